@@ -1,0 +1,1 @@
+"""Reconstruct a wave field from Cauchy data on part of a boundary."""

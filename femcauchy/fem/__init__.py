@@ -1,0 +1,1 @@
+"""Finite elements: the space on V, the Helmholtz operator and the traces."""

@@ -1,0 +1,1 @@
+"""Domains, their simplicial meshes, and geometric queries on them."""

@@ -1,0 +1,119 @@
+"""What the user states: the equation, the measurements, the known conditions and the settings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from femcauchy.geometry.domain import Domain
+
+
+@dataclass(frozen=True)
+class MeshField:
+    """A coefficient that the mesh file stores, on its points or its cells, under this name."""
+
+    name: str
+
+
+Function: TypeAlias = complex | str | Callable[..., ArrayLike]
+"""A number, an expression, or a callable f(x, y) or f(x, y, z) on arrays."""
+
+Coefficient: TypeAlias = Function | Mapping[str | int, Function] | MeshField
+"""A function, a table of functions by region (the key "default" covers the rest), or a stored field."""
+
+Boundary: TypeAlias = str | int | Sequence[str | int] | Callable[..., ArrayLike]
+"""A group's name or number, an expression such as "y < 1e-9", a list of these, or a predicate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """Measurements of u = g and of its derivative ∂u/∂ν = f. Either may be absent.
+
+    Attributes:
+        points: (n, d) sensor positions. Without them, g and f are functions, sampled on `boundary`.
+        g, f: (n,) values, (frames, n) values, or a function. A masked entry of a masked array is a
+            missing reading; NaN is an error.
+        normals: (n, d) directions of f. By default the outward normal of the surface.
+        boundary: the part Γ of ∂V on which the sensors lie. By default they lie anywhere in V or on ∂V.
+        noise: the noise's root mean square relative to that of g, and of f. By default it is estimated.
+        g_noise, f_noise: the noise's root mean square in the units of g or f: one number, one for each
+            sensor, or one for each reading. They take precedence over `noise`.
+        name: what messages and reports call these data.
+    """
+
+    points: ArrayLike | None = None
+    _: KW_ONLY
+    g: ArrayLike | Function | None = None
+    f: ArrayLike | Function | None = None
+    normals: ArrayLike | None = None
+    boundary: Boundary | None = None
+    noise: float | None = None
+    g_noise: ArrayLike | None = None
+    f_noise: ArrayLike | None = None
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Condition:
+    """What is known exactly on part of ∂V.
+
+    "dirichlet": u = value. "neumann": ∂u/∂ν = value. "robin": ∂u/∂ν + coefficient · u = value.
+    """
+
+    boundary: Boundary
+    type: Literal["dirichlet", "neumann", "robin"]
+    value: Function = 0
+    coefficient: Function | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Find u with Δu + k²ηu = S in the domain, from the data and the conditions."""
+
+    domain: Domain
+    data: Data | Sequence[Data]
+    _: KW_ONLY
+    k: float
+    eta: Coefficient = 1
+    source: Coefficient = 0
+    conditions: Condition | Sequence[Condition] = ()
+
+    @property
+    def datasets(self) -> tuple[Data, ...]:
+        """The data as a tuple, however they were given."""
+        return (self.data,) if isinstance(self.data, Data) else tuple(self.data)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regularization:
+    """Settings of  w²‖Δu + k²ηu − S‖² + ‖data misfit‖² + λ²‖(I − C_α)^r E u‖²_{H²}.
+
+    Whatever is left at None is chosen from the data.
+
+    Attributes:
+        method: "mollifier"; "paper" for the paper's problem (P); or "tikhonov" for the penalty ‖u‖²_{H^s}.
+        rule: "evidence", "paper", "quasi-optimality", "discrepancy", "gcv", "robust-gcv" or "l-curve".
+            The default is "paper" for the method "paper", and otherwise "evidence".
+        alpha: the mollifier's width α, in the mesh's unit of length.
+        order: the reflection's number of nodes; E is exact on polynomials of lower degree. For
+            "tikhonov", the Sobolev order s: 0, 1 or 2.
+        power: r.
+        weight: λ.
+        equation_weight: w. By default infinite: the equation holds exactly.
+        alphas: for the method "paper", the decreasing widths α₀qⁿ among which the rule chooses.
+        solver: "full" keeps all boundary unknowns, "reduced" a smooth basis of them, and "sparse"
+            solves the sparse least-squares system itself.
+    """
+
+    method: str = "mollifier"
+    rule: str | None = None
+    alpha: float | None = None
+    order: int | None = None
+    power: int | None = None
+    weight: float | None = None
+    equation_weight: float | None = None
+    alphas: Sequence[float] | None = None
+    solver: str | None = None

@@ -1,0 +1,1 @@
+"""The regularized least-squares problem, and the rules that choose its parameters."""
