@@ -1,0 +1,117 @@
+"""The command line. A command's module is imported only when it runs, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from femcauchy.errors import InputError
+from femcauchy.version import __version__
+
+DEMOS = ("plate", "shell", "duct", "paper")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0, or 2 for a fault in the input, 1 for one of the system, 130 for Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page has no Γ or η.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    arguments = _parser().parse_args(argv)
+    try:
+        import_module(f"femcauchy.commands.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        return _fail(2, str(error))
+    except BrokenPipeError:
+        # The reader has gone, as after `| head`. Python would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(1, f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        return _fail(1, "out of memory. Use a larger mesh size or a lower degree.")
+    except KeyboardInterrupt:
+        return _fail(130, "interrupted. Earlier results are left whole.")
+    return 0
+
+
+def _fail(status: int, message: str) -> int:
+    print(f"femcauchy: error: {message}", file=sys.stderr)
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="femcauchy",
+        description="Reconstruct a wave field from measurements on part of a boundary.",
+        epilog="Start with `femcauchy demo`: the files it writes are a template for your own case.",
+    )
+    parser.add_argument("--version", action="version", version=f"femcauchy {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, job: str) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(name, help=job, description=job[0].upper() + job[1:] + ".")
+        subparser.add_argument("--force", action="store_true", help="replace outputs that were edited")
+        return subparser
+
+    demo = command("demo", "write a built-in case, solve it, and print its error")
+    demo.add_argument("name", nargs="?", default=DEMOS[0], choices=DEMOS, help="default: %(default)s")
+    _add_output(demo, "DIR", "default: femcauchy-demo-NAME")
+    demo.add_argument("--no-report", action="store_true", help="do not write report.html")
+
+    solve = command("solve", "reconstruct the field of a case file")
+    solve.add_argument("case", type=Path, metavar="CASE.toml")
+    _add_output(solve, "DIR", "default: CASE-results, beside the case file")
+    solve.add_argument("--no-report", action="store_true", help="do not write report.html")
+    where = solve.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_count, metavar="N", help="processes of a sweep; default: the cores")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run a sweep on this Dask cluster")
+
+    inspect = command("inspect", "list a mesh's boundary groups and regions")
+    inspect.add_argument("mesh", type=Path, nargs="+", metavar="MESH", help="a file, or closed surfaces")
+    inspect.add_argument("--json", action="store_true", help="print JSON")
+    inspect.add_argument("--picture", type=Path, metavar="FILE", help="draw the groups, with their names")
+
+    mesh = command("mesh", "mesh a built-in shape or a geometry file")
+    mesh.add_argument("source", nargs="+", metavar="SHAPE_OR_FILE", help="a shape and key=value, or files")
+    _add_output(mesh, "FILE", "the mesh to write", required=True)
+    mesh.add_argument("--size", type=float, help="the length of the edges")
+    mesh.add_argument(
+        "--neighbourhood",
+        nargs="?",
+        const="auto",
+        type=_width,
+        metavar="WIDTH",
+        help="add the tubular neighbourhood, of this width or an automatic one",
+    )
+
+    validate = command("validate", "rerun the paper's experiments: its tables and figures")
+    _add_output(validate, "DIR", "default: %(default)s", default=Path("femcauchy-validation"))
+    validate.add_argument("--draws", type=_count, metavar="N", help="noise draws for each entry")
+    return parser
+
+
+def _add_output(
+    parser: argparse.ArgumentParser, kind: str, text: str, required: bool = False, default: Path | None = None
+) -> None:
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar=kind, help=text, required=required, default=default
+    )
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)
+
+
+def _width(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a width nor 'auto'") from None

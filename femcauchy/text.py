@@ -1,0 +1,60 @@
+"""Users' files, in the encodings and with the line ends that editors and spreadsheets give them."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from pathlib import Path
+
+from femcauchy.errors import InputError
+
+# UTF-32's little-endian mark starts with that of UTF-16, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """Return the content of an input file. One that cannot be read is a fault in the input."""
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a valid path") from None
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """Return the text of a file, with "\\n" as the line end and without byte-order marks.
+
+    What is neither marked, nor UTF-16, nor UTF-8 is read as Windows-1252. Another code page then
+    garbles accented names, which fail to match and are reported, but no number.
+    """
+    raw = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), _unmarked_encoding(raw))
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{path}: the file is truncated or is not text. Save it as UTF-8.") from None
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: the file is damaged or is not text. Save it as UTF-8.")
+    # Joined files have marks in their middle, and DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_encoding(raw: bytes) -> str:
+    """Tell UTF-16 by its zero bytes: in mostly Latin text, every other byte is one."""
+    start = raw[:4096]
+    for encoding, high, low in (
+        ("utf-16-le", start[1::2], start[::2]),
+        ("utf-16-be", start[::2], start[1::2]),
+    ):
+        if high.count(0) > len(high) / 2 > 10 * low.count(0):
+            return encoding
+    return "utf-8"
