@@ -1,0 +1,1 @@
+"""What is made of a solution: files, plots, the report and the short display."""

@@ -1,0 +1,49 @@
+"""What the field files hold, whatever their format: the simplices between the nodes, and the arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from femcauchy.fem.space import Space
+from femcauchy.outputs.parts import PARTS
+from femcauchy.outputs.series import Step
+
+CELL_TYPES = {2: 5, 3: 10}  # VTK's triangle and tetrahedron, by dimension
+
+
+def oriented_subcells(space: Space) -> np.ndarray:
+    """`space.subcells`, each with a positive volume."""
+    cells = space.subcells.astype(np.int32)
+    # A subcell's orientation is the product of its cell's and its own in the reference cell.
+    signs = np.outer(
+        _orientations(space.mesh.points[space.mesh.cells]),
+        _orientations(space.element.doflocs[space.element.subcells()]),
+    )
+    inverted = signs.ravel() < 0
+    cells[inverted, :2] = cells[inverted, 1::-1]
+    return cells
+
+
+def point_data(step: Step) -> dict[str, np.ndarray]:
+    """The arrays on the nodes: (N,), or (N, 3) for vectors."""
+    fields = {name: part(step.values) for name, part in PARTS.items()} | {"std": step.deviations}
+    if step.acoustics:
+        fields |= step.acoustics.fields(step.solution.space, step.values)
+    return {name: values if values.ndim == 1 else in_space(values) for name, values in fields.items()}
+
+
+def cell_data(step: Step, complex_eta: bool) -> dict[str, np.ndarray]:
+    """The arrays on the subcells."""
+    eta = step.solution.eta
+    fields = {"eta": eta.real} | ({"eta_imaginary": eta.imag} if complex_eta else {})
+    repeats = len(step.solution.space.subcells) // len(eta)
+    return {name: np.repeat(values, repeats).astype(float) for name, values in fields.items()}
+
+
+def in_space(vectors: np.ndarray) -> np.ndarray:
+    """(n, 3) from (n, 2) or (n, 3)."""
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def _orientations(corners: np.ndarray) -> np.ndarray:
+    return np.sign(np.linalg.det(corners[:, 1:] - corners[:, :1]))

@@ -1,0 +1,101 @@
+"""One solve, its frames or a whole sweep, as the one sequence of steps that every output walks through."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import isfinite
+from typing import TypeAlias
+
+import numpy as np
+
+from femcauchy.errors import InputError
+from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.solution import Choice, Solution
+
+Label: TypeAlias = str | int | float
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One frame of one solution, with its label and its frequency if it has them."""
+
+    solution: Solution
+    index: int
+    frame: Label | None = None
+    frequency: float | None = None
+    acoustics: Acoustics | None = None
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.solution.values[self.index]
+
+    @property
+    def deviations(self) -> np.ndarray:
+        return self.solution.deviations[self.index]
+
+    @property
+    def choice(self) -> Choice:
+        return self.solution.choices[self.index]
+
+    @property
+    def determined(self) -> float:
+        return float(self.solution.determined[self.index])
+
+    @property
+    def keys(self) -> dict[str, Label]:
+        """What tells this step from the others: its frequency, its frame, both or neither."""
+        keys = {"frequency": self.frequency, "frame": self.frame}
+        return {name: value for name, value in keys.items() if value is not None}
+
+    @property
+    def name(self) -> str:
+        frequency = [] if self.frequency is None else [f"{self.frequency:.10g} Hz"]
+        return ", ".join(frequency + ([] if self.frame is None else [f"frame {self.frame}"]))
+
+
+def steps_of(
+    solution: Solution,
+    frames: Sequence[Label] | None = None,
+    frequency: float | None = None,
+    acoustics: Acoustics | None = None,
+) -> list[Step]:
+    """A step for each frame. Frames without labels are counted from 0."""
+    count = len(solution.values)
+    if frames is not None and len(frames) != count:
+        raise InputError(f"there are {len(frames)} frame labels for {count} frames; give one for each")
+    if acoustics is not None and frequency is not None:
+        acoustics = replace(acoustics, frequency=frequency)
+    unnamed = range(count) if solution.has_frames else [None]
+    labels = unnamed if frames is None else plain_labels(frames)
+    return [Step(solution, index, label, frequency, acoustics) for index, label in enumerate(labels)]
+
+
+def plain_labels(labels: Sequence[Label]) -> list[Label]:
+    """The labels as Python's own numbers and strings. A whole number loses its decimal point."""
+    plain = [label.item() if isinstance(label, np.number) else label for label in labels]
+    plain = [int(x) if isinstance(x, float) and x.is_integer() and abs(x) < 2**53 else x for x in plain]
+    return [label if type(label) in (int, float) else str(label) for label in plain]
+
+
+def solutions_of(steps: Sequence[Step]) -> list[Step]:
+    """The first step of each solution."""
+    return [step for step in steps if step.index == 0]
+
+
+def as_number(label: Label) -> float | None:
+    """The finite number that a label spells, if any."""
+    try:
+        number = float(label)
+    except ValueError:
+        return None
+    return number if isfinite(number) else None
+
+
+def abscissa(steps: Sequence[Step]) -> tuple[str, list[float]]:
+    """A name and a rising number for each step: the frequency or the frame if they rise, else its index."""
+    for key in steps[0].keys:
+        numbers = np.array([as_number(step.keys[key]) for step in steps], float)
+        if np.isfinite(numbers).all() and (np.diff(numbers) > 0).all():
+            return key, numbers.tolist()
+    return "step", list(map(float, range(len(steps))))

@@ -1,0 +1,58 @@
+"""Solutions put together by hand from a plane wave, to test the outputs without a solve."""
+
+from itertools import product
+
+import numpy as np
+import skfem
+
+from femcauchy.fem.space import Space
+from femcauchy.geometry.mesh import Mesh
+from femcauchy.solution import Choice, Fit, Solution
+
+DIRECTIONS = {2: np.array([0.6, 0.8]), 3: np.array([2, 1, 2]) / 3}
+
+
+def unit_space(dimension=2, degree=3, cells=3, cavity=False):
+    """The unit square or cube, on request without its middle third."""
+    ticks = [np.linspace(0, 1, cells + 1)] * dimension
+    mesh = (skfem.MeshTri if dimension == 2 else skfem.MeshTet).init_tensor(*ticks)
+    if cavity:
+        mesh = mesh.restrict(lambda x: np.abs(x - 0.5).max(axis=0) > 1 / 6)
+    return Space(Mesh(mesh.p.T, mesh.t.T.astype(int)), degree)
+
+
+def wave(points, k=2.0):
+    return np.exp(1j * k * (np.asarray(points) @ DIRECTIONS[np.shape(points)[1]]))
+
+
+def made_solution(space=None, k=2.0, frames=None, real=False, name="scan.csv", warnings=()):
+    """Frame j is j + 1 waves. Γ is y = 0, the misfit is 1%, the noise 2%, and std 0.001 + 0.3 y."""
+    space = space or unit_space()
+    mesh, d = space.mesh, space.mesh.dimension
+    amplitudes = np.arange(1.0, (frames or 1) + 1)[:, None]
+    part = np.real if real else np.asarray
+    sensors = np.insert(list(product(np.linspace(0.1, 0.9, 6), repeat=d - 1)), 1, 0, axis=1)
+    fits = []
+    for quantity, factor in (("g", 1), ("f", -1j * k * DIRECTIONS[d][1])):
+        fitted = amplitudes * part(factor * wave(sensors, k))
+        noise = 0.02 * np.sqrt(np.mean(np.abs(fitted / 0.99) ** 2, axis=1))
+        fits.append(Fit(name, quantity, sensors, np.ma.masked_array(fitted / 0.99), fitted, noise))
+    grid = np.logspace(-6, 2, 33)
+    criterion = np.where(grid < 50, np.log(grid / 0.01) ** 2 - 40, np.nan)
+    choice = Choice("mollifier", "evidence", 0.05, 4, 2, 0.01, 0.8, "weight", grid, criterion)
+    centres = mesh.points[mesh.facets].mean(axis=1)
+    return Solution(
+        space=space,
+        k=k,
+        values=amplitudes * part(wave(space.nodes, k)),
+        deviations=amplitudes * (0.001 + 0.3 * space.nodes[:, 1]),
+        has_frames=frames is not None,
+        eta=1 + mesh.points[mesh.cells].mean(axis=1)[:, 0],
+        gamma=np.flatnonzero(centres[:, 1] < 1e-9),
+        known=np.flatnonzero(centres[:, 0] < 1e-9),
+        fits=tuple(fits),
+        choices=(choice,) * len(amplitudes),
+        determined=np.full(len(amplitudes), 0.66),
+        warnings=tuple(warnings),
+        timings={"solve": 0.25},
+    )
