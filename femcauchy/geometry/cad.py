@@ -1,0 +1,67 @@
+"""Domains from geometry files: gmsh's .geo scripts, and STEP, IGES and BREP."""
+
+from __future__ import annotations
+
+import re
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from femcauchy.errors import InputError
+from femcauchy.geometry.generated import GeneratedDomain
+from femcauchy.geometry.gmsh_session import collected_errors, muted_stdout
+from femcauchy.geometry.script import read_bytes, run_script
+
+_SIGNATURES = {
+    "step": re.compile(rb"ISO-10303-21\s*;"),
+    "brep": re.compile(rb"CASCADE Topology V\d"),
+    "iges": re.compile(rb"\A.{72}S[ 0]{6}1"),
+}
+
+
+class ScriptDomain(GeneratedDomain):
+    """The geometry that a .geo script builds. The script runs with the user's rights, like any program."""
+
+    def __init__(self, path: str | PathLike[str], scale: float = 1.0) -> None:
+        super().__init__(str(path), scale)
+        self.path = Path(path).absolute()
+        if self.path.suffix.lower() != ".geo":
+            raise InputError(f"{path}: only a file whose name ends in .geo is run as a gmsh script.")
+        read_bytes(self.path, 1)
+
+    def build(self, gmsh: ModuleType) -> None:
+        run_script(gmsh, self.path, self.subject)
+
+
+class CadDomain(GeneratedDomain):
+    """The solids, or the plane faces, of a STEP, IGES or BREP file. Each face is a numbered boundary group."""
+
+    def __init__(self, path: str | PathLike[str], scale: float = 1.0) -> None:
+        super().__init__(str(path), scale)
+        self.path = Path(path).absolute()
+        head = read_bytes(self.path, 4096)
+        formats = [name for name, signature in _SIGNATURES.items() if signature.search(head)]
+        if not formats:
+            raise InputError(f"{path} does not begin like a STEP, IGES or BREP file. Export it again.")
+        self.format = formats[0]
+
+    def build(self, gmsh: ModuleType) -> None:
+        occ = gmsh.model.occ
+        with collected_errors(gmsh) as errors, muted_stdout():
+            occ.importShapes(str(self.path), highestDimOnly=False, format=self.format)
+        if errors or not occ.getEntities(2):
+            raise InputError(
+                f"{self.subject} holds no faces that can be read as {self.format.upper()}. "
+                "It may be cut short or damaged: export it again."
+            )
+        if not occ.getEntities(3):
+            boxes = np.reshape([occ.getBoundingBox(*face) for face in occ.getEntities(2)], (-1, 3))
+            spans = np.ptp(boxes, axis=0)
+            if spans.min() > 1e-5 * spans.max():  # IGES often has a solid's faces only
+                occ.healShapes(tolerance=1e-6 * spans.max(), sewFaces=True, makeSolids=True)
+        parts = occ.getEntities(3) or occ.getEntities(2)
+        if len(parts) > 1:
+            occ.fragment(parts, [])  # parts that touch must share their cells' faces
+        occ.synchronize()

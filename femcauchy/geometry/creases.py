@@ -1,0 +1,88 @@
+"""Where the boundary is sharp: the ridges between its facets, and which of them are corners or creases."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.csgraph import connected_components
+
+from femcauchy.geometry.mesh import opposite_corners, scaled_normals
+
+SHARP = np.radians(38)  # a regular polygon is sharp up to nine sides, and round from ten
+_COPLANAR = 1e-4  # radians; above the round-off of single-precision coordinates
+_ABRUPT = 4.0  # a ratio of neighbouring widths or angles that a mesh of a smooth surface does not have
+
+
+@dataclass(frozen=True, eq=False)
+class Ridges:
+    """The r points (2D) or edges (3D) that two of the `count` facets share: (r, d − 1) ends, (r, 2) facets."""
+
+    ends: np.ndarray
+    facets: np.ndarray
+    count: int
+
+    def links(self, chosen: np.ndarray) -> csr_array:
+        """The matrix that joins each facet to itself, and to its neighbours across the chosen ridges."""
+        first, second = self.facets[chosen].T
+        half = csr_array((np.ones(len(first), bool), (first, second)), shape=(self.count, self.count))
+        return half + half.T + eye_array(self.count, dtype=bool, format="csr")
+
+    def patches(self, chosen: np.ndarray) -> np.ndarray:
+        """Label the facets by the patches that the chosen ridges hold together."""
+        return connected_components(self.links(chosen), directed=False)[1]
+
+
+def find_ridges(facets: np.ndarray) -> Ridges:
+    """The ridges that exactly two facets share. Where more meet, the boundary is not smooth anyway."""
+    d = facets.shape[1]
+    ends = np.sort(facets[:, opposite_corners(d - 1)], axis=2).reshape(-1, d - 1)
+    order = np.lexsort(ends.T)
+    same = np.pad((ends[order[1:]] == ends[order[:-1]]).all(axis=1), 1)
+    twins = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])
+    return Ridges(ends[order[twins]], np.column_stack([order[twins], order[twins + 1]]) // d, len(facets))
+
+
+def angles_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The angles between unit vectors, accurate also when they are small."""
+    return 2 * np.arctan2(np.linalg.norm(first - second, axis=-1), np.linalg.norm(first + second, axis=-1))
+
+
+def estimate_creases(points: np.ndarray, facets: np.ndarray, ridges: Ridges) -> tuple[np.ndarray, np.ndarray]:
+    """Judge from equally oriented flat facets alone: (r,) which ridges are sharp, (b,) which facets are flat."""
+    normals = scaled_normals(points[facets])
+    areas = np.linalg.norm(normals, axis=1)
+    angles = angles_between(*(normals / areas[:, None])[ridges.facets.T])
+    bent = angles > _COPLANAR
+    planes = ridges.patches(~bent)
+    sides = planes[ridges.facets]
+    sharp = angles > SHARP
+
+    # A plane with a point in its interior is a flat face, and not a piece of something round.
+    inner = ~np.isin(facets, ridges.ends[bent])
+    is_face = np.bincount(planes, inner.any(axis=1)) > 0
+    sharp |= bent & is_face[sides].any(axis=1)
+
+    # So is a plane that is much wider than the next, such as a wall beside a fillet.
+    lengths = (
+        np.linalg.norm(np.ptp(points[ridges.ends], axis=1), axis=1) if facets.shape[1] == 3 else bent * 1.0
+    )
+    outlines = np.bincount(sides.ravel(), np.repeat(lengths * bent, 2), len(is_face))
+    widths = (np.bincount(planes, areas) / np.maximum(outlines, np.finfo(float).tiny ** 0.5))[sides]
+    sharp |= bent & (widths.max(axis=1) > _ABRUPT * widths.min(axis=1))
+
+    sharp |= _kinks(ridges, angles, bent & ~sharp, ridges.links(~sharp))
+    patches = ridges.patches(~sharp)
+    planes_per_patch = np.bincount(patches[np.unique(planes, return_index=True)[1]])
+    return sharp, planes_per_patch[patches] < 3  # two planes make a roof, not a vault
+
+
+def _kinks(ridges: Ridges, angles: np.ndarray, gentle: np.ndarray, links: csr_array) -> np.ndarray:
+    """The gentle ridges that bend far more than is usual around them."""
+    owners = ridges.facets[gentle].ravel()
+    logarithms = np.bincount(owners, np.repeat(np.log(angles[gentle]), 2), ridges.count)
+    sums = np.column_stack([logarithms, np.bincount(owners, minlength=ridges.count)])
+    around = ((links @ links).astype(float) @ sums)[ridges.facets].sum(axis=1)
+    usual = np.exp(around[:, 0] / np.maximum(around[:, 1], 1))
+    return gentle & (angles > _ABRUPT * usual) & (angles > SHARP / 8)

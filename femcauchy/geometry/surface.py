@@ -1,0 +1,207 @@
+"""The smooth surface that a mesh stands for.
+
+Over each facet, with coordinates x along it and the height w above it, the surface is the zero set of
+w − Σ cⱼ φⱼ(x, w). Every φⱼ vanishes at the facet's corners. The cⱼ are fitted to the surface's known points
+nearby, never across a crease. The φⱼ span all quadrics and the cubics in x, so that circles, spheres,
+cylinders and cones are exact, and other surfaces have errors of O(h⁴) in position and O(h³) in the normal.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from femcauchy.geometry.creases import SHARP, angles_between, estimate_creases, find_ridges
+from femcauchy.geometry.mesh import Mesh, find_rows
+
+# The monomials in (x, w) or (x, y, w), and the φⱼ as their combinations. In 2D the first φ makes a circle.
+# In 3D the factor √2 keeps the size of the coefficients from changing when the axes turn.
+_QUADRIC = [(2, 0, 0), (1, 1, 0), (0, 2, 0), (1, 0, 1), (0, 1, 1), (0, 0, 2)]
+_POWERS = {
+    2: np.array([(2, 0), (1, 1), (0, 2), (3, 0), (4, 0)]),
+    3: np.array([*_QUADRIC, (3, 0, 0), (2, 1, 0), (1, 2, 0), (0, 3, 0)]),
+}
+_BASIS = {2: np.eye(5) + np.outer([0, 0, 1, 0, 0], [1, 0, 0, 0, 0]), 3: np.diag([1, 2**0.5, *[1] * 8])}
+_ROUNDS = {2: (1, 1, 1, 3, 3, 5), 3: (3, 6, 6, 6, 10)}  # how many of the φⱼ each round of the fit uses
+_OWN_WEIGHT = 300.0  # of a facet's own midpoints, beside those of its neighbours
+_DAMPING = 3.0  # a coefficient is expected to be about the inverse of this, in units of the facet's size
+_MOST_POINTS = 40
+_BATCH = 4000
+
+
+class Surface:
+    """Points and normals of the true boundary, from the mesh's curved midpoints or else from its facets."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        d, corners = mesh.dimension, mesh.points[mesh.facets]
+        self._centres = corners.mean(axis=1)
+        self._units = np.linalg.norm(corners - self._centres[:, None], axis=2).max(axis=1)
+        along = corners[:, 1] - corners[:, 0]
+        along /= np.linalg.norm(along, axis=1, keepdims=True)
+        tangents = [along] if d == 2 else [along, np.cross(mesh.facet_normals, along)]
+        self._axes = np.stack([*tangents, mesh.facet_normals], axis=1)
+        self._coefficients = np.zeros((len(corners), len(_POWERS[d])))
+        self._linear = np.zeros((len(corners), d))
+        self._pairs = np.array(list(combinations(range(d), 2)))
+        self._fit_all()
+
+    def at(self, facets: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The surface's points over the (n, d) points on or near the (n,) facets, and its outward normals."""
+        local = self._local(facets, points[:, None])[:, 0]
+        heights, normals = np.zeros(len(facets)), self.mesh.facet_normals[facets]
+        curved = np.flatnonzero(self._coefficients.any(axis=1)[facets])
+        heights[curved], gradients = self._climb(facets[curved], local[curved])
+        gradients /= np.linalg.norm(gradients, axis=1, keepdims=True)
+        moved = points + ((heights - local[:, -1]) * self._units[facets])[:, None] * normals
+        normals[curved] = np.einsum("ni,nij->nj", gradients, self._axes[facets[curved]])
+        return moved, normals
+
+    @cached_property
+    def bulges(self) -> np.ndarray:
+        """(b,) the largest distance of the surface from each flat facet."""
+        d = self.mesh.dimension
+        lattice = (
+            np.array([index for index in np.ndindex((7,) * d) if sum(index) == 6 and max(index) < 6]) / 6
+        )
+        curved = np.flatnonzero(self._coefficients.any(axis=1))
+        samples = self._local(curved, lattice @ self.mesh.points[self.mesh.facets[curved]])
+        heights = self._climb(np.repeat(curved, len(lattice)), samples.reshape(-1, d))[0]
+        bulges = np.zeros(len(self._units))
+        bulges[curved] = np.abs(heights).reshape(-1, len(lattice)).max(axis=1) * self._units[curved]
+        return bulges
+
+    def _fit_all(self) -> None:
+        mesh = self.mesh
+        ridges = find_ridges(mesh.facets)
+        nodes, middles = self._nodes()
+        known = (middles >= 0).all(axis=1)
+        sharp, flat = np.zeros(len(ridges.facets), bool), np.zeros(len(known), bool)
+        if not known.all():
+            sharp, flat = estimate_creases(mesh.points, mesh.facets, ridges)
+        owned = np.column_stack([mesh.facets, middles])
+        rows, columns = np.nonzero(owned >= 0)
+        own = csr_array((np.ones(len(rows), bool), (rows, owned[rows, columns])), (len(known), len(nodes)))
+
+        given = np.flatnonzero(known)
+        heights = np.abs(self._local(given, nodes[middles[given]])[..., -1]).max(axis=1, initial=0)
+        flat[given] = heights < 1e-7 + 1e-14 * np.abs(nodes).max() / self._units[given]
+        self._fit(np.flatnonzero(known & ~flat), nodes, own, middles)
+        both = known[ridges.facets].all(axis=1)
+        sharp[both] = self._disagree(ridges.facets[both], mesh.points[ridges.ends[both]].mean(axis=1))
+
+        links = ridges.links(~sharp & ~flat[ridges.facets].any(axis=1))
+        stencils = own
+        for ring in range(1, 2 * mesh.dimension - 1):
+            stencils = links @ stencils
+            if ring == mesh.dimension - 1:  # midpoints give enough points in half as many rings
+                self._fit(np.flatnonzero(known & ~flat), nodes, stencils, middles)
+        self._fit(np.flatnonzero(~known & ~flat), nodes, stencils, middles)
+
+    def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
+        """All known points of the surface, and the row there of the midpoint of each facet's edges, or −1."""
+        mesh, edges = self.mesh, self.mesh.facets[:, self._pairs]
+        if mesh.curved_edges is None or mesh.curved_midpoints is None:
+            return mesh.points, np.full(edges.shape[:2], -1)
+        rows = find_rows(mesh.curved_edges, edges.reshape(-1, 2)).reshape(edges.shape[:2])
+        return np.concatenate([mesh.points, mesh.curved_midpoints]), np.where(
+            rows < 0, -1, rows + len(mesh.points)
+        )
+
+    def _disagree(self, pairs: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Whether two facets' own fits meet at an angle that the error of those fits cannot explain."""
+        normals = np.stack([self.at(facets, points)[1] for facets in pairs.T])
+        bending = np.abs(self._coefficients).max(axis=1)[pairs].max(axis=1)
+        return angles_between(*normals) > np.minimum(0.5 * bending + 1e-4, SHARP)
+
+    def _fit(self, facets: np.ndarray, nodes: np.ndarray, stencils: csr_array, middles: np.ndarray) -> None:
+        d = self.mesh.dimension
+        for start in range(0, len(facets), _BATCH):
+            batch = facets[start : start + _BATCH]
+            index = self._nearest(batch, nodes, stencils[batch])
+            local = self._local(batch, nodes[index])
+            weights = (index >= 0) / (1 + (local**2).sum(axis=2)) ** 2
+            boost = np.where((index[:, :, None] == middles[batch, None]).any(axis=2), _OWN_WEIGHT, 1)
+            corners = self._local(batch, self.mesh.points[self.mesh.facets[batch]])
+            interpolants = np.linalg.solve(_affine(corners), _terms(corners))
+            terms = _terms(local) - _affine(local) @ interpolants
+            coefficients = (
+                _damped_fit(terms @ _BASIS[d], local[..., -1], weights, boost, _ROUNDS[d]) @ _BASIS[d].T
+            )
+            self._coefficients[batch] = coefficients
+            self._linear[batch] = np.einsum("bij,bj->bi", interpolants, coefficients)
+
+    def _nearest(self, facets: np.ndarray, nodes: np.ndarray, stencils: csr_array) -> np.ndarray:
+        """Each stencil's nearest nodes as a row, padded with −1."""
+        rows = np.repeat(np.arange(len(facets)), np.diff(stencils.indptr))
+        distances = np.linalg.norm(nodes[stencils.indices] - self._centres[facets[rows]], axis=1)
+        ranks = np.arange(len(rows)) - stencils.indptr[rows]
+        index = np.full((len(facets), min(ranks.max() + 1, _MOST_POINTS)), -1)
+        kept = ranks < _MOST_POINTS
+        index[rows[kept], ranks[kept]] = stencils.indices[np.lexsort([distances, rows])][kept]
+        return index
+
+    def _local(self, facets: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """(n, k, d) points in the coordinates (x, w) of the n facets."""
+        offsets = (points - self._centres[facets, None]) / self._units[facets, None, None]
+        return offsets @ self._axes[facets].transpose(0, 2, 1)
+
+    def _climb(self, facets: np.ndarray, local: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The surface's height over the points, and the gradient there of the function that it is a zero of."""
+        powers, coefficients, linear = (
+            _POWERS[local.shape[1]],
+            self._coefficients[facets],
+            self._linear[facets],
+        )
+        x = local[:, :-1]
+        # For fixed x the equation is a + b w + c w² = 0, and the root near zero is the surface.
+        a, b, c = (_monomials(x, powers[:, :-1]) * coefficients @ (powers[:, -1:] == np.arange(3))).T
+        a, b = a - np.vecdot(_affine(local), linear), 1 - b
+        heights = 2 * a / np.maximum(b + np.sqrt(np.maximum(b * b - 4 * a * c, 0)), 0.5)
+        on_surface = np.column_stack([x, heights])
+        gradients = np.column_stack([linear[:, 1:], np.ones(len(x))])
+        for axis, step in enumerate(np.eye(local.shape[1], dtype=int)):
+            slopes = powers[:, axis] * _monomials(on_surface, np.maximum(powers - step, 0))
+            gradients[:, axis] -= np.vecdot(slopes, coefficients)
+        return heights, gradients
+
+
+def _monomials(points: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    values = np.ones((*points.shape[:-1], len(powers)))
+    for axis, exponents in enumerate(powers.T):
+        table = np.vander(points[..., axis].ravel(), exponents.max() + 1, increasing=True)
+        values *= table[:, exponents].reshape(values.shape)
+    return values
+
+
+def _terms(local: np.ndarray) -> np.ndarray:
+    return _monomials(local, _POWERS[local.shape[-1]])
+
+
+def _affine(local: np.ndarray) -> np.ndarray:
+    return np.concatenate([np.ones_like(local[..., :1]), local[..., :-1]], axis=-1)
+
+
+def _damped_fit(
+    terms: np.ndarray, heights: np.ndarray, weights: np.ndarray, boost: np.ndarray, rounds: tuple[int, ...]
+) -> np.ndarray:
+    """Least squares in rounds, each with more terms and damped by the misfit so far.
+
+    A simple surface is thus found exactly, while rough points cannot make the higher terms swing.
+    """
+    coefficients = np.zeros((len(terms), terms.shape[2]))
+    matrix = terms * (weights * boost)[..., None]
+    gram = matrix.transpose(0, 2, 1) @ matrix
+    floor = 1e-14 * np.trace(gram, axis1=1, axis2=2) + 1e-300
+    for number, count in enumerate(rounds):
+        misfit = weights * (heights - np.einsum("bkj,bj->bk", terms, coefficients))
+        damping = floor + (1 if number else 0.01) * _DAMPING**2 * (misfit**2).sum(axis=1) / (weights > 0).sum(
+            axis=1
+        )
+        system = gram[:, :count, :count] + damping[:, None, None] * np.eye(count)
+        right = np.einsum("bkj,bk->bj", matrix[..., :count], misfit * boost)
+        coefficients[:, :count] += np.linalg.solve(system, right[..., None])[..., 0]
+    return coefficients
