@@ -116,8 +116,7 @@ class Expression:
         """The (n,) values at (n, d) points: bool for a comparison, else float or complex."""
         points = np.asarray(points, float)
         variables = dict(zip("xyz", points.T, strict=False), k=np.float64(k))
-        if missing := sorted(self.names - variables.keys()):
-            raise self._fault(f"it uses {missing[0]}, but the domain is {points.shape[1]}D")
+        self.check_dimension(points.shape[1])
         stack: list[Any] = []
         try:
             with np.errstate(all="ignore"):
@@ -138,6 +137,11 @@ class Expression:
                 "root or logarithm of a negative number (add 0j to its argument to get a complex value)"
             )
         return values
+
+    def check_dimension(self, dimension: int) -> None:
+        """Refuse a coordinate that the domain does not have."""
+        if missing := sorted(self.names & set("xyz"[dimension:])):
+            raise self._fault(f"it uses {missing[0]}, but the domain is {dimension}D")
 
     def _parse(self) -> ast.expr:
         if len(self.text) > MAX_LENGTH:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from femcauchy.errors import InputError
@@ -17,6 +19,15 @@ _MARKS = (
 )
 
 
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a place, such as a file or a key, before the message of an input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """Return the content of an input file. One that cannot be read is a fault in the input."""
     try:
@@ -28,21 +39,27 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """Return the text of a file, with "\\n" as the line end and without byte-order marks.
+    """Return the decoded text of an input file."""
+    raw = read_bytes(path)
+    with located(path):
+        return decode(raw)
+
+
+def decode(raw: bytes) -> str:
+    """Return a file's text, with "\\n" as the line end and without byte-order marks.
 
     What is neither marked, nor UTF-16, nor UTF-8 is read as Windows-1252. Another code page then
     garbles accented names, which fail to match and are reported, but no number.
     """
-    raw = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), _unmarked_encoding(raw))
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise InputError(f"{path}: the file is truncated or is not text. Save it as UTF-8.") from None
+            raise InputError("the file is truncated or is not text. Save it as UTF-8.") from None
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{path}: the file is damaged or is not text. Save it as UTF-8.")
+        raise InputError("the file is damaged or is not text. Save it as UTF-8.")
     # Joined files have marks in their middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,1 @@
+"""Measurement and probe files: from cells, through named columns, to sensors and readings."""

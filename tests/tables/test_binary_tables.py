@@ -1,0 +1,130 @@
+from contextlib import suppress
+
+import h5py
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.io import savemat
+from table_reading import read_data, read_series
+
+from femcauchy.errors import InputError
+
+POINTS = np.array([[0.0, 0], [1, 0], [2, 0], [3.125, 0]])
+G = np.array([[1, 2, 3, 4], [5, 6, 7, 8.125]]) * (1 + 2j)
+
+
+def write_workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+
+
+def write_mat73(path, variables):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            value = np.atleast_2d(value).T
+            parts = np.rec.fromarrays([value.real, value.imag], names="real,imag")
+            file[name] = parts if np.iscomplexobj(value) else value
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+WRITERS = {
+    "scan.npz": lambda path, variables: np.savez(path, **variables),
+    "scan.mat": savemat,
+    "struct.mat": lambda path, variables: savemat(
+        path, {"scan": variables, "note": "a"}, do_compression=True
+    ),
+    "v73.mat": write_mat73,
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "transposed"),
+    [("scan.npz", False), ("scan.npz", True), ("scan.mat", True), ("struct.mat", False), ("v73.mat", False)],
+)
+def test_arrays(tmp_path, name, transposed):
+    positions = {"points": POINTS.T} if transposed else {"X": POINTS[:, 0], "Y": 0}
+    WRITERS[name](tmp_path / name, positions | {"g": G.T if transposed else G, "frequency": [200, 100]})
+    (data,), axes = read_series(tmp_path / name)
+    assert axes["frequency"].tolist() == [100, 200]
+    np.testing.assert_array_equal(data.points, POINTS)
+    np.testing.assert_array_equal(data.g, G[::-1])
+
+
+def test_a_matrix_of_readings_is_frames_and_a_grid_is_sensors(tmp_path):
+    np.savez(tmp_path / "a.npz", pos=POINTS, g=G)
+    np.testing.assert_array_equal(read_data(tmp_path / "a.npz", columns={"points": "pos"}).g, G)
+    np.savez(tmp_path / "a.npz", x=G.real, y=G.imag, g=G)
+    np.testing.assert_array_equal(read_data(tmp_path / "a.npz").g, G.ravel())
+
+
+@pytest.mark.parametrize(
+    ("variables", "cause"),
+    [
+        ({"g": np.ones(3)}, "shape of 'g'"),
+        ({"g": np.ones((4, 4))}, "square"),
+        ({"g": [1, 2, np.nan, 4]}, "row 3, column 'g'"),
+        ({"g": np.array([None])}, "more than arrays"),
+    ],
+)
+def test_faults_of_arrays(tmp_path, variables, cause):
+    np.savez(tmp_path / "a.npz", points=POINTS, **variables)
+    with pytest.raises(InputError, match=cause):
+        read_data(tmp_path / "a.npz")
+
+
+def test_a_mat_file_that_crashes_its_library_is_an_input_error(tmp_path):
+    savemat(tmp_path / "a.mat", {"g": np.ones(4)})
+    raw = bytearray((tmp_path / "a.mat").read_bytes())
+    raw[-40] = 0  # the type of the numbers
+    with pytest.raises(InputError, match="damaged"):
+        read_data(tmp_path / "a.mat", bytes(raw))
+
+
+def test_workbook(tmp_path):
+    path = tmp_path / "scan.xlsx"
+    rows = [["Scan"], [], [None, "X (mm)", "Y (mm)", "g", "f"], [None, 500, 0, 1.234], [None, 0, 0, "0,5", 3]]
+    write_workbook(path, notes=[["about"]], first=rows)
+    data = read_data(path, metres=1.0)
+    assert (data.points[:, 0].tolist(), data.g.tolist(), data.f.tolist()) == (
+        [0.5, 0],
+        [1.234, 0.5],
+        [None, 3],
+    )
+    write_workbook(path, first=rows, second=[["x", "y", "g"], [0, 0, "=1+1"]])
+    assert len(read_data(path, sheet="first").points) == 2
+    with pytest.raises(InputError, match="'first', 'second'"):
+        read_data(path)
+    with pytest.raises(InputError, match="formulas have no stored values"):
+        read_data(path, sheet="second")
+
+
+@pytest.mark.parametrize("name", [*WRITERS, "scan.xlsx", "scan.csv", "utf16.txt"])
+def test_damage_raises_only_input_errors(tmp_path, name):
+    path = tmp_path / name
+    text = '# scan\nx (mm);y;nx;ny;frame;g;f_re;f_im\n0,5;0;0;1;1;"1+2i";;\n1,5;0;0;1;2;3e-1;1;2\n'
+    if name in WRITERS:
+        WRITERS[name](path, {"points": POINTS, "g": G})
+    elif name == "scan.xlsx":
+        write_workbook(path, scan=[line.replace('"', "").split(";") for line in text.split("\n")])
+    else:
+        path.write_text(text, encoding="utf-16" if name == "utf16.txt" else "utf-8")
+    whole = path.read_bytes()
+    assert read_data(path).g.count() >= 2
+    place = st.integers(0, len(whole) - 1)
+    byte = st.sampled_from(b'\0\xff\n;," .-e1#') | st.integers(0, 255)
+
+    @settings(derandomize=True, max_examples=4 if path.suffix == ".mat" else 80, deadline=None, database=None)
+    @given(st.dictionaries(place, byte, max_size=3), st.none() | place)
+    def check(changes, end):
+        with suppress(InputError):
+            datasets, _ = read_series(path, bytes(changes.get(i, b) for i, b in enumerate(whole[:end])))
+            assert all(np.isfinite(data.points).all() for data in datasets)
+
+    check()
