@@ -1,0 +1,1 @@
+"""The case file: a problem, its settings and its outputs, in TOML."""

@@ -1,0 +1,175 @@
+"""Read a case file, and the files that it names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from math import pi
+from pathlib import Path
+
+import numpy as np
+
+from femcauchy.casefile.files import DATA_KEYS, data_layout, probe_layout, read_data
+from femcauchy.casefile.physics import (
+    CONDITION_KEYS,
+    REGULARIZATION_KEYS,
+    read_coefficient,
+    read_condition,
+    read_regularization,
+)
+from femcauchy.casefile.section import Section, parse_toml
+from femcauchy.errors import InputError, unknown_name
+from femcauchy.geometry.domain import Domain
+from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.problem import Problem, Regularization
+from femcauchy.tables import units
+from femcauchy.tables.columns import Conventions
+from femcauchy.tables.measurements import Medium, read_probes
+from femcauchy.text import located, read_text
+
+_SECTIONS = ("mesh", "equation", "data", "condition", "regularization", "acoustics", "output")
+_MESH_KEYS = ("file", "shape", "size", "degree", "scale", "unit")
+_EQUATION_KEYS = ("k", "frequency", "wave_speed", "eta", "source")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """All that a case file states.
+
+    Attributes:
+        frequencies, frames: those of the data's leading axes, where they have them.
+        wave_speed: in the mesh's units per second.
+        inputs: the files that were read.
+    """
+
+    problem: Problem
+    size: float | None
+    degree: int | None
+    regularization: Regularization
+    frequencies: np.ndarray | None
+    frames: list[float] | None
+    wave_speed: float | None
+    acoustics: Acoustics | None
+    probes: np.ndarray | None
+    inputs: tuple[Path, ...]
+
+
+def read_case(path: Path, note: Callable[[str], None]) -> Case:
+    """Read the case, and tell `note` of each thing that is assumed or passed over."""
+    text = read_text(path)
+    with located(path):
+        return _read(Section("", parse_toml(text), _SECTIONS, path.parent), path, note)
+
+
+def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
+    # Keys and paths are checked first, as loading the geometry may take long.
+    mesh = top.table("mesh", None)
+    equation = top.table("equation", _EQUATION_KEYS)
+    sound = top.table("acoustics", ("density", "time_convention"))
+    data = top.tables("data", DATA_KEYS)
+    conditions = top.tables("condition", CONDITION_KEYS)
+    regularization = read_regularization(top.table("regularization", REGULARIZATION_KEYS))
+    probes = probe_layout(top.table("output", ("probes",)))
+    layouts = [*map(data_layout, data), *([probes] if probes else [])]
+    if not data:
+        raise InputError('it names no measurements. Add a table [[data]] with file = "..."')
+    size, degree = mesh.number("size"), mesh.integer("degree")
+    with mesh.at("unit"):
+        metres = units.size_of(mesh.text("unit"), units.LENGTHS) if "unit" in mesh else None
+
+    domain, geometry_files = _domain(mesh)
+    dimension = domain.mesh().dimension
+    conventions = Conventions(dimension, note, metres)
+    medium = _medium(sound, equation, metres or 1) if "acoustics" in top else None
+    datasets, axes = read_data(data, conventions, medium)
+    points = read_probes(probes, conventions) if probes else None
+
+    frequencies = axes.get("frequency")
+    if "wave_speed" in equation and metres is None and conventions.metres not in (None, 1):
+        raise InputError(
+            "`wave_speed` is in m/s, but the tables suggest a mesh in another unit. State [mesh] unit"
+        )
+    k, wave_speed = _wave(equation, frequencies, metres or 1)
+    problem = Problem(
+        domain,
+        datasets,
+        k=k,
+        eta=read_coefficient(equation, "eta", 1, dimension),
+        source=read_coefficient(equation, "source", 0, dimension),
+        conditions=[read_condition(section, dimension) for section in conditions],
+    )
+    return Case(
+        problem,
+        size,
+        degree,
+        regularization,
+        frequencies,
+        frames=axes["frame"].tolist() if "frame" in axes else None,
+        wave_speed=wave_speed,
+        acoustics=_acoustics(medium, frequencies) if medium else None,
+        probes=points,
+        inputs=(path, *geometry_files, *(layout.path for layout in layouts)),
+    )
+
+
+def _domain(mesh: Section) -> tuple[Domain, list[Path]]:
+    parameters = {key: value for key, value in mesh.values.items() if key not in _MESH_KEYS}
+    for key in parameters:
+        # The shape checks its own parameters, but it cannot suggest one of these keys.
+        if "shape" not in mesh or get_close_matches(key.casefold(), _MESH_KEYS, cutoff=0.7):
+            raise InputError(f"[mesh]: {unknown_name('key', key, _MESH_KEYS)}")
+    if ("shape" in mesh) == bool(mesh.as_list("file")):
+        raise InputError('[mesh] needs either file = "..." or shape = "..."')
+    if "shape" in mesh:
+        from femcauchy.geometry.shapes import by_name
+
+        if "scale" in mesh:
+            raise InputError("[mesh] scale applies to a file. Give a shape its own dimensions instead")
+        name = mesh.text("shape")
+        with located("[mesh]"):
+            return by_name(name, parameters), []
+    from femcauchy.meshfiles import load_domain
+
+    names = mesh.typed("file", (str,), "a file's name, or a list of them", many=True)
+    paths = [mesh.path(name) for name in mesh.as_list("file")]
+    return load_domain(
+        paths if isinstance(names, list) else paths[0], scale=mesh.number("scale") or 1.0
+    ), paths
+
+
+def _wave(equation: Section, frequencies: np.ndarray | None, metres: float) -> tuple[float, float | None]:
+    """The wave number, the highest in a sweep, and the wave speed in the mesh's unit."""
+    given = [key for key in ("k", "frequency", "wave_speed") if key in equation]
+    if frequencies is not None and given != ["wave_speed"]:
+        raise InputError(
+            "the data have a column 'frequency', so [equation] needs `wave_speed`, and neither `k` nor "
+            "`frequency`"
+        )
+    if given == ["k"]:
+        return equation.number("k", zero=True), None
+    if frequencies is None and given != ["frequency", "wave_speed"]:
+        raise InputError(
+            "[equation] needs either `k` (0 for Laplace's equation), or `frequency` and `wave_speed`"
+        )
+    frequency = equation.number("frequency", zero=True) if frequencies is None else float(frequencies[-1])
+    speed = equation.number("wave_speed") / metres
+    return 2 * pi * frequency / speed, speed
+
+
+def _medium(sound: Section, equation: Section, metres: float) -> Medium:
+    sound.require("density", "time_convention")
+    if "k" in equation:
+        raise InputError("[acoustics] needs `frequency` and `wave_speed` in [equation], in place of `k`")
+    text = sound.text("time_convention").casefold().replace("−", "-").replace("omega", "w")
+    match = re.fullmatch(r"(?:exp|e\^?)?([-+]?)[ij][wω]t", re.sub(r"[\s(){}*]", "", text))
+    if match is None:
+        raise InputError(f'[acoustics] time_convention must be "+iwt" or "-iwt", not {text!r}')
+    sign = -1 if match[1] == "-" else 1
+    return Medium(sound.number("density") * metres, sign, equation.number("frequency"))
+
+
+def _acoustics(medium: Medium, frequencies: np.ndarray | None) -> Acoustics:
+    lowest = medium.frequency if frequencies is None else float(frequencies[0])
+    return Acoustics(lowest or 0.0, medium.density, "+iwt" if medium.sign > 0 else "-iwt")
