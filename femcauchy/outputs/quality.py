@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femcauchy.outputs.parts import readings
 from femcauchy.outputs.series import Step, solutions_of
 
 
@@ -33,8 +34,7 @@ def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Qu
         sums = squares.setdefault(step.frequency, np.zeros(4))
         for fit in solution.fits:
             if only in (None, (fit.name, fit.quantity)):
-                present = ~np.ma.getmaskarray(fit.measured[step.index])
-                measured, fitted = fit.measured.data[step.index, present], fit.fitted[step.index, present]
+                _, measured, fitted = readings(fit, step.index)
                 parts = (fitted - measured, np.full(len(fitted), fit.noise[step.index]), measured, fitted)
                 sums += [np.vdot(part, part).real * length ** (2 * (fit.quantity == "f")) for part in parts]
     relative = [sums[:2] / sums[2:].max() for sums in squares.values() if sums[2:].any()]

@@ -12,6 +12,7 @@ from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.folder import SEAL, PathLike, check_files, staged_files
 from femcauchy.outputs.probes import write_probes
 from femcauchy.outputs.record import Record
+from femcauchy.outputs.report.page import write_report
 from femcauchy.outputs.series import Label, Step, steps_of
 from femcauchy.outputs.summary import summarize, write_summary
 from femcauchy.outputs.vtu import write_field
@@ -108,5 +109,7 @@ def _save(
         if probes is not None:
             write_probes(stage / "probes.csv", steps, probes)
         write_field(stage, steps)
+        if report:
+            write_report(stage / "report.html", steps, summary, title)
         write_summary(stage / SEAL, summary)
         return sorted(path.name for path in stage.iterdir() if path.is_file())

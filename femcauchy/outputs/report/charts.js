@@ -1,0 +1,173 @@
+// Axes, charts and colour scales on a canvas. Lengths are in CSS pixels.
+
+const INK = "#1d2733", FAINT = "#5b6776", GRID = "#e8ebef", BLUE = "#2a6fbb", ORANGE = "#e07b1a", RED = "#c0392b";
+
+/** A number with the given significant digits, and an exponent only if it is very large or small. */
+function spell(value, digits = 3) {
+  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
+  const text = size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential().replace("+", "") : String(rounded);
+  return text.replaceAll("-", "−");
+}
+
+/** The least and the greatest finite value in the arrays, kept apart if they are equal. */
+function extent(arrays) {
+  let low = Infinity, high = -Infinity;
+  for (const array of arrays) {
+    for (const value of array) {
+      if (value < low && value > -Infinity) low = value;
+      if (value > high && value < Infinity) high = value;
+    }
+  }
+  if (low > high) return [0, 1];
+  if (high - low > 1e-9 * Math.abs(high)) return [low, high];
+  const margin = 0.05 * Math.abs(high) || 1;
+  return [low - margin, high + margin];
+}
+
+/** About `count` round [position, label] pairs. On a logarithmic axis, positions are powers of ten. */
+function ticks([low, high], count, logarithmic = false) {
+  if (logarithmic && high - low < 0.8) {
+    return ticks([10 ** low, 10 ** high], count).map(([value, label]) => [Math.log10(value), label]);
+  }
+  const rough = (high - low) / Math.max(count, 2), unit = 10 ** Math.floor(Math.log10(rough));
+  const step = logarithmic ? Math.ceil(rough) : unit * [1, 2, 5, 10].find((factor) => factor * unit >= 0.8 * rough);
+  const within = logarithmic && high - low < 2 ? [0, Math.log10(2), Math.log10(5)] : [0];
+  const positions = [];
+  for (let i = Math.floor(low / step); i * step <= high + 1e-4 * step; i++) {
+    positions.push(...within.map((offset) => i * step + offset));
+  }
+  return positions
+    .filter((at) => at >= low - 1e-4 * step && at <= high + 1e-4 * step)
+    .map((at) => [at, spell(logarithmic ? 10 ** at : at, 10)]);
+}
+
+/** Clear the canvas, give it this height, and return its context. */
+function blank(canvas, height) {
+  const ratio = window.devicePixelRatio || 1;
+  canvas.style.height = `${height}px`;
+  canvas.width = Math.round(canvas.clientWidth * ratio);
+  canvas.height = Math.round(height * ratio);
+  const pen = canvas.getContext("2d");
+  pen.scale(ratio, ratio);
+  return pen;
+}
+
+function write(pen, text, x, y, { align = "center", colour = FAINT, bold = false, turn = 0, width } = {}) {
+  pen.save();
+  pen.font = `${bold ? "600 13px" : "12px"} system-ui, sans-serif`;
+  Object.assign(pen, { textAlign: align, textBaseline: "middle", fillStyle: colour });
+  pen.translate(x, y);
+  pen.rotate(turn);
+  pen.fillText(text, 0, 0, width);
+  pen.restore();
+}
+
+/** A line through [x, y] points, broken where one is not finite. */
+function stroke(pen, points, colour, width = 1, dashes = []) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "round" });
+  pen.setLineDash(dashes);
+  pen.beginPath();
+  let joined = false;
+  for (const [x, y] of points) {
+    pen[joined ? "lineTo" : "moveTo"](x, y);
+    joined = Number.isFinite(x + y);
+  }
+  pen.stroke();
+}
+
+function dot(pen, x, y, radius, colour) {
+  pen.fillStyle = colour;
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fill();
+}
+
+/** Draw the grid and labels of the axes x and y, each {range, label, log}. Return the map into the box. */
+function drawAxes(pen, box, x, y, grid = GRID) {
+  const share = (value, [low, high]) => (value - low) / (high - low), bottom = box.top + box.height;
+  const place = (a, b) => [box.left + box.width * share(a, x.range), bottom - box.height * share(b, y.range)];
+  for (const [at, label] of ticks(x.range, box.width / 75, x.log)) {
+    const [left] = place(at, 0);
+    stroke(pen, [[left, box.top], [left, bottom + 4]], grid);
+    write(pen, label, left, bottom + 14);
+  }
+  let widest = 0;
+  for (const [at, label] of ticks(y.range, box.height / 50, y.log)) {
+    const [, top] = place(0, at);
+    stroke(pen, [[box.left - 4, top], [box.left + box.width, top]], grid);
+    write(pen, label, box.left - 7, top, { align: "right" });
+    widest = Math.max(widest, 7 * label.length);
+  }
+  write(pen, x.label, box.left + box.width / 2, bottom + 31);
+  write(pen, y.label, Math.max(7, box.left - widest - 18), box.top + box.height / 2, { turn: -Math.PI / 2 });
+  return place;
+}
+
+/**
+ * Draw curves, each {x, y, colour, name, line, dots, dashes}, and a vertical line at `marker`.
+ * Return the map from a pixel's column to x.
+ */
+function drawChart(canvas, { title, x, y, curves, marker = NaN, height = 270 }) {
+  const pen = blank(canvas, height), named = curves.filter((curve) => curve.name);
+  const box = { left: 68, top: 44, width: canvas.clientWidth - 84, height: height - 86 };
+  const padded = ([low, high]) => [low - 0.04 * (high - low), high + 0.04 * (high - low)];
+  x = { ...x, range: padded(extent([...curves.map((curve) => curve.x), [marker]])) };
+  y = { ...y, range: padded(y.range ?? extent(curves.map((curve) => curve.y))) };
+  const place = drawAxes(pen, box, x, y);
+  for (const curve of curves) {
+    const points = Array.from(curve.x, (value, i) => place(value, curve.y[i]));
+    if (curve.line) stroke(pen, points, curve.colour, curve.dashes ? 1 : 1.5, curve.dashes);
+    if (curve.dots) points.forEach(([a, b]) => dot(pen, a, b, points.length > 300 ? 1.4 : 2.2, curve.colour));
+  }
+  stroke(pen, y.range.map((end) => place(marker, end)), RED, 1.5, [5, 3]);
+  write(pen, title, box.left, 10, { align: "left", colour: INK, bold: true, width: box.width });
+  let left = box.left;
+  for (const curve of named) {
+    if (curve.line) stroke(pen, [[left, 30], [left + 12, 30]], curve.colour, 2, curve.dashes);
+    else dot(pen, left + 8, 30, 3, curve.colour);
+    write(pen, curve.name, left + 16, 30, { align: "left" });
+    left += 30 + 6.3 * curve.name.length;
+  }
+  return (column) => x.range[0] + ((column - box.left) / box.width) * (x.range[1] - x.range[0]);
+}
+
+function rgb(colour) {
+  return [1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16));
+}
+
+/** 256 [red, green, blue] triples that run through the given colours. */
+function palette(colours) {
+  const stops = colours.split(" ").map(rgb);
+  return Array.from({ length: 256 }, (_, level) => {
+    const at = (level / 256) * (stops.length - 1), below = Math.floor(at);
+    return stops[below].map((value, c) => value + (at - below) * (stops[below + 1][c] - value));
+  });
+}
+
+const PALETTES = {
+  rising: palette("#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725"),
+  signed: palette("#0b3568 #2f79b5 #93c4de #f6f5f3 #f4a683 #c4413c #6d0420"),
+  cyclic: palette("#e2d9e2 #7ba1c2 #5e43a5 #301437 #8e2c50 #c6896c #e2d9e2"),
+  doubt: palette("#fcf8c8 #fec488 #fb8761 #e55064 #b5367a #812581 #4f127b"),
+};
+
+/** The colour of a value on a scale {range, palette}. */
+function colourOf(scale, value) {
+  const level = (256 * (value - scale.range[0])) / (scale.range[1] - scale.range[0]);
+  return scale.palette[level >= 255 ? 255 : level > 0 ? Math.floor(level) : 0];
+}
+
+function drawColourBar(pen, scale, left, top, height) {
+  const [low, high] = scale.range, row = (value) => top + (height * (high - value)) / (high - low);
+  const gradient = pen.createLinearGradient(0, top + height, 0, top);
+  scale.palette.forEach((colour, level) => gradient.addColorStop(level / 255, `rgb(${colour})`));
+  pen.fillStyle = gradient;
+  pen.fillRect(left, top, 12, height);
+  for (let y = top + 3; y < Math.min(row(scale.hatchedAbove), top + height); y += 5) {
+    stroke(pen, [[left, y], [left + 12, y - 3]], "#ffffffb0");
+  }
+  for (const [at, label] of ticks(scale.range, height / 45, scale.log)) {
+    stroke(pen, [[left + 12, row(at)], [left + 16, row(at)]], FAINT);
+    write(pen, label, left + 19, row(at), { align: "left" });
+  }
+}

@@ -1,0 +1,143 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from headless_browser import start_browser
+from made_solutions import made_solution, unit_space, wave
+from selenium.webdriver import ActionChains
+from selenium.webdriver.support.select import Select
+
+from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.record import Record
+from femcauchy.outputs.report import content
+from femcauchy.outputs.save import save, save_sweep
+
+MARKUP = "</script><!--<img src=x onerror=\"document.title='ran'\"> $title & ü"
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    driver = start_browser(tmp_path_factory.mktemp("profile"))
+    yield driver
+    driver.quit()
+
+
+@pytest.fixture
+def page(browser):
+    yield Page(browser)
+    assert browser.get_log("browser") == []
+
+
+class Page:
+    def __init__(self, browser):
+        self.browser = browser
+
+    def open(self, folder):
+        self.browser.get((folder / "report.html").as_uri())
+
+    def __getitem__(self, selector):
+        self.browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0]))")
+        element = self.browser.find_element("css selector", selector)
+        self.browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", element)
+        return element
+
+    def mouse(self, selector, x=0, y=0):
+        return ActionChains(self.browser, duration=0).move_to_element_with_offset(self[selector], x, y)
+
+    def picture(self, selector):
+        return self.browser.execute_script("return arguments[0].toDataURL()", self[selector])
+
+    def reading(self, selector, x=0, y=0):
+        """The point, the value and the std that the page gives under the mouse."""
+        self.mouse(selector, x, y).perform()
+        text = self[selector].get_attribute("title").replace("−", "-")
+        *point, value, std = map(float, re.findall(r"-?\d[\d.]*(?:e-?\d+)?", text))
+        return np.array([point]), value, std
+
+    def fewest_colours(self):
+        return self.browser.execute_script("""
+            const shown = [...document.querySelectorAll("canvas")].filter((canvas) => canvas.offsetParent);
+            const pixels = (c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data.buffer;
+            return [shown.length, Math.min(...shown.map((c) => new Set(new Uint32Array(pixels(c))).size))];
+        """)
+
+
+def test_a_2d_page_opens_with_the_verdict_and_shows_the_true_field(tmp_path, page):
+    save(made_solution(), tmp_path)
+    assert not re.search(
+        r"https?:|\bsrc=|\bhref=|url\(", (tmp_path / "report.html").read_text(encoding="utf-8")
+    )
+    page.open(tmp_path)
+    assert "The misfit is 1% and the noise 2%" in page["section"].text
+    count, colours = page.fewest_colours()
+    assert count == 8
+    assert colours > 50
+    assert not page["nav"].is_displayed()
+    point, value, std = page.reading("#field", 100, -120)
+    assert point.min() > 0.7
+    assert value == pytest.approx(wave(point)[0].real, abs=0.02)
+    assert std == pytest.approx(0.001 + 0.3 * point[0, 1], rel=0.06)
+    Select(page["#part"]).select_by_value("phase")
+    point, value, _ = page.reading("#field", -50, 60)
+    assert value == pytest.approx(np.angle(wave(point)[0], deg=True), abs=1)
+
+
+def test_a_3d_page_rotates_opens_and_slices(tmp_path, page):
+    save(made_solution(unit_space(3, 3, 3, cavity=True)), tmp_path)
+    page.open(tmp_path)
+    assert np.abs(page.reading("#field", -30)[0] - 0.5).max() == pytest.approx(1 / 6, abs=0.01)
+    page["#open-field"].click()
+    before = page.reading("#field", -30)[0]
+    assert before[0, 1] == 0
+    mesh = page.picture("#mesh")
+    page.mouse("#field").click_and_hold().move_by_offset(-110, 0).release().perform()
+    point, value, _ = page.reading("#field", -30)
+    assert point[0, 0] == 1
+    assert value == pytest.approx(wave(point)[0].real, abs=0.02)
+    assert page.picture("#mesh") != mesh
+    page["#slices input"].send_keys("\ue011")  # the Home key
+    point, value, _ = page.reading("#slices canvas", 20, -30)
+    assert point[0, 0] == pytest.approx(1 / 6, abs=0.005)
+    assert value == pytest.approx(wave(point)[0].real, abs=0.02)
+
+
+def test_frames_can_be_picked_and_names_stay_text(tmp_path, page):
+    solution = made_solution(frames=3, real=True, name=MARKUP, warnings=[MARKUP])
+    save(solution, tmp_path, frames=["a", "b", MARKUP], title=MARKUP)
+    page.open(tmp_path)
+    assert page.browser.title == page["h1"].text == page[".warnings li"].text == MARKUP
+    assert not page.browser.find_elements("tag name", "img")
+    page["#next"].click()
+    page["#next"].click()
+    assert Select(page["#step"]).first_selected_option.text == f"frame {MARKUP}"
+    point, value, _ = page.reading("#field", -100, 100)
+    assert value == pytest.approx(3 * wave(point)[0].real, abs=0.05)
+
+
+def test_a_sweep_that_outgrows_the_page_keeps_its_worst_step(tmp_path, page, monkeypatch):
+    monkeypatch.setattr(content, "FIELD_BYTES", 2500)
+    solution = made_solution()
+    records = [
+        Record.of(replace(solution, determined=np.array([0.1 if f == 30 else 1])), f)
+        for f in range(10, 210, 10)
+    ]
+    save_sweep(solution.space, records, tmp_path, acoustics=Acoustics(1, 1.2, "+iwt"))
+    page.open(tmp_path)
+    assert "the smallest share 10% (30 Hz)" in page["#verdict"].text
+    assert "30 Hz" in page["#step"].text
+    assert re.search(r"\b[345] of the 20", page["#selection"].text)
+    page.mouse("#overview canvas", 140).click().perform()
+    assert Select(page["#step"]).first_selected_option.text == "200 Hz"
+    assert page.reading("#field")[1] == pytest.approx(90.97, abs=0.01)
+
+
+def test_a_zero_field_with_nothing_to_choose_and_an_unread_frame(tmp_path, page):
+    solution = made_solution(frames=2, real=True)
+    solution.fits[0].measured[0] = np.ma.masked
+    fixed = replace(solution.choices[0], rule="fixed", grid=np.empty(0), criterion=np.empty(0))
+    zero = 0 * solution.values
+    save(replace(solution, values=zero, deviations=zero, choices=(fixed, fixed)), tmp_path)
+    page.open(tmp_path)
+    assert page["#chosen"].text.startswith("Nothing was left to choose")
+    assert page.reading("#field")[1:] == pytest.approx((0, 0))
