@@ -2,31 +2,52 @@
 
 from __future__ import annotations
 
+import os
+import warnings
+from math import inf
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.geometry.cad import CadDomain, ScriptDomain
 from femcauchy.geometry.domain import Domain
+from femcauchy.meshfiles.contents import Contents
+
+_CAD_ENDINGS = (".step", ".stp", ".iges", ".igs", ".brep")
 
 
 def load_domain(source: Any, *, scale: float = 1.0) -> Domain:
-    """Load a .geo file, a CAD file, or closed surfaces."""
-    if isinstance(source, Domain):
-        return source
-    paths = [Path(path) for path in (source if isinstance(source, list | tuple) else [source])]
-    suffix = paths[0].suffix.lower()
-    if suffix == ".geo":
-        return ScriptDomain(paths[0], scale)
-    if suffix in (".step", ".stp", ".iges", ".igs", ".brep"):
-        return CadDomain(paths[0], scale)
-    from femcauchy.geometry.filling import ClosedSurface, FilledDomain
-    from femcauchy.meshfiles.formats import surfaces
+    """Load the domain V from a file, or from another library's mesh.
 
-    readers = {".stl": surfaces.read_stl, ".obj": surfaces.read_obj, ".off": surfaces.read_off}
-    raws = {path.stem: readers[path.suffix.lower()](path) for path in paths}
-    closed = [
-        ClosedSurface(n, r.points, np.concatenate([b.nodes for b in r.blocks])) for n, r in raws.items()
-    ]
-    return FilledDomain(closed, scale)
+    Args:
+        source: the path of a mesh, a closed surface, a CAD file or a .geo script (which runs like any
+            program); a list of paths of closed surfaces, the outer one first; a meshio or scikit-fem mesh.
+        scale: multiplies all lengths: 1e-3 turns millimetres into metres.
+    """
+    contents = load_contents(source, scale)
+    for doubt in contents.doubts:
+        warnings.warn(doubt, ReconstructionWarning, stacklevel=2)
+    return contents.domain
+
+
+def load_contents(source: Any, scale: float = 1.0) -> Contents:
+    """As `load_domain`, with what was learnt on the way and without warnings."""
+    if isinstance(scale, bool) or not isinstance(scale, Real) or not 0 < float(scale) < inf:
+        raise InputError(f"the scale must be a positive number, such as 1e-3 for millimetres, not {scale!r}")
+    if isinstance(source, Domain):
+        if scale != 1:
+            raise InputError("a Domain cannot be scaled afterwards. Give the scale where it is made.")
+        return Contents(source)
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    if isinstance(source, str | os.PathLike):
+        source = Path(source)
+        if source.suffix.lower() == ".geo":
+            return Contents(ScriptDomain(source, scale))
+        if source.suffix.lower() in _CAD_ENDINGS:
+            return Contents(CadDomain(source, scale))
+    # The readers take time to import, and a geometry file needs none of them.
+    from femcauchy.meshfiles.importing import import_source
+
+    return import_source(source, float(scale))

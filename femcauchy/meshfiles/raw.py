@@ -49,7 +49,8 @@ class RawMesh:
     """Points, and cells of all dimensions, counted from 0 in the order in which they are added.
 
     `point_tags` are node sets that are only guessed from an integer array: those that hold no facet go
-    unmentioned. `notes` are facts for `inspect`; `doubts` are also issued as warnings.
+    unmentioned. `has_volume` is set if the file says that its model is a solid, whatever cells it holds.
+    `notes` are facts for `inspect`; `doubts` are also issued as warnings.
     """
 
     points: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
@@ -59,6 +60,7 @@ class RawMesh:
     point_tags: list[Group] = field(default_factory=list)
     point_fields: dict[str, np.ndarray] = field(default_factory=dict)
     cell_fields: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
+    has_volume: bool = False
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
@@ -144,10 +146,17 @@ class Labels:
             )
         return self._indices[places]
 
+    def knows(self, labels: ArrayLike) -> np.ndarray:
+        return np.searchsorted(self._sorted, labels, "right") > np.searchsorted(self._sorted, labels)
+
+    def find_range(self, first: int, last: int, step: int = 1) -> np.ndarray:
+        """Return the indices of the labels that exist from `first` to `last`, in these steps."""
+        places = np.arange(*np.searchsorted(self._sorted, [first, last + 1]))
+        return self._indices[places[(self._sorted[places] - first) % max(step, 1) == 0]]
+
     def find_known(self, labels: ArrayLike) -> np.ndarray:
         """Return the indices of those labels that exist."""
-        wanted = np.asarray(labels, dtype=np.int64)
-        return self.find(wanted[np.isin(wanted, self._sorted)])
+        return self.find(np.asarray(labels, dtype=np.int64)[self.knows(labels)])
 
 
 def by_tag(members: np.ndarray, tags: ArrayLike) -> list[tuple[int, np.ndarray]]:

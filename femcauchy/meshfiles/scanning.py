@@ -22,6 +22,15 @@ def real(word: str) -> float:
     return float(word.upper().replace("D", "E"))
 
 
+def decoded(name: bytes) -> str:
+    """Read a name from a binary file, up to its first zero byte."""
+    name = name.partition(b"\0")[0]
+    try:
+        return name.decode().strip()
+    except UnicodeDecodeError:
+        return name.decode("cp1252", errors="replace").strip()
+
+
 def whole(values: np.ndarray) -> np.ndarray:
     """Convert real numbers that should be integers."""
     if not (np.abs(values) < 2**53).all() or (values % 1).any():
@@ -109,6 +118,9 @@ class Words:
         self.position += count
         return self._words[self.position - count : self.position]
 
+    def remaining(self, code: str) -> int:
+        return len(self._words) - self.position
+
     def word(self) -> str:
         return str(self._take(1)[0])
 
@@ -127,6 +139,12 @@ class Bytes:
         self._data = data
         self._order = order
         self.position = position
+
+    def __bool__(self) -> bool:
+        return bool(self._data[self.position :].strip())
+
+    def remaining(self, code: str) -> int:
+        return (len(self._data) - self.position) // np.dtype(code).itemsize
 
     def records(self, count: int, layout: np.dtype) -> np.ndarray:
         if not 0 <= count * layout.itemsize <= len(self._data) - self.position:

@@ -1,4 +1,4 @@
-"""STL, OBJ and OFF. meshio loses their group names, OBJ's relative indices, and OFF's polygons and colours."""
+"""STL, OBJ and OFF. meshio loses their group names, OBJ's relative indices and OFF's polygons."""
 
 from __future__ import annotations
 

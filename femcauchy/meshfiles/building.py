@@ -1,0 +1,166 @@
+"""From what a file holds to a conforming mesh of simplices, or to a closed surface."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from femcauchy.errors import InputError
+from femcauchy.geometry.mesh import Mesh
+from femcauchy.meshfiles.cells import face_labels, sides_of
+from femcauchy.meshfiles.curvature import curved_boundary, edge_midpoints
+from femcauchy.meshfiles.groups import Skin, merged, pieces_of, relabelled
+from femcauchy.meshfiles.mending import (
+    check_conforming,
+    coincident,
+    is_flat,
+    merge_parts,
+    position,
+    without_repeats,
+)
+from femcauchy.meshfiles.raw import RawMesh, joined
+from femcauchy.meshfiles.splitting import Splitter
+
+_CONSTANT = 1e-6  # a coordinate is constant if it varies by less than this share of the mesh's extent
+_LARGEST = 1e30  # beyond this, or below its inverse, the products of lengths leave the range of floats
+
+MISSING_CELLS = (
+    "export the cells of the whole domain too. In Gmsh, add the domain to a physical group, "
+    "as only the cells of physical groups are saved once there is one."
+)
+
+
+def checked(raw: RawMesh) -> RawMesh:
+    """Refuse what no mesh can hold, and drop the constant coordinate of a flat one."""
+    if raw.dimension < 2:
+        raise InputError(f"there are no 2D or 3D cells: {MISSING_CELLS}")
+    for nodes in [block.nodes for block in raw.blocks] + [group.members for group in raw.node_sets]:
+        if nodes.size and not 0 <= nodes.min() <= nodes.max() < len(raw.points):
+            raise InputError(
+                "a node is used but not defined: the file is cut short or damaged. Export it again."
+            )
+    used = np.zeros(len(raw.points), dtype=bool)
+    for block in raw.blocks_of(raw.dimension):
+        used[block.nodes] = True
+    points = np.where(used[:, None], np.asarray(raw.points, dtype=float), 0)
+    if points.shape[1] not in (raw.dimension, 3) or not (np.abs(points) < _LARGEST).all():
+        raise InputError("a node's coordinates are missing, infinite or not a number. Export the mesh again.")
+    if unused := np.count_nonzero(~used):
+        raw.notes.append(f"{unused} nodes belong to no cell, and are left out.")
+    extents = np.ptp(points[used], axis=0)
+    if extents.max() < 1 / _LARGEST:
+        raise InputError("all nodes lie at one point. Export the mesh again, with more digits.")
+    axis = len(extents) - 1 - int(extents[::-1].argmin())
+    if raw.dimension == 2 < points.shape[1] and extents[axis] <= _CONSTANT * extents.max():
+        if raw.has_volume:
+            raise InputError(f"the model has a volume, but the file holds only a flat face: {MISSING_CELLS}")
+        if axis != 2:
+            first, second = "xyz".replace("xyz"[axis], "")
+            raw.notes.append(f"the mesh is flat: its {first} and {second} serve as x and y.")
+        points = np.delete(points, axis, axis=1)
+    return replace(raw, points=points)
+
+
+def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
+    """Return the mesh, and how many facets each boundary group has in the file. `raw` is `checked`."""
+    raw, slit_nodes = merge_parts(raw)
+    blocks, places = without_repeats(raw)
+    if repeats := np.count_nonzero(places >= 0) - places.max() - 1:
+        raw.notes.append(f"{repeats} cells are listed more than once, and count once.")
+    splitter = Splitter(raw.points, blocks)
+    simplices, owners, centred = splitter.cells()
+
+    def with_centres(values: np.ndarray) -> np.ndarray:
+        return np.concatenate([values, *(values[corners].mean(axis=1) for corners in centred)])
+
+    points = with_centres(raw.points)
+    solid = ~is_flat(Mesh(points, simplices))
+    simplices, owners = simplices[solid], owners[solid]
+    if not len(simplices):
+        raise InputError("all cells are flat. Export the mesh again, with all its coordinates.")
+    if flat := places.max() + 1 - len(np.unique(owners)):
+        raw.notes.append(f"{flat} cells are flat, and are left out.")
+    used, cells = np.unique(simplices, return_inverse=True)
+    mesh = Mesh(points[used], cells.reshape(simplices.shape))
+    check_conforming(mesh, np.isin(used, slit_nodes))
+
+    skin = Skin(mesh, used, blocks, splitter)
+    faces, boundary_numbers = skin.groups(raw)
+    regions, region_numbers = merged(relabelled(raw.groups, places))
+    _note_lower_groups(raw, {*faces, *regions})
+    new_index = np.full(len(points), -1)
+    new_index[used] = np.arange(len(used))
+    edges, midpoints = edge_midpoints(raw.points, blocks)
+    curved_edges, curved_midpoints = curved_boundary(mesh, new_index[edges], midpoints, new_index[skin.faces])
+    return Mesh(
+        scale * mesh.points,
+        mesh.cells,
+        boundaries={name: skin.facets(members) for name, members in faces.items()},
+        regions={name: rows for name, members in regions.items() if len(rows := pieces_of(members, owners))},
+        boundary_numbers=boundary_numbers,
+        region_numbers=region_numbers,
+        point_fields=_known({name: with_centres(values)[used] for name, values in raw.point_fields.items()}),
+        cell_fields=_known(
+            {name: _on_cells(parts, places)[owners] for name, parts in raw.cell_fields.items()}
+        ),
+        curved_edges=curved_edges,
+        curved_midpoints=None if curved_midpoints is None else scale * curved_midpoints,
+    ), {name: len(members) for name, members in faces.items()}
+
+
+def build_surface(
+    raw: RawMesh, own_name: str
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray], dict[str, int]]:
+    """Return a surface's points and triangles, each group's triangles, and its count of faces."""
+    same = coincident(raw.points, raw.blocks_of(2))
+    raw = replace(raw, blocks=[block._replace(nodes=same[block.nodes]) for block in raw.blocks])
+    blocks, places = without_repeats(raw)
+    triangles, owners, _ = Splitter(raw.points, blocks).cells()
+    _check_closed(raw.points, triangles)
+    faces = merged(relabelled(raw.groups, places))[0]
+    for name, nodes in merged(raw.node_sets)[0].items():
+        spanned = joined(block.indices[np.isin(block.corners, same[nodes]).all(axis=1)] for block in blocks)
+        if len(spanned):
+            faces.setdefault(name, spanned)
+    used, corners = np.unique(triangles, return_inverse=True)
+    groups = {name: pieces_of(members, owners) for name, members in faces.items()}
+    counts = {name: len(members) for name, members in faces.items()} | {own_name: int(places.max()) + 1}
+    return raw.points[used], corners.reshape(triangles.shape), groups, counts
+
+
+def _check_closed(points: np.ndarray, triangles: np.ndarray) -> None:
+    edges = sides_of("triangle", triangles)
+    labels = face_labels(edges)
+    if len(rim := edges[np.bincount(labels)[labels] == 1]):
+        raise InputError(
+            f"the surface is not closed: {len(rim)} edges have a face on one side only, for example near "
+            f"{position(points[rim[0]].mean(axis=0))}. Close its holes. If it is meant as a 2D mesh, put it in "
+            f"a plane of constant x, y or z. If it is part of a volume's boundary, {MISSING_CELLS}"
+        )
+
+
+def _note_lower_groups(raw: RawMesh, kept: set[str]) -> None:
+    lower = np.full(raw.cell_count, -1)
+    lower[joined(block.indices for block in raw.blocks if block.dimension < raw.dimension - 1)] = 0
+    named = [group for group in raw.groups if group.name != str(group.number) and group.name not in kept]
+    if names := list(merged(relabelled(named, lower))[0]):
+        raw.notes.append(f"groups of points or curves are not boundaries: {', '.join(map(repr, names))}.")
+
+
+def _on_cells(parts: list[tuple[np.ndarray, np.ndarray]], places: np.ndarray) -> np.ndarray:
+    """A field's value on each distinct cell, NaN where it has none."""
+    # The last entry, at −1, takes the values on cells of lower dimension.
+    field = np.full(places.max() + 2, np.nan, dtype=np.result_type(float, *(values for _, values in parts)))
+    for cells, values in parts:
+        field[places[cells]] = values
+    return field[:-1]
+
+
+def _known(fields: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Drop the fields without values, and join those called name_re and name_im into a complex one."""
+    fields = {name: values for name, values in fields.items() if not np.isnan(values).all()}
+    for stem in [name.removesuffix("_re") for name in fields if name.endswith("_re")]:
+        if f"{stem}_im" in fields:
+            fields.setdefault(stem, fields[f"{stem}_re"] + 1j * fields[f"{stem}_im"])
+    return fields

@@ -1,0 +1,140 @@
+"""What a mesh holds, as plain data and as a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from math import factorial
+from typing import Any
+
+import numpy as np
+
+from femcauchy.geometry.mesh import Mesh, scaled_normals
+from femcauchy.meshfiles.contents import Contents
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Sort names as people do: "2" before "10"."""
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()))
+
+
+def describe(contents: Contents) -> dict[str, Any]:
+    """Return the facts that `inspect --json` prints."""
+    mesh = contents.domain.mesh()
+    boundaries, regions = {}, {}
+    for name in in_order(mesh.boundaries):
+        corners = mesh.points[mesh.boundaries[name]]
+        measure = np.linalg.norm(scaled_normals(corners), axis=1).sum()
+        boundaries[name] = {"facets": contents.facet_counts.get(name, len(corners))}
+        boundaries[name] |= _part(name, mesh.boundary_numbers, measure, corners)
+    for name in in_order(mesh.regions):
+        cells = mesh.regions[name]
+        regions[name] = {"cells": len(cells)}
+        regions[name] |= _part(
+            name, mesh.region_numbers, mesh.volumes[cells].sum(), mesh.points[mesh.cells[cells]]
+        )
+    grouped = mesh.facet_indices(np.concatenate([mesh.facets[:0], *mesh.boundaries.values()]))
+    qualities = _qualities(mesh)
+    return {
+        "dimension": mesh.dimension,
+        "measure": float(mesh.volumes.sum()),
+        "bounds": _bounds(mesh.points),
+        "meshed_from_geometry": not contents.domain.is_meshed,
+        "points": len(mesh.points),
+        "cells": len(mesh.cells),
+        "components": int(mesh.components.max()) + 1,
+        "size": {"smallest": float(mesh.sizes.min()), "largest": float(mesh.sizes.max())},
+        "quality": {"worst": float(qualities.min()), "median": float(np.median(qualities))},
+        "boundary_measure": float(mesh.facet_areas.sum()),
+        "ungrouped_boundary_measure": float(np.delete(mesh.facet_areas, grouped).sum()),
+        "boundaries": boundaries,
+        "regions": regions,
+        "fields": dict.fromkeys(mesh.point_fields, "points") | dict.fromkeys(mesh.cell_fields, "cells"),
+        "notes": list(dict.fromkeys([*contents.doubts, *contents.notes])),
+    }
+
+
+def _part(name: str, numbers: Mapping[int, str], measure: float, corners: np.ndarray) -> dict[str, Any]:
+    number = next((number for number, named in numbers.items() if named == name), None)
+    return {
+        "number": number,
+        "measure": float(measure),
+        "bounds": _bounds(corners.reshape(-1, corners.shape[2])),
+    }
+
+
+def _bounds(points: np.ndarray) -> list[list[float]]:
+    return [points.min(axis=0).tolist(), points.max(axis=0).tolist()]
+
+
+def _qualities(mesh: Mesh) -> np.ndarray:
+    """Each cell's volume over that of the regular simplex with its mean edge length."""
+    d = mesh.dimension
+    return mesh.volumes / (mesh.sizes**d * np.sqrt((d + 1) / 2**d) / factorial(d))
+
+
+def as_table(title: str, facts: Mapping[str, Any]) -> str:
+    """Lay out the result of `describe` for a terminal."""
+    cells, side, measure = ("triangles", "length", "area")
+    if facts["dimension"] == 3:
+        cells, side, measure = ("tetrahedra", "area", "volume")
+    extent = float(np.ptp(facts["bounds"], axis=0).max())
+    preview = " (a preview: the solver chooses its own)" if facts["meshed_from_geometry"] else ""
+    fields = ", ".join(f"{name} (on {place})" for name, place in facts["fields"].items())
+    overview = [
+        [
+            "domain",
+            f"{facts['dimension']}D, {measure} {facts['measure']:.6g}, in {facts['components']} piece(s)",
+        ],
+        ["bounds", _spans(facts["bounds"], extent)],
+        ["mesh", f"{facts['cells']} {cells}, {facts['points']} points{preview}"],
+        ["cell size", "{smallest:.3g} to {largest:.3g}".format(**facts["size"])],
+        ["quality", "worst {worst:.2g}, median {median:.2g} (1 is regular)".format(**facts["quality"])],
+        *([["fields", fields]] if fields else []),
+    ]
+    sections = [[_printable(title), *_aligned(overview)]]
+    for key, header in (
+        ("boundaries", ["Boundary", "facets", side]),
+        ("regions", ["Region", "cells", measure]),
+    ):
+        rows = [
+            [
+                name if part["number"] is None else f"{name} ({part['number']})",
+                str(part[header[1]]),
+                f"{part['measure']:.4g}",
+                _spans(part["bounds"], extent),
+            ]
+            for name, part in facts[key].items()
+        ]
+        if rows:
+            sections.append(_aligned([[*header, "where"], *rows]))
+    notes = [f"Note: {_printable(note)}" for note in facts["notes"]]
+    if not facts["boundaries"]:
+        notes.insert(0, 'No boundary groups. Give Γ by an expression such as "y < 1e-9", or leave it out.')
+    elif share := facts["ungrouped_boundary_measure"] / facts["boundary_measure"]:
+        notes.insert(0, f"{100 * share:.3g}% of the boundary is in no group.")
+    return "\n\n".join("\n".join(lines) for lines in [*sections, notes] if lines)
+
+
+def _spans(bounds: list[list[float]], extent: float) -> str:
+    """Write "x 0 to 1, y = 2", without the digits that are round-off on the scale of the domain."""
+    spans = []
+    for axis, ends in zip("xyz", np.transpose(bounds), strict=False):
+        low, high = (f"{round(end, 4 - int(np.floor(np.log10(extent)))) + 0.0:.10g}" for end in ends)
+        spans.append(f"{axis} = {low}" if low == high else f"{axis} {low} to {high}")
+    return ", ".join(spans)
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    """Pad the columns: the first and the last to the left, the numbers between them to the right."""
+    rows = [[_printable(entry) for entry in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([first.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), last])
+        for first, *numbers, last in rows
+    ]
+
+
+def _printable(text: str) -> str:
+    """A name from a file must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)

@@ -1,0 +1,70 @@
+"""Netgen's .vol and .vol.gz. meshio fails on files with names, or loses them."""
+
+from __future__ import annotations
+
+import gzip
+from pathlib import Path
+
+from femcauchy.errors import InputError
+from femcauchy.meshfiles.raw import Labels, RawMesh
+from femcauchy.meshfiles.scanning import Lines, cut_short, decoded
+
+_FACES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad"}
+_SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 6: "wedge", 12: "wedge", 15: "wedge"}
+_SOLIDS |= {8: "hexahedron", 20: "hexahedron"}
+_NAME_SECTIONS = ("materials", "bcnames", "cd2names")  # by codimension
+
+_Tagged = list[tuple[str, list[int], int]]
+
+
+def read(path: Path) -> RawMesh:
+    data = path.read_bytes()
+    text = decoded(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+    raw, dimension, ended = RawMesh(), 3, False
+    cells: dict[int, _Tagged] = {1: [], 2: [], 3: []}
+    names: dict[str, dict[int, str]] = {}
+    with Lines(text, "#").located() as lines:
+        if lines.next() != "mesh3d":
+            raise InputError("the first line is not 'mesh3d'. Save the mesh from Netgen as .vol.")
+        while lines and not (ended := (keyword := lines.next()) == "endmesh"):
+            if keyword == "dimension":
+                dimension = int(lines.next())
+            elif keyword == "points":
+                raw.points = lines.table(int(lines.next()), 3)
+            elif keyword in _NAME_SECTIONS:
+                names[keyword] = {int(row[0]): " ".join(row[1:]) for row in lines.rows(int(lines.next()))}
+            elif keyword == "volumeelements":
+                cells[3] += [_element(row, 0, 1, _SOLIDS) for row in lines.rows(int(lines.next()))]
+            elif keyword.startswith("surfaceelements"):
+                cells[2] += [_element(row, 1, 4, _FACES) for row in lines.rows(int(lines.next()))]
+            elif keyword in ("edgesegments", "edgesegmentsgi", "edgesegmentsgi2") and dimension == 2:
+                cells[1] += _segments(lines)
+    if not len(raw.points):
+        raise cut_short("its points")
+    if not ended:
+        raw.notes.append("the keyword 'endmesh' is missing: check that the file is whole.")
+    nodes = Labels("point", range(1, len(raw.points) + 1))
+    for cell_dimension, rows in cells.items():
+        if rows:
+            indices = raw.add_rows([(kind, points) for kind, points, _ in rows], nodes)
+            raw.add_tags(
+                indices, [tag for _, _, tag in rows], names.get(_NAME_SECTIONS[dimension - cell_dimension])
+            )
+    return raw
+
+
+def _element(row: list[str], tag: int, size: int, kinds: dict[int, str]) -> tuple[str, list[int], int]:
+    """Read a row whose columns `tag` and `size` hold the group and the number of the nodes that follow."""
+    count = int(row[size])
+    return kinds[count], [int(row[size + 1 + node]) for node in range(count)], int(row[tag])
+
+
+def _segments(lines: Lines) -> _Tagged:
+    """A segment starts with its boundary number, a zero and its ends. Old versions add a second line."""
+    segments: _Tagged = []
+    for _ in range(int(lines.next())):
+        row = lines.next().split()
+        segments.append(("line", [int(row[2]), int(row[3])], int(row[0])))
+        if len(row) == 4 and len(lines.peek().split()) > 4:
+            lines.next()
+    return segments

@@ -1,0 +1,107 @@
+"""VTK's .vtu and .vtp. meshio keeps only the last piece of a file, and skips the cells it does not know."""
+
+from __future__ import annotations
+
+import base64
+import lzma
+import re
+import zlib
+from pathlib import Path
+from xml.etree.ElementTree import Element, fromstring
+
+import numpy as np
+
+from femcauchy.errors import InputError
+from femcauchy.meshfiles.arrays import add_point_arrays
+from femcauchy.meshfiles.formats import vtk_cells
+from femcauchy.meshfiles.raw import RawMesh, joined
+from femcauchy.meshfiles.scanning import Bytes, Words, cut_short
+
+_DECOMPRESSORS = {"vtkZLibDataCompressor": zlib.decompress, "vtkLZMADataCompressor": lzma.decompress}
+
+
+class _File:
+    """The XML tree, and its arrays: written out, inline in base 64, or appended."""
+
+    def __init__(self, data: bytes) -> None:
+        self._appended, self._is_raw = b"", False
+        if found := re.search(rb"<AppendedData([^>]*)>\s*_", data):
+            self._appended, self._is_raw = data[found.end() :], b"raw" in found[1]
+            data = data[: found.start()] + b"</VTKFile>"
+        self.root = fromstring(data.lstrip())
+        self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self._header = "u8" if self.root.get("header_type") == "UInt64" else "u4"
+        self._offsets = sorted(int(array.get("offset", 0)) for array in self.root.iter("DataArray"))
+
+    def arrays(self, piece: Element, tag: str) -> dict[str, np.ndarray]:
+        numeric = [
+            array for array in piece.findall(f"{tag}/DataArray") if array.get("type") not in ("String", "Bit")
+        ]
+        return {array.get("Name", ""): self._array(array) for array in numeric}
+
+    def _array(self, array: Element) -> np.ndarray:
+        code = np.dtype(array.attrib["type"].lower()).str[1:]
+        text = " ".join([array.text or "", *(child.tail or "" for child in array)])
+        if array.get("format", "ascii") == "ascii":
+            words = Words(text.split())
+            return words.array(words.remaining(code), code)
+        if array.get("format") == "appended":
+            start = int(array.attrib["offset"])
+            data = self._appended[start : next((end for end in self._offsets if end > start), None)]
+            data = data if self._is_raw else _from_base64(data.partition(b"<")[0])
+        else:
+            data = _from_base64(text.encode())
+        stream = Bytes(self._unpacked(data), 0, self._order)
+        return stream.array(stream.remaining(code), code)
+
+    def _unpacked(self, data: bytes) -> bytes:
+        """Data follow their length or, if compressed, a count of blocks, two sizes and each length."""
+        stream, compressor = Bytes(data, 0, self._order), self.root.get("compressor")
+        if not compressor:
+            return stream.records(stream.integer(self._header), np.dtype("u1")).tobytes()
+        if compressor not in _DECOMPRESSORS:
+            raise InputError(
+                f"{compressor} is not supported. Save the file with the compressor ZLib or none."
+            )
+        lengths = stream.array(stream.integer(self._header) + 2, self._header)[2:].tolist()
+        blocks = (stream.records(length, np.dtype("u1")).tobytes() for length in lengths)
+        return b"".join(_DECOMPRESSORS[compressor](block) for block in blocks)
+
+
+def _from_base64(text: bytes) -> bytes:
+    """The header and the data may be encoded apart, each with its own padding."""
+    return b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", b"".join(text.split()))))
+
+
+def read(path: Path) -> RawMesh:
+    file, raw = _File(path.read_bytes()), RawMesh()
+    pieces = file.root.findall("*/Piece")
+    types, sizes, nodes = [], [], []
+    for piece in pieces:
+        points = np.concatenate([[], *file.arrays(piece, "Points").values()])
+        if len(points) != 3 * int(piece.attrib["NumberOfPoints"]):
+            raise cut_short("its points are complete")
+        if cells := file.arrays(piece, "Cells"):
+            found = cells["types"], np.append(0, cells["offsets"]), cells["connectivity"]
+        else:
+            lists = {name: file.arrays(piece, name.title()) for name in vtk_cells.POLY_TYPES}
+            found = vtk_cells.chained(
+                {
+                    name: (np.diff(part["offsets"], prepend=0), part["connectivity"])
+                    for name, part in lists.items()
+                    if part
+                }
+            )
+        types.append(found[0])
+        sizes.append(np.diff(found[1]))
+        nodes.append(found[2] + len(raw.points))
+        raw.points = np.concatenate([raw.points, points.reshape(-1, 3)])
+    offsets = np.append(0, joined(sizes).cumsum())
+    vtk_cells.add_cells(raw, joined(types), offsets, joined(nodes), _data(file, pieces, "CellData"))
+    add_point_arrays(raw, _data(file, pieces, "PointData"))
+    return raw
+
+
+def _data(file: _File, pieces: list[Element], tag: str) -> dict[str, np.ndarray]:
+    parts = [file.arrays(piece, tag) for piece in pieces]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}

@@ -1,0 +1,120 @@
+"""XDMF 2 and 3. meshio refuses a file with several grids, which is how FEniCS stores its facet tags."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree.ElementTree import Element, fromstring
+
+import numpy as np
+
+from femcauchy.errors import InputError
+from femcauchy.meshfiles.arrays import add_cell_arrays, add_point_arrays
+from femcauchy.meshfiles.cells import SHAPES
+from femcauchy.meshfiles.raw import RawMesh
+from femcauchy.meshfiles.scanning import Words, cut_short, included, whole
+
+_KINDS = {"polyv": "vertex", "polyl": "line", "edge": "line", "tri": "triangle", "quad": "quad"}
+_KINDS |= {"tet": "tetra", "pyr": "pyramid", "wedge": "wedge", "hex": "hexahedron"}
+_MIXED = {  # by kind, the codes in a mixed topology and their numbers of nodes; 0 if that number follows
+    "vertex": {1: 0},
+    "line": {2: 0, 34: 3},
+    "triangle": {4: 3, 36: 6},
+    "quad": {5: 4, 35: 9, 37: 8},
+    "tetra": {6: 4, 38: 10},
+    "pyramid": {7: 5, 39: 13},
+    "wedge": {8: 6, 40: 15, 41: 18},
+    "hexahedron": {9: 8, 48: 20, 49: 24, 50: 27},
+}
+_CODES = {code: (kind, size) for kind, sizes in _MIXED.items() for code, size in sizes.items()}
+
+
+def read(path: Path) -> RawMesh:
+    """The first grid gives the points. The others add cells, tags and fields on the same points."""
+    root, raw = fromstring(path.read_bytes().lstrip()), RawMesh()
+
+    def values(parent: Element) -> list[np.ndarray]:
+        return [_item(item, root, path) for item in parent.findall("DataItem")]
+
+    cells = np.empty(0, dtype=np.int64)
+    for grid in _grids(root.findall("Domain")):
+        geometry, topology = grid.find("Geometry"), grid.find("Topology")
+        if geometry is not None and (parts := values(geometry)):
+            kind = geometry.get("GeometryType", geometry.get("Type", "XYZ"))
+            points = np.column_stack(parts) if "_" in kind else parts[0].reshape(-1, len(kind))
+            if len(raw.points) and not np.array_equal(points, raw.points):
+                raise InputError(
+                    "the grids have different points. Merge them into one (ParaView: Merge Blocks)."
+                )
+            raw.points = points
+        if topology is not None and (parts := values(topology)):
+            cells = _add_cells(raw, topology, whole(parts[0]))
+        arrays: dict[str, dict[str, np.ndarray]] = {"Node": {}, "Cell": {}}
+        for attribute in grid.findall("Attribute"):
+            if attribute.get("Center", "Node") in arrays and len(parts := values(attribute)) == 1:
+                arrays[attribute.get("Center", "Node")][attribute.get("Name", "")] = parts[0]
+        add_point_arrays(raw, arrays["Node"])
+        add_cell_arrays(raw, cells, arrays["Cell"], _names(grid))
+    return raw
+
+
+def _grids(parents: list[Element]) -> Iterator[Element]:
+    """Yield the plain grids; of a series in time, the first for its cells and the last for its fields."""
+    for parent in parents:
+        children = parent.findall("Grid")
+        if parent.get("CollectionType") == "Temporal":
+            children = children[:1] + children[1:][-1:]
+        yield from _grids(children) if children else [parent]
+
+
+def _names(grid: Element) -> dict[tuple[int, int], str]:
+    """The groups' names, as meshio keeps those of a Gmsh file."""
+    text = grid.findtext("Information", "").strip()
+    entries = fromstring(text).iter("map") if text.startswith("<main") else ()
+    return {(int(entry.attrib["dim"]), int(entry.text or 0)): entry.attrib["key"] for entry in entries}
+
+
+def _item(item: Element, root: Element, path: Path) -> np.ndarray:
+    if reference := item.get("Reference"):
+        target = (item.text or "").strip() if reference == "XML" else reference
+        item = root.findall(target.replace("/Xdmf", ".", 1))[0]
+    text, storage = (item.text or "").strip(), item.get("Format", "XML")
+    shape = [int(length) for length in item.attrib["Dimensions"].split()]
+    letter = {"float": "f", "uint": "u"}.get(
+        item.get("NumberType", item.get("DataType", "Float")).lower(), "i"
+    )
+    if storage == "XML":
+        words = Words(text.split())
+        array = words.array(words.remaining(letter), letter)
+    elif storage == "HDF":
+        import h5py
+
+        name, _, dataset = text.rpartition(":")
+        with h5py.File(included(path, name, set()), "r") as file:
+            array = file[dataset][()]
+    else:
+        order = ">" if item.get("Endian") == "Big" else "<"
+        array = np.fromfile(included(path, text, set()), f"{order}{letter}{item.get('Precision', 4)}")
+    if array.size != np.prod(shape):
+        raise cut_short()
+    return array.reshape(shape)
+
+
+def _add_cells(raw: RawMesh, topology: Element, nodes: np.ndarray) -> np.ndarray:
+    name = topology.get("TopologyType", topology.get("Type", "")).lower()
+    if name == "mixed":
+        numbers, rows, position = nodes.ravel().tolist(), [], 0
+        while position < len(numbers):
+            kind, size = _CODES[numbers[position]]
+            start = position + (1 if size else 2)
+            position = start + (size or max(numbers[position + 1], 1))
+            rows.append((kind, numbers[start:position]))
+        return raw.add_rows(rows)
+    kinds = [kind for prefix, kind in _KINDS.items() if name.startswith(prefix)]
+    if not kinds:
+        raise InputError(f"the topology {name!r} is not supported. Save the mesh from ParaView as VTU.")
+    if nodes.ndim == 1:
+        stated = re.sub(r"\D", "", name) or topology.get("NodesPerElement")
+        nodes = nodes.reshape(-1, int(stated or SHAPES[kinds[0]].corners))
+    return raw.add_cells(kinds[0], nodes - int(topology.get("BaseOffset", 0)))

@@ -1,0 +1,62 @@
+"""Domains from cells: a mesh is used as it is, and closed surfaces are filled."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from femcauchy.errors import InputError
+from femcauchy.geometry.filling import ClosedSurface, FilledDomain
+from femcauchy.geometry.meshed import MeshedDomain
+from femcauchy.meshfiles.building import build_mesh, build_surface, checked
+from femcauchy.meshfiles.contents import Contents
+from femcauchy.meshfiles.formats.others import from_meshio
+from femcauchy.meshfiles.formats.scikit_fem import from_scikit_fem
+from femcauchy.meshfiles.raw import RawMesh
+from femcauchy.meshfiles.reading import blamed_on, read_raw
+
+
+def import_source(source: Any, scale: float) -> Contents:
+    """Import a path, a list of paths of closed surfaces, a meshio mesh or a scikit-fem mesh."""
+    if isinstance(source, list | tuple) and source and all(isinstance(s, str | os.PathLike) for s in source):
+        return _filled([_read(Path(path)) for path in source], scale)
+    label, raw = _read(source)
+    if raw.dimension < raw.points.shape[1]:
+        return _filled([(label, raw)], scale)
+    with blamed_on(label):
+        mesh, counts = build_mesh(raw, scale)
+    return Contents(MeshedDomain(mesh), counts, raw.notes, [f"{label}: {doubt}" for doubt in raw.doubts])
+
+
+def _read(source: Any) -> tuple[Path | str, RawMesh]:
+    """Return what messages call the source, and what it holds."""
+    libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    if isinstance(source, Path):
+        label, reader = source, read_raw
+    elif "meshio" in libraries:
+        label, reader = "the meshio mesh", from_meshio
+    elif "skfem" in libraries and hasattr(source, "subdomains"):
+        label, reader = "the scikit-fem mesh", from_scikit_fem
+    else:
+        raise InputError(
+            f"cannot load a domain from this {type(source).__name__}. Give a path, a list of paths of "
+            "closed surfaces, a meshio mesh or a scikit-fem mesh."
+        )
+    with blamed_on(label):
+        return label, checked(reader(source))
+
+
+def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float) -> Contents:
+    surfaces, counts = [], {}
+    for label, raw in sources:
+        name = label.stem if isinstance(label, Path) else "surface"
+        with blamed_on(label):
+            if raw.dimension == raw.points.shape[1]:
+                raise InputError("this is a mesh, not a closed surface. Give it alone, not in a list.")
+            points, triangles, groups, group_counts = build_surface(raw, name)
+        surfaces.append(ClosedSurface(name, points, triangles, groups))
+        counts |= group_counts
+    notes = [note for _, raw in sources for note in raw.notes]
+    doubts = [f"{label}: {doubt}" for label, raw in sources for doubt in raw.doubts]
+    return Contents(FilledDomain(surfaces, scale), counts, notes, doubts)

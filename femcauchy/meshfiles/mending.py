@@ -1,0 +1,161 @@
+"""Mend what is safe to mend in a file's cells, and refuse a mesh whose cells do not fit together."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from femcauchy.errors import InputError
+from femcauchy.geometry.locate import Locator
+from femcauchy.geometry.mesh import Mesh, opposite_corners, scaled_normals
+from femcauchy.meshfiles.cells import SHAPES, face_labels, row_labels, sides_of
+from femcauchy.meshfiles.raw import Block, RawMesh, joined
+
+_COINCIDENT = 1e-4  # nodes coincide within this share of the shortest edge at them
+_FLAT = 1e-12  # a cell is flat if its volume is below this share of that of a cube on its edges
+_STEP = 1e-3  # how far beyond a facet, as a share of its cell's height, there must be no cell
+
+
+def position(point: np.ndarray) -> str:
+    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
+
+
+def without_repeats(raw: RawMesh) -> tuple[list[Block], np.ndarray]:
+    """Return one block of the distinct top cells for each kind, and the place in these of each raw cell.
+
+    A cell of lower dimension has the place −1.
+    """
+    places = np.full(raw.cell_count, -1)
+    alike: dict[tuple[str, int], list[Block]] = {}
+    for block in raw.blocks_of(raw.dimension):
+        alike.setdefault((block.kind, block.nodes.shape[1]), []).append(block)
+    blocks, start = [], 0
+    for (kind, _), parts in alike.items():
+        nodes = np.concatenate([part.nodes for part in parts])
+        labels = row_labels(np.sort(nodes[:, : SHAPES[kind].corners], axis=1))
+        firsts = np.unique(labels, return_index=True)[1]
+        kept = np.sort(firsts)
+        places[joined(part.indices for part in parts)] = start + np.searchsorted(kept, firsts[labels])
+        blocks.append(Block(kind, nodes[kept], start))
+        start += len(kept)
+    return blocks, places
+
+
+def coincident(points: np.ndarray, blocks: list[Block]) -> np.ndarray:
+    """For each point, the lowest-numbered corner at the same place."""
+    edges = _edges(blocks)
+    lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+    shortest = np.full(len(points), np.inf)
+    proper = lengths > 1e-12 * lengths.max()
+    np.minimum.at(shortest, edges[proper].ravel(), np.repeat(lengths[proper], 2))
+    corners = np.flatnonzero(np.isfinite(shortest))
+    same = np.arange(len(points))
+    if len(corners) > 1:
+        # Equal points go first, as any number may meet; of nearly equal ones, a few neighbours suffice.
+        _, firsts, labels = np.unique(row_labels(points[corners]), return_index=True, return_inverse=True)
+        same[corners] = corners[firsts][labels]
+        corners = corners[firsts]
+        reach = _COINCIDENT * shortest[corners]
+        gaps, near = KDTree(points[corners]).query(points[corners], 4, distance_upper_bound=reach.max())
+        rows, columns = np.nonzero(gaps <= reach[:, None])
+        same = _lowest_linked(len(points), corners[rows], corners[near[rows, columns]])[same]
+    return same
+
+
+def merge_parts(raw: RawMesh) -> tuple[RawMesh, np.ndarray]:
+    """Join separately numbered parts where their nodes coincide; return also the nodes on slits.
+
+    Coincident nodes within one part stay apart: that is how a crack or a thin rigid baffle is meshed.
+    """
+    blocks = without_repeats(raw)[0]
+    same, points = coincident(raw.points, blocks), np.arange(len(raw.points))
+    if (same == points).all():
+        return raw, points[:0]
+    links = _edges(blocks)
+    parts = _lowest_linked(len(points), links[:, 0], links[:, 1])
+    links = links[same[links[:, 0]] == same[links[:, 1]]]
+    collapsed = _lowest_linked(len(points), links[:, 0], links[:, 1])
+    distinct = np.unique(collapsed)
+    twins = row_labels(np.column_stack([same[distinct], parts[distinct]]))
+    on_slit = np.isin(same, same[distinct[np.bincount(twins)[twins] > 1]])
+    target = np.where(on_slit, collapsed, same)
+    if merged := np.count_nonzero(target != points):
+        raw.doubts.append(
+            f"{merged} nodes coincide with others and were merged, so that the parts form one domain. "
+            "If a wall separates the parts, leave a gap between them."
+        )
+    raw = replace(
+        raw,
+        blocks=[block._replace(nodes=target[block.nodes]) for block in raw.blocks],
+        node_sets=[group._replace(members=target[group.members]) for group in raw.node_sets],
+        point_tags=[group._replace(members=target[group.members]) for group in raw.point_tags],
+    )
+    return raw, _slit_nodes(raw, same) if on_slit.any() else points[:0]
+
+
+def _slit_nodes(raw: RawMesh, same: np.ndarray) -> np.ndarray:
+    sides = np.concatenate([sides_of(block.kind, block.corners) for block in without_repeats(raw)[0]])
+    labels = face_labels(sides)
+    free = sides[np.bincount(labels)[labels] == 1]
+    labels = face_labels(same[free])
+    lips = free[np.bincount(labels)[labels] > 1]
+    if len(lips):
+        raw.doubts.append(
+            f"the mesh has a slit of {len(lips) // 2} facets near {position(raw.points[lips[0, 0]])}, whose "
+            "two sides count as boundary. If no thin wall is meant, merge the coincident nodes in the mesher."
+        )
+    return np.unique(lips)
+
+
+def _edges(blocks: list[Block]) -> np.ndarray:
+    return joined((block.corners[:, SHAPES[block.kind].edges].reshape(-1, 2) for block in blocks), 2)
+
+
+def _lowest_linked(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """For each point, the lowest one that a chain of the links reaches."""
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    labels = connected_components(graph, directed=False)[1]
+    return np.unique(labels, return_index=True)[1][labels]
+
+
+def is_flat(mesh: Mesh) -> np.ndarray:
+    """(m,) whether each cell has no volume."""
+    return mesh.volumes <= _FLAT * mesh.sizes**mesh.dimension
+
+
+def check_conforming(mesh: Mesh, on_slit: np.ndarray) -> None:
+    """Refuse cells that overlap, or that touch without sharing whole facets."""
+    cells, corners = np.nonzero(mesh.neighbours >= 0)
+    facets = mesh.cells[cells[:, None], opposite_corners(mesh.dimension)[corners]]
+    others = mesh.neighbours[cells, corners]
+    _refuse(
+        mesh.points[facets[~(mesh.neighbours[others] == cells[:, None]).any(axis=1)]],
+        "more than two cells share a facet",
+        "Remove the overlapping cells, or mesh the parts together.",
+    )
+    origins, normals = mesh.points[facets[:, 0]], scaled_normals(mesh.points[facets])
+    tips = mesh.cells[cells, corners], mesh.cells[others].sum(axis=1) - facets.sum(axis=1)
+    here, there = (np.einsum("ni,ni->n", mesh.points[tip] - origins, normals) > 0 for tip in tips)
+    _refuse(
+        mesh.points[facets[here == there]],
+        "the mesh is tangled: cells fold over their neighbours",
+        "Untangle or remesh it.",
+    )
+    ends = mesh.points[mesh.facets]
+    heights = mesh.dimension * mesh.volumes[mesh.facet_cells] / mesh.facet_areas
+    beyond = ends.mean(axis=1) + _STEP * heights[:, None] * mesh.facet_normals
+    covered = Locator(mesh).locate(beyond).inside & ~on_slit[mesh.facets].all(axis=1)
+    _refuse(
+        ends[covered],
+        "the mesh is not conforming: cells overlap, are flat, or touch without sharing their nodes",
+        "Mesh the parts together (fragment, imprint or form a union), without hanging nodes or ties.",
+    )
+
+
+def _refuse(facets: np.ndarray, cause: str, remedy: str) -> None:
+    if len(facets):
+        raise InputError(f"{cause}, for example near {position(facets[0].mean(axis=0))}. {remedy}")
