@@ -28,10 +28,10 @@ class Sheet:
     sampling: csr_array
 
     def thinned(self, most: int) -> Sheet:
-        """The sheet on about `most` of its points at most. Neighbours in one box of a grid become one."""
-        edges = self.triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+        """The sheet on no more than `most` of its points. Neighbours in one box of a grid become one."""
         if len(self.points) <= most:
             return self
+        edges = _sides(self.triangles)
         spans = self.points[self.triangles[:, 1:]] - self.points[self.triangles[:, :1]]
         area = np.sqrt(np.linalg.det(spans @ spans.transpose(0, 2, 1)).clip(0)).sum() / 2
         width = 0.8 * np.sqrt(area / most)
@@ -45,9 +45,7 @@ class Sheet:
         outlying = np.linalg.norm(self.points - self.points.mean(axis=0), axis=1)
         order = np.lexsort((-outlying, ~_on_rim(edges, len(labels)), labels))
         kept = order[np.searchsorted(labels[order], np.arange(count))]
-        triangles = labels[self.triangles]
-        triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
-        return Sheet(self.points[kept], triangles, self.sampling[kept])
+        return Sheet(self.points[kept], _proper(labels[self.triangles]), self.sampling[kept])
 
 
 def skin(space: Space) -> Sheet:
@@ -88,20 +86,27 @@ def cut(space: Space, axis: int, position: float) -> Sheet:
     share = -heights[low] / np.where(low == high, 1, heights[high] - heights[low])
     entries = (np.concatenate([1 - share, share]), (np.tile(np.arange(len(keys)), 2), np.append(low, high)))
     sampling = csr_array(entries, shape=(len(keys), space.size))
-    triangles = local.reshape(-1, 3)
-    triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
-    return Sheet(sampling @ space.nodes, triangles, sampling)
+    return Sheet(sampling @ space.nodes, _proper(local.reshape(-1, 3)), sampling)
 
 
 def lines_cavity(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """For each outward-facing triangle of closed surfaces, whether its surface encloses a cavity."""
-    labels = _linked(triangles[:, [0, 1, 1, 2]].reshape(-1, 2), len(points))[1][triangles[:, 0]]
+    labels = _linked(_sides(triangles), len(points))[1][triangles[:, 0]]
     return np.bincount(labels, np.linalg.det((points - points.mean(axis=0))[triangles]))[labels] < 0
 
 
-def edges_of(simplices: np.ndarray) -> np.ndarray:
+def edges_of(triangles: np.ndarray) -> np.ndarray:
     """(e, 2) each edge of the (t, 3) triangles once."""
-    return np.unique(np.sort(simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1), axis=0)
+    return np.unique(_sides(triangles), axis=0)
+
+
+def _sides(triangles: np.ndarray) -> np.ndarray:
+    return np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+
+
+def _proper(triangles: np.ndarray) -> np.ndarray:
+    """The triangles that have three different corners."""
+    return triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
 
 
 def _linked(edges: np.ndarray, size: int) -> tuple[int, np.ndarray]:
@@ -110,5 +115,5 @@ def _linked(edges: np.ndarray, size: int) -> tuple[int, np.ndarray]:
 
 
 def _on_rim(edges: np.ndarray, size: int) -> np.ndarray:
-    uses = coo_array((np.ones(len(edges)), tuple(np.sort(edges, axis=1).T)), shape=(size, size)).tocsr()
+    uses = coo_array((np.ones(len(edges)), tuple(edges.T)), shape=(size, size)).tocsr()
     return np.isin(np.arange(size), np.concatenate((uses == 1).nonzero()))

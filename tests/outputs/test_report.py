@@ -108,11 +108,10 @@ def test_frames_can_be_picked_and_names_stay_text(tmp_path, page):
     page.open(tmp_path)
     assert page.browser.title == page["h1"].text == page[".warnings li"].text == MARKUP
     assert not page.browser.find_elements("tag name", "img")
-    page["#next"].click()
-    page["#next"].click()
     assert Select(page["#step"]).first_selected_option.text == f"frame {MARKUP}"
+    page["#previous"].click()
     point, value, _ = page.reading("#field", -100, 100)
-    assert value == pytest.approx(3 * wave(point)[0].real, abs=0.05)
+    assert value == pytest.approx(2 * wave(point)[0].real, abs=0.05)
 
 
 def test_a_sweep_that_outgrows_the_page_keeps_its_worst_step(tmp_path, page, monkeypatch):

@@ -1,17 +1,25 @@
 // Axes, charts and colour scales on a canvas. Lengths are in CSS pixels.
 
-const INK = "#1d2733", FAINT = "#5b6776", GRID = "#e8ebef", BLUE = "#2a6fbb", ORANGE = "#e07b1a", RED = "#c0392b";
+const INK = "#1d2733",
+  FAINT = "#5b6776",
+  GRID = "#e8ebef",
+  BLUE = "#2a6fbb",
+  ORANGE = "#e07b1a",
+  RED = "#c0392b";
 
 /** A number with the given significant digits, and an exponent only if it is very large or small. */
 function spell(value, digits = 3) {
-  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
-  const text = size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential().replace("+", "") : String(rounded);
+  const rounded = Number(value.toPrecision(digits)),
+    size = Math.abs(rounded);
+  const text =
+    size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential().replace("+", "") : String(rounded);
   return text.replaceAll("-", "−");
 }
 
 /** The least and the greatest finite value in the arrays, kept apart if they are equal. */
 function extent(arrays) {
-  let low = Infinity, high = -Infinity;
+  let low = Infinity,
+    high = -Infinity;
   for (const array of arrays) {
     for (const value of array) {
       if (value < low && value > -Infinity) low = value;
@@ -29,8 +37,11 @@ function ticks([low, high], count, logarithmic = false) {
   if (logarithmic && high - low < 0.8) {
     return ticks([10 ** low, 10 ** high], count).map(([value, label]) => [Math.log10(value), label]);
   }
-  const rough = (high - low) / Math.max(count, 2), unit = 10 ** Math.floor(Math.log10(rough));
-  const step = logarithmic ? Math.ceil(rough) : unit * [1, 2, 5, 10].find((factor) => factor * unit >= 0.8 * rough);
+  const rough = (high - low) / Math.max(count, 2),
+    unit = 10 ** Math.floor(Math.log10(rough));
+  const step = logarithmic
+    ? Math.ceil(rough)
+    : unit * [1, 2, 5, 10].find((factor) => factor * unit >= 0.8 * rough);
   const within = logarithmic && high - low < 2 ? [0, Math.log10(2), Math.log10(5)] : [0];
   const positions = [];
   for (let i = Math.floor(low / step); i * step <= high + 1e-4 * step; i++) {
@@ -84,17 +95,32 @@ function dot(pen, x, y, radius, colour) {
 
 /** Draw the grid and labels of the axes x and y, each {range, label, log}. Return the map into the box. */
 function drawAxes(pen, box, x, y, grid = GRID) {
-  const share = (value, [low, high]) => (value - low) / (high - low), bottom = box.top + box.height;
+  const share = (value, [low, high]) => (value - low) / (high - low),
+    bottom = box.top + box.height;
   const place = (a, b) => [box.left + box.width * share(a, x.range), bottom - box.height * share(b, y.range)];
   for (const [at, label] of ticks(x.range, box.width / 75, x.log)) {
     const [left] = place(at, 0);
-    stroke(pen, [[left, box.top], [left, bottom + 4]], grid);
+    stroke(
+      pen,
+      [
+        [left, box.top],
+        [left, bottom + 4],
+      ],
+      grid,
+    );
     write(pen, label, left, bottom + 14);
   }
   let widest = 0;
   for (const [at, label] of ticks(y.range, box.height / 50, y.log)) {
     const [, top] = place(0, at);
-    stroke(pen, [[box.left - 4, top], [box.left + box.width, top]], grid);
+    stroke(
+      pen,
+      [
+        [box.left - 4, top],
+        [box.left + box.width, top],
+      ],
+      grid,
+    );
     write(pen, label, box.left - 7, top, { align: "right" });
     widest = Math.max(widest, 7 * label.length);
   }
@@ -108,7 +134,8 @@ function drawAxes(pen, box, x, y, grid = GRID) {
  * Return the map from a pixel's column to x.
  */
 function drawChart(canvas, { title, x, y, curves, marker = NaN, height = 270 }) {
-  const pen = blank(canvas, height), named = curves.filter((curve) => curve.name);
+  const pen = blank(canvas, height),
+    named = curves.filter((curve) => curve.name);
   const box = { left: 68, top: 44, width: canvas.clientWidth - 84, height: height - 86 };
   const padded = ([low, high]) => [low - 0.04 * (high - low), high + 0.04 * (high - low)];
   x = { ...x, range: padded(extent([...curves.map((curve) => curve.x), [marker]])) };
@@ -119,11 +146,27 @@ function drawChart(canvas, { title, x, y, curves, marker = NaN, height = 270 }) 
     if (curve.line) stroke(pen, points, curve.colour, curve.dashes ? 1 : 1.5, curve.dashes);
     if (curve.dots) points.forEach(([a, b]) => dot(pen, a, b, points.length > 300 ? 1.4 : 2.2, curve.colour));
   }
-  stroke(pen, y.range.map((end) => place(marker, end)), RED, 1.5, [5, 3]);
+  stroke(
+    pen,
+    y.range.map((end) => place(marker, end)),
+    RED,
+    1.5,
+    [5, 3],
+  );
   write(pen, title, box.left, 10, { align: "left", colour: INK, bold: true, width: box.width });
   let left = box.left;
   for (const curve of named) {
-    if (curve.line) stroke(pen, [[left, 30], [left + 12, 30]], curve.colour, 2, curve.dashes);
+    if (curve.line)
+      stroke(
+        pen,
+        [
+          [left, 30],
+          [left + 12, 30],
+        ],
+        curve.colour,
+        2,
+        curve.dashes,
+      );
     else dot(pen, left + 8, 30, 3, curve.colour);
     write(pen, curve.name, left + 16, 30, { align: "left" });
     left += 30 + 6.3 * curve.name.length;
@@ -139,7 +182,8 @@ function rgb(colour) {
 function palette(colours) {
   const stops = colours.split(" ").map(rgb);
   return Array.from({ length: 256 }, (_, level) => {
-    const at = (level / 256) * (stops.length - 1), below = Math.floor(at);
+    const at = (level / 256) * (stops.length - 1),
+      below = Math.floor(at);
     return stops[below].map((value, c) => value + (at - below) * (stops[below + 1][c] - value));
   });
 }
@@ -158,16 +202,31 @@ function colourOf(scale, value) {
 }
 
 function drawColourBar(pen, scale, left, top, height) {
-  const [low, high] = scale.range, row = (value) => top + (height * (high - value)) / (high - low);
+  const [low, high] = scale.range,
+    row = (value) => top + (height * (high - value)) / (high - low);
   const gradient = pen.createLinearGradient(0, top + height, 0, top);
   scale.palette.forEach((colour, level) => gradient.addColorStop(level / 255, `rgb(${colour})`));
   pen.fillStyle = gradient;
   pen.fillRect(left, top, 12, height);
   for (let y = top + 3; y < Math.min(row(scale.hatchedAbove), top + height); y += 5) {
-    stroke(pen, [[left, y], [left + 12, y - 3]], "#ffffffb0");
+    stroke(
+      pen,
+      [
+        [left, y],
+        [left + 12, y - 3],
+      ],
+      "#ffffffb0",
+    );
   }
   for (const [at, label] of ticks(scale.range, height / 45, scale.log)) {
-    stroke(pen, [[left + 12, row(at)], [left + 16, row(at)]], FAINT);
+    stroke(
+      pen,
+      [
+        [left + 12, row(at)],
+        [left + 16, row(at)],
+      ],
+      FAINT,
+    );
     write(pen, label, left + 19, row(at), { align: "left" });
   }
 }

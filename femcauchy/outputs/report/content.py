@@ -100,7 +100,12 @@ def _view(solution: Solution) -> dict[str, float]:
         return {"axis": 2}
     areas = mesh.facet_areas[gamma]
     x, y, z = areas @ mesh.facet_normals[gamma] / (areas.sum() or 1) + [0, -0.05, 0.05]
-    return {"azimuth": float(np.arctan2(y, x) + 0.55), "elevation": 0.45 if z >= -np.hypot(x, y) else -0.45}
+    centre = (mesh.points.min(axis=0) + mesh.points.max(axis=0)) / 2
+    return {
+        "azimuth": float(np.arctan2(y, x) + 0.55),
+        "elevation": 0.45 if z >= -np.hypot(x, y) else -0.45,
+        "diameter": 2.02 * float(np.linalg.norm(mesh.points - centre, axis=1).max()),
+    }
 
 
 def _mesh(solution: Solution) -> dict[str, Any]:

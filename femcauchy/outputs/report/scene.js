@@ -3,32 +3,60 @@
 
 /** Cameras are the unit vectors [right, up, toward the viewer]. These look along x, y and z. */
 const FLAT_CAMERAS = [
-  [[0, 1, 0], [0, 0, 1], [1, 0, 0]],
-  [[1, 0, 0], [0, 0, 1], [0, -1, 0]],
-  [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
+  [
+    [0, 1, 0],
+    [0, 0, 1],
+    [1, 0, 0],
+  ],
+  [
+    [1, 0, 0],
+    [0, 0, 1],
+    [0, -1, 0],
+  ],
+  [
+    [1, 0, 0],
+    [0, 1, 0],
+    [0, 0, 1],
+  ],
 ];
 
 function orbitCamera(azimuth, elevation) {
   const [c, s, C, S] = [Math.cos(azimuth), Math.sin(azimuth), Math.cos(elevation), Math.sin(elevation)];
-  return [[-s, c, 0], [-c * S, -s * S, C], [c * C, s * C, S]];
+  return [
+    [-s, c, 0],
+    [-c * S, -s * S, C],
+    [c * C, s * C, S],
+  ];
 }
 
 /** One picture on a canvas: along the axis `view.axis`, or else from `view.azimuth` and `view.elevation`. */
 class Scene {
   constructor(canvas, bounds, view, title) {
     const spans = [0, 1, 2].map((axis) => bounds[1][axis] - bounds[0][axis]);
-    const flat = view.axis !== undefined, [across, up] = [0, 1, 2].filter((axis) => axis !== view.axis);
-    const diagonal = Math.hypot(...spans), left = flat ? 52 : 4, room = canvas.clientWidth - left - 76;
-    const [wide, high] = flat ? [spans[across], spans[up]] : [diagonal, diagonal];
+    const flat = view.axis !== undefined,
+      [across, up] = [0, 1, 2].filter((axis) => axis !== view.axis);
+    const left = flat ? 52 : 4,
+      room = canvas.clientWidth - left - 76;
+    const [wide, high] = flat ? [spans[across], spans[up]] : [view.diameter, view.diameter];
     this.zoom = Math.max(Math.min(room / wide, 400 / high), 1e-300);
     const [width, height] = [wide, high].map((span) => Math.max(Math.round(span * this.zoom), 2));
     this.barHeight = Math.max(height, 110);
-    this.box = { left: left + Math.round((room - width) / 2), top: 30 + ((this.barHeight - height) >> 1), width, height };
+    this.box = {
+      left: left + Math.round((room - width) / 2),
+      top: 30 + ((this.barHeight - height) >> 1),
+      width,
+      height,
+    };
     this.pen = blank(canvas, this.barHeight + (flat ? 72 : 40));
     this.camera = flat ? FLAT_CAMERAS[view.axis] : orbitCamera(view.azimuth, view.elevation);
     this.centre = spans.map((span, axis) => bounds[0][axis] + span / 2);
     this.fineness = view.moving ? 1 : 2;
-    Object.assign(this, { flat, open: !flat && view.open, columns: width * this.fineness, rows: height * this.fineness });
+    Object.assign(this, {
+      flat,
+      open: !flat && view.open,
+      columns: width * this.fineness,
+      rows: height * this.fineness,
+    });
     write(this.pen, title, this.box.left + width / 2, 11, { colour: INK, bold: true });
     const axis = (index) => ({ range: bounds.map((corner) => corner[index]), label: "xyz"[index] });
     if (flat) drawAxes(this.pen, this.box, axis(across), axis(up), "#f0f2f5");
@@ -36,7 +64,8 @@ class Scene {
 
   /** The [columns, rows, depths] in the raster of points given as [xs, ys, zs]. */
   project([xs, ys, zs]) {
-    const [x0, y0, z0] = this.centre, zoom = this.zoom * this.fineness;
+    const [x0, y0, z0] = this.centre,
+      zoom = this.zoom * this.fineness;
     const along = ([a, b, c], sign, offset) =>
       xs.map((x, i) => offset + sign * zoom * (a * (x - x0) + b * (ys[i] - y0) + c * (zs[i] - z0)));
     const [right, up, toward] = this.camera;
@@ -45,23 +74,41 @@ class Scene {
 
   /** Find for each pixel the nearest triangle of the shape, two of its corners' weights, and its depth. */
   rasterize(shape) {
-    const { columns, rows } = this, [X, Y, Z] = this.project(shape.points), corners = shape.simplices;
-    const hits = new Int32Array(columns * rows).fill(-1), depths = new Float32Array(hits.length).fill(-Infinity);
-    const weights = new Float32Array(2 * hits.length), lights = new Float32Array(corners.length / 3);
+    const { columns, rows } = this,
+      [X, Y, Z] = this.project(shape.points),
+      corners = shape.simplices;
+    const hits = new Int32Array(columns * rows).fill(-1),
+      depths = new Float32Array(hits.length).fill(-Infinity);
+    const weights = new Float32Array(2 * hits.length),
+      lights = new Float32Array(corners.length / 3);
     for (let t = 0; t < lights.length; t++) {
-      const a = corners[3 * t], b = corners[3 * t + 1], c = corners[3 * t + 2];
-      const ux = X[b] - X[a], uy = Y[b] - Y[a], uz = Z[b] - Z[a], vx = X[c] - X[a], vy = Y[c] - Y[a], vz = Z[c] - Z[a];
-      const nx = uy * vz - uz * vy, ny = uz * vx - ux * vz, area = ux * vy - uy * vx;
+      const a = corners[3 * t],
+        b = corners[3 * t + 1],
+        c = corners[3 * t + 2];
+      const ux = X[b] - X[a],
+        uy = Y[b] - Y[a],
+        uz = Z[b] - Z[a],
+        vx = X[c] - X[a],
+        vy = Y[c] - Y[a],
+        vz = Z[c] - Z[a];
+      const nx = uy * vz - uz * vy,
+        ny = uz * vx - ux * vz,
+        area = ux * vy - uy * vx;
       if (!area || (this.open && area < 0 && !shape.cavity[t])) continue;
       const facing = Math.abs(-0.25 * nx - 0.4 * ny + 0.88 * area) / Math.hypot(nx, ny, area);
       lights[t] = this.flat ? 1 : 0.68 + 0.32 * facing;
       const first = (values) => Math.max(0, Math.ceil(Math.min(values[a], values[b], values[c]) - 0.51));
-      const right = Math.min(columns - 1, Math.max(X[a], X[b], X[c])), left = first(X);
+      const right = Math.min(columns - 1, Math.max(X[a], X[b], X[c])),
+        left = first(X);
       const bottom = Math.min(rows - 1, Math.max(Y[a], Y[b], Y[c]));
       for (let row = first(Y); row <= bottom; row++) {
         for (let column = left; column <= right; column++) {
-          const dx = column + 0.5 - X[a], dy = row + 0.5 - Y[a], pixel = row * columns + column;
-          const p = (dx * vy - dy * vx) / area, q = (ux * dy - uy * dx) / area, depth = Z[a] + p * uz + q * vz;
+          const dx = column + 0.5 - X[a],
+            dy = row + 0.5 - Y[a],
+            pixel = row * columns + column;
+          const p = (dx * vy - dy * vx) / area,
+            q = (ux * dy - uy * dx) / area,
+            depth = Z[a] + p * uz + q * vz;
           if (p < -1e-6 || q < -1e-6 || p + q > 1 + 1e-6 || depth <= depths[pixel]) continue;
           hits[pixel] = t;
           depths[pixel] = depth;
@@ -75,19 +122,34 @@ class Scene {
 
   /** The value at a pixel of an array on the shape's points, which starts at `start`. */
   sample(values, pixel, start = this.shape.start) {
-    const corners = this.shape.simplices, t = 3 * this.hits[pixel];
-    const p = this.weights[2 * pixel], q = this.weights[2 * pixel + 1];
-    return (1 - p - q) * values[start + corners[t]] + p * values[start + corners[t + 1]] + q * values[start + corners[t + 2]];
+    const corners = this.shape.simplices,
+      t = 3 * this.hits[pixel];
+    const p = this.weights[2 * pixel],
+      q = this.weights[2 * pixel + 1];
+    return (
+      (1 - p - q) * values[start + corners[t]] +
+      p * values[start + corners[t + 1]] +
+      q * values[start + corners[t + 2]]
+    );
   }
 
   /** Give each covered pixel its `colour(pixel)`, darken the outline, and hatch where `hatched(pixel)`. */
   paint(colour, hatched = () => false) {
-    const { columns, rows, hits, fineness } = this, image = new ImageData(columns, rows), bytes = image.data;
+    const { columns, rows, hits, fineness } = this,
+      image = new ImageData(columns, rows),
+      bytes = image.data;
     for (let pixel = 0; pixel < hits.length; pixel++) {
       if (hits[pixel] < 0) continue;
-      const column = pixel % columns, row = (pixel - column) / columns, channels = colour(pixel);
-      const inner = column > 0 && column < columns - 1 && hits[pixel - 1] >= 0 && hits[pixel + 1] >= 0 &&
-        hits[pixel - columns] >= 0 && hits[pixel + columns] >= 0;
+      const column = pixel % columns,
+        row = (pixel - column) / columns,
+        channels = colour(pixel);
+      const inner =
+        column > 0 &&
+        column < columns - 1 &&
+        hits[pixel - 1] >= 0 &&
+        hits[pixel + 1] >= 0 &&
+        hits[pixel - columns] >= 0 &&
+        hits[pixel + columns] >= 0;
       const light = inner ? this.lights[hits[pixel]] : 0.35;
       const white = (column + row) % (9 * fineness) < 1.5 * fineness && hatched(pixel) ? 0.7 : 0;
       for (let c = 0; c < 3; c++) bytes[4 * pixel + c] = (1 - white) * light * channels[c] + white * 255;
@@ -100,7 +162,7 @@ class Scene {
   }
 
   drawCompass() {
-    const [x, y] = [this.box.left + 30, this.box.top + this.box.height - 24];
+    const [x, y] = [30, this.box.top + this.box.height - 24];
     [..."xyz"].forEach((name, axis) => {
       const tip = (length) => [x + length * this.camera[0][axis], y - length * this.camera[1][axis]];
       stroke(this.pen, [[x, y], tip(19)], FAINT, 1.5);
@@ -117,15 +179,18 @@ class Scene {
     const [X, Y, Z] = this.project(points);
     this.pen.lineCap = "round";
     for (let line = 0; line < pairs.length / 2; line++) {
-      const a = pairs[2 * line], b = pairs[2 * line + 1];
-      if (!this.flat && Math.abs(this.clearance((X[a] + X[b]) / 2, (Y[a] + Y[b]) / 2, (Z[a] + Z[b]) / 2)) > 3) continue;
+      const a = pairs[2 * line],
+        b = pairs[2 * line + 1];
+      if (!this.flat && Math.abs(this.clearance((X[a] + X[b]) / 2, (Y[a] + Y[b]) / 2, (Z[a] + Z[b]) / 2)) > 3)
+        continue;
       stroke(this.pen, [this.onCanvas(X[a], Y[a]), this.onCanvas(X[b], Y[b])], colour(line), width);
     }
   }
 
   /** Draw points, faintly where a surface hides them. */
   drawDots(points) {
-    const [X, Y, Z] = this.project(points), radius = X.length > 1000 ? 1 : 1.8;
+    const [X, Y, Z] = this.project(points),
+      radius = X.length > 1000 ? 1 : 1.8;
     X.forEach((x, i) => {
       const seen = this.flat || this.clearance(x, Y[i], Z[i]) > -6;
       dot(this.pen, ...this.onCanvas(x, Y[i]), radius, seen ? INK : `${INK}20`);
@@ -134,7 +199,10 @@ class Scene {
 
   /** How far a projected point lies in front of the surface. */
   clearance(column, row, depth) {
-    return (depth - (this.depths[Math.floor(row) * this.columns + Math.floor(column)] ?? -Infinity)) / this.fineness;
+    return (
+      (depth - (this.depths[Math.floor(row) * this.columns + Math.floor(column)] ?? -Infinity)) /
+      this.fineness
+    );
   }
 
   onCanvas(column, row) {
