@@ -7,7 +7,16 @@ import re
 
 from femcauchy.errors import InputError
 from femcauchy.tables.headers import Layout
-from femcauchy.tables.table import COMMENT, PREAMBLE, Table, find_header, header_score, is_numeric, tabulate
+from femcauchy.tables.table import (
+    COMMENT,
+    PREAMBLE,
+    Row,
+    Table,
+    find_header,
+    header_score,
+    is_numeric,
+    tabulate,
+)
 
 # The comma comes after those that may stand between numbers with decimal commas.
 _SEPARATORS = "\t;|, "
@@ -69,17 +78,17 @@ def _split(line: str, separator: str) -> list[str]:
         return []
 
 
-def _rows(lines: list[str], separator: str, start: int) -> list[tuple[int, list[str]]]:
+def _rows(lines: list[str], separator: str, start: int) -> list[Row]:
     if separator == " ":
         rows = (_split(line, " ") if '"' in line or "(" in line else line.split() for line in lines)
-        return list(enumerate(rows, start + 1))
+        return list(enumerate(map(tuple, rows), start + 1))
     padding = re.compile(f'" +(?=[{separator}]|$)')
     lines = [padding.sub('"', line) if '"' in line else line for line in lines]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    body: list[tuple[int, list[str]]] = []
+    body: list[Row] = []
     try:
         for cells in reader:
-            body.append((start + reader.line_num, cells))
+            body.append((start + reader.line_num, tuple(cells)))
     except csv.Error:
         line = body[-1][0] + 1 if body else start + 1
         raise InputError(f"line {line} has a quotation mark that is not closed where its cell ends") from None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,9 @@ PREAMBLE = 1000  # the header lies within this many rows
 # A spreadsheet's error values also start with #, but their rows must not vanish.
 COMMENT = re.compile(r"\s*(#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t])+|%+|//|!)")
 _NUMBER = re.compile(r"[-+−(]*[.,]?\d[-+−\d.,eEdDij) ]*")
+
+Row: TypeAlias = tuple[int, tuple[str, ...]]
+"""A row's number and cells. Tuples, unlike 100,000 lists, do not keep the garbage collector busy."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +75,14 @@ def find_header(rows: Sequence[Sequence[str]], comments: Sequence[bool], layout:
             if is_numeric(cells):
                 return best if best is not None and sum(map(bool, rows[best])) > 1 else None
             best = index
-    return best
+    return next((index for index, cells in enumerate(rows) if any(cells) and not comments[index]), None)
 
 
-def tabulate(
-    headers: Sequence[str], body: list[tuple[int, list[str]]], row_word: str, prefers_comma: bool = False
-) -> Table:
+def tabulate(headers: Sequence[str], body: list[Row], row_word: str, prefers_comma: bool = False) -> Table:
     """Make a table of numbered rows, without the blank ones and repeats of the header."""
     headers = [header.strip() for header in headers]
-    body = [(number, cells) for number, cells in body if "".join(cells).strip() and cells != headers]
+    repeat = tuple(headers)
+    body = [row for row in body if "".join(row[1]).strip() and row[1] != repeat]
     if body and _is_row_of_units(body[0][1]):
         stated = [cell.strip(" ()[]") for cell in body.pop(0)[1]] + [""] * len(headers)
         headers = [f"{name} ({unit})" if unit else name for name, unit in zip(headers, stated, strict=False)]
@@ -105,5 +108,6 @@ def tabulate(
 
 
 def _is_row_of_units(cells: Sequence[str]) -> bool:
-    has_length = any(units.lookup(cell.strip(" ()[]"), units.LENGTHS) for cell in cells)
-    return has_length and not any(_NUMBER.fullmatch(cell.strip()) for cell in cells if cell.strip() != "1")
+    names = {cell.strip(" ()[]") for cell in cells}
+    is_stated = names <= {"-", ""} or any(units.lookup(name, units.LENGTHS) for name in names)
+    return is_stated and not any(_NUMBER.fullmatch(name) for name in names - {"1"})

@@ -28,7 +28,7 @@ def read_workbook(raw: bytes, layout: Layout) -> Table:
     # A sheet does not store the empty cells that end a row.
     width = max(map(len, rows), default=0)
     body = [(i + 1, row + [""] * (width - len(row))) for i, row in enumerate(rows) if not comments[i]]
-    return tabulate(headers, [(number, row) for number, row in body if number > start], "row")
+    return tabulate(headers, [(number, tuple(row)) for number, row in body if number > start], "row")
 
 
 def _sheets(raw: bytes, computed: bool) -> dict[str, list[list[str]]]:
