@@ -118,7 +118,9 @@ def _domain(mesh: Section) -> tuple[Domain, list[Path]]:
     parameters = {key: value for key, value in mesh.values.items() if key not in _MESH_KEYS}
     for key in parameters:
         # The shape checks its own parameters, but it cannot suggest one of these keys.
-        if "file" in mesh or get_close_matches(key.casefold(), _MESH_KEYS, cutoff=0.7):
+        if ("file" in mesh and "shape" not in mesh) or get_close_matches(
+            key.casefold(), _MESH_KEYS, cutoff=0.7
+        ):
             raise InputError(f"[mesh]: {unknown_name('key', key, _MESH_KEYS)}")
     if ("shape" in mesh) == bool(mesh.as_list("file")):
         raise InputError('[mesh] needs either file = "..." or shape = "..."')
