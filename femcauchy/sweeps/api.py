@@ -1,0 +1,99 @@
+"""`femcauchy.sweep`, and what it returns."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femcauchy.api import Result
+from femcauchy.errors import InputError, ReconstructionWarning
+from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.folder import PathLike
+from femcauchy.outputs.quality import warnings_of
+from femcauchy.outputs.record import Record
+from femcauchy.outputs.save import save_sweep, sweep_steps
+from femcauchy.problem import Problem, Regularization
+from femcauchy.sweeps.job import split
+from femcauchy.sweeps.run import plan, run_tasks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """A result for each frequency, in the order in which they were given, all on one mesh."""
+
+    frequencies: np.ndarray
+    results: tuple[Result, ...]
+
+    def __repr__(self) -> str:
+        low, high = self.frequencies.min(), self.frequencies.max()
+        return f"<Sweep of {len(self.results)} frequencies from {low:g} to {high:g} Hz>"
+
+    def __call__(self, points: ArrayLike) -> np.ndarray:
+        """u at (n, d) points of V, as (frequencies, n) or (frequencies, frames, n)."""
+        return np.stack([result(points) for result in self.results])
+
+    def std(self, points: ArrayLike) -> np.ndarray:
+        """The root mean square of the expected |error|, in the same shape."""
+        return np.stack([result.std(points) for result in self.results])
+
+    def save(
+        self,
+        folder: PathLike,
+        *,
+        probes: ArrayLike | None = None,
+        acoustics: Acoustics | None = None,
+        report: bool = True,
+        overwrite: bool = False,
+    ) -> list[str]:
+        """Write what `femcauchy solve` writes for a sweep, and return the names of the files."""
+        space, records = self.results[0].space, map(Record.of, self.results, self.frequencies)
+        return save_sweep(
+            space, records, folder, probes=probes, acoustics=acoustics, report=report, overwrite=overwrite
+        )
+
+
+def sweep(
+    problem: Problem,
+    frequencies: ArrayLike,
+    *,
+    wave_speed: float,
+    size: float | None = None,
+    degree: int | None = None,
+    regularization: Regularization | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    checkpoints: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Sweep:
+    """Solve at each frequency, with k = 2π · frequency / wave_speed in place of the problem's own.
+
+    Arrays of readings have one more axis than for `solve`, the first, which runs over the frequencies.
+
+    Args:
+        wave_speed: in the mesh's unit of length per second.
+        size, degree, regularization, progress: as for `solve`. The mesh suits the highest frequency.
+        executor: runs the frequencies, and is left open. By default, processes of this machine do.
+        workers: the most processes to start, if there is no executor. By default, one for each core.
+        checkpoints: a folder that keeps each finished frequency, for a later run with the same inputs.
+    """
+    if workers is not None and not (isinstance(workers, int) and workers > 0):
+        raise InputError(f"workers must be a whole number of 1 or more, not {workers!r}")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "the executor must be a concurrent.futures.Executor; Dask's is client.get_executor()"
+        )
+    tasks = split(problem, frequencies, wave_speed)
+    job = plan(problem, tasks, size, degree, regularization)
+    folder = None if checkpoints is None else Path(checkpoints)
+    records = run_tasks(job, tasks, executor, workers, folder, progress or (lambda text: None))
+    for doubt in warnings_of(sweep_steps(job.space, records)):
+        warnings.warn(doubt, ReconstructionWarning, stacklevel=2)
+    results = {record.frequency: Result(space=job.space, **record.attributes) for record in records}
+    hertz = np.array(frequencies, float)
+    return Sweep(hertz, tuple(results[frequency] for frequency in hertz))

@@ -1,0 +1,75 @@
+"""Where the frequencies run: on processes of this machine, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from contextlib import contextmanager
+
+from femcauchy.errors import InputError
+from femcauchy.solver.memory import available_bytes, required_bytes
+from femcauchy.sweeps.job import Job
+
+_INTERPRETER_BYTES = 200 * 2**20
+_IDLE_SECONDS = 30  # ends the workers of a sweep that was killed
+_CONNECT_SECONDS = 10
+
+
+def worker_count(job: Job, tasks: int, workers: int | None) -> int:
+    """As many as were asked for, or as there are cores; but no more than have work and fit in memory."""
+    from loky import cpu_count
+
+    each = required_bytes(job.problem, job.space, job.regularization) + _INTERPRETER_BYTES
+    return max(1, min(workers or cpu_count(), tasks, int(available_bytes() // each)))
+
+
+@contextmanager
+def local_processes(count: int) -> Iterator[Executor]:
+    """Processes that share the cores. Unlike multiprocessing's, they do not run the caller's script again."""
+    from loky import ProcessPoolExecutor, cpu_count
+
+    threads = max(1, cpu_count() // count)
+    pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(threads,))
+    try:
+        yield pool
+    except BrokenExecutor:
+        raise ChildProcessError(
+            "a worker process was ended, most likely for want of memory. Resume with fewer workers."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _start_worker(threads: int) -> None:
+    from threadpoolctl import threadpool_limits
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
+    threadpool_limits(threads)
+
+
+@contextmanager
+def dask_cluster(address: str, progress: Callable[[str], None]) -> Iterator[Executor]:
+    """The workers of a running scheduler, which gives a lost worker's frequencies to the others."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask. Install femcauchy with its extra: femcauchy[dask]"
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). Give the address that it printed."
+        ) from None
+    with client:
+        if not client.nthreads():
+            progress(f"waiting for a worker to join {address}")
+        try:
+            yield client.get_executor(pure=False)
+        except (KilledWorker, CancelledError):
+            raise ConnectionError(
+                f"the cluster at {address} went away, or one frequency ended several of its workers, most "
+                "likely for want of memory. Run the sweep again to resume it."
+            ) from None

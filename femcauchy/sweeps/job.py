@@ -1,0 +1,97 @@
+"""The work of a sweep, cut into what all frequencies share and what each has of its own."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import pi
+
+import cloudpickle
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femcauchy.errors import InputError
+from femcauchy.fem.space import Space
+from femcauchy.outputs.record import Record
+from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.solver.setup import Setup
+from femcauchy.text import located
+from femcauchy.version import __version__
+
+_worker = threading.local()
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What all frequencies share. The problem has the highest frequency's k and readings."""
+
+    problem: Problem
+    space: Space
+    regularization: Regularization | None
+
+    def setup(self) -> Setup:
+        return Setup(self.problem, self.space, self.regularization)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One frequency."""
+
+    frequency: float
+    k: float
+    datasets: tuple[Data, ...]
+
+    def run(self, setup: Setup) -> Record:
+        with located(f"at {self.frequency:.10g} Hz"):
+            return Record.of(setup.at(self.k).solve(self.datasets), self.frequency)
+
+
+def split(problem: Problem, frequencies: ArrayLike, wave_speed: float) -> list[Task]:
+    """A task for each frequency, the lowest first."""
+    hertz = np.asarray(frequencies)
+    if hertz.dtype.kind not in "iuf" or hertz.ndim != 1 or not hertz.size:
+        raise InputError("the frequencies must be a list of one or more real numbers")
+    if not (np.isfinite(hertz) & (hertz >= 0)).all() or len(np.unique(hertz)) < len(hertz):
+        raise InputError("the frequencies must be finite, 0 or more, and all different")
+    if not (isinstance(wave_speed, int | float | np.integer | np.floating) and 0 < wave_speed < np.inf):
+        raise InputError(f"the wave speed must be a number above 0, not {wave_speed!r}")
+    return [
+        Task(
+            float(hertz[index]),
+            2 * pi * float(hertz[index]) / wave_speed,
+            tuple(_data_at(data, index, len(hertz)) for data in problem.datasets),
+        )
+        for index in np.argsort(hertz)
+    ]
+
+
+def _data_at(data: Data, index: int, count: int) -> Data:
+    changes = {}
+    for name in ("g", "f"):
+        readings, noise = getattr(data, name), getattr(data, f"{name}_noise")
+        if not isinstance(readings, Sequence | np.ndarray) or isinstance(readings, str):
+            continue
+        if len(readings) != count or np.ndim(readings[index]) == 0:
+            raise InputError(
+                f"{data.name or 'the data'}: in a sweep, {name} needs a row of readings for each of the "
+                f"{count} frequencies: the shape (frequencies, sensors) or (frequencies, frames, sensors)"
+            )
+        changes[name] = readings[index]
+        if np.ndim(noise) > np.ndim(readings[index]) and len(noise) == count:
+            changes[f"{name}_noise"] = noise[index]
+    return replace(data, **changes)
+
+
+def run_packed(version: str, token: str, job: bytes, task: bytes) -> Record:
+    """Solve one frequency on a worker, which keeps the set-up of the last job that it saw.
+
+    Both arrive pickled by cloudpickle, so that lambdas pass through any executor, and no file is read.
+    """
+    if version != __version__:
+        raise InputError(f"a worker has femcauchy {__version__}, but this is {version}. Install one on all.")
+    if getattr(_worker, "token", None) != token:
+        _worker.token = _worker.setup = None  # frees the old one first
+        _worker.setup = cloudpickle.loads(job).setup()
+        _worker.token = token
+    return cloudpickle.loads(task).run(_worker.setup)
