@@ -12,7 +12,8 @@ from femcauchy.geometry.mesh import opposite_corners, scaled_normals
 
 SHARP = np.radians(38)  # a regular polygon is sharp up to nine sides, and round from ten
 _COPLANAR = 1e-4  # radians; above the round-off of single-precision coordinates
-_ABRUPT = 4.0  # a ratio of neighbouring widths or angles that a mesh of a smooth surface does not have
+_KINK = 3.0  # times the mean angle nearby
+_ABRUPT = 4.0  # a ratio of neighbouring widths that a mesh of a smooth surface does not have
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +82,8 @@ def estimate_creases(points: np.ndarray, facets: np.ndarray, ridges: Ridges) -> 
 def _kinks(ridges: Ridges, angles: np.ndarray, gentle: np.ndarray, links: csr_array) -> np.ndarray:
     """The gentle ridges that bend far more than is usual around them."""
     owners = ridges.facets[gentle].ravel()
-    logarithms = np.bincount(owners, np.repeat(np.log(angles[gentle]), 2), ridges.count)
-    sums = np.column_stack([logarithms, np.bincount(owners, minlength=ridges.count)])
-    around = ((links @ links).astype(float) @ sums)[ridges.facets].sum(axis=1)
-    usual = np.exp(around[:, 0] / np.maximum(around[:, 1], 1))
-    return gentle & (angles > _ABRUPT * usual) & (angles > SHARP / 8)
+    sums = np.column_stack(
+        [np.bincount(owners, w, ridges.count) for w in (np.repeat(angles[gentle], 2), None)]
+    )
+    total, count = ((links @ links).astype(float) @ sums)[ridges.facets].sum(axis=1).T
+    return gentle & (angles * count > _KINK * total) & (angles > SHARP / 8)

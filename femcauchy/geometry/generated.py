@@ -8,6 +8,7 @@ from types import ModuleType
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.geometry.creases import angles_between
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.gmsh_model import SIMPLEX, entities, extract
 from femcauchy.geometry.gmsh_session import FIXED_OPTIONS, collected_errors, session, set_options
@@ -110,21 +111,29 @@ def _set_sizes(gmsh: ModuleType, longest: float, shortest: float, per_circle: in
         if not len(gmsh.model.mesh.field.list()):
             sizes["Mesh.MeshSizeMin"] = min(shortest, own_sizes[own_sizes > 0].min(initial=longest))
     else:
-        _follow_curves(gmsh, longest, shortest, per_circle)
+        bent = [
+            tag for tag in entities(gmsh, 1) if gmsh.model.getType(1, tag) not in ("Line", "Discrete curve")
+        ]
+        follow_curves(gmsh, bent, longest, shortest, per_circle)
     set_options(gmsh, FIXED_OPTIONS | sizes)
 
 
-def _follow_curves(gmsh: ModuleType, longest: float, shortest: float, per_circle: int) -> None:
-    """Sizes from curvature for gmsh's own kernel, whose estimate of it is slow and drowns in round-off."""
-    for tag in entities(gmsh, 1):
-        if gmsh.model.getType(1, tag) in ("Line", "Discrete curve"):
-            continue
-        parameters = np.linspace(*np.ravel(gmsh.model.getParametrizationBounds(1, tag)), _CURVE_SAMPLES)
+def follow_curves(
+    gmsh: ModuleType, curves: list[int], longest: float, shortest: float, per_circle: int
+) -> None:
+    """Size each curve's edges by the length over which it turns by 2π / `per_circle`.
+
+    gmsh's own estimate of curvature is slow for its built-in kernel, and drowns in round-off.
+    """
+    angle = 2.02 * np.pi / per_circle  # a little more, lest round-off add an edge to a quarter circle
+    for tag in curves:
+        start, end = np.ravel(gmsh.model.getParametrizationBounds(1, tag))
+        parameters = np.linspace(start, end, _CURVE_SAMPLES)
         steps = np.diff(gmsh.model.getValue(1, tag, parameters).reshape(-1, 3), axis=0)
-        lengths = np.linalg.norm(steps, axis=1)
-        turns = np.arctan2(
-            np.linalg.norm(np.cross(steps[1:], steps[:-1]), axis=1), np.vecdot(steps[1:], steps[:-1])
-        )
-        radii = (lengths[1:] + lengths[:-1]) / 2 / np.maximum(turns, 1e-12)
-        sizes = np.minimum(np.maximum(2.02 * np.pi * radii / per_circle, shortest), longest)
-        gmsh.model.mesh.setSizeAtParametricPoints(1, tag, parameters, np.pad(sizes, 1, "edge"))
+        lengths = np.maximum(np.linalg.norm(steps, axis=1), np.finfo(float).tiny)
+        tangents = steps / lengths[:, None]
+        turned = np.cumsum(np.append(0, angles_between(tangents[1:], tangents[:-1]) + 1e-12))
+        window = np.clip(turned + np.array([[-angle / 2], [angle / 2]]), 0, turned[-1])
+        spans = np.diff(np.interp(window, turned, np.cumsum(lengths) - lengths / 2), axis=0)
+        sizes = np.minimum(np.maximum(angle * spans / np.diff(window, axis=0), shortest), longest).ravel()
+        gmsh.model.mesh.setSizeAtParametricPoints(1, tag, parameters, np.append(sizes, sizes[-1]))

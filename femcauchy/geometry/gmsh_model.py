@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from types import ModuleType
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh, find_rows
@@ -90,6 +91,17 @@ def add_discrete(gmsh: ModuleType, points: np.ndarray, pieces: Iterable[np.ndarr
         gmsh.model.mesh.addNodes(dimension, tags[-1], new + 1, spatial.ravel())
         gmsh.model.mesh.addElementsByType(tags[-1], SIMPLEX[dimension], [], piece.ravel() + 1)
     return tags
+
+
+def cells_after(gmsh: ModuleType, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The points that gmsh has added to the `given` ones, and its cells, with the given points counted first."""
+    dimension = given.shape[1]
+    tags, cells = np.unique(simplices(gmsh, dimension), return_inverse=True)
+    nodes = coordinates(gmsh)[tags, :dimension]
+    gaps, index = KDTree(given).query(nodes, distance_upper_bound=1e-13)  # gmsh may have renumbered them
+    added = np.isinf(gaps)
+    index[added] = len(given) + np.arange(added.sum())
+    return nodes[added], index[cells].reshape(-1, dimension + 1)
 
 
 def _quadratic(gmsh: ModuleType, dimension: int, entity: int) -> np.ndarray:

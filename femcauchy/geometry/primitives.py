@@ -14,7 +14,7 @@ from femcauchy.geometry.gmsh_model import entities
 
 class _Primitive(GeneratedDomain):
     def __init__(self, subject: str, extent: float) -> None:
-        super().__init__(subject, 2.0 ** np.round(np.log2(extent)))  # a power of two scales without round-off
+        super().__init__(subject, 2.0 ** round(np.log2(extent)))  # a power of two scales without round-off
 
 
 class Polygon(_Primitive):

@@ -9,13 +9,13 @@ cylinders and cones are exact, and other surfaces have errors of O(h⁴) in posi
 from __future__ import annotations
 
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from femcauchy.geometry.creases import SHARP, angles_between, estimate_creases, find_ridges
 from femcauchy.geometry.mesh import Mesh, find_rows
+from femcauchy.geometry.splitting import corner_pairs
 
 # The monomials in (x, w) or (x, y, w), and the φⱼ as their combinations. In 2D the first φ makes a circle.
 # In 3D the factor √2 keeps the size of the coefficients from changing when the axes turn.
@@ -46,14 +46,13 @@ class Surface:
         self._axes = np.stack([*tangents, mesh.facet_normals], axis=1)
         self._coefficients = np.zeros((len(corners), len(_POWERS[d])))
         self._linear = np.zeros((len(corners), d))
-        self._pairs = np.array(list(combinations(range(d), 2)))
         self._fit_all()
 
     def at(self, facets: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The surface's points over the (n, d) points on or near the (n,) facets, and its outward normals."""
         local = self._local(facets, points[:, None])[:, 0]
         heights, normals = np.zeros(len(facets)), self.mesh.facet_normals[facets]
-        curved = np.flatnonzero(self._coefficients.any(axis=1)[facets])
+        curved = np.flatnonzero(self._coefficients[facets].any(axis=1))
         heights[curved], gradients = self._climb(facets[curved], local[curved])
         gradients /= np.linalg.norm(gradients, axis=1, keepdims=True)
         moved = points + ((heights - local[:, -1]) * self._units[facets])[:, None] * normals
@@ -78,7 +77,7 @@ class Surface:
         mesh = self.mesh
         ridges = find_ridges(mesh.facets)
         nodes, middles = self._nodes()
-        known = (middles >= 0).all(axis=1)
+        known = np.asarray((middles >= 0).all(axis=1))
         sharp, flat = np.zeros(len(ridges.facets), bool), np.zeros(len(known), bool)
         if not known.all():
             sharp, flat = estimate_creases(mesh.points, mesh.facets, ridges)
@@ -103,7 +102,7 @@ class Surface:
 
     def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """All known points of the surface, and the row there of the midpoint of each facet's edges, or −1."""
-        mesh, edges = self.mesh, self.mesh.facets[:, self._pairs]
+        mesh, edges = self.mesh, self.mesh.facets[:, corner_pairs(self.mesh.dimension)]
         if mesh.curved_edges is None or mesh.curved_midpoints is None:
             return mesh.points, np.full(edges.shape[:2], -1)
         rows = find_rows(mesh.curved_edges, edges.reshape(-1, 2)).reshape(edges.shape[:2])
@@ -128,11 +127,14 @@ class Surface:
             corners = self._local(batch, self.mesh.points[self.mesh.facets[batch]])
             interpolants = np.linalg.solve(_affine(corners), _terms(corners))
             terms = _terms(local) - _affine(local) @ interpolants
-            coefficients = (
-                _damped_fit(terms @ _BASIS[d], local[..., -1], weights, boost, _ROUNDS[d]) @ _BASIS[d].T
-            )
+            coefficients = _damped_fit(terms @ _BASIS[d], local[..., -1], weights, boost, d) @ _BASIS[d].T
             self._coefficients[batch] = coefficients
             self._linear[batch] = np.einsum("bij,bj->bi", interpolants, coefficients)
+            # A fit that leans far from its facet has met points that no smooth surface joins.
+            gradients = self._climb(np.repeat(batch, d), corners.reshape(-1, d))[1].reshape(-1, d, d)
+            cosines = (gradients[..., -1] / np.linalg.norm(gradients, axis=2)).min(axis=1)
+            wild = batch[cosines < np.cos(np.where((middles[batch] < 0).any(axis=1), SHARP, 2 * SHARP))]
+            self._coefficients[wild], self._linear[wild] = 0, 0
 
     def _nearest(self, facets: np.ndarray, nodes: np.ndarray, stencils: csr_array) -> np.ndarray:
         """Each stencil's nearest nodes as a row, padded with −1."""
@@ -186,12 +188,13 @@ def _affine(local: np.ndarray) -> np.ndarray:
 
 
 def _damped_fit(
-    terms: np.ndarray, heights: np.ndarray, weights: np.ndarray, boost: np.ndarray, rounds: tuple[int, ...]
+    terms: np.ndarray, heights: np.ndarray, weights: np.ndarray, boost: np.ndarray, dimension: int
 ) -> np.ndarray:
     """Least squares in rounds, each with more terms and damped by the misfit so far.
 
     A simple surface is thus found exactly, while rough points cannot make the higher terms swing.
     """
+    rounds, spare = _ROUNDS[dimension], 3 * (dimension - 2)  # the points that a round needs beyond its terms
     coefficients = np.zeros((len(terms), terms.shape[2]))
     matrix = terms * (weights * boost)[..., None]
     gram = matrix.transpose(0, 2, 1) @ matrix
@@ -203,5 +206,6 @@ def _damped_fit(
         )
         system = gram[:, :count, :count] + damping[:, None, None] * np.eye(count)
         right = np.einsum("bkj,bk->bj", matrix[..., :count], misfit * boost)
-        coefficients[:, :count] += np.linalg.solve(system, right[..., None])[..., 0]
+        supported = (count == rounds[0]) | ((weights > 0).sum(axis=1) > count + spare)
+        coefficients[supported, :count] += np.linalg.solve(system, right[..., None])[supported, :, 0]
     return coefficients
