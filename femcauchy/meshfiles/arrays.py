@@ -9,7 +9,8 @@ import numpy as np
 
 from femcauchy.meshfiles.raw import Group, RawMesh, by_tag, joined
 
-_MOST_TAGS = 1000  # an array with more distinct values numbers the cells or points, not groups of them
+# An array whose values are mostly distinct numbers its cells or points, not groups of them.
+_MOST_TAGS = (20, 2000)  # the bounds on "mostly"
 _TAG_NAME = re.compile(
     r"(?i)physical|entity_?ids?|tags?$|mark|mat(erial)?(_?ids?)?$|region|group|ref$|attribute"
 )
@@ -65,7 +66,7 @@ def _scalars(arrays: Mapping[str, np.ndarray], count: int) -> dict[str, np.ndarr
 def _holds_tags(name: str, values: np.ndarray) -> bool:
     """Some tools write every array as real numbers; then the name must tell."""
     if values.dtype.kind == "f" and _TAG_NAME.search(name):
-        integral = (values == np.clip(values, -1e9, 1e9).round()).all()
+        integral = np.array_equal(values, np.clip(values, -1e9, 1e9).round())
     else:
         integral = values.dtype.kind in "iu"
-    return bool(integral) and 0 < len(np.unique(values)) <= _MOST_TAGS
+    return integral and 0 < len(np.unique(values)) <= np.clip(len(values) / 2, *_MOST_TAGS)

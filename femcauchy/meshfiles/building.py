@@ -23,6 +23,7 @@ from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.splitting import Splitter
 
 _CONSTANT = 1e-6  # a coordinate is constant if it varies by less than this share of the mesh's extent
+_FEW_NODES, _SPARE_SHARE = 3, 0.2
 _LARGEST = 1e30  # beyond this, or below its inverse, the products of lengths leave the range of floats
 
 MISSING_CELLS = (
@@ -46,8 +47,7 @@ def checked(raw: RawMesh) -> RawMesh:
     points = np.where(used[:, None], np.asarray(raw.points, dtype=float), 0)
     if points.shape[1] not in (raw.dimension, 3) or not (np.abs(points) < _LARGEST).all():
         raise InputError("a node's coordinates are missing, infinite or not a number. Export the mesh again.")
-    if unused := np.count_nonzero(~used):
-        raw.notes.append(f"{unused} nodes belong to no cell, and are left out.")
+    _report_unused(raw, used)
     extents = np.ptp(points[used], axis=0)
     if extents.max() < 1 / _LARGEST:
         raise InputError("all nodes lie at one point. Export the mesh again, with more digits.")
@@ -56,8 +56,7 @@ def checked(raw: RawMesh) -> RawMesh:
         if raw.has_volume:
             raise InputError(f"the model has a volume, but the file holds only a flat face: {MISSING_CELLS}")
         if axis != 2:
-            first, second = "xyz".replace("xyz"[axis], "")
-            raw.notes.append(f"the mesh is flat: its {first} and {second} serve as x and y.")
+            raw.notes.append(f"the mesh is flat: its {'yx'[axis]} and z serve as x and y.")
         points = np.delete(points, axis, axis=1)
     return replace(raw, points=points)
 
@@ -67,7 +66,7 @@ def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
     raw, slit_nodes = merge_parts(raw)
     blocks, places = without_repeats(raw)
     if repeats := np.count_nonzero(places >= 0) - places.max() - 1:
-        raw.notes.append(f"{repeats} cells are listed more than once, and count once.")
+        raw.notes.append(f"cells that are listed again count once: {repeats}.")
     splitter = Splitter(raw.points, blocks)
     simplices, owners, centred = splitter.cells()
 
@@ -80,7 +79,7 @@ def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
     if not len(simplices):
         raise InputError("all cells are flat. Export the mesh again, with all its coordinates.")
     if flat := places.max() + 1 - len(np.unique(owners)):
-        raw.notes.append(f"{flat} cells are flat, and are left out.")
+        raw.notes.append(f"flat cells are left out: {flat}.")
     used, cells = np.unique(simplices, return_inverse=True)
     mesh = Mesh(points[used], cells.reshape(simplices.shape))
     check_conforming(mesh, np.isin(used, slit_nodes))
@@ -129,13 +128,25 @@ def build_surface(
     return raw.points[used], corners.reshape(triangles.shape), groups, counts
 
 
+def _report_unused(raw: RawMesh, used: np.ndarray) -> None:
+    """A few spare nodes are usual, such as the centres of arcs. Many mean that cells are missing."""
+    unused = np.count_nonzero(~used)
+    if unused > max(_FEW_NODES, _SPARE_SHARE * len(used)):
+        raw.doubts.append(
+            f"{unused} of {len(used)} nodes belong to no cell. Check that the file is whole, and that all "
+            "of the domain was exported."
+        )
+    elif unused:
+        raw.notes.append(f"nodes that belong to no cell are left out: {unused}.")
+
+
 def _check_closed(points: np.ndarray, triangles: np.ndarray) -> None:
     edges = sides_of("triangle", triangles)
     labels = face_labels(edges)
     if len(rim := edges[np.bincount(labels)[labels] == 1]):
         raise InputError(
             f"the surface is not closed: {len(rim)} edges have a face on one side only, for example near "
-            f"{position(points[rim[0]].mean(axis=0))}. Close its holes. If it is meant as a 2D mesh, put it in "
+            f"{position(points[rim[0]].mean(axis=0))}. Close its holes. If it is a 2D mesh, put it in "
             f"a plane of constant x, y or z. If it is part of a volume's boundary, {MISSING_CELLS}"
         )
 
@@ -144,8 +155,7 @@ def _note_lower_groups(raw: RawMesh, kept: set[str]) -> None:
     lower = np.full(raw.cell_count, -1)
     lower[joined(block.indices for block in raw.blocks if block.dimension < raw.dimension - 1)] = 0
     named = [group for group in raw.groups if group.name != str(group.number) and group.name not in kept]
-    if names := list(merged(relabelled(named, lower))[0]):
-        raw.notes.append(f"groups of points or curves are not boundaries: {', '.join(map(repr, names))}.")
+    raw.note("groups of points or curves are not boundaries", list(merged(relabelled(named, lower))[0]))
 
 
 def _on_cells(parts: list[tuple[np.ndarray, np.ndarray]], places: np.ndarray) -> np.ndarray:

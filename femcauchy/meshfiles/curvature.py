@@ -47,8 +47,15 @@ def _edge_columns(points: np.ndarray, block: Block, order: int) -> np.ndarray:
     nodes = np.linalg.svd(nodes, full_matrices=False)[0]
     starts, ends = nodes[:, shape.edges[:, :1]], nodes[:, shape.edges[:, 1:]]
     expected = starts + (np.arange(1, order) / order)[:, None] * (ends - starts)
-    offsets = expected.reshape(len(nodes), -1, 1, nodes.shape[2]) - nodes[:, None, shape.corners :]
-    inner = linear_sum_assignment((offsets**2).sum(axis=(0, 3)))[1] + shape.corners
+    expected = expected.reshape(len(nodes), -1, nodes.shape[2])
+    # The centres get places too, or one of them would pass for the midpoint of a bulging edge.
+    centred = [*(side for side in shape.sides if len(side) == 4), range(shape.corners)] if order == 2 else []
+    places = np.concatenate(
+        [expected, *(nodes[:, side].mean(axis=1, keepdims=True) for side in centred)], axis=1
+    )
+    others = nodes[:, shape.corners :]
+    misfits = ((places[:, : others.shape[1], None] - others[:, None]) ** 2).sum(axis=(0, 3))
+    inner = linear_sum_assignment(misfits)[1][: expected.shape[1]] + shape.corners
     return np.column_stack([shape.edges[:, 0], inner.reshape(len(shape.edges), -1), shape.edges[:, 1]])
 
 

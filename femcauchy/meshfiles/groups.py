@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,14 +14,19 @@ from femcauchy.meshfiles.splitting import Splitter
 
 
 def merged(groups: Iterable[Group]) -> tuple[dict[str, np.ndarray], dict[int, str]]:
-    """Unite the groups of one name and drop the empty ones; return them, and their names by number."""
+    """Unite the groups of one name and drop the empty ones; return them, and their names by number.
+
+    Where several numbers share a name, each number stays a group of its own as well.
+    """
+    filled = [group for group in groups if len(group.members)]
+    pairs = {(name, number) for name, number, _ in filled if number is not None and name != str(number)}
+    sharing = Counter(name for name, _ in pairs)
     parts: dict[str, list[np.ndarray]] = {}
-    numbers = {}
-    for name, number, members in groups:
-        if len(members):
-            parts.setdefault(name, []).append(members)
-            if number is not None and name != str(number):
-                numbers[number] = name
+    for name, number, members in filled:
+        parts.setdefault(name, []).append(members)
+        if sharing[name] > 1 and number is not None:
+            parts.setdefault(str(number), []).append(members)
+    numbers = {number: name for name, number in sorted(pairs) if sharing[name] == 1}
     return {name: np.unique(joined(arrays)) for name, arrays in parts.items()}, numbers
 
 
@@ -60,13 +66,14 @@ class Skin:
         groups = self._face_groups(raw)
         taken = {group.name for group in groups if len(group.members)}
         numbers = {group.name: group.number for group in raw.node_sets}
-        for name, nodes in merged(raw.node_sets)[0].items():
-            if name not in taken:
-                groups.append(Group(name, numbers[name], self._spanned(nodes)))
-                if not len(groups[-1].members):
-                    raw.notes.append(f"the node set {name!r} is not a boundary: it holds no whole facet.")
-                elif len(np.intersect1d(np.setdiff1d(nodes, self.faces), self._used)):
-                    raw.notes.append(f"the node set {name!r} also has interior nodes, which are left out.")
+        node_sets = {name: nodes for name, nodes in merged(raw.node_sets)[0].items() if name not in taken}
+        spans = {name: self._spanned(nodes) for name, nodes in node_sets.items()}
+        groups += [Group(name, numbers.get(name), faces) for name, faces in spans.items()]
+        interior = np.setdiff1d(self._used, self.faces)
+        empty = [name for name, faces in spans.items() if not len(faces)]
+        raw.note("node sets that hold no whole facet are not boundaries", empty)
+        partly = [name for name in spans if name not in empty and np.isin(node_sets[name], interior).any()]
+        raw.note("the interior nodes of these node sets are left out", partly)
         groups += [tag._replace(members=self._spanned(tag.members)) for tag in raw.point_tags]
         return merged(groups)
 
@@ -82,10 +89,9 @@ class Skin:
         cell_labels = np.full(raw.cell_count, -1)
         cell_labels[joined(block.indices for block in blocks)] = labels[len(self.faces) :]
         groups = relabelled(raw.groups, cell_labels)
-        for name, members in merged(groups)[0].items():
-            inside = np.count_nonzero(places[members] < 0)
-            if inside == len(members):
-                raw.notes.append(f"the group {name!r} is not a boundary: its facets lie inside the domain.")
-            elif inside:
-                raw.notes.append(f"the group {name!r} also has {inside} interior facets, which are left out.")
+        inside = {name: places[members] < 0 for name, members in merged(groups)[0].items()}
+        wholly = [name for name, flags in inside.items() if flags.all()]
+        raw.note("groups of interior facets are not boundaries", wholly)
+        partly = [name for name, flags in inside.items() if flags.any() and not flags.all()]
+        raw.note("the interior facets of these boundaries are left out", partly)
         return relabelled(groups, places)

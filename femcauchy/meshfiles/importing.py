@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,8 @@ def import_source(source: Any, scale: float) -> Contents:
 
 def _read(source: Any) -> tuple[Path | str, RawMesh]:
     """Return what messages call the source, and what it holds."""
+    label: Path | str
+    reader: Callable[[Any], RawMesh]
     libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
     if isinstance(source, Path):
         label, reader = source, read_raw
@@ -48,7 +51,8 @@ def _read(source: Any) -> tuple[Path | str, RawMesh]:
 
 
 def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float) -> Contents:
-    surfaces, counts = [], {}
+    surfaces = []
+    counts: dict[str, int] = {}
     for label, raw in sources:
         name = label.stem if isinstance(label, Path) else "surface"
         with blamed_on(label):

@@ -17,6 +17,7 @@ from femcauchy.meshfiles.raw import Block, RawMesh, joined
 
 _COINCIDENT = 1e-4  # nodes coincide within this share of the shortest edge at them
 _FLAT = 1e-12  # a cell is flat if its volume is below this share of that of a cube on its edges
+_MOST_PARTS = 30  # that are tested for lying within another
 _STEP = 1e-3  # how far beyond a facet, as a share of its cell's height, there must be no cell
 
 
@@ -148,12 +149,18 @@ def check_conforming(mesh: Mesh, on_slit: np.ndarray) -> None:
     ends = mesh.points[mesh.facets]
     heights = mesh.dimension * mesh.volumes[mesh.facet_cells] / mesh.facet_areas
     beyond = ends.mean(axis=1) + _STEP * heights[:, None] * mesh.facet_normals
-    covered = Locator(mesh).locate(beyond).inside & ~on_slit[mesh.facets].all(axis=1)
+    locator = Locator(mesh)
+    covered = locator.locate(beyond).inside & ~on_slit[mesh.facets].all(axis=1)
+    remedy = "Mesh the parts together (fragment, imprint or form a union), without hanging nodes or ties."
     _refuse(
-        ends[covered],
-        "the mesh is not conforming: cells overlap, are flat, or touch without sharing their nodes",
-        "Mesh the parts together (fragment, imprint or form a union), without hanging nodes or ties.",
+        ends[covered], "the mesh is not conforming: cells overlap, or touch without sharing nodes", remedy
     )
+    # One part wholly within another can escape the locator, which takes the mesh to be sound.
+    firsts = np.unique(mesh.components, return_index=True)[1]
+    for cell in mesh.cells[firsts[:_MOST_PARTS]] if len(firsts) > 1 else ():
+        centre = mesh.points[cell].mean(axis=0, keepdims=True)
+        if locator.in_cells(centre, np.arange(len(mesh.cells))).inside.sum() > 1:
+            _refuse(centre[None], "the mesh is not conforming: one part lies within another", remedy)
 
 
 def _refuse(facets: np.ndarray, cause: str, remedy: str) -> None:

@@ -77,10 +77,10 @@ def _draw_plane(axes: Axes, mesh: Mesh) -> None:
         axes.annotate(
             name,
             middles[best],
-            24 * normals[best],
+            14 * normals[best],
             textcoords="offset points",
-            ha="center",
-            va="center",
+            ha=("center", "left", "right")[round(normals[best, 0])],
+            va=("center", "bottom", "top")[round(normals[best, 1])],
             parse_math=False,
             bbox={"boxstyle": "round", "facecolor": "white", "edgecolor": _colour(index), "linewidth": 1.5},
             arrowprops={"arrowstyle": "-", "color": _colour(index)},
@@ -125,7 +125,7 @@ def _draw_solid(axes: Axes, mesh: Mesh, facets: np.ndarray, normals: np.ndarray,
     paint(facets, normals, 0.15 + 0.85 * colour, 1)
     paint(mesh.facets[near], mesh.facet_normals[near], np.ones(3), 0.2)
     for name, direction in zip("xyz", view.T, strict=True):
-        origin = np.array([0.08, 0.08])
+        origin = (0.06, 0.06)
         arrow = {"arrowstyle": "<-", "color": "0.4", "shrinkB": 0}
         axes.annotate(
             name,
@@ -137,6 +137,6 @@ def _draw_solid(axes: Axes, mesh: Mesh, facets: np.ndarray, normals: np.ndarray,
             ha="center",
             va="center",
         )
-    axes.margins(0.08)
+    axes.margins(0.12)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()

@@ -73,6 +73,11 @@ class RawMesh:
         """The highest dimension of any cell."""
         return max((block.dimension for block in self.blocks), default=0)
 
+    def note(self, text: str, names: Sequence[str]) -> None:
+        """Note something about these groups, if there are any."""
+        if names:
+            self.notes.append(f"{text}: {', '.join(map(repr, names))}.")
+
     def blocks_of(self, dimension: int) -> list[Block]:
         return [block for block in self.blocks if block.dimension == dimension]
 

@@ -21,6 +21,7 @@ from femcauchy.meshfiles.formats import (
     nastran,
     netgen,
     others,
+    ply,
     su2,
     surfaces,
     triangle,
@@ -69,9 +70,10 @@ _OURS: dict[str, Callable[[Path], RawMesh]] = {
     ".stl": surfaces.read_stl,
     ".obj": surfaces.read_obj,
     ".off": surfaces.read_off,
+    ".ply": ply.read,
 }
 _MESHIO = {".avs": "avsucd", ".cgns": "cgns", ".f3grid": "flac3d", ".h5m": "h5m", ".hmf": "hmf"}
-_MESHIO |= {".mdpa": "mdpa", ".ply": "ply", ".post": "permas", ".dato": "permas", ".tec": "tecplot"}
+_MESHIO |= {".mdpa": "mdpa", ".post": "permas", ".dato": "permas", ".tec": "tecplot"}
 _MESHIO |= {".ugrid": "ugrid", ".wkt": "wkt", ".xml": "dolfin"}
 READERS = {ending: reader for endings, reader in _OURS.items() for ending in endings.split()}
 READERS |= {ending: partial(others.read, module=module) for ending, module in _MESHIO.items()}
@@ -79,15 +81,16 @@ READERS |= {ending: partial(others.read, module=module) for ending, module in _M
 
 def read_raw(path: Path) -> RawMesh:
     """Read a mesh or surface file. Call it within `blamed_on`."""
+    head = _head(path)
     readers = [reader for ending, reader in READERS.items() if path.name.lower().endswith(ending)]
     if not readers:
         raise InputError(
             f"the ending {path.suffix!r} names no known format. Rename or export the file as one of "
             f".geo .step .iges .brep {' '.join(READERS)}"
         )
-    if not _head(path).strip():
+    if not head.strip():
         raise InputError(f"the file is empty. {REMEDY}")
-    if _head(path).startswith(b"version https://git-lfs"):
+    if head.startswith(b"version https://git-lfs"):
         raise InputError("this is a pointer of Git LFS, not the file itself. Run 'git lfs pull'.")
     return readers[0](path)
 

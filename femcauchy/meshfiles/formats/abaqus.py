@@ -56,9 +56,7 @@ def read(path: Path) -> RawMesh:
         if unused and not path.read_bytes().endswith(b"\n"):
             raise cut_short("its list of elements is complete")
         if unused:
-            raw.doubts.append(
-                f"the file ends with its elements, which leave {unused} nodes unused. Is it whole?"
-            )
+            raw.doubts.append(f"the last elements leave {unused} nodes unused. Is the file whole?")
     return raw
 
 
@@ -85,8 +83,12 @@ class _Reader:
         keywords = {card.keyword for card in outside}
         if "assembly" in keywords and "endassembly" not in keywords:
             raise cut_short("*End Assembly")
-        for name, own in parts.items() if not self.instances else ():
-            self._instance(name, own, None)
+        if parts and not self.instances:
+            self.raw.doubts.append(
+                "no assembly places the parts, so they stay where they are. Is the file whole?"
+            )
+            for name, own in parts.items():
+                self._instance(name, own, None)
         self._scope("", outside, None)
         self._add_groups()
 
@@ -132,7 +134,8 @@ class _Reader:
 
     def _nodes(self, cards: list[Card]) -> tuple[list[int], np.ndarray, list[tuple[Card, str, np.ndarray]]]:
         """Return the nodes' labels and points, and the rows that each *Node card adds."""
-        labels, blocks, implied = [], [np.empty((0, 3))], []
+        labels: list[int] = []
+        blocks, implied = [np.empty((0, 3))], []
         frame = GLOBAL
         for card in cards:
             if card.keyword == "system":
@@ -163,7 +166,8 @@ class _Reader:
         for words in self._rows(card):
             if not rows or len(rows[-1]) > count:
                 rows.append([])
-            rows[-1] += map(int, words)
+            # A beam may end with a node that only orients it.
+            rows[-1] += map(int, words[: count + 1] if card.parameters["type"][0] in "Bb" else words)
             if len(rows[-1]) > count + 1:
                 raise ValueError("an element has too many nodes")
         return np.array(rows, dtype=np.int64).reshape(len(rows), count + 1)

@@ -24,7 +24,7 @@ _FAMILIES = (
     (r"STRI(3|6)", _FACES),
     (r"(?:T[23]D|R2D|RAX|DC1D|AC1D|ASI2D|ASIAX)([23])", {2: "line", 3: "line"}),
 )
-_NOT_CELLS = r"B[23]\d|PIPE|SPRING|DASHPOT|MASS|ROTARYI|CONN|GAP|DGAP|DCOUP|JOINT|HEATCAP|A?CIN|SAX|MAX|D$"
+_NOT_CELLS = r"PIPE|SPRING|DASHPOT|MASS|ROTARYI|CONN|GAP|DGAP|DCOUP|JOINT|HEATCAP|A?CIN|SAX|MAX|D$"
 
 
 @dataclass
@@ -82,11 +82,13 @@ def _folded(word: str) -> str:
 
 
 def element_kind(name: str) -> tuple[str, int] | None:
-    """Return the kind of cell and its number of nodes; None for a beam, a spring, a mass and the like."""
+    """Return the kind of cell and its number of nodes; None for a spring, a mass and the like."""
     for pattern, kinds in _FAMILIES:
         found = re.match(pattern, name.upper())
         if found and int(found[1]) in kinds:
             return kinds[int(found[1])], int(found[1])
+    if beam := re.match(r"B[23]([123])", name.upper()):
+        return "line", 3 if beam[1] == "2" else 2
     if re.match(_NOT_CELLS, name.upper()):
         return None
     raise InputError(

@@ -50,8 +50,7 @@ def read(path: Path) -> RawMesh:
         arrays["coord"] if "coord" in arrays else [arrays[key] for key in _present(arrays, "coord", "xyz")]
     )
     raw = RawMesh(np.transpose(points))
-    shells = _add_blocks(raw, arrays, types)
-    _add_sets(raw, arrays, shells)
+    _add_sets(raw, arrays, _add_blocks(raw, arrays, types))
     for index, name in enumerate(_names(arrays, "name_nod_var")):
         values = (
             arrays["vals_nod_var"][index] if "vals_nod_var" in arrays else arrays[f"vals_nod_var{index + 1}"]
@@ -84,7 +83,7 @@ def _entities(arrays: dict[str, np.ndarray], prefix: str, key: str) -> list[tupl
 
 
 def _add_blocks(raw: RawMesh, arrays: dict[str, np.ndarray], types: dict[str, str]) -> np.ndarray:
-    """Add the element blocks, and return the cells whose sides are numbered as a shell's."""
+    """Add the element blocks, and return the cells that are called shells."""
     shells = []
     for position, name, number in _entities(arrays, "eb", "connect"):
         element, nodes = types[f"connect{position}"], arrays[f"connect{position}"]
@@ -95,7 +94,7 @@ def _add_blocks(raw: RawMesh, arrays: dict[str, np.ndarray], types: dict[str, st
             kind = {2: "line", 3: "triangle", 6: "triangle"}.get(nodes.shape[1], "quad")
         cells = raw.add_cells(kind, nodes - 1)
         raw.add_group(name, cells, number)
-        if "SHELL" in element or (kind == "triangle" and raw.points.shape[1] == 3):
+        if "SHELL" in element:
             shells.append(cells)
         for index, field in enumerate(_names(arrays, "name_elem_var"), 1):
             if np.size(values := arrays.get(f"vals_elem_var{index}eb{position}", ())):
@@ -108,9 +107,11 @@ def _add_sets(raw: RawMesh, arrays: dict[str, np.ndarray], shells: np.ndarray) -
     listed = [
         (arrays[f"elem_ss{position}"] - 1, arrays[f"side_ss{position}"]) for position, _, _ in side_sets
     ]
-    # Some writers number the edges of flat triangles from 1 although they store three coordinates.
-    if np.ptp(raw.points, axis=0).min() == 0 and _only_low_sides(listed, shells, raw):
-        shells = shells[:0]
+    owners, numbers = joined(cells for cells, _ in listed), joined(sides for _, sides in listed)
+    for kind in ("triangle", "quad"):
+        alike = joined(block.indices for block in raw.blocks if block.kind == kind)
+        if _numbered_as_shells(raw, kind, numbers[np.isin(owners, np.setdiff1d(alike, shells))]):
+            shells = np.union1d(shells, alike)
     for (_, name, number), (cells, sides) in zip(side_sets, listed, strict=True):
         shell = np.isin(cells, shells)
         faces = raw.add_sides(cells[shell], sides[shell], _SHELL_SIDES)
@@ -124,8 +125,10 @@ def _add_sets(raw: RawMesh, arrays: dict[str, np.ndarray], shells: np.ndarray) -
             raw.add_node_set(name, nodes, number)
 
 
-def _only_low_sides(listed: list[tuple[np.ndarray, np.ndarray]], shells: np.ndarray, raw: RawMesh) -> bool:
-    """Whether the sets use a shell's sides 1 or 2, its faces, and none beyond a plain cell's last edge."""
-    sides = joined(sides[np.isin(cells, shells)] for cells, sides in listed)
-    last = 4 if any(block.kind == "quad" for block in raw.blocks) else 3
-    return bool(len(sides) and sides.min() <= 2 and sides.max() <= last)
+def _numbered_as_shells(raw: RawMesh, kind: str, sides: np.ndarray) -> bool:
+    """Writers differ on cells that are not called shells, so the side numbers in use must tell."""
+    if sides.max(initial=0) > len(_SIDES[kind]):
+        return True
+    if raw.points.shape[1] == 2:
+        return False
+    return np.ptp(raw.points, axis=0).min() > 0 or (kind == "triangle" and bool((sides >= 3).all()))

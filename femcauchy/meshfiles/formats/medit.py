@@ -54,7 +54,7 @@ def read_ascii(path: Path) -> RawMesh:
                 raise InputError(f"the section {keyword!r} is longer than it announces. {REMEDY}")
     raw = _assemble(tables)
     if "end" not in parts[1::2]:
-        raw.notes.append("the keyword 'End' is missing: check that the file is whole.")
+        raw.doubts.append("the keyword 'End' is missing: check that the file is whole.")
     return raw
 
 

@@ -44,12 +44,15 @@ def read(path: Path) -> RawMesh:
     if start and not ended:
         raise cut_short("ENDDATA")
     grids, systems, rows, labels, properties, sets = [], {}, [], [], [], []
+    default_system = 0
     for place, card in cards:
         name, *values = card
         values += [""] * 24
         try:
             if name == "GRID":
-                grids.append((int(values[0]), int(values[1] or 0), *map(_real, values[2:5])))
+                grids.append((int(values[0]), int(values[1] or -1), *map(_real, values[2:5])))
+            elif name == "GRDSET":
+                default_system = int(values[1] or 0)
             elif name in ("CORD2R", "CORD2C", "CORD2S"):
                 systems[int(values[0])] = (name[-1], int(values[1] or 0), list(map(_real, values[2:11])))
             elif name in _ELEMENTS:
@@ -62,6 +65,7 @@ def read(path: Path) -> RawMesh:
         except ValueError as failure:
             raise bad_line(place, " ".join(card)) from failure
     table = np.array(grids, dtype=float).reshape(-1, 5)
+    table[table[:, 1] < 0, 1] = default_system
     raw = RawMesh(table[:, 2:])
     for system in np.unique(table[:, 1]).astype(int).tolist():
         raw.points[table[:, 1] == system] = _to_basic(raw.points[table[:, 1] == system], system, systems)
@@ -96,7 +100,7 @@ def _cards(lines: Iterator[tuple[str, str]]) -> tuple[list[_Card], bool]:
             return cards, True
         head, values = _fields(line)
         if head and head[0] not in "+*":
-            cards.append((place, [head.rstrip("*"), *values]))
+            cards.append((place, [head.rstrip("*_"), *values]))
         elif cards:
             cards[-1][1].extend(values)
     return cards, False

@@ -37,7 +37,11 @@ def read(path: Path) -> RawMesh:
                 cells[3] += [_element(row, 0, 1, _SOLIDS) for row in lines.rows(int(lines.next()))]
             elif keyword.startswith("surfaceelements"):
                 cells[2] += [_element(row, 1, 4, _FACES) for row in lines.rows(int(lines.next()))]
-            elif keyword in ("edgesegments", "edgesegmentsgi", "edgesegmentsgi2") and dimension == 2:
+            elif keyword == "edgesegmentsgi3" and dimension == 2:
+                # The two ends come first, and the boundary's number, from 0, stands in the seventh column.
+                segments = lines.rows(int(lines.next()))
+                cells[1] += [("line", [int(row[0]), int(row[1])], int(row[6]) + 1) for row in segments]
+            elif keyword.startswith("edgesegments") and dimension == 2:
                 cells[1] += _segments(lines)
     if not len(raw.points):
         raise cut_short("its points")

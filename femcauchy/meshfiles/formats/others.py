@@ -19,7 +19,7 @@ from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.scanning import cut_short
 
 _ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
-_BINARY_STREAMS = ("ansys", "mdpa", "ply")
+_BINARY_STREAMS = ("ansys", "mdpa")
 _TEXT_STREAMS = ("avsucd", "permas", "tecplot")
 _READS_AT_END = 100
 

@@ -13,20 +13,20 @@ from femcauchy.meshfiles.scanning import Lines, real
 from femcauchy.text import read_text
 
 # Higher-order cells list their nodes round each face, so the corners stand at these places.
-_SOLIDS = {
-    111: ("tetra", range(4)),
-    118: ("tetra", (0, 2, 4, 9)),
-    112: ("wedge", range(6)),
-    113: ("wedge", (0, 2, 4, 9, 11, 13)),
-    115: ("hexahedron", range(8)),
-    116: ("hexahedron", (0, 2, 4, 6, 12, 14, 16, 18)),
-    119: ("pyramid", range(5)),
-    312: ("pyramid", range(5)),
-    114: ("pyramid", (0, 2, 4, 6, 12)),
+_SOLIDS = {  # by the number of nodes
+    4: ("tetra", range(4)),
+    10: ("tetra", (0, 2, 4, 9)),
+    5: ("pyramid", range(5)),
+    13: ("pyramid", (0, 2, 4, 6, 12)),
+    6: ("wedge", range(6)),
+    15: ("wedge", (0, 2, 4, 9, 11, 13)),
+    8: ("hexahedron", range(8)),
+    20: ("hexahedron", (0, 2, 4, 6, 12, 14, 16, 18)),
 }
 _FACES = {3: ("triangle", range(3)), 6: ("triangle", (0, 2, 4)), 4: ("quad", range(4))}
-_FACES |= {8: ("quad", (0, 2, 4, 6)), 9: ("quad", (0, 2, 4, 6))}
-_LAST_BEAM, _LAST_FACE, _LAST_SOLID = 32, 96, 119  # descriptors; higher ones are springs, masses and such
+_FACES |= {8: ("quad", (0, 2, 4, 6))}
+_LAST_BEAM, _LAST_FACE = 32, 96  # descriptors
+_SOLID_DESCRIPTORS = {*range(101, 120), 312}  # the rest are springs, masses and such
 _GROUP_WIDTHS = {2417: 2, 2429: 2, 2430: 2, 2432: 2, 2435: 4, 2452: 4, 2467: 4, 2477: 4}  # by dataset
 _NODE, _ELEMENT = 7, 8
 
@@ -78,12 +78,13 @@ def _element(lines: Lines) -> Iterator[tuple[int, tuple[str, list[int]]]]:
     nodes = _integers(lines, count)
     if descriptor <= _LAST_BEAM:
         yield label, ("line", [nodes[0], nodes[-1]])
-    elif descriptor <= _LAST_FACE or descriptor in _SOLIDS:
-        kind, corners = _SOLIDS.get(descriptor) or _FACES[count]
+    elif descriptor <= _LAST_FACE or descriptor in _SOLID_DESCRIPTORS:
+        layouts = _FACES if descriptor <= _LAST_FACE else _SOLIDS
+        if count not in layouts:
+            raise InputError(f"element {label} has {count} nodes. Export first or (incomplete) second order.")
+        kind, corners = layouts[count]
         others = [node for place, node in enumerate(nodes) if place not in corners]
         yield label, (kind, [nodes[place] for place in corners] + others)
-    elif descriptor <= _LAST_SOLID:
-        raise InputError(f"the element type {descriptor} is not supported. Export first or second order.")
 
 
 def _group(lines: Lines, width: int) -> tuple[str, int, np.ndarray]:

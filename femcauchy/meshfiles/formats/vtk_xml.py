@@ -6,6 +6,7 @@ import base64
 import lzma
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring
 
@@ -17,7 +18,10 @@ from femcauchy.meshfiles.formats import vtk_cells
 from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.scanning import Bytes, Words, cut_short
 
-_DECOMPRESSORS = {"vtkZLibDataCompressor": zlib.decompress, "vtkLZMADataCompressor": lzma.decompress}
+_DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    "vtkZLibDataCompressor": zlib.decompress,
+    "vtkLZMADataCompressor": lzma.decompress,
+}
 
 
 class _File:
