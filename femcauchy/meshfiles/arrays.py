@@ -43,9 +43,8 @@ def add_cell_arrays(
         peers = joined(block.indices for block in raw.blocks_of(dimension))
         chosen = np.isin(cells, peers)
         tags = {name: values[chosen] for name, values in scalars.items() if _holds_tags(name, values[chosen])}
-        taken = np.isin(
-            joined(group.members[:1] for group in raw.groups if group.number is not None), peers
-        ).any()
+        numbered = joined(group.members[:1] for group in raw.groups if group.number is not None)
+        taken = bool(np.isin(numbered, peers).any())
         for name in sorted(tags, key=lambda name: (not _TAG_NAME.search(name), np.ptp(tags[name]) == 0)):
             for tag, members in by_tag(cells[chosen], tags[name]):
                 if taken:

@@ -8,7 +8,6 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.meshfiles.cells import face_labels, sides_of
 from femcauchy.meshfiles.curvature import curved_boundary, edge_midpoints
 from femcauchy.meshfiles.groups import Skin, merged, pieces_of, relabelled
 from femcauchy.meshfiles.mending import (
@@ -16,7 +15,6 @@ from femcauchy.meshfiles.mending import (
     coincident,
     is_flat,
     merge_parts,
-    position,
     without_repeats,
 )
 from femcauchy.meshfiles.raw import RawMesh, joined
@@ -116,7 +114,6 @@ def build_surface(
     raw = replace(raw, blocks=[block._replace(nodes=same[block.nodes]) for block in raw.blocks])
     blocks, places = without_repeats(raw)
     triangles, owners, _ = Splitter(raw.points, blocks).cells()
-    _check_closed(raw.points, triangles)
     faces = merged(relabelled(raw.groups, places))[0]
     for name, nodes in merged(raw.node_sets)[0].items():
         spanned = joined(block.indices[np.isin(block.corners, same[nodes]).all(axis=1)] for block in blocks)
@@ -138,17 +135,6 @@ def _report_unused(raw: RawMesh, used: np.ndarray) -> None:
         )
     elif unused:
         raw.notes.append(f"nodes that belong to no cell are left out: {unused}.")
-
-
-def _check_closed(points: np.ndarray, triangles: np.ndarray) -> None:
-    edges = sides_of("triangle", triangles)
-    labels = face_labels(edges)
-    if len(rim := edges[np.bincount(labels)[labels] == 1]):
-        raise InputError(
-            f"the surface is not closed: {len(rim)} edges have a face on one side only, for example near "
-            f"{position(points[rim[0]].mean(axis=0))}. Close its holes. If it is a 2D mesh, put it in "
-            f"a plane of constant x, y or z. If it is part of a volume's boundary, {MISSING_CELLS}"
-        )
 
 
 def _note_lower_groups(raw: RawMesh, kept: set[str]) -> None:

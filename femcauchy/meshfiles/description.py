@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from math import factorial
 from typing import Any
 
 import numpy as np
 
-from femcauchy.geometry.mesh import Mesh, scaled_normals
+from femcauchy.geometry.mesh import scaled_normals
+from femcauchy.geometry.splitting import quality
 from femcauchy.meshfiles.contents import Contents
 
 
@@ -34,7 +34,7 @@ def describe(contents: Contents) -> dict[str, Any]:
             name, mesh.region_numbers, mesh.volumes[cells].sum(), mesh.points[mesh.cells[cells]]
         )
     grouped = mesh.facet_indices(np.concatenate([mesh.facets[:0], *mesh.boundaries.values()]))
-    qualities = _qualities(mesh)
+    qualities = quality(mesh.points[mesh.cells])
     return {
         "dimension": mesh.dimension,
         "measure": float(mesh.volumes.sum()),
@@ -65,12 +65,6 @@ def _part(name: str, numbers: Mapping[int, str], measure: float, corners: np.nda
 
 def _bounds(points: np.ndarray) -> list[list[float]]:
     return [points.min(axis=0).tolist(), points.max(axis=0).tolist()]
-
-
-def _qualities(mesh: Mesh) -> np.ndarray:
-    """Each cell's volume over that of the regular simplex with its mean edge length."""
-    d = mesh.dimension
-    return mesh.volumes / (mesh.sizes**d * np.sqrt((d + 1) / 2**d) / factorial(d))
 
 
 def as_table(title: str, facts: Mapping[str, Any]) -> str:

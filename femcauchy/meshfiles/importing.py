@@ -10,12 +10,15 @@ from typing import Any
 from femcauchy.errors import InputError
 from femcauchy.geometry.filling import ClosedSurface, FilledDomain
 from femcauchy.geometry.meshed import MeshedDomain
-from femcauchy.meshfiles.building import build_mesh, build_surface, checked
+from femcauchy.geometry.shells import cleaned
+from femcauchy.meshfiles.building import MISSING_CELLS, build_mesh, build_surface, checked
 from femcauchy.meshfiles.contents import Contents
 from femcauchy.meshfiles.formats.others import from_meshio
 from femcauchy.meshfiles.formats.scikit_fem import from_scikit_fem
 from femcauchy.meshfiles.raw import RawMesh
 from femcauchy.meshfiles.reading import blamed_on, read_raw
+
+_SURFACE_ENDINGS = (".stl", ".obj", ".off", ".ply", ".vtp")
 
 
 def import_source(source: Any, scale: float) -> Contents:
@@ -59,8 +62,20 @@ def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float) -> Contents
             if raw.dimension == raw.points.shape[1]:
                 raise InputError("this is a mesh, not a closed surface. Give it alone, not in a list.")
             points, triangles, groups, group_counts = build_surface(raw, name)
-        surfaces.append(ClosedSurface(name, points, triangles, groups))
+            surfaces.append(_closed(ClosedSurface(name, points, triangles, groups), label))
         counts |= group_counts
     notes = [note for _, raw in sources for note in raw.notes]
     doubts = [f"{label}: {doubt}" for label, raw in sources for doubt in raw.doubts]
     return Contents(FilledDomain(surfaces, scale), counts, notes, doubts)
+
+
+def _closed(surface: ClosedSurface, label: Path | str) -> ClosedSurface:
+    """An open surface in a mesh file is most often a volume mesh that lost its cells, or a tilted plane."""
+    try:
+        return cleaned(surface)
+    except InputError as error:
+        if str(label).lower().endswith(_SURFACE_ENDINGS):
+            raise
+        raise InputError(
+            f"{error} A 2D mesh must lie in a plane of constant x, y or z. For a volume, {MISSING_CELLS}"
+        ) from error

@@ -47,6 +47,10 @@ def load_contents(source: Any, scale: float = 1.0) -> Contents:
             return Contents(ScriptDomain(source, scale))
         if source.suffix.lower() in _CAD_ENDINGS:
             return Contents(CadDomain(source, scale))
+    elif isinstance(source, list | tuple):
+        for path in source:
+            if str(path).lower().endswith((".geo", *_CAD_ENDINGS)):
+                raise InputError(f"{path}: a list may hold only closed surfaces. Give this file alone.")
     # The readers take time to import, and a geometry file needs none of them.
     from femcauchy.meshfiles.importing import import_source
 

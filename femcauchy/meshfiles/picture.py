@@ -124,6 +124,9 @@ def _draw_solid(axes: Axes, mesh: Mesh, facets: np.ndarray, normals: np.ndarray,
     paint(mesh.facets[~near], mesh.facet_normals[~near], np.ones(3), 0.35)
     paint(facets, normals, 0.15 + 0.85 * colour, 1)
     paint(mesh.facets[near], mesh.facet_normals[near], np.ones(3), 0.2)
+    spot = points[np.unique(facets), :2]
+    if np.ptp(spot, axis=0).max() < 0.08 * mesh.diameter:  # a small group is easily missed
+        axes.plot(*spot.mean(axis=0), "o", markersize=26, markerfacecolor="none", color=colour)
     for name, direction in zip("xyz", view.T, strict=True):
         origin = (0.06, 0.06)
         arrow = {"arrowstyle": "<-", "color": "0.4", "shrinkB": 0}

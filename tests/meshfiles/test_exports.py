@@ -236,3 +236,8 @@ def test_curved_scikit_fem_mesh():
 def test_bad_arguments(source, scale):
     with pytest.raises(InputError, match=r"cannot load|not supported|scale"):
         load_domain(source, scale=scale)
+
+
+def test_tilted_plane_is_refused():
+    with pytest.raises(InputError, match=r"not closed.*plane of constant"):
+        load_domain(meshio.Mesh(np.eye(3), [("triangle", [[0, 1, 2]])]))

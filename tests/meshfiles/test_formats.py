@@ -50,7 +50,7 @@ def test_list_of_surfaces_leaves_a_cavity(tmp_path):
 
 
 def test_open_surface_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"lid\.stl: the surface is not closed: 4 edges"):
+    with pytest.raises(InputError, match=r"lid\.stl: .*not closed"):
         load_domain(write(tmp_path, {"lid.stl": samples.text_stl({"": samples.CUBE_TRIANGLES[2:]})}))
 
 
@@ -121,6 +121,12 @@ def test_comsol_numbers_boundaries_as_its_window_does(tmp_path):
 def test_triangle_falls_back_on_node_markers(tmp_path):
     found = facts(write(tmp_path, {name: samples.TRIANGLE[name] for name in ("a.1.ele", "a.1.node")}))
     assert (found["boundaries"]["1"]["facets"], list(found["regions"])) == (6, ["7", "8"])
+
+
+def test_flac3d_groups_in_a_later_block(tmp_path):
+    zones = 'Z T4 1 1 2 4 5\nZ P5 2 6 7 2 9 3\nZGROUP "cap" SLOT 1\n2\n'
+    found = facts(write(tmp_path, {"a.f3grid": rows([*CUBE, [4, 0.5, 0.5]], "G ", first=1) + zones}))
+    assert [region["measure"] for region in found["regions"].values()] == pytest.approx([1])
 
 
 def test_compressed_netgen(tmp_path):

@@ -41,6 +41,8 @@ def read(path: Path, module: str) -> RawMesh:
     """Call the reader in one of meshio's modules. `meshio.read` would print, and exit on a bad file."""
     reader = import_module(f"meshio.{module}").read
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        if module == "flac3d":
+            return from_meshio(_with_sets_by_block(reader(str(path))))
         if module not in _BINARY_STREAMS + _TEXT_STREAMS:
             return from_meshio(reader(str(path)))
         with io.BufferedReader(_Impatient(path)) as stream:
@@ -48,11 +50,19 @@ def read(path: Path, module: str) -> RawMesh:
             return from_meshio(reader(io.TextIOWrapper(stream, "utf-8", "replace") if text else stream))
 
 
+def _with_sets_by_block(mesh: Any) -> Any:
+    """meshio's FLAC3D reader counts a set's cells through all blocks, unlike its other readers."""
+    starts = np.cumsum([0, *map(len, mesh.cells)])[:-1]
+    for name, parts in mesh.cell_sets.items():
+        mesh.cell_sets[name] = [part - start for part, start in zip(parts, starts, strict=True)]
+    mesh.cell_data.pop("cell_ids", None)
+    return mesh
+
+
 def from_meshio(mesh: Any) -> RawMesh:
     raw = RawMesh(np.array(mesh.points, dtype=float))
-    cells, origins = (
-        zip(*(_add_block(raw, block) for block in mesh.cells), strict=True) if mesh.cells else ((), ())
-    )
+    added = [_add_block(raw, block) for block in mesh.cells]
+    cells, origins = [new for new, _ in added], [rows for _, rows in added]
     arrays = {
         name: np.concatenate([np.ravel(part)[rows] for part, rows in zip(parts, origins, strict=True)])
         for name, parts in mesh.cell_data.items()
