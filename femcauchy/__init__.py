@@ -1,1 +1,63 @@
-"""Reconstruct a wave field from Cauchy data on part of a boundary."""
+"""Reconstruct a wave field from Cauchy data on part of a boundary.
+
+The names below are the public interface. Each is imported on first use, so that the command starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from femcauchy.version import __version__
+
+if TYPE_CHECKING:
+    from femcauchy.api import Prepared, Result, prepare, solve
+    from femcauchy.errors import InputError, ReconstructionWarning
+    from femcauchy.geometry import shapes
+    from femcauchy.geometry.domain import Domain
+    from femcauchy.meshfiles import load_domain
+    from femcauchy.outputs.acoustics import Acoustics
+    from femcauchy.problem import Condition, Data, MeshField, Problem, Regularization
+    from femcauchy.sweeps.api import Sweep, sweep
+
+__all__ = [
+    "Acoustics",
+    "Condition",
+    "Data",
+    "Domain",
+    "InputError",
+    "MeshField",
+    "Prepared",
+    "Problem",
+    "ReconstructionWarning",
+    "Regularization",
+    "Result",
+    "Sweep",
+    "__version__",
+    "load_domain",
+    "prepare",
+    "shapes",
+    "solve",
+    "sweep",
+]
+
+_MODULES = {
+    "api": ("Prepared", "Result", "prepare", "solve"),
+    "errors": ("InputError", "ReconstructionWarning"),
+    "geometry.domain": ("Domain",),
+    "meshfiles": ("load_domain",),
+    "outputs.acoustics": ("Acoustics",),
+    "problem": ("Condition", "Data", "MeshField", "Problem", "Regularization"),
+    "sweeps.api": ("Sweep", "sweep"),
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "shapes":
+        return import_module("femcauchy.geometry.shapes")
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"femcauchy.{module}"), name)
+    raise AttributeError(f"module 'femcauchy' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -38,7 +38,8 @@ class Data:
             missing reading; NaN is an error.
         normals: (n, d) directions of f. By default the outward normal of the surface.
         boundary: the part Γ of ∂V on which the sensors lie. By default they lie anywhere in V or on ∂V.
-        noise: the noise's root mean square relative to that of g, and of f. By default it is estimated.
+        noise: the noise's root mean square relative to that of g, and of f, over all frames.
+            By default it is estimated.
         g_noise, f_noise: the noise's root mean square in the units of g or f: one number, one for each
             sensor, or one for each reading. They take precedence over `noise`.
         name: what messages and reports call these data.
@@ -97,6 +98,8 @@ class Regularization:
         method: "mollifier"; "paper" for the paper's problem (P); or "tikhonov" for the penalty ‖u‖²_{H^s}.
         rule: "evidence", "paper", "quasi-optimality", "discrepancy", "gcv", "robust-gcv" or "l-curve".
             The default is "paper" for the method "paper", and otherwise "evidence".
+        extension: the kind of E, for the method "mollifier": "reflection", "minimal" or "wave". By default
+            all that suit the problem are averaged; `alpha`, `order`, `power` or `weight` implies "reflection".
         alpha: the mollifier's width α, in the mesh's unit of length.
         order: the reflection's number of nodes; E is exact on polynomials of lower degree. For
             "tikhonov", the Sobolev order s: 0, 1 or 2.
@@ -110,6 +113,7 @@ class Regularization:
 
     method: str = "mollifier"
     rule: str | None = None
+    extension: str | None = None
     alpha: float | None = None
     order: int | None = None
     power: int | None = None

@@ -59,18 +59,20 @@ class Choice:
         share: this penalty's share in the average, from 0 to 1.
         parameter: "weight" or "alpha": the attribute whose candidates are the `grid`.
         grid, criterion: the curve. The criterion may be negative, and is NaN where the rule excludes a value.
+        extension: as in `Regularization`. For "wave", `alpha` is the width ε by which the wave is continued.
     """
 
     method: str
     rule: str
     alpha: float | None
-    order: int
+    order: int | None
     power: int | None
     weight: float
     share: float
     parameter: str
     grid: np.ndarray
     criterion: np.ndarray
+    extension: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,7 +18,7 @@ from femcauchy.geometry.locate import Locator, Places
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.surface import Surface
 
-_SLACK = 0.05  # how far outside a flat facet a point may lie, as a share of its cell's size
+_SLACK = 0.15  # how far outside a flat facet a point may lie, as a share of its cell's size
 
 
 class Space:
@@ -83,9 +83,9 @@ class Space:
         """How far from each facet of ∂V a point of the true boundary may lie."""
         return 2 * self.surface.bulges[facets] + _SLACK * self.mesh.sizes[self.mesh.facet_cells[facets]]
 
-    def contains(self, points: ArrayLike) -> np.ndarray:
-        """Whether each point lies in V, or so near a facet that it may lie on the true boundary."""
-        return self._find(points)[1] == 0
+    def excess(self, points: ArrayLike) -> np.ndarray:
+        """The distance of each point from V, or zero if it is so near that it may lie on the true boundary."""
+        return self._find(points)[1]
 
     def place(self, points: ArrayLike, what: str = "points") -> Places:
         """Locate a user's (n, d) points, and refuse those that V does not contain."""

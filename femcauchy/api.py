@@ -1,0 +1,137 @@
+"""`solve`, `prepare`, and the `Result` that they give."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femcauchy.errors import ReconstructionWarning
+from femcauchy.outputs import display, plots
+from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.folder import PathLike
+from femcauchy.outputs.save import save
+from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.solution import Solution
+from femcauchy.solver.progress import Progress
+from femcauchy.solver.setup import Setup
+from femcauchy.solver.sizing import discretize
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from skfem import CellBasis
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Solution):
+    """The reconstructed field. Call it at points for u; `gradient` and `std` take the same points."""
+
+    @classmethod
+    def of(cls, solution: Solution) -> Result:
+        return cls(**vars(solution))
+
+    @property
+    def basis(self) -> CellBasis:
+        """The scikit-fem basis of `coefficients`."""
+        return self.space.basis()
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        """u at the basis's nodes, as (N,) or (frames, N)."""
+        return self._framed(self.values)
+
+    def plot(
+        self,
+        what: str = "field",
+        *,
+        ax: Axes | None = None,
+        frame: int = 0,
+        plane: str | tuple[str, float] | None = None,
+    ) -> Axes:
+        """Draw "field", "real", "imaginary", "magnitude", "phase", "std", "mesh", "fit" or "choice".
+
+        Without `ax` it makes a new figure, `ax.figure`. In 3D, `plane` is a slice, such as "x" or ("z", 0.3).
+        """
+        return plots.plot(self, what, ax=ax, frame=frame, plane=plane)
+
+    def save(
+        self,
+        folder: PathLike,
+        *,
+        probes: ArrayLike | None = None,
+        acoustics: Acoustics | None = None,
+        report: bool = True,
+        overwrite: bool = False,
+    ) -> list[str]:
+        """Write what `femcauchy solve` writes, and return the names of the files.
+
+        Earlier results are replaced; with `overwrite`, so are edited files and those of other programs.
+        """
+        return save(self, folder, probes=probes, acoustics=acoustics, report=report, overwrite=overwrite)
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+
+class Prepared:
+    """A problem whose heavy work is done, so that new readings cost only dense products."""
+
+    def __init__(self, problem: Problem, setup: Setup) -> None:
+        self._problem, self._operator = problem, setup.at(problem.k)
+
+    def solve(self, data: Data | Sequence[Data] | None = None) -> Result:
+        """Solve for the problem's own data, or for new readings of the same quantities at the same sensors.
+
+        New data need only g and f, and any noise: the points, normals and boundary are the prepared ones.
+        """
+        return self._solve(data)
+
+    def _solve(self, data: Data | Sequence[Data] | None) -> Result:
+        datasets = self._problem.datasets if data is None else [data] if isinstance(data, Data) else data
+        solution = self._operator.solve(datasets)
+        for text in solution.warnings:
+            warnings.warn(text, ReconstructionWarning, stacklevel=3)
+        return Result.of(solution)
+
+
+def prepare(
+    problem: Problem,
+    *,
+    size: float | None = None,
+    degree: int | None = None,
+    regularization: Regularization | None = None,
+    progress: Progress | None = None,
+) -> Prepared:
+    """Do all the work that does not depend on the readings. The arguments are those of `solve`."""
+    if progress is not None:
+        progress("meshing")
+    return Prepared(problem, Setup(problem, discretize(problem, size, degree), regularization, progress))
+
+
+def solve(
+    problem: Problem,
+    *,
+    size: float | None = None,
+    degree: int | None = None,
+    regularization: Regularization | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Reconstruct the field. Every argument but the problem has an automatic default.
+
+    Args:
+        size: the length of the mesh's edges. A mesh from a file is refined to it, but never made coarser.
+        degree: that of the Lagrange elements.
+        regularization: the method, the rule and their parameters.
+        progress: called with a short text as each stage starts; `print` will do.
+
+    Raises:
+        InputError: if the input has a fault. Reasons to doubt a result are issued as warnings.
+    """
+    return prepare(problem, size=size, degree=degree, regularization=regularization, progress=progress)._solve(None)

@@ -1,0 +1,56 @@
+"""Boundary modes: an orthonormal basis of values on the free nodes, the smooth ones first.
+
+They are traces of functions that are smooth in all of space. So they converge quickly to the trace of a
+smooth field, also across edges and corners, where the boundary's own eigenfunctions do not.
+"""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from femcauchy.geometry.sampling import farthest_points, principal_coordinates
+
+_POLYNOMIAL_SHARE = 0.85
+_FLATNESS = 7.0  # a radial function's width, in gaps between the centres
+
+
+def boundary_modes(points: np.ndarray, count: int) -> np.ndarray:
+    """Return (n, count) orthonormal columns: polynomials by degree, then radial functions, coarse to fine."""
+    points = principal_coordinates(points)
+    if count == len(points):
+        return np.linalg.qr(_polynomials(points, min(count, 400)), mode="complete")[0]
+    smooth = _polynomials(points, int(_POLYNOMIAL_SHARE * count))
+    centres = points[farthest_points(points, count - smooth.shape[1])]
+    width = _FLATNESS * KDTree(centres).query(points)[0].max()
+    radial = 1 / np.sqrt(1 + cdist(points, centres, "sqeuclidean") / width**2)
+    return np.linalg.qr(np.hstack([smooth, radial]))[0]
+
+
+def _polynomials(points: np.ndarray, most: int) -> np.ndarray:
+    """At most `most` orthonormal traces of polynomials, with higher degrees along the longer axes."""
+    extents = np.ptp(points, axis=0)
+    axes = np.flatnonzero(extents > 1e-9 * extents.max())
+    basis = np.full((len(points), 1), len(points) ** -0.5)
+    if not len(axes):
+        return basis
+    highest = 100 if len(axes) < 3 else 40
+    tables = [chebvander(2 * (points[:, a] - points[:, a].min()) / extents[a] - 1, highest) for a in axes]
+    powers = np.array(list(product(range(highest + 1), repeat=len(axes))))
+    levels = np.rint(powers @ np.sqrt(extents.max() / extents[axes]))
+    for level in np.unique(np.sort(levels)[1 : 4 * most]):
+        own = powers[levels == level]
+        block = np.prod([table[:, power] for table, power in zip(tables, own.T, strict=True)], axis=0)
+        size = np.linalg.norm(block)
+        for _ in range(2):
+            block -= basis @ (basis.T @ block)
+        left, singular, _ = np.linalg.svd(block, full_matrices=False)
+        new = left[:, singular > 1e-10 * size]  # the rest vanish on this boundary, or repeat lower degrees
+        if basis.shape[1] + new.shape[1] > most:
+            break
+        basis = np.hstack([basis, new])
+    return basis

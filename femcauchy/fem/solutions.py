@@ -1,0 +1,65 @@
+"""The solutions of the equation and its conditions, as an affine space  u = Zc + u_p.
+
+A column of Z solves the homogeneous equation with one boundary mode as its values on the free nodes.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from femcauchy.errors import InputError
+from femcauchy.fem.dissection import Dissection, Factorization
+from femcauchy.fem.helmholtz import Equation
+from femcauchy.fem.space import Space
+
+# The boundary values are imposed through a stiff spring. That moves the resonances off the Dirichlet
+# eigenvalues, on which users do land, and it leaves the equation exact. The next stiffness serves if k
+# meets a moved resonance.
+_STIFFNESSES = (1e6, 3e4, 1e3)
+_COLUMNS_AT_A_TIME = 256
+
+
+class Solutions:
+    """One factorization of the equation, and the fields that it gives for any boundary modes."""
+
+    def __init__(self, space: Space, equation: Equation, free: np.ndarray, dissection: Dissection) -> None:
+        self._space, self._free = space, free
+        sizes = abs(equation.matrix).max(axis=1).toarray().ravel()
+        probe = np.zeros((space.size, 1))
+        probe[free, 0] = np.cos(np.arange(len(free)) ** 2.0)
+        for stiffness in _STIFFNESSES:
+            springs = np.zeros(space.size)
+            springs[free] = stiffness * sizes[free]
+            scale = 1 / (sizes + springs)
+            self._load = scale * equation.load
+            matrix = csr_array(diags_array(scale) @ (equation.matrix + diags_array(springs)))
+            try:
+                self._factorization = Factorization(matrix, dissection)
+            except RuntimeError:  # exactly singular
+                continue
+            if np.abs(self._factorization.solve(probe + 1e-3 * self._load.any())).max() < 1e11:
+                self._dtype = np.result_type(matrix.dtype, self._load.dtype)
+                return
+        raise InputError(
+            "the equation has no unique solution: a part of the domain is enclosed by known conditions, "
+            "and k is one of its resonances. Leave some of its boundary without a condition."
+        )
+
+    def fields(self, modes: np.ndarray) -> np.ndarray:
+        """Return the (N, m + 1) array [Z, u_p] for (free, m) modes. Its first columns serve fewer modes."""
+        count = modes.shape[1]
+        fields = np.empty((self._space.size, count + 1), self._dtype)
+        for start in range(0, count, _COLUMNS_AT_A_TIME):
+            block = modes[:, start : start + _COLUMNS_AT_A_TIME]
+            right = np.zeros((self._space.size, block.shape[1]))
+            right[self._free] = block
+            fields[:, start : start + block.shape[1]] = self._factorization.solve(right)
+        fields[:, count] = self._factorization.solve(self._load[:, None])[:, 0]
+
+        # Near a resonance every column is nearly the same eigenfunction, and a Gram matrix would lose the rest.
+        squares = np.einsum("ij,ij->j", fields.real, fields.real)[:count]
+        if squares.max() > 1e3 * len(fields) / len(modes):
+            fields[:, :count] = basis = np.linalg.qr(fields[:, :count])[0]
+            fields[:, count] -= basis @ (basis.conj().T @ fields[:, count])
+        return fields

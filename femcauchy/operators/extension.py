@@ -1,0 +1,83 @@
+"""The extension E by normal reflection.
+
+    Eu(x) = Σ cᵢ u(p − λᵢ(x − p))    for x outside V, with p the point of ∂V nearest to x.
+
+The nodes are λᵢ = 1, …, order, and Σ cᵢ(−λᵢ)ʲ = 1 for j below the order: E extrapolates along the line
+through x and p, so it is exact on polynomials of lower degree. Order 2 gives the paper's (3, −2).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from femcauchy.fem.space import Space
+from femcauchy.geometry.locate import Places
+
+_SHRINK, _MOST_SHRINKS = 0.7, 6
+
+
+def reflection_weights(nodes: np.ndarray) -> np.ndarray:
+    """The cᵢ for (..., order) nodes λᵢ: the Lagrange polynomials of the points −λᵢ, taken at 1."""
+    others = ~np.eye(nodes.shape[-1], dtype=bool)
+    gaps = np.where(others, nodes[..., None, :] - nodes[..., :, None], 1)
+    return np.where(others, (1 + nodes[..., None, :]) / gaps, 1).prod(axis=-1)
+
+
+class Extension:
+    """E from the space on V to n points anywhere. The points are located once, for every order.
+
+    Attributes:
+        distances: (n,) from V; zero inside.
+    """
+
+    def __init__(self, space: Space, points: np.ndarray, start: np.ndarray | None = None) -> None:
+        self._space = space
+        self._places, self._feet = space.locator.locate_with_feet(points, start)
+        self._outside = np.flatnonzero(~self._places.inside)
+        self._steps = self._feet.points - points[self._outside]
+        self._start = self._places.cells[self._outside]
+        self.distances = np.zeros(len(points))
+        self.distances[self._outside] = self._feet.distances
+
+    def matrix(self, order: int) -> csr_array:
+        """The (n, N) matrix that gives Eu at the points."""
+        return self.inner() + self.outer(order)
+
+    def inner(self) -> csr_array:
+        """The rows of `matrix` for the points in V, and zero in the others."""
+        return diags_array(self._places.inside.astype(float)) @ self._space.evaluation(self._places)
+
+    def outer(self, order: int) -> csr_array:
+        """The rows of `matrix` for the points outside V, and zero in the others."""
+        nodes, places = self._reflect(order)
+        rows = np.repeat(self._outside, order)
+        combine = (reflection_weights(nodes).ravel(), (rows, np.arange(len(rows))))
+        return csr_array(combine, shape=(len(self.distances), len(rows))) @ self._space.evaluation(places)
+
+    def _reflect(self, order: int) -> tuple[np.ndarray, Places]:
+        """Return the nodes and the reflected points.
+
+        In a thin wall or an acute corner the nodes are drawn together until the points stay in V. Where
+        that fails, the nearest cell's polynomial is used. Neither harms the exactness on polynomials.
+        """
+        count, dimension = self._steps.shape
+        nodes = np.tile(np.arange(1.0, order + 1), (count, 1))
+        cells, barycentric = np.empty((count, order), int), np.empty((count, order, dimension + 1))
+        rows = np.arange(count)
+        for shrinks in range(_MOST_SHRINKS + 1):
+            nodes[rows] *= _SHRINK if shrinks else 1
+            points = self._feet.points[rows, None] + nodes[rows, :, None] * self._steps[rows, None]
+            found = self._space.locator.locate(points.reshape(-1, dimension), np.repeat(self._start[rows], order))
+            cells[rows] = found.cells.reshape(-1, order)
+            barycentric[rows] = found.barycentric.reshape(-1, order, dimension + 1)
+            rows = rows[barycentric[rows].min(axis=(1, 2)) < -1 / self._space.degree**2]
+            if not len(rows):
+                break
+        return nodes, Places(cells.ravel(), barycentric.reshape(-1, dimension + 1))
+
+
+def cutoff(distances: np.ndarray, width: float) -> np.ndarray:
+    """The paper's smooth χ for ε = `width`: 1 up to the distance ε/8 from V, and 0 from 3ε/8 on."""
+    t = np.clip(4 * distances / width - 0.5, 1e-3, 1 - 1e-3)
+    return np.exp(-1 / (1 - t)) / (np.exp(-1 / (1 - t)) + np.exp(-1 / t))

@@ -1,0 +1,89 @@
+"""The penalties on V: ‖(I − C_α E)^r u‖_{H²}, and Tikhonov's ‖u‖_{H^s}."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, vstack
+
+from femcauchy.fem.space import Space
+from femcauchy.operators.mollifier import Mollifier
+from femcauchy.operators.sobolev import sobolev_rows
+
+_COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
+
+
+class Norm:
+    """‖v‖² = ‖rows @ v‖² = vᴴ matrix v."""
+
+    def __init__(self, rows: csr_array) -> None:
+        self.rows = rows
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        return csr_array(self.rows.T.tocsr() @ self.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class SparsePenalty:
+    """‖B_r ⋯ B_1 u‖² + ‖floor · u‖², for sparse `steps` B and the (N,) weights `floor`."""
+
+    steps: tuple[csr_array, ...]
+    norm: Norm
+    floor: np.ndarray
+
+    def rows(self) -> csr_array:
+        """The sparse L with penalty ‖Lu‖²."""
+        product = eye_array(len(self.floor), format="csr")
+        for step in self.steps:
+            product = step @ product
+        return csr_array(vstack([self.norm.rows @ product, diags_array(self.floor)], format="csr"))
+
+    def gram(self, fields: np.ndarray) -> np.ndarray:
+        """(LY)ᴴ(LY) for the (N, m) fields Y."""
+        count = fields.shape[1]
+        images = np.empty((self.norm.rows.shape[1], count), fields.dtype)
+        gram = np.zeros((count, count), fields.dtype)
+        for start in range(0, count, _COLUMNS_AT_A_TIME):
+            stop = start + _COLUMNS_AT_A_TIME
+            block = image = np.ascontiguousarray(fields[:, start:stop])
+            for step in self.steps:
+                image = step @ image
+            images[:, start:stop] = image
+            gram[start:stop, :stop] = (self.norm.matrix @ image).conj().T @ images[:, :stop]
+            gram[start:stop, :stop] += (self.floor[:, None] ** 2 * block).conj().T @ fields[:, :stop]
+        return np.tril(gram) + np.tril(gram, -1).conj().T
+
+
+class Penalties:
+    """Builds the penalties on one space, and shares their parts. None depends on k."""
+
+    def __init__(self, space: Space) -> None:
+        self._space, self._length = space, space.mesh.diameter
+        self._norms: dict[int, Norm] = {}
+        self._mollifiers: dict[float, Mollifier] = {}
+        self._steps: dict[tuple[float, int], csr_array] = {}
+
+    def mollifier(self, alpha: float, order: int, power: int) -> SparsePenalty:
+        """The mollifier penalty, plus the small floor (α/L)²‖u‖_{L²}.
+
+        At k = 0, C_α E keeps every harmonic polynomial below the reflection's order. The floor is the
+        penalty that a wave as long as the domain would have, and makes the prior a proper one.
+        """
+        space = self._space
+        if alpha not in self._mollifiers:
+            self._mollifiers[alpha] = Mollifier(space, alpha)
+        if (alpha, order) not in self._steps:
+            self._steps[alpha, order] = eye_array(space.size, format="csr") - self._mollifiers[alpha].matrix(order)
+        floor = (alpha / self._length) ** 2 * np.sqrt(space.node_volumes / self._length**space.mesh.dimension)
+        return SparsePenalty(power * (self._steps[alpha, order],), self._norm(2), floor)
+
+    def tikhonov(self, order: int) -> SparsePenalty:
+        return SparsePenalty((), self._norm(order), np.zeros(self._space.size))
+
+    def _norm(self, order: int) -> Norm:
+        if order not in self._norms:
+            self._norms[order] = Norm(sobolev_rows(self._space, self._length, order))
+        return self._norms[order]

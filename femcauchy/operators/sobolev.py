@@ -1,0 +1,77 @@
+"""Sobolev norms up to H² of a continuous piecewise polynomial, in coordinates divided by a length L.
+
+    ‖v‖² = L^−d [ Σ_cells ∫ |v|² + L²|∇v|² + L⁴|∇²v|²  +  L⁴ Σ_facets (degree²/h) ∫ |[∂v/∂n]|² ]
+
+The last term, over the facets between cells, stands for the second derivatives that a kink has.
+"""
+
+from __future__ import annotations
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from femcauchy.fem.quadrature import simplex_rule
+from femcauchy.fem.space import Space
+from femcauchy.geometry.mesh import opposite_corners
+
+_CELLS_AT_A_TIME = 2000
+
+
+def sobolev_rows(space: Space, length: float, order: int = 2) -> csr_array:
+    """The sparse R with ‖v‖_{H^order} = ‖Rv‖."""
+    count = len(space.mesh.cells)
+    blocks = []
+    for cells in np.array_split(np.arange(count), -(-count // _CELLS_AT_A_TIME)):
+        blocks.append(_cell_rows(space, cells, length, order))
+        if order == 2:
+            blocks.append(length**2 * _jump_rows(space, cells))
+    return csr_array(vstack(blocks, format="csr")) / length ** (space.mesh.dimension / 2)
+
+
+def _cell_rows(space: Space, cells: np.ndarray, length: float, order: int) -> csr_array:
+    element, dimension = space.element, space.mesh.dimension
+    # For each cell and axis, the map from nodal values to those of L ∂v/∂x.
+    partials = length * np.einsum("cja,jmn->acmn", space.locator.gradients[cells, 1:], element.derivatives, optimize=True)
+    terms = []
+    for count in range(min(order, space.degree) + 1):
+        points, weights = simplex_rule(dimension, 2 * (space.degree - count))
+        sampled = np.sqrt(weights)[:, None] * element.values(points)
+        for axes in combinations_with_replacement(range(dimension), count):
+            term = np.broadcast_to(sampled, (len(cells), *sampled.shape))
+            for axis in axes:
+                term = term @ partials[axis]
+            terms.append(term * (np.sqrt(2) if len(set(axes)) == 2 else 1))
+    square = np.linalg.qr(np.concatenate(terms, axis=1), mode="r")
+    return _block_rows(space, square * np.sqrt(space.mesh.volumes[cells])[:, None, None], space.cell_nodes[cells])
+
+
+def _jump_rows(space: Space, cells: np.ndarray) -> csr_array:
+    mesh, dimension = space.mesh, space.mesh.dimension
+    rows, corners = np.nonzero(mesh.neighbours[cells] > cells[:, None])
+    near, far = cells[rows], mesh.neighbours[cells[rows], corners]
+    barycentric, weights = simplex_rule(dimension - 1, 2 * space.degree - 2)
+    facets = mesh.cells[near[:, None], opposite_corners(dimension)[corners]]
+    points = (barycentric @ mesh.points[facets]).reshape(-1, dimension)
+    normals = space.locator.gradients[near, corners]
+    inverse_heights = np.linalg.norm(normals, axis=1)
+    directions = np.repeat(normals / inverse_heights[:, None], len(weights), axis=0)
+    slopes = [
+        space.shapes(space.locator.in_cells(points, np.repeat(side, len(weights))), directions)
+        for side in (near, far)
+    ]
+    areas = dimension * mesh.volumes[near] * inverse_heights
+    scale = space.degree * np.sqrt(np.outer(2 * areas / (mesh.sizes[near] + mesh.sizes[far]), weights))
+    nodes = np.hstack([space.cell_nodes[near], space.cell_nodes[far]])
+    jumps = np.hstack([slopes[0], -slopes[1]]).reshape(*scale.shape, nodes.shape[1])
+    return _block_rows(space, scale[:, :, None] * jumps, nodes)
+
+
+def _block_rows(space: Space, blocks: np.ndarray, nodes: np.ndarray) -> csr_array:
+    """Stack (b, rows, n) dense blocks, each in the columns of its (b, n) nodes."""
+    columns = np.broadcast_to(nodes[:, None], blocks.shape).ravel()
+    starts = np.arange(0, blocks.size + 1, blocks.shape[2], dtype=np.int32)
+    matrix = csr_array((blocks.ravel(), columns, starts), shape=(len(starts) - 1, space.size), copy=True)
+    matrix.eliminate_zeros()
+    return matrix

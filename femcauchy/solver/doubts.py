@@ -1,0 +1,88 @@
+"""The warnings: what in a finished solve gives reason to doubt it, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femcauchy.fem.space import Space
+from femcauchy.solution import Choice, Fit, Solution
+
+DETERMINED = 0.2  # a deviation below this share of the field's rms
+_CAUSES = "Check k, eta, the source, the known conditions, the units and the sign of f."
+
+
+def doubts(solution: Solution, discretization_error: float) -> Iterator[str]:
+    """`discretization_error` is the estimate of it, relative to the field."""
+    yield from _coarseness(solution.space, solution.k * np.sqrt(np.abs(solution.eta)), discretization_error)
+    if (share := float(np.median(solution.determined))) < 0.5:
+        yield (
+            f"The data determine only {share:.0%} of the domain: elsewhere the standard deviation exceeds "
+            f"{DETERMINED:.0%} of the field's rms. Measure more of the boundary, or state its known conditions."
+        )
+    for fit in solution.fits:
+        if fit.misfit > 0.02 and _is_systematic(fit):
+            yield (
+                f"The data contradict the model: {fit.quantity} of {fit.name} is missed by {fit.misfit:.1%}, in a "
+                f"pattern that independent noise does not have. {_CAUSES}"
+            )
+    if (misfit := min(fit.misfit for fit in solution.fits)) > 0.3:
+        yield f"The data contradict the model, or are mostly noise: they are missed by {misfit:.0%} or more. {_CAUSES}"
+    if (growth := _growth(solution)) > 30:
+        yield (
+            f"The data may contradict the model: to fit them, the field must be {growth:.2g} times as large in the "
+            f"domain as at the sensors. {_CAUSES}"
+        )
+    ends = [choice for choice in solution.choices if _is_at_end(choice)]
+    if ends:
+        frames = f" in {len(ends)} of {len(solution.choices)} frames" if solution.has_frames else ""
+        yield (
+            f"The rule {ends[0].rule!r} chose the {ends[0].parameter} {getattr(ends[0], ends[0].parameter):.3g}, at "
+            f"the end of its range{frames}: it found no optimum. Compare with another rule."
+        )
+
+
+def _is_at_end(choice: Choice) -> bool:
+    """The largest weight is a true optimum of the evidence: the smoothest solution fits the data as it is."""
+    if choice.rule == "fixed" or (choice.rule == "evidence" and choice.weight == choice.grid[0]):
+        return False
+    return getattr(choice, choice.parameter) in (choice.grid[0], choice.grid[-1])
+
+
+def _coarseness(space: Space, wave_numbers: np.ndarray, error: float) -> Iterator[str]:
+    needed = {1: 16, 2: 8}.get(space.degree, 5.5)
+    phase = float(np.quantile(wave_numbers * space.mesh.sizes, 0.95, weights=space.mesh.volumes, method="inverted_cdf"))
+    if 2 * np.pi * space.degree < needed * phase:
+        size = np.pi * space.degree / needed / wave_numbers.max()
+        yield (
+            f"The mesh is too coarse for the wavelength: it has {2 * np.pi * space.degree / phase:.1f} nodes on each, "
+            f"and degree {space.degree} needs {needed:g} at the very least. Set size = {size:.2g}, or raise the degree."
+        )
+    elif error > 0.05:
+        yield f"The mesh is too coarse for this field: its own error is about {error:.0%}. Lower the size, or raise the degree."
+
+
+def _is_systematic(fit: Fit) -> bool:
+    """Whether the residuals of neighbouring sensors agree far more than chance allows."""
+    if len(fit.points) < 12:
+        return False
+    residuals = (fit.measured - fit.fitted).filled(0)
+    neighbours = KDTree(fit.points).query(fit.points, 2)[1]
+    other = np.where(neighbours[:, 1] == np.arange(len(neighbours)), neighbours[:, 0], neighbours[:, 1])
+    correlation = np.vdot(residuals, residuals[:, other]).real / np.vdot(residuals, residuals).real
+    return bool(correlation > max(0.4, 4 / np.sqrt(len(fit.points))))
+
+
+def _growth(solution: Solution) -> float:
+    """The field's rms over V against the largest size that the readings suggest, as the frames' median."""
+    space = solution.space
+    scale = {"g": 1.0, "f": 1 / (solution.k + 1 / space.mesh.diameter)}
+    seen = np.max([scale[fit.quantity] * np.abs(fit.measured.filled(0)).max(axis=1) for fit in solution.fits], axis=0)
+    return float(np.median(root_mean_squares(space, np.abs(solution.values) ** 2) / np.where(seen, seen, np.inf)))
+
+
+def root_mean_squares(space: Space, squares: np.ndarray) -> np.ndarray:
+    """(frames,) over V, from (frames, N) squares."""
+    return np.sqrt(squares @ space.node_volumes / space.node_volumes.sum())

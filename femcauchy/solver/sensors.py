@@ -1,0 +1,174 @@
+"""Where the sensors are, and the matrix T that gives their readings of a field.
+
+Each reading is taken at the sensor's true position and direction, from the nearest cell's polynomial. So
+straight-sided cells cost no accuracy on a curved boundary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+from scipy.spatial import KDTree
+
+from femcauchy.errors import InputError
+from femcauchy.fem.boundary import facet_quadrature, select_facets
+from femcauchy.fem.space import Space, as_points, spell_extent, spell_point
+from femcauchy.geometry.locate import Feet, Places
+from femcauchy.problem import Data
+
+_UNIT_RATIOS = {1000: "mm and m", 100: "cm and m", 10: "mm and cm", 25.4: "mm and inches", 39.37: "inches and m"}
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One quantity, "g" or "f", of the data set with index `dataset`: the rows `rows` of T.
+
+    `areas` is the part of Γ that each sensor stands for, and `usable` is false where f has no direction.
+    """
+
+    dataset: int
+    name: str
+    quantity: str
+    points: np.ndarray
+    rows: slice
+    areas: np.ndarray
+    usable: np.ndarray
+
+
+class Sensors:
+    """The sensors of all data sets on one space.
+
+    Attributes:
+        matrix: (n, N) the trace operator T.
+        cells: (n,) the cell of each row's sensor.
+        gamma: the facets of Γ.
+    """
+
+    def __init__(self, space: Space, datasets: Sequence[Data]) -> None:
+        self.channels: list[Channel] = []
+        self.warnings: list[str] = []
+        self._space = space
+        blocks, cells, gamma, count = [], [], [], 0
+        for index, data in enumerate(datasets):
+            name = data.name or ("data" if len(datasets) == 1 else f"data {index + 1}")
+            if data.g is None and data.f is None:
+                raise InputError(f"{name}: neither g nor f is given")
+            facets = None if data.boundary is None else select_facets(space, data.boundary, name)
+            points = self._positions(data, facets, name)
+            places, feet = self._locate(points, facets, name)
+            gamma.append(self._covered(feet) if facets is None else facets)
+            areas = self._areas(points, gamma[-1])
+            for quantity in "gf":
+                if getattr(data, quantity) is None:
+                    continue
+                directions, usable = None, np.ones(len(points), bool)
+                if quantity == "f":
+                    directions, usable = self._directions(data, points, feet, facets, name)
+                rows = slice(count, count := count + len(points))
+                self.channels.append(Channel(index, name, quantity, points, rows, areas, usable))
+                blocks.append(space.evaluation(places, directions))
+                cells.append(places.cells)
+        self.matrix = csr_array(vstack(blocks, format="csr"))
+        self.cells, self.gamma = np.concatenate(cells), np.unique(np.concatenate(gamma))
+
+    def _positions(self, data: Data, facets: np.ndarray | None, name: str) -> np.ndarray:
+        space = self._space
+        if data.points is not None:
+            if not np.size(data.points):
+                raise InputError(f"{name}: there are no sensors")
+            return as_points(data.points, space.mesh.dimension, f"sensor positions of {name}")
+        if facets is None:
+            raise InputError(f"{name}: Γ is missing; give the sensors' points, or a boundary to sample g and f on")
+        return facet_quadrature(space, facets, 2 * space.degree if space.mesh.dimension == 2 else 4).true_points
+
+    def _locate(self, points: np.ndarray, facets: np.ndarray | None, name: str) -> tuple[Places, Feet]:
+        space = self._space
+        if (astray := self._astray(points, facets)).any():
+            worst = int(astray.argmax())
+            target = space.mesh.points if facets is None else space.mesh.points[np.unique(space.mesh.facets[facets])]
+            where = "outside the domain" if facets is None else "far from their boundary Γ"
+            raise InputError(
+                f"{name}: {np.count_nonzero(astray)} of the {len(points)} sensors lie {where}: number {worst + 1}, at "
+                f"{spell_point(points[worst])}, is {astray[worst]:.3g} away. The sensors span {spell_extent(points)}, "
+                f"and {'the mesh' if facets is None else 'Γ'} spans {spell_extent(target)}. {self._remedy(points, facets)}"
+            )
+        feet = space.locator.feet(points, facets)
+        # Starting from Γ picks the right side of a slit.
+        return space.locator.locate(points, space.mesh.facet_cells[feet.facets]), feet
+
+    def _astray(self, points: np.ndarray, facets: np.ndarray | None) -> np.ndarray:
+        """The distance of each sensor that is not where it should be, and zero for the others."""
+        space = self._space
+        distances = space.excess(points)
+        if facets is None:
+            return distances
+        feet = space.locator.feet(points, facets)
+        far = feet.distances > np.maximum(space.slack(feet.facets), 0.01 * space.mesh.diameter)
+        return np.where(far | (distances > 0), feet.distances, 0)
+
+    def _remedy(self, points: np.ndarray, facets: np.ndarray | None) -> str:
+        some = points[:: -(-len(points) // 200)]
+        for ratio, units in _UNIT_RATIOS.items():
+            for scale in (1 / ratio, ratio):
+                fills = np.ptp(scale * some, axis=0).max() > 0.2 * self._space.mesh.diameter
+                if fills and not self._astray(scale * some, facets).any():
+                    return f"They would fit if multiplied by {scale:.4g}: the units differ ({units}?); set a scale."
+        if facets is not None and not self._astray(some, None).any():
+            return "They do lie in the domain: name the right boundary, or none."
+        return "Check their units and origin."
+
+    def _directions(
+        self, data: Data, points: np.ndarray, feet: Feet, facets: np.ndarray | None, name: str
+    ) -> tuple[np.ndarray, np.ndarray]:
+        space, dimension = self._space, points.shape[1]
+        missing = np.ma.getmaskarray(data.f) if np.shape(data.f)[-1:] == (len(points),) else np.zeros(1, bool)  # type: ignore[arg-type]
+        read = np.broadcast_to(~np.atleast_2d(missing).all(axis=0), len(points))
+        if data.normals is not None:
+            normals = as_points(np.ma.filled(data.normals, 0), dimension, f"normals of {name}")
+            if len(normals) not in (1, len(points)):
+                raise InputError(f"{name}: there are {len(normals)} normals for {len(points)} sensors")
+            lengths = np.linalg.norm(normals, axis=1)
+            if (zero := read & (lengths == 0)).any():
+                raise InputError(f"{name}: the normal of sensor {zero.argmax() + 1} is zero; give the direction of f")
+            return np.broadcast_to(normals / np.where(lengths, lengths, 1)[:, None], points.shape), read
+        if (inner := read & (feet.distances > np.maximum(space.slack(feet.facets), 0.01 * space.mesh.diameter))).any():
+            raise InputError(
+                f"{name}: sensor {inner.argmax() + 1}, at {spell_point(points[inner.argmax()])}, measures f inside "
+                "the domain, where there is no normal; give its direction (nx, ny, nz)"
+            )
+        normals = space.surface.at(feet.facets, feet.points)[1]
+        on_corner = np.zeros(len(points), bool)
+        for shift in 1e-6 * space.mesh.diameter * np.vstack([np.eye(dimension), -np.eye(dimension)]):
+            near = space.locator.feet(feet.points + shift, facets)
+            on_corner |= np.einsum("ni,ni->n", space.surface.at(near.facets, near.points)[1], normals) < 0.9
+        if (on_corner := on_corner & read).any():
+            self.warnings.append(
+                f"{name}: f is left out at {on_corner.sum()} sensors that lie on a corner or an edge, where the "
+                f"normal is ambiguous, such as {spell_point(points[on_corner.argmax()])}. Give their normals."
+            )
+        return normals, read & ~on_corner
+
+    def _covered(self, feet: Feet) -> np.ndarray:
+        """Γ from the sensors' positions: their facets, and those between them that face the same way."""
+        mesh = self._space.mesh
+        near = feet.distances <= self._space.slack(feet.facets)
+        points, facets = feet.points[near], feet.facets[near]
+        if len(points) < 2:
+            return facets
+        distances, nearest = KDTree(points).query(mesh.points[mesh.facets].mean(axis=1))
+        aligned = np.einsum("bi,bi->b", mesh.facet_normals, mesh.facet_normals[facets[nearest]]) > 0.7
+        return np.union1d(facets, np.flatnonzero(aligned & (distances <= sensor_spacing(points))))
+
+    def _areas(self, points: np.ndarray, facets: np.ndarray) -> np.ndarray:
+        mesh = self._space.mesh
+        total = mesh.facet_areas[facets].sum() if len(facets) else mesh.diameter ** (mesh.dimension - 1)
+        return np.full(len(points), total / len(points))
+
+
+def sensor_spacing(points: np.ndarray) -> float:
+    """The median distance from a sensor to the next."""
+    distinct = np.unique(points, axis=0)
+    return float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1]))

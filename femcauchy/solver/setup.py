@@ -1,0 +1,145 @@
+"""A solve in three steps, each reusable: the `Setup`, its `Operator` at one k, and the readings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import diags_array
+
+from femcauchy.fem.resolution import squared_errors
+from femcauchy.fem.space import Space
+from femcauchy.operators.sobolev import sobolev_rows
+from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.regularization.family import Member
+from femcauchy.regularization.sparse import Constraints, SparseSystem
+from femcauchy.solution import Fit, Solution
+from femcauchy.solver import memory
+from femcauchy.solver.checks import check_number, check_problem, check_settings
+from femcauchy.solver.doubts import DETERMINED, doubts, root_mean_squares
+from femcauchy.solver.estimate import Estimate
+from femcauchy.solver.measurements import Measurements, gather
+from femcauchy.solver.paper_problem import PaperProblem
+from femcauchy.solver.progress import Progress, Stages
+from femcauchy.solver.reduction import Reduction
+from femcauchy.solver.shared import Shared
+from femcauchy.solver.weighting import frame_groups
+
+
+class Setup:
+    """All that depends neither on k nor on the readings."""
+
+    def __init__(
+        self, problem: Problem, space: Space, regularization: Regularization | None = None, progress: Progress | None = None
+    ) -> None:
+        settings, stages = regularization or Regularization(), Stages(progress)
+        check_problem(problem)
+        check_settings(settings)
+        memory.check_space(space, sparse=memory.uses_sparse_system(settings))
+        with stages("sensors", "placing the sensors"):
+            self.shared = shared = Shared(problem, space, settings, stages)
+            shared.check_components(gather(shared.sensors, problem.datasets, problem.k).present.any(axis=0))
+        self.paper = None
+        if settings.method == "paper":
+            with stages("penalties", "meshing the neighbourhood of the domain"):
+                self.paper = PaperProblem(space, shared.sensors, settings)
+
+    def at(self, k: float) -> Operator:
+        check_number(k, "the wave number k", may_be_zero=True)
+        return Operator(self, float(k))
+
+
+class Operator:
+    """The problem at one k, ready for any readings at its sensors."""
+
+    def __init__(self, setup: Setup, k: float) -> None:
+        self._shared, self._k = setup.shared, k
+        with self._shared.stages("assembly", f"assembling {self._shared.space.size:,} unknowns"):
+            self._equation = self._shared.helmholtz.at(k)
+        self._path = setup.paper or Reduction(self._shared, self._equation, k)
+
+    def solve(self, datasets: Sequence[Data]) -> Solution:
+        shared, space = self._shared, self._shared.space
+        measurements = gather(shared.sensors, datasets, self._k)
+        groups = frame_groups(measurements)
+        estimate = _joined([self._estimate(measurements, frames) for frames in groups], np.concatenate(groups))
+        with shared.stages("field", "checking the result"):
+            errors = squared_errors(space, estimate.values)
+            deviations = np.sqrt(estimate.variances + errors)
+            sizes = root_mean_squares(space, np.abs(estimate.values) ** 2)
+            solution = Solution(
+                space=space,
+                k=self._k,
+                values=estimate.values,
+                deviations=deviations,
+                has_frames=measurements.has_frames,
+                eta=self._equation.eta,
+                gamma=shared.sensors.gamma,
+                known=shared.helmholtz.known,
+                fits=self._fits(measurements, estimate),
+                choices=tuple(estimate.choices),
+                determined=root_mean_squares(space, deviations <= DETERMINED * sizes[:, None] + 1e-100) ** 2,
+                warnings=(),
+                timings={},
+            )
+            own_error = float(np.linalg.norm(root_mean_squares(space, errors)) / (np.linalg.norm(sizes) or 1))
+            warnings = [*shared.sensors.warnings, *estimate.warnings, *doubts(solution, own_error)]
+        return replace(solution, warnings=tuple(dict.fromkeys(warnings)), timings=shared.stages.collect())
+
+    def _estimate(self, measurements: Measurements, frames: np.ndarray) -> Estimate:
+        shared = self._shared
+        shared.check_components(measurements.present[frames[0]])
+        if isinstance(self._path, PaperProblem):
+            return self._path.solve(self._constraints(self._path.length, 1.0), measurements, frames, shared.stages)
+        estimate, weighted = self._path.solve(measurements, frames)
+        if memory.uses_sparse_system(shared.settings):
+            with shared.stages("solve", "solving the sparse system"):
+                self._solve_sparse(estimate, weighted.inversion.weights, measurements.values[frames])
+        return estimate
+
+    def _solve_sparse(self, estimate: Estimate, weights: np.ndarray, readings: np.ndarray) -> None:
+        """Replace the estimate's fields by those of the sparse system, with the same penalties and λ."""
+        shared = self._shared
+        constraints = self._constraints(shared.space.mesh.diameter, shared.settings.equation_weight or np.inf)
+        traces = diags_array(weights) @ shared.sensors.matrix
+        chosen = [(Member(c.extension, c.alpha, c.order, c.power), c.weight) for c in estimate.choices]
+        for member, weight in dict.fromkeys(chosen):
+            frames = [frame for frame, own in enumerate(chosen) if own == (member, weight)]
+            system = SparseSystem(constraints, traces, shared.family.sparse_penalty(member), weight)
+            estimate.values[frames] = system.solve((weights * readings[frames]).T).T
+            noise = (estimate.noise[frames] * weights).max(axis=1)
+            estimate.variances[frames] = np.outer(noise**2, system.variances())
+
+    def _constraints(self, length: float, equation_weight: float) -> Constraints:
+        """The equation's rows, with its residual measured in coordinates divided by `length`."""
+        space, helmholtz = self._shared.space, self._shared.helmholtz
+        rows = np.setdiff1d(np.arange(space.size), helmholtz.free)
+        softness = ~np.isin(rows, helmholtz.fixed) * length ** (space.mesh.dimension - 2) / equation_weight
+        mass_root = sobolev_rows(space, length, 0)[:, rows]
+        return Constraints(self._equation.matrix[rows], self._equation.load[rows], mass_root @ diags_array(softness))
+
+    def _fits(self, measurements: Measurements, estimate: Estimate) -> tuple[Fit, ...]:
+        sensors, fits = self._shared.sensors, []
+        fitted = (sensors.matrix @ estimate.values.T).T
+        for channel in sensors.channels:
+            present = measurements.present[:, channel.rows]
+            if present.any():
+                measured = np.ma.masked_array(measurements.values[:, channel.rows], ~present)
+                noise = np.sqrt((estimate.noise[:, channel.rows] ** 2).sum(axis=1) / present.sum(axis=1).clip(1))
+                fits.append(Fit(channel.name, channel.quantity, channel.points, measured, fitted[:, channel.rows], noise))
+        return tuple(fits)
+
+
+def _joined(estimates: list[Estimate], frames: np.ndarray) -> Estimate:
+    """The groups' estimates as one, in the order of the frames."""
+    if len(estimates) == 1:
+        return estimates[0]
+    order, choices = np.argsort(frames), [choice for estimate in estimates for choice in estimate.choices]
+    return Estimate(
+        np.concatenate([estimate.values for estimate in estimates])[order],
+        np.concatenate([estimate.variances for estimate in estimates])[order],
+        np.concatenate([estimate.noise for estimate in estimates])[order],
+        [choices[index] for index in order],
+        [warning for estimate in estimates for warning in estimate.warnings],
+    )

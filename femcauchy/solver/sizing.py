@@ -1,0 +1,105 @@
+"""The automatic mesh size and degree."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import factorial
+from numbers import Integral
+
+import numpy as np
+
+from femcauchy.errors import InputError
+from femcauchy.fem.coefficients import evaluate_in_cells
+from femcauchy.fem.element import Lagrange
+from femcauchy.fem.quadrature import simplex_rule
+from femcauchy.fem.space import Space, as_points
+from femcauchy.geometry.mesh import Mesh
+from femcauchy.problem import Problem
+from femcauchy.solver.checks import check_number, check_problem
+from femcauchy.solver.memory import check_size
+from femcauchy.solver.sensors import sensor_spacing
+
+HIGHEST_DEGREE = {2: 8, 3: 6}
+# Fields are smooth and the problem amplifies every error, so few cells of a high degree serve best.
+_DEGREE = {2: 6, 3: 4}
+_UNKNOWNS = {2: 2_500, 3: 7_000}  # what even the simplest problem gets
+_COMFORTABLE = {2: 60_000, 3: 45_000}  # beyond this, only the wavelength or the user adds unknowns
+_NODES_PER_WAVELENGTH = {2: 16, 3: 12}
+_UNRESOLVED = 0.01  # the relative error of η or S on the cells that calls for smaller ones
+
+
+def discretize(problem: Problem, size: float | None = None, degree: int | None = None) -> Space:
+    """Return the space for the problem, choosing whichever of `size` and `degree` is not given."""
+    check_problem(problem)
+    domain = problem.domain
+    mesh = domain.mesh()
+    dimension = mesh.dimension
+    if size is not None:
+        check_number(size, "the mesh size")
+    if degree is not None and not (isinstance(degree, Integral) and 1 <= degree <= HIGHEST_DEGREE[dimension]):
+        raise InputError(f"the degree must be a whole number from 1 to {HIGHEST_DEGREE[dimension]}, not {degree!r}")
+
+    wave_number = largest_wave_number(problem, mesh)
+    if size is None:
+        planned = degree or (_affordable_degree(mesh, wave_number) if domain.is_meshed else _DEGREE[dimension])
+        size = _automatic_size(problem, mesh, planned, wave_number)
+        for _ in range(4):
+            check_size(mesh, size, planned)
+            trial = domain.mesh(size)
+            room = unknowns(trial, planned) * 1.5**dimension < _COMFORTABLE[dimension] / 2
+            if not room or _coefficient_error(problem, trial, planned) < _UNRESOLVED:
+                break
+            size /= 1.5
+    check_size(mesh, size, degree or 2)
+    mesh = domain.mesh(size)
+    return Space(mesh, int(degree or _affordable_degree(mesh, wave_number)))
+
+
+def largest_wave_number(problem: Problem, mesh: Mesh) -> float:
+    """k √|η| where it is largest."""
+    points = simplex_rule(mesh.dimension, 3)[0]
+    eta = evaluate_in_cells(problem.eta, mesh, np.arange(len(mesh.cells)), points, problem.k, "eta")
+    return float(problem.k * np.sqrt(np.abs(eta).max()))
+
+
+def unknowns(mesh: Mesh, degree: int) -> float:
+    """Nearly the number of nodes, from the counts of cells and of boundary facets."""
+    d = mesh.dimension
+    return (len(mesh.cells) * degree**d + len(mesh.facets) * degree ** (d - 1) * d / 2) / factorial(d)
+
+
+def _affordable_degree(mesh: Mesh, wave_number: float) -> int:
+    """The highest degree that keeps a fine mesh quick to solve, but no less than its wavelength needs."""
+    d = mesh.dimension
+    needed = 0.6 * _NODES_PER_WAVELENGTH[d] * wave_number * np.average(mesh.sizes, weights=mesh.volumes) / (2 * np.pi)
+    degrees = range(_DEGREE[d], 2, -1)
+    return next((p for p in degrees if unknowns(mesh, p) <= _COMFORTABLE[d] or p - 1 < needed), 2)
+
+
+def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: float) -> float:
+    """The least of what the geometry, the wavelength and the sensors ask for."""
+    d = mesh.dimension
+    cell_volume = mesh.volumes.sum() * degree**d / factorial(d) / _UNKNOWNS[d]
+    sizes = [(cell_volume / (0.433 if d == 2 else 0.2)) ** (1 / d)]
+    for data in problem.datasets:
+        if data.points is not None and np.size(data.points) > d:
+            # Dense sensors can resolve detail that the field's nodes should not be much too coarse for.
+            spacing = sensor_spacing(as_points(data.points, d, f"sensor positions of {data.name or 'the data'}"))
+            sizes.append(max(2 * degree * spacing, 0.7 * sizes[0]))
+    if wave_number:
+        nodes = _NODES_PER_WAVELENGTH[d] * max(1, 4 / degree)
+        sizes.append(2 * np.pi / wave_number * degree / nodes)
+    return float(min(sizes))
+
+
+def _coefficient_error(problem: Problem, mesh: Mesh, degree: int) -> float:
+    """The largest relative L² distance of η or S from the polynomials on each cell."""
+    points, weights = simplex_rule(mesh.dimension, 2 * degree + 3)
+    basis = np.linalg.qr(np.sqrt(weights)[:, None] * Lagrange(mesh.dimension, degree).values(points))[0]
+    errors = [0.0]
+    for coefficient, what in ((problem.eta, "eta"), (problem.source, "the source")):
+        if isinstance(coefficient, str | Mapping) or callable(coefficient):
+            values = evaluate_in_cells(coefficient, mesh, np.arange(len(mesh.cells)), points, problem.k, what)
+            values = values * np.sqrt(np.outer(mesh.volumes, weights))
+            errors.append(float(np.linalg.norm(values - values @ basis @ basis.T) / (np.linalg.norm(values) or 1)))
+    return max(errors)
