@@ -39,10 +39,9 @@ def read_condition(section: Section, dimension: int) -> Condition:
 
 def read_regularization(section: Section) -> Regularization:
     settings: dict[str, Any] = {
-        **{key: section.text(key) for key in ("method", "rule", "solver")},
+        **{key: section.text(key) for key in ("method", "rule", "extension", "solver")},
         **{key: section.integer(key) for key in ("order", "power")},
-        **{key: section.number(key) for key in ("alpha", "weight")},
-        "equation_weight": section.number("equation_weight", infinite=True),
+        **{key: section.number(key) for key in ("alpha", "weight", "equation_weight")},
         "alphas": _alphas(section),
     }
     return Regularization(**{key: value for key, value in settings.items() if value is not None})

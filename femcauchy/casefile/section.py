@@ -92,7 +92,7 @@ class Section:
             return int(value)
         return self.typed(key, (int,), "a whole number")
 
-    def number(self, key: str, zero: bool = False, infinite: bool = False) -> Any:
+    def number(self, key: str, zero: bool = False) -> Any:
         """A positive number, which may be written as an expression such as "2*pi"."""
         value = self.typed(key, (int, float, str), "a number")
         if value is None:
@@ -101,7 +101,7 @@ class Section:
             with self.at(key):
                 expression = Expression(str(value))
             value = np.nan if expression.names else expression(np.zeros((1, 0))).item()
-        if type(value) is not float or not (0 < value < np.inf or value in [0] * zero + [np.inf] * infinite):
+        if type(value) is not float or not (0 < value < np.inf or (zero and value == 0)):
             raise self._wrong(key, "a number of 0 or more" if zero else "a number above 0")
         return value
 

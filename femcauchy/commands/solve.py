@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,8 @@ from typing import Any
 
 from femcauchy.casefile.case import Case, read_case
 from femcauchy.fem.space import Space
-from femcauchy.outputs.quality import quality_of, warnings_of
+from femcauchy.outputs.display import as_text
+from femcauchy.outputs.quality import warnings_of
 from femcauchy.outputs.record import Record
 from femcauchy.outputs.save import check_results, save, save_sweep, sweep_steps
 from femcauchy.outputs.series import Step, steps_of
@@ -55,7 +55,9 @@ def solve_case(
             solution = _solve(case)
         _tell("writing")
         steps, names = steps_of(solution, case.frames), save(solution, folder, frames=case.frames, **options)
-    _print_verdict(steps)
+    for warning in warnings_of(steps):
+        _tell(f"warning: {warning}")
+    print(as_text(steps, warnings=False))
     print(f"Wrote {', '.join(names)} in {folder}")
     return steps
 
@@ -87,16 +89,6 @@ def _check_probes(case: Case, space: Space) -> None:
     if case.probes is not None:
         with located("[output] probes"):
             space.place(case.probes, "probes")
-
-
-def _print_verdict(steps: Sequence[Step]) -> None:
-    for warning in warnings_of(steps):
-        _tell(f"warning: {warning}")
-    space, quality = steps[0].solution.space, quality_of(steps)
-    series = f", {len(steps)} fields" if steps[0].keys else ""
-    print(f"Solved with {space.size} unknowns of degree {space.degree}{series}.")
-    print(f"The data are fitted to {100 * quality.misfit:.3g}%; their noise is {100 * quality.noise:.3g}%.")
-    print(f"They determine the field in {quality.determined:.0%} of the domain.")
 
 
 def _tell(text: str) -> None:

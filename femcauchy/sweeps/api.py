@@ -94,6 +94,6 @@ def sweep(
     records = run_tasks(job, tasks, executor, workers, folder, progress or (lambda text: None))
     for doubt in warnings_of(sweep_steps(job.space, records)):
         warnings.warn(doubt, ReconstructionWarning, stacklevel=2)
-    results = {record.frequency: Result(space=job.space, **record.attributes) for record in records}
+    results = {record.frequency: Result.of(record.solution(job.space)) for record in records}
     hertz = np.array(frequencies, float)
     return Sweep(hertz, tuple(results[frequency] for frequency in hertz))

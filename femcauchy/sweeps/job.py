@@ -6,6 +6,7 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import pi
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -24,7 +25,7 @@ _worker = threading.local()
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What all frequencies share. The problem has the highest frequency's k and readings."""
+    """What all frequencies share. The problem has the highest frequency's k, and `all_sensors` as its data."""
 
     problem: Problem
     space: Space
@@ -81,6 +82,19 @@ def _data_at(data: Data, index: int, count: int) -> Data:
         if np.ndim(noise) > np.ndim(readings[index]) and len(noise) == count:
             changes[f"{name}_noise"] = noise[index]
     return replace(data, **changes)
+
+
+def all_sensors(tasks: Sequence[Task]) -> list[Data]:
+    """Data for the set-up, in which a reading is missing only if it is missing at every frequency."""
+    datasets = []
+    for versions in zip(*(task.datasets for task in tasks), strict=True):
+        changes: dict[str, Any] = {}
+        for name in ("g", "f"):
+            if np.ma.is_masked(getattr(versions[-1], name)):
+                missing = np.all([np.ma.getmaskarray(getattr(data, name)) for data in versions], axis=0)
+                changes |= {name: np.ma.MaskedArray(np.ones(missing.shape), missing), f"{name}_noise": None}
+        datasets.append(replace(versions[-1], **changes))
+    return datasets
 
 
 def run_packed(version: str, token: str, job: bytes, task: bytes) -> Record:

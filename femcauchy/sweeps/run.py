@@ -17,7 +17,7 @@ from femcauchy.problem import Problem, Regularization
 from femcauchy.solver.sizing import discretize
 from femcauchy.sweeps.checkpoints import Checkpoints
 from femcauchy.sweeps.executors import local_processes, worker_count
-from femcauchy.sweeps.job import Job, Task, run_packed
+from femcauchy.sweeps.job import Job, Task, all_sensors, run_packed
 from femcauchy.version import __version__
 
 _QUEUED_BYTES = 2**29  # each submitted task carries a copy of the job
@@ -31,7 +31,7 @@ def plan(
     regularization: Regularization | None,
 ) -> Job:
     """Mesh once, for the highest frequency."""
-    highest = replace(problem, k=tasks[-1].k, data=tasks[-1].datasets)
+    highest = replace(problem, k=tasks[-1].k, data=all_sensors(tasks))
     return Job(highest, discretize(highest, size, degree), regularization)
 
 

@@ -48,7 +48,7 @@ method = "paper"
 alpha0 = 1
 q = 0.5
 count = 3
-equation_weight = inf
+equation_weight = 10
 [output]
 probes = {file = '.\\scan.csv', scale = 0.5}
 """
@@ -59,9 +59,7 @@ probes = {file = '.\\scan.csv', scale = 0.5}
     assert (problem.eta, problem.source) == ({"Ö": 2, "default": "1 + 1j*x"}, MeshField("S"))
     assert problem.conditions == [Condition(["inner", 2], "robin", 0, "1j*k")]
     assert (problem.data[0].boundary, problem.data[0].noise, problem.data[0].g[0]) == ("outer", 0.01, 2)
-    assert case.regularization == Regularization(
-        method="paper", alphas=[1, 0.5, 0.25], equation_weight=np.inf
-    )
+    assert case.regularization == Regularization(method="paper", alphas=[1, 0.5, 0.25], equation_weight=10)
     assert case.probes.tolist() == [[0.5, 0]]
     assert set(case.inputs) == {tmp_path / "case.toml", tmp_path / "scan.csv"}
 
