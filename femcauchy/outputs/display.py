@@ -32,7 +32,10 @@ def verdict(result: Solution | Sequence[Step]) -> Verdict:
     steps = _steps(result)
     quality = quality_of(steps)
     if not _is_fitted(quality):
-        grade, headline = "poor", "The data are fitted poorly: check the model before you rely on the field."
+        grade, headline = (
+            "poor",
+            "The data are fitted poorly: check the model and the noise before you rely on the field.",
+        )
     elif quality.determined < 0.5:
         grade, headline = "fair", "The data are fitted, but leave most of the domain undetermined."
     elif quality.determined < 0.95:
@@ -54,7 +57,9 @@ def verdict(result: Solution | Sequence[Step]) -> Verdict:
         details += "."
         poor = sum(not _is_fitted(q) for q in each)
         if poor and grade != "poor":
-            doubts.insert(0, f" The fit is poor in {poor} of the {len(steps)} {plural(steps)}.")
+            doubts.insert(
+                0, f" They are very noisy or fitted poorly in {poor} of the {len(steps)} {plural(steps)}."
+            )
     return Verdict("fair" if doubts and grade == "good" else grade, headline + "".join(doubts), details)
 
 
@@ -99,6 +104,8 @@ def facts(steps: Sequence[Step]) -> dict[str, str]:
 def regularization(choices: Sequence[Choice]) -> str:
     """The method, the rule, and the range of each setting."""
     settings = [f"{choices[0].method}, rule {choices[0].rule}"]
+    extensions = sorted({choice.extension for choice in choices if choice.extension})
+    settings += [f"extension {' or '.join(extensions)}"] if extensions else []
     for name, symbol in (("alpha", "α"), ("order", "order"), ("power", "r"), ("weight", "λ")):
         values = [getattr(choice, name) for choice in choices if getattr(choice, name) is not None]
         settings += [f"{symbol} = {_span(values)}"] if values else []

@@ -20,7 +20,7 @@ from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.version import __version__
 
 FORMAT = 1
-_CHOSEN = ("method", "rule", "alpha", "order", "power", "weight", "share")
+_CHOSEN = ("method", "rule", "extension", "alpha", "order", "power", "weight", "share")
 
 
 def summarize(steps: Sequence[Step]) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=()):
         ({"warnings": ["doubt"]}, "fair", "Read the warnings"),
         ({"misfit": 0.05}, "poor", "fitted poorly"),
         ({"misfit": 0.6, "noise": 0.6}, "poor", "fitted poorly"),
-        ({"misfit": [0.1, 0.01, 0.01, 0.01]}, "fair", "poor in 1 of the 4 frames"),
+        ({"misfit": [0.1, 0.01, 0.01, 0.01]}, "fair", "poorly in 1 of the 4 frames"),
     ],
 )
 def test_the_verdict_follows_the_figures(figures, grade, words):

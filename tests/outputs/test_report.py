@@ -12,6 +12,7 @@ from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.record import Record
 from femcauchy.outputs.report import content
 from femcauchy.outputs.save import save, save_sweep
+from femcauchy.outputs.series import steps_of
 
 MARKUP = "</script><!--<img src=x onerror=\"document.title='ran'\"> $title & ü"
 
@@ -81,6 +82,11 @@ def test_a_2d_page_opens_with_the_verdict_and_shows_the_true_field(tmp_path, pag
     Select(page["#part"]).select_by_value("phase")
     point, value, _ = page.reading("#field", -50, 60)
     assert value == pytest.approx(np.angle(wave(point)[0], deg=True), abs=1)
+
+
+def test_the_map_is_hatched_from_a_fifth_of_the_rms():
+    steps = content.page_content(steps_of(made_solution(frames=2)))["steps"]
+    assert [step["limit"] for step in steps] == pytest.approx([0.2, 0.4])
 
 
 def test_a_3d_page_rotates_opens_and_slices(tmp_path, page):

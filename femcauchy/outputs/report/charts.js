@@ -98,7 +98,7 @@ function drawAxes(pen, box, x, y, grid = GRID) {
   const share = (value, [low, high]) => (value - low) / (high - low),
     bottom = box.top + box.height;
   const place = (a, b) => [box.left + box.width * share(a, x.range), bottom - box.height * share(b, y.range)];
-  for (const [at, label] of ticks(x.range, box.width / 75, x.log)) {
+  for (const [at, label] of ticks(x.range, box.width / 55, x.log)) {
     const [left] = place(at, 0);
     stroke(
       pen,

@@ -17,12 +17,12 @@ from femcauchy.outputs.quality import quality_of
 from femcauchy.outputs.series import Step, abscissa
 from femcauchy.outputs.sheets import Sheet, cut, edges_of, lines_cavity, skin
 from femcauchy.solution import Fit, Solution
+from femcauchy.solver.doubts import DETERMINED, root_mean_squares
 
 FIELD_BYTES = 11e6  # for the pictures of all steps together
 _FEWEST_POINTS, _MOST_POINTS = 7_000, 90_000  # in the pictures of one step
 _READINGS = 200_000  # drawn over all steps
 _MOST_EDGES = 60_000  # more would only blacken the picture
-_DETERMINED = 0.2  # the deviation, over the field's rms, below which `Solution.determined` counts a point
 
 
 def page_content(steps: Sequence[Step]) -> dict[str, Any]:
@@ -142,12 +142,12 @@ def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: 
         "real": _packed(values.real),
         "imaginary": _packed(values.imag) if is_complex else None,
         "logStd": _packed(np.log10(deviations.clip(max(1e-6 * deviations.max(), 1e-300))), np.uint8),
-        "limit": _DETERMINED * _rms(step),
+        "limit": DETERMINED * _rms(step),
         "fits": [_fit(fit, step.index, most_readings) for fit in step.solution.fits],
         "choice": {
             "logGrid": _packed(_log(grid)),
             "logCriterion": _packed(_log(criterion)),
-            "chosen": float(getattr(choice, choice.parameter) or 0),
+            "chosen": float(np.nan_to_num(getattr(choice, choice.parameter) or 0)),
             "labels": [parts.PARAMETERS[choice.parameter], label],
             "caption": regularization([choice]),
         },
@@ -168,7 +168,7 @@ def _fit(fit: Fit, frame: int, most: int) -> dict[str, Any]:
 
 
 def _rms(step: Step) -> float:
-    return float(np.sqrt(np.average(np.abs(step.values) ** 2, weights=step.solution.space.node_volumes)))
+    return float(root_mean_squares(step.solution.space, np.abs(step.values) ** 2))
 
 
 def _spread(count: int, most: int) -> np.ndarray:
