@@ -126,7 +126,8 @@ def run_with_solution(folder, solution, code):
 
 
 def test_saving_imports_nothing_heavy(tmp_path):
-    code = "save(solution, 'out'); print(sorted({'matplotlib', 'meshio', 'h5py'} & set(sys.modules)))"
+    code = "import femcauchy.outputs.plots; save(solution, 'out')\n"
+    code += "print(sorted({'matplotlib', 'meshio', 'h5py'} & set(sys.modules)))"
     assert run_with_solution(tmp_path, made_solution(), code).stdout == "[]\n"
 
 
