@@ -18,7 +18,7 @@ _ABRUPT = 4.0  # a ratio of neighbouring widths that a mesh of a smooth surface 
 
 @dataclass(frozen=True, eq=False)
 class Ridges:
-    """The r points (2D) or edges (3D) that two of the `count` facets share: (r, d − 1) ends, (r, 2) facets."""
+    """The r points or edges that two of the `count` facets share: (r, d − 1) ends and (r, 2) facets."""
 
     ends: np.ndarray
     facets: np.ndarray
@@ -51,9 +51,9 @@ def angles_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def estimate_creases(points: np.ndarray, facets: np.ndarray, ridges: Ridges) -> tuple[np.ndarray, np.ndarray]:
-    """Judge from equally oriented flat facets alone: (r,) which ridges are sharp, (b,) which facets are flat."""
+    """Judge from oriented facets alone: (r,) which ridges are sharp, and (b,) which facets are flat."""
     normals = scaled_normals(points[facets])
-    areas = np.linalg.norm(normals, axis=1)
+    areas = np.maximum(np.linalg.norm(normals, axis=1), np.finfo(float).tiny)
     angles = angles_between(*(normals / areas[:, None])[ridges.facets.T])
     bent = angles > _COPLANAR
     planes = ridges.patches(~bent)

@@ -64,6 +64,7 @@ class FilledDomain(Domain):
         shapes = quality(self._points[self._triangles])
         self._keeps_triangles = bool(np.mean(shapes < _NEEDLE) <= _NEEDLE_SHARE and shapes.min() >= _WORST)
         self._meshes: dict[float | None, Mesh] = {}
+        self._surfaces: dict[float, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
 
     def __repr__(self) -> str:
         return f"<Domain: {self._subject}>"
@@ -99,17 +100,17 @@ class FilledDomain(Domain):
             )
         solids = np.flatnonzero(depths % 2 == 0)
         return [
-            [outer, *np.flatnonzero(inside[:, outer] & (depths == depths[outer] + 1))] for outer in solids
+            [int(outer), *map(int, np.flatnonzero(inside[:, outer] & (depths == depths[outer] + 1)))]
+            for outer in solids
         ]
 
     def _generate(self, size: float | None) -> Mesh:
         coarse = float(np.linalg.norm(np.ptp(self._points, axis=0))) / _PREVIEW_EDGES
-        for finer in () if self._keeps_triangles else (1, 2):
-            with suppress(InputError):  # the given triangles are the last resort
-                wanted = min(size or coarse, coarse) / finer
-                return self._named(
-                    self._fill(*remesh(self._points, self._triangles, self._parts, wanted), size)
-                )
+        if not self._keeps_triangles:
+            wanted = min(size or coarse, coarse)
+            with suppress(InputError):  # coarse triangles on the two sides of a thin wall may cut each other
+                return self._named(self._fill(*self._remeshed(wanted), size))
+            return self._named(self._fill(*self._remeshed(wanted / 2), size))
         typical = np.quantile(facet_sizes(self._points[self._triangles]), 0.75)
         levels = int(np.ceil(np.log2(typical / (size or 2 * coarse) / _COARSE)))
         if levels <= 0:
@@ -123,8 +124,13 @@ class FilledDomain(Domain):
         edges = np.searchsorted(np.unique(refined.facets), np.asarray(refined.curved_edges))
         return self._named(replace(mesh, curved_edges=edges, curved_midpoints=refined.curved_midpoints))
 
+    def _remeshed(self, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if size not in self._surfaces:
+            self._surfaces[size] = remesh(self._points, self._triangles, self._parts, size)
+        return self._surfaces[size]
+
     def _fill(self, points: np.ndarray, triangles: np.ndarray, parts: np.ndarray, size: float | None) -> Mesh:
-        """Tetrahedra on these triangles, whose points come first. There is a boundary group for each part."""
+        """Tetrahedra on these triangles, whose points come first, with a group for each part."""
         used, triangles = np.unique(triangles, return_inverse=True)
         points, triangles = points[used], triangles.reshape(-1, 3)
         centre, unit = points.mean(axis=0), np.ptp(points, axis=0).max()
@@ -140,13 +146,17 @@ class FilledDomain(Domain):
             errors = generate(gmsh, 3)
             if errors:
                 raise InputError(
-                    f"{self._subject} cannot be filled, most likely because triangles intersect ({errors[0]}). "
-                    "Repair the surfaces in the program that made them."
+                    f"{self._subject} cannot be filled, most likely because triangles intersect "
+                    f"({errors[0]}). Repair the surfaces in the program that made them."
                 )
             nodes, cells = cells_after(gmsh, scaled)
         pieces = {str(part): triangles[parts == part] for part in range(len(self._part_shells))}
         mesh = Mesh(np.concatenate([points, centre + unit * nodes]), cells, pieces)
-        if len(mesh.facets) != len(triangles) or (mesh.facet_indices(triangles) < 0).any():
+        enclosed = (
+            np.vecdot(mesh.points[mesh.facets[:, 0]] - centre, mesh.facet_normals) @ mesh.facet_areas / 3
+        )
+        overlaps = abs(mesh.volumes.sum() / enclosed - 1) > 1e-6
+        if overlaps or len(mesh.facets) != len(triangles) or (mesh.facet_indices(triangles) < 0).any():
             raise InputError(
                 f"{self._subject} cannot be filled: its triangles overlap or nearly touch. "
                 "Repair the surfaces in the program that made them."

@@ -94,7 +94,7 @@ def generate(gmsh: ModuleType, dimension: int) -> list[str]:
 
 
 def _set_sizes(gmsh: ModuleType, longest: float, shortest: float, per_circle: int) -> None:
-    """Bound the edges by `longest`, follow curvature down to `shortest`, and keep a script's smaller sizes."""
+    """Bound the edges by `longest`, follow curvature down to `shortest`, and keep smaller sizes."""
     option = gmsh.option.getNumber
     factor = option("Mesh.MeshSizeFactor")  # gmsh multiplies every size by it
     longest, shortest = min(longest / factor, option("Mesh.MeshSizeMax")), shortest / factor
@@ -114,11 +114,11 @@ def _set_sizes(gmsh: ModuleType, longest: float, shortest: float, per_circle: in
         bent = [
             tag for tag in entities(gmsh, 1) if gmsh.model.getType(1, tag) not in ("Line", "Discrete curve")
         ]
-        follow_curves(gmsh, bent, longest, shortest, per_circle)
+        _follow_curves(gmsh, bent, longest, shortest, per_circle)
     set_options(gmsh, FIXED_OPTIONS | sizes)
 
 
-def follow_curves(
+def _follow_curves(
     gmsh: ModuleType, curves: list[int], longest: float, shortest: float, per_circle: int
 ) -> None:
     """Size each curve's edges by the length over which it turns by 2π / `per_circle`.

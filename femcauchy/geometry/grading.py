@@ -17,7 +17,7 @@ def facet_sizes(corners: np.ndarray) -> np.ndarray:
 
 
 def grade_from(gmsh: ModuleType, dimension: int, boundaries: list[int], growth: float) -> None:
-    """Let cells start at the size of the boundaries' nearest facet, and grow by `growth` per unit of distance."""
+    """Let cells start at the size of the nearest facet, and grow by `growth` per unit of distance."""
     field, far = (
         gmsh.model.mesh.field,
         1e3 * np.ptp(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0).max(),

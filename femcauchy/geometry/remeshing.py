@@ -1,21 +1,27 @@
-"""New, well-shaped triangles for a closed surface whose own are needles, as CAD programs write them."""
+"""New, well-shaped triangles for a closed surface whose own are needles, as CAD programs write them.
+
+The triangles are split until they sample the surface densely, and then thinned out. gmsh's own remesher
+must flatten each patch first, and on needles it can fail or never return.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
-from femcauchy.errors import InputError
-from femcauchy.geometry.creases import SHARP, estimate_creases, find_ridges
-from femcauchy.geometry.generated import follow_curves, generate
-from femcauchy.geometry.gmsh_model import SIMPLEX, add_discrete, coordinates, entities, simplices
-from femcauchy.geometry.gmsh_session import collected_errors, session, set_options
-from femcauchy.geometry.grading import grade_from
+from femcauchy.geometry.creases import SHARP, Ridges, angles_between, estimate_creases, find_ridges
+from femcauchy.geometry.mesh import scaled_normals
+from femcauchy.geometry.sheet import Sheet
 
-_EDGES_PER_CIRCLE = 16
-_FINEST_CURVATURE = 10
+_EDGES_PER_CIRCLE = 24
+_FINEST_CURVATURE = 14  # curvature makes edges at most this many times shorter than elsewhere
 _GROWTH = 0.5
+_NOTICED = np.radians(1)  # smaller angles between needles may be round-off
+_SPACING = 0.7  # the least distance between points, as a share of the size
 
 
 def remesh(
@@ -24,34 +30,43 @@ def remesh(
     """Return new points, triangles and the part of each. Creases and the borders between parts stay."""
     triangles = _oriented(triangles)
     ridges = find_ridges(triangles)
-    sharp = estimate_creases(points, triangles, ridges)[0]
-    patches = ridges.patches(~sharp & (np.diff(parts[ridges.facets], axis=1).ravel() == 0))
-    borders = ridges.ends[np.diff(patches[ridges.facets], axis=1).ravel() != 0]
-    order = np.argsort(patches, kind="stable")
-    with session() as gmsh:
-        add_discrete(gmsh, points, np.split(triangles[order], np.flatnonzero(np.diff(patches[order])) + 1))
-        if len(borders):
-            gmsh.model.mesh.addElementsByType(
-                gmsh.model.addDiscreteEntity(1), SIMPLEX[1], [], borders.ravel() + 1
-            )
-        part_of = dict(zip(gmsh.model.mesh.getElementsByType(SIMPLEX[2])[0], parts[order], strict=True))
-        gmsh.option.setNumber("Mesh.Renumber", 0)
-        with collected_errors(gmsh) as errors:
-            gmsh.model.mesh.classifySurfaces(SHARP, True, True, SHARP)
-            faces = entities(gmsh, 2)
-            labels = [part_of[gmsh.model.mesh.getElementsByType(SIMPLEX[2], face)[0][0]] for face in faces]
-            gmsh.model.mesh.createGeometry()
-        if not errors:
-            shortest = size / _FINEST_CURVATURE
-            follow_curves(gmsh, entities(gmsh, 1), size, shortest, _EDGES_PER_CIRCLE)
-            sizes = {"MeshSizeMax": size, "MeshSizeMin": shortest, "MeshSizeFromCurvature": _EDGES_PER_CIRCLE}
-            set_options(gmsh, {f"Mesh.{name}": value for name, value in sizes.items()})
-            grade_from(gmsh, 2, entities(gmsh, 1), _GROWTH)
-            errors = generate(gmsh, 2)
-        if errors:
-            raise InputError(f"gmsh cannot remesh the surface: {errors[0]}")
-        pieces = [simplices(gmsh, 2, face) for face in faces]
-        return coordinates(gmsh), np.concatenate(pieces), np.repeat(labels, [len(piece) for piece in pieces])
+    normals = scaled_normals(points[triangles])
+    areas = np.maximum(np.linalg.norm(normals, axis=1), 1e-14 * size**2)
+    angles = angles_between(*(normals / areas[:, None])[ridges.facets.T])
+    angles[areas[ridges.facets].min(axis=1) < 1e-12 * size**2] = 0  # a triangle without area has no normal
+
+    sharp, flat = estimate_creases(points, triangles, ridges)
+    patches = ridges.patches(~sharp)
+    wide_face = flat & (np.bincount(patches, areas)[patches] > size**2)
+    borders = np.diff(parts[ridges.facets], axis=1).ravel() != 0
+    lines = ridges.ends[(angles > SHARP) | borders | (sharp & wide_face[ridges.facets].any(axis=1))]
+
+    sheet = Sheet(points, triangles, parts, lines)
+    sheet.resample(_spacings(points, ridges, angles, areas, size))
+    return sheet.points, sheet.triangles, sheet.parts
+
+
+def _spacings(
+    points: np.ndarray, ridges: Ridges, angles: np.ndarray, areas: np.ndarray, size: float
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The least distance between points: small near rounded parts, and growing away from them."""
+    starts, spans = points[ridges.ends[:, 0]], np.diff(points[ridges.ends], axis=1)[:, 0]
+    lengths = np.linalg.norm(spans, axis=1)
+    radii = 2 * areas[ridges.facets].min(axis=1) / lengths / np.maximum(angles, _NOTICED)
+    wanted = np.maximum(2 * np.pi * radii / _EDGES_PER_CIRCLE, size / _FINEST_CURVATURE)
+    rounded = np.flatnonzero((angles > _NOTICED) & (angles < SHARP) & (wanted < size))
+    rows = np.repeat(rounded, np.ceil(lengths / wanted).astype(int)[rounded])
+    along = np.arange(len(rows)) * (5**0.5 - 1) / 2 % 1  # spreads any run of them evenly
+    tree = KDTree(starts[rows] + along[:, None] * spans[rows])
+    wanted = np.append(wanted[rows], size)  # the tree names this last row where it has too few points
+
+    def spacing_at(where: np.ndarray) -> np.ndarray:
+        gaps, nearest = tree.query(where, 8)
+        return _SPACING * np.minimum(
+            (wanted[nearest] + _GROWTH * np.maximum(gaps - wanted[nearest], 0)).min(axis=1), size
+        )
+
+    return spacing_at
 
 
 def _oriented(triangles: np.ndarray) -> np.ndarray:

@@ -6,14 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from femcauchy.errors import InputError
 from femcauchy.geometry.creases import find_ridges
 from femcauchy.geometry.mesh import find_rows
-from femcauchy.geometry.splitting import edges_of
+from femcauchy.geometry.splitting import edges_of, merge_points
 
 _MERGE = 1e-6  # points this near, as a share of the surface's extent, may be copies of one another
 _SAMPLES = 9  # points of a shell that are tested for lying in another
@@ -22,7 +19,7 @@ _TURN = np.linalg.qr(np.sqrt([[2, 3, 5], [7, 110, 13], [170, 19, 23]]))[0]  # ra
 
 @dataclass(frozen=True, eq=False)
 class ClosedSurface:
-    """(n, 3) points and (t, 3) triangles in any orientation. `groups` names sets of the triangles' indices."""
+    """(n, 3) points and (t, 3) triangles in any orientation. `groups` names sets of triangles."""
 
     name: str
     points: np.ndarray
@@ -50,17 +47,16 @@ def cleaned(surface: ClosedSurface) -> ClosedSurface:
     points, triangles = np.unique(points[triangles].reshape(-1, 3), axis=0, return_inverse=True)
     given = triangles.reshape(-1, 3)
     if _loose_edges(_distinct(given))[0].size:
-        pairs = KDTree(points).query_pairs(_MERGE * np.ptp(points, axis=0).max(), output_type="ndarray")
-        labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(points),) * 2), False)[1]
-        points, given = points[np.unique(labels, return_index=True)[1]], labels[given]
+        first, labels = merge_points(points, _MERGE * np.ptp(points, axis=0).max())
+        points, given = points[first], labels[given]
     triangles = _distinct(given)
     edges, counts = _loose_edges(triangles)
     if len(edges) or not len(triangles):
         place = ", ".join(f"{x:.6g}" for x in (points[edges[0]] if len(edges) else points).mean(axis=0))
         fault = "belong to more than two triangles" if (counts > 2).all() else "do not join two triangles"
         raise InputError(
-            f"the surface {name!r} is not closed: {len(edges)} of its edges {fault}, one of them at ({place}). "
-            "Close its holes and remove inner walls, then export it again."
+            f"the surface {name!r} is not closed: {len(edges)} of its edges {fault}, one of them at "
+            f"({place}). Close its holes and remove inner walls, then export it again."
         )
     rows = find_rows(triangles, given)
     groups = {group: np.setdiff1d(rows[np.asarray(own, int)], [-1]) for group, own in surface.groups.items()}
@@ -90,9 +86,10 @@ def enclosing(shells: Sequence[np.ndarray], names: Sequence[str]) -> np.ndarray:
             votes = {_encloses(shell, point) for point in samples[i]}
             if len(votes) > 1:
                 pair = f"the surfaces {names[i]!r} and {names[j]!r}"
+                if names[i] == names[j]:
+                    pair = f"two shells of the surface {names[i]!r}"
                 raise InputError(
-                    f"{f'two shells of the surface {names[i]!r}' if names[i] == names[j] else pair} intersect. "
-                    "Keep them apart, or unite them in the program that made them."
+                    f"{pair} intersect. Keep them apart, or unite them in the program that made them."
                 )
             inside[i, j] = votes.pop()
     return inside

@@ -5,9 +5,12 @@ from __future__ import annotations
 from itertools import combinations
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 # The children of a simplex, by its corners followed by its edges' midpoints in the order of `corner_pairs`.
-_CHILDREN = {
+_CHILDREN: dict[int, list] = {
     2: [(0, 2), (2, 1)],
     3: [(0, 3, 4), (3, 1, 5), (4, 5, 2), (3, 5, 4)],
     4: [(0, 4, 5, 6), (4, 1, 7, 8), (5, 7, 2, 9), (6, 8, 9, 3)],
@@ -27,6 +30,13 @@ def edges_of(simplices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     base = int(simplices.max(initial=0)) + 1
     keys, rows = np.unique(ends @ [base, 1], return_inverse=True)
     return np.column_stack(np.divmod(keys, base)), rows.reshape(ends.shape[:2])
+
+
+def merge_points(points: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """One row for each cluster of points within `tolerance` of one another, and each point's cluster."""
+    pairs = KDTree(points).query_pairs(tolerance, output_type="ndarray")
+    labels = connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(points),) * 2), False)[1]
+    return np.unique(labels, return_index=True)[1], labels
 
 
 def signed_volumes(corners: np.ndarray) -> np.ndarray:
@@ -57,22 +67,23 @@ def split_uniformly(simplices: np.ndarray, middles: np.ndarray, points: np.ndarr
 
 
 def split_edges(
-    points: np.ndarray, cells: np.ndarray, edges: np.ndarray, shares: np.ndarray | float = 0.5
+    points: np.ndarray, cells: np.ndarray, edges: np.ndarray, shares: np.ndarray | float = 0.5, tags: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Append a point at the given share of each of the edges, which are in the order of `edges_of`.
 
     Every cell splits its longest edge first. That all agree on this order keeps the pieces conforming.
+    The last `tags` columns of `cells` are no corners, and pass on to the pieces.
     """
     spans = points[edges[:, 1]] - points[edges[:, 0]]
     lengths = np.append(np.linalg.norm(spans, axis=1), 0)
     ranks = np.argsort(np.argsort(-lengths, kind="stable"))
-    pairs, base = corner_pairs(cells.shape[1]), len(points) + len(edges)
+    pairs, base = corner_pairs(cells.shape[1] - tags), len(points) + len(edges)
     keys, done = np.append(edges @ [base, 1], base**2), []
     while len(cells):
         own = np.sort(cells[:, pairs], axis=2) @ [base, 1]
         rows = np.searchsorted(keys, own)
         rows[keys[rows] != own] = len(edges)
-        cut = rows.min(axis=1) < len(edges)
+        cut = np.asarray(rows.min(axis=1) < len(edges))
         done.append(cells[~cut])
         rows, halves, each = rows[cut], np.stack([cells[cut]] * 2), np.arange(cut.sum())
         first = ranks[rows].argmin(axis=1)
@@ -84,7 +95,7 @@ def split_edges(
 
 def move_safely(points: np.ndarray, cells: np.ndarray, moves: np.ndarray, keep: float) -> np.ndarray:
     """Move the points, each only so far that all cells retain the share `keep` of their volume."""
-    cells = cells[moves.any(axis=1)[cells].any(axis=1)]
+    cells = cells[moves[cells].any(axis=(1, 2))]
     before, shares = signed_volumes(points[cells]), np.ones(len(points))
     while True:
         moved = points + shares[:, None] * moves

@@ -1,0 +1,159 @@
+"""Resampling a triangulated surface by splitting, flipping and collapsing edges. No point leaves it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from femcauchy.geometry.creases import SHARP, find_ridges
+from femcauchy.geometry.grading import facet_sizes
+from femcauchy.geometry.mesh import scaled_normals
+from femcauchy.geometry.splitting import edges_of, split_edges
+
+_TILT = np.radians(35)  # no step turns a triangle's normal further
+_COPLANAR = 1e-3
+_FLAT = 1e-6  # a triangle of lower quality has no normal to speak of
+_ROUNDS = 300
+
+
+class Sheet:
+    """A closed, oriented surface with a part for each triangle.
+
+    The (k, 2) `lines` are edges that stay: points on them merge only along them, and their corners never.
+    """
+
+    def __init__(
+        self, points: np.ndarray, triangles: np.ndarray, parts: np.ndarray, lines: np.ndarray
+    ) -> None:
+        self.points, self.triangles, self.parts, self.lines = points, triangles, parts, lines
+        spans = np.diff(points[lines], axis=1)
+        bends = np.zeros_like(points)
+        np.add.at(bends, lines, spans / np.linalg.norm(spans, axis=2, keepdims=True) * [[1], [-1]])
+        bent = np.linalg.norm(bends, axis=1) > 2 * np.sin(SHARP / 2)
+        self._corners = np.flatnonzero(bent | (np.bincount(lines.ravel(), minlength=len(points)) > 2))
+        self._random = np.random.default_rng(0)
+
+    def resample(self, spacing_at: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Bring the points to between one and about two spacings from their neighbours."""
+        spacings = spacing_at(self.points)
+        while self._split(spacings):
+            spacings = np.append(spacings, spacing_at(self.points[len(spacings) :]))
+            for _ in range(2):  # or the number of a needle's pieces would grow as its length squared
+                self._flip(_COPLANAR)
+        for _ in range(_ROUNDS):
+            if not self._collapse(spacings) + self._flip(_TILT):
+                return
+
+    def _split(self, spacings: np.ndarray) -> int:
+        """Halve the longest edge of each triangle that is too large."""
+        edges, rows = edges_of(self.triangles)
+        excess = facet_sizes(self.points[edges]) / spacings[edges].mean(axis=1)
+        longest = np.unique(rows[np.arange(len(rows)), excess[rows].argmax(axis=1)])
+        edges = edges[longest[excess[longest] > 1.2]]
+        if len(self.lines):
+            self.lines = split_edges(self.points, self.lines, edges)[1]
+        self.points, tagged = split_edges(
+            self.points, np.column_stack([self.triangles, self.parts]), edges, tags=1
+        )
+        self.triangles, self.parts = tagged[:, :3], tagged[:, 3]
+        return len(edges)
+
+    def _collapse(self, spacings: np.ndarray) -> int:
+        """Merge one end of short edges into the other, for a set of edges that share no triangles."""
+        points, triangles, count = self.points, self.triangles, len(self.points)
+        edges = edges_of(triangles)[0]
+        shortness = facet_sizes(points[edges]) / spacings[edges].mean(axis=1)
+        rows = np.flatnonzero(shortness < 1)
+        rows = self._random.permutation(rows)[: len(triangles) // 4]  # more could not collapse at once
+        short, shortness = edges[rows], shortness[rows]
+        links = _incidence(edges.ravel(), edges[:, ::-1].ravel(), (count, count))
+        simple = (
+            links[short[:, 0]].multiply(links[short[:, 1]]).sum(axis=1) == 2
+        )  # or the surface would pinch
+        simple &= np.diff(links.indptr)[short].max(axis=1) > 3
+        gone, kept = np.concatenate([short, short[:, ::-1]]).T
+        able = np.tile(simple, 2) & ~np.isin(gone, self._corners)
+        able &= ~np.isin(gone, self.lines) | np.tile(self._among(short, self.lines), 2)
+        gone, kept, shortness = gone[able], kept[able], np.tile(shortness, 2)[able]
+
+        stars = _incidence(
+            triangles.ravel(), np.repeat(np.arange(len(triangles)), 3), (count, len(triangles))
+        )
+        rows, around = stars[gone].nonzero()
+        stays = (triangles[around] != kept[rows, None]).all(axis=1)
+        rows, old = rows[stays], triangles[around[stays]]
+        new = np.where(old == gone[rows, None], kept[rows, None], old)
+        able = np.bincount(rows, ~self._alike(old, new, _TILT), len(gone)) == 0
+        gone, kept, shortness = gone[able], kept[able], shortness[able]
+
+        wins = self._winners(stars[gone] + stars[kept], shortness * self._random.uniform(0.5, 1, len(gone)))
+        target = np.arange(count)
+        target[gone[wins]] = kept[wins]
+        triangles, lines = target[triangles], target[self.lines]
+        whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+        self.triangles, self.parts, self.lines = (
+            triangles[whole],
+            self.parts[whole],
+            lines[lines[:, 0] != lines[:, 1]],
+        )
+        return len(wins)
+
+    def _flip(self, tilt: float) -> int:
+        """Swap the diagonal of pairs of triangles where that improves the worse of the two."""
+        ridges = find_ridges(self.triangles)
+        pairs, ends = ridges.facets, ridges.ends
+        old = self.triangles[pairs]
+        tips = old.sum(axis=2) - ends.sum(axis=1, keepdims=True)
+        new = np.where(old == ends[:, :, None], tips[:, ::-1, None], old)
+        before = np.linalg.norm(_leaning(self.points[self.triangles]), axis=1)[pairs].min(axis=1)
+        after = np.linalg.norm(_leaning(self.points[new.reshape(-1, 3)]), axis=1).reshape(-1, 2).min(axis=1)
+        able = np.flatnonzero(
+            (after > 1.01 * before) & ~self._among(ends, self.lines) & ~self._among(tips, ends)
+        )
+        for first, second in np.ndindex(2, 2):
+            able = able[self._alike(old[able, first], new[able, second], tilt)]
+        able = able[np.unique(np.sort(tips[able], axis=1), axis=0, return_index=True)[1]]
+        claims = _incidence(
+            np.repeat(np.arange(len(able)), 2), pairs[able].ravel(), (len(able), len(self.triangles))
+        )
+        wins = able[self._winners(claims, before[able] - after[able])]
+        self.triangles[pairs[wins]] = new[wins]
+        return len(wins)
+
+    def _alike(self, old: np.ndarray, new: np.ndarray, tilt: float) -> np.ndarray:
+        """Whether the new triangles face about the same way as the old."""
+        before, after = (_leaning(self.points[triangles]) for triangles in (old, new))
+        sizes_before, sizes_after = np.linalg.norm(before, axis=1), np.linalg.norm(after, axis=1)
+        agree = np.vecdot(before, after) > np.cos(tilt) * sizes_before * sizes_after
+        return (agree & (sizes_after > _FLAT)) | (sizes_before <= _FLAT)
+
+    def _among(self, edges: np.ndarray, table: np.ndarray) -> np.ndarray:
+        keys = [len(self.points), 1]
+        return np.isin(np.sort(edges, axis=1) @ keys, np.sort(table, axis=1) @ keys)
+
+    @staticmethod
+    def _winners(claims: csr_array, costs: np.ndarray) -> np.ndarray:
+        """Rows that claim no column in common, the cheap ones first."""
+        rows, columns = claims.nonzero()
+        ranks, wins = np.argsort(np.argsort(costs)), np.zeros(len(costs), bool)
+        while len(rows):
+            best = np.full(claims.shape[1], len(costs))
+            np.minimum.at(best, columns, ranks[rows])
+            winning = np.bincount(rows, best[columns] != ranks[rows])[rows] == 0
+            wins[rows[winning]] = True
+            taken = np.bincount(columns, winning)[columns] > 0
+            free = np.bincount(rows, taken)[rows] == 0
+            rows, columns = rows[free], columns[free]
+        return np.flatnonzero(wins)
+
+
+def _incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> csr_array:
+    return csr_array((np.ones(len(rows), np.int8), (rows, columns)), shape)
+
+
+def _leaning(corners: np.ndarray) -> np.ndarray:
+    """Normals whose length tells how well shaped the triangle is, whatever its size."""
+    sides = corners - corners[:, [1, 2, 0]]
+    return scaled_normals(corners) / np.einsum("tij,tij->t", sides, sides)[:, None]
