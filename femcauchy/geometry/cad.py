@@ -19,6 +19,8 @@ _SIGNATURES = {
     "brep": re.compile(rb"CASCADE Topology V\d"),
     "iges": re.compile(rb"\A.{72}S[ 0]{6}1"),
 }
+# The last shape's list of parts, and then the root shape. Without these, OpenCASCADE reads on for ever.
+_BREP_END = re.compile(rb"\*\s*\n\s*\n[-+ie]1 \d+")
 
 
 class ScriptDomain(GeneratedDomain):
@@ -36,7 +38,7 @@ class ScriptDomain(GeneratedDomain):
 
 
 class CadDomain(GeneratedDomain):
-    """The solids, or the plane faces, of a STEP, IGES or BREP file. Each face is a numbered boundary group."""
+    """The solids or plane faces of a STEP, IGES or BREP file, with a numbered group for each face."""
 
     def __init__(self, path: str | PathLike[str], scale: float = 1.0) -> None:
         super().__init__(str(path), scale)
@@ -46,6 +48,8 @@ class CadDomain(GeneratedDomain):
         if not formats:
             raise InputError(f"{path} does not begin like a STEP, IGES or BREP file. Export it again.")
         self.format = formats[0]
+        if self.format == "brep" and not _BREP_END.search(read_bytes(self.path)):
+            raise InputError(f"{path} is cut short: it does not end like a BREP file. Export it again.")
 
     def build(self, gmsh: ModuleType) -> None:
         occ = gmsh.model.occ

@@ -80,7 +80,7 @@ def extract(gmsh: ModuleType, dimension: int, scale: float, subject: str) -> Mes
 
 
 def add_discrete(gmsh: ModuleType, points: np.ndarray, pieces: Iterable[np.ndarray]) -> list[int]:
-    """Add each set of segments or triangles as one entity, and return their tags. Point i gets the tag i + 1."""
+    """Add each set of segments or triangles as one entity, and return their tags."""
     dimension, tags = points.shape[1] - 1, []
     placed = np.zeros(len(points), bool)
     for piece in pieces:
@@ -94,7 +94,7 @@ def add_discrete(gmsh: ModuleType, points: np.ndarray, pieces: Iterable[np.ndarr
 
 
 def cells_after(gmsh: ModuleType, given: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The points that gmsh has added to the `given` ones, and its cells, with the given points counted first."""
+    """The points that gmsh has added, and its cells, with the `given` points counted first."""
     dimension = given.shape[1]
     tags, cells = np.unique(simplices(gmsh, dimension), return_inverse=True)
     nodes = coordinates(gmsh)[tags, :dimension]
@@ -110,7 +110,7 @@ def _quadratic(gmsh: ModuleType, dimension: int, entity: int) -> np.ndarray:
 
 
 def _groups(gmsh: ModuleType, dimension: int) -> tuple[dict[str, list[int]], dict[int, str]]:
-    """The entities of each physical group, or else each entity alone; and the names of the groups' numbers."""
+    """The entities of each physical group, or else each entity alone; and the names by number."""
     members: dict[str, list[int]] = {}
     names = {}
     for _, number in gmsh.model.getPhysicalGroups(dimension):

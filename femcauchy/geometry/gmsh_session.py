@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
@@ -13,6 +13,7 @@ from uuid import uuid4
 from femcauchy.errors import InputError
 
 _LOCK = threading.RLock()  # gmsh keeps all of its state in globals
+_UNDO: list[ExitStack] = []  # of the open sessions, the innermost last
 
 _QUIET = {"General.Terminal": 0, "General.Verbosity": 1, "General.AbortOnError": 2}
 
@@ -62,14 +63,14 @@ _STARTING_OPTIONS = FIXED_OPTIONS | {
 def session(subject: str = "") -> Iterator[ModuleType]:
     """Yield the gmsh module with a fresh model. Its failures become InputErrors that name the `subject`.
 
-    If the caller's program has gmsh open, its models stay, and the options that we set are put back.
+    If the caller's program has gmsh open, its models stay, and its options are put back afterwards.
     """
     gmsh = _load()
     with _LOCK, ExitStack() as undo:
+        _UNDO.append(undo)
+        undo.callback(_UNDO.pop)
         if gmsh.isInitialized():
-            undo.callback(
-                set_options, gmsh, {name: gmsh.option.getNumber(name) for name in _STARTING_OPTIONS}
-            )
+            restore_afterwards(gmsh, _STARTING_OPTIONS)
             undo.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
             set_options(gmsh, _STARTING_OPTIONS)
             gmsh.model.add(f"femcauchy-{uuid4().hex}")
@@ -117,6 +118,13 @@ def muted_stdout() -> Iterator[None]:
             with Path(os.devnull).open("wb") as sink:
                 os.dup2(sink.fileno(), 1)
         yield
+
+
+def restore_afterwards(gmsh: ModuleType, names: Iterable[str]) -> None:
+    """Have these numeric options put back to their present values when the current session ends."""
+    for name in names:
+        with suppress(Exception):  # not a number, or no option at all
+            _UNDO[-1].callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))
 
 
 def set_options(gmsh: ModuleType, options: dict) -> None:

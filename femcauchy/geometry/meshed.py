@@ -82,11 +82,11 @@ def refine(mesh: Mesh) -> Mesh:
 def _midpoints(
     surface: Surface, points: np.ndarray, facets: np.ndarray, parents: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The edges of facets that lie over the surface's facets `parents`, and their midpoints on the surface."""
+    """The edges of facets that lie over the surface's facets `parents`, and their midpoints on it."""
     edges, rows = edges_of(facets)
     parents, rows, d = np.repeat(parents, rows.shape[1]), rows.ravel(), points.shape[1]
     middles = points[edges].mean(axis=1)
-    # Newton steps to the tangent planes of both facets of an edge, so that a crease stays on both of its faces.
+    # Newton steps to the tangent planes of both facets of an edge, so that a crease stays on both faces.
     for _ in range(3):
         above, normals = surface.at(parents, middles[rows])
         planes, offsets = np.zeros((len(edges), d, d)), np.zeros((len(edges), d))

@@ -17,11 +17,12 @@ from femcauchy.geometry.grading import facet_sizes, grade_from
 from femcauchy.geometry.limits import check_size, positive, smallest_size
 from femcauchy.geometry.locate import Locator
 from femcauchy.geometry.mesh import Mesh, find_rows, opposite_corners
+from femcauchy.geometry.splitting import merge_points
 from femcauchy.geometry.surface import Surface
 
 _WIDEST = 0.1  # the automatic width, as a share of V's diameter, where nothing else limits it
 _IGNORED = 0.1  # the share of ∂V, at acute corners and small fillets, that does not limit it
-_GROWTH = 0.6
+_GROWTH, _FAR_GROWTH = 0.3, 0.6  # of the cells' size, per unit of distance
 
 
 def automatic_width(mesh: Mesh) -> float:
@@ -47,15 +48,15 @@ def neighbourhood(
 
     Args:
         width: ε; by default `automatic_width`.
-        size: the size of the collar's cells, where ∂V's facets allow. By default they start at the facets' size.
+        size: the size of the collar's cells, where ∂V's facets allow. By default, the facets' own.
         reach: if above ε, growing cells go on to at least this distance from V, as the region "far".
     """
     width = automatic_width(mesh) if width is None else positive("the neighbourhood's width", width)
     reach = width if reach is None else max(positive("reach", reach), width)
     if not 1e-6 * mesh.diameter / 2 <= width <= reach <= 100 * mesh.diameter:
         raise InputError(
-            f"a neighbourhood from {width:g} to {reach:g} wide does not suit a domain {mesh.diameter:.3g} across. "
-            "Give the width in the domain's units, or leave it automatic."
+            f"a neighbourhood from {width:g} to {reach:g} wide does not suit a domain "
+            f"{mesh.diameter:.3g} across. Give the width in the domain's units, or leave it automatic."
         )
     if size is not None:
         size, d = positive("the collar's size", size), mesh.dimension
@@ -76,10 +77,9 @@ def _surroundings(locator: Locator, width: float, reach: float) -> tuple[np.ndar
     low, unit = mesh.points.min(axis=0) - margin, np.ptp(mesh.points, axis=0).max() + 2 * margin
     # The two sides of a slit have points in the same places, which gmsh must see once.
     rim = np.unique(mesh.facets)
-    given, first, merged = np.unique(
-        (mesh.points[rim] - low) / unit, axis=0, return_index=True, return_inverse=True
-    )
-    facets = np.unique(np.sort(merged.ravel()[np.searchsorted(rim, mesh.facets)], axis=1), axis=0)
+    first, merged = merge_points(mesh.points[rim], 1e-9 * mesh.diameter)
+    given = (mesh.points[rim[first]] - low) / unit
+    facets = np.unique(np.sort(merged[np.searchsorted(rim, mesh.facets)], axis=1), axis=0)
     with session("the neighbourhood") as gmsh:
         sides = (np.ptp(mesh.points, axis=0) + 2 * margin) / unit
         box = (
@@ -88,7 +88,7 @@ def _surroundings(locator: Locator, width: float, reach: float) -> tuple[np.ndar
         gmsh.model.occ.synchronize()
         boundary = add_discrete(gmsh, given, [facets])
         gmsh.model.mesh.embed(d - 1, boundary, d, box)
-        grade_from(gmsh, d, boundary, _GROWTH)
+        grade_from(gmsh, d, boundary, _FAR_GROWTH if reach > width else _GROWTH)
         gmsh.option.setNumber("Mesh.MeshSizeMax", max(margin / unit, 0.1))
         errors = generate(gmsh, d)
         added, cells = cells_after(gmsh, given)

@@ -8,9 +8,10 @@ from tempfile import TemporaryDirectory
 from types import ModuleType
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.gmsh_session import collected_errors
+from femcauchy.geometry.gmsh_session import collected_errors, restore_afterwards
 
 _MAX_NESTING = 20
+_OPTION = re.compile(rb"\b(?:General|Geometry|Mesh)\.\w+")
 _LIST = rb"\{(?:[^{}]|\{[^{}]*\})*\}"
 _TOKENS = re.compile(
     rb'(?P<command>\b(?:Include|Merge|ShapeFromFile\s*\()\s*)"(?P<file>[^"]+)"'
@@ -28,7 +29,7 @@ def run_script(gmsh: ModuleType, path: Path, subject: str) -> None:
     """Build the script's geometry in the current model."""
     with TemporaryDirectory() as folder:
         originals: dict[Path, Path] = {}
-        script = _geometry_only(path, Path(folder), originals, 0)
+        script = _geometry_only(gmsh, path, Path(folder), originals, 0)
         reset = Path(folder, "reset.geo")  # the parser remembers an earlier script's kernel and variables
         reset.write_text('SetFactory("Built-in");\n')
         with collected_errors(gmsh) as errors:
@@ -53,7 +54,9 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def _geometry_only(path: Path, folder: Path, originals: dict[Path, Path], depth: int) -> Path:
+def _geometry_only(
+    gmsh: ModuleType, path: Path, folder: Path, originals: dict[Path, Path], depth: int
+) -> Path:
     """The script itself or, if it or one that it includes needs changes, a copy in `folder`."""
     if depth > _MAX_NESTING:
         raise InputError(f"{path} includes itself. Remove that `Include`.")
@@ -61,6 +64,7 @@ def _geometry_only(path: Path, folder: Path, originals: dict[Path, Path], depth:
     is_wide = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
     text = raw.decode("utf-16", "replace").encode() if is_wide else raw.removeprefix(b"\xef\xbb\xbf")
     changed = text != raw
+    restore_afterwards(gmsh, {name.decode() for name in _OPTION.findall(text)})
 
     def rewrite(token: re.Match[bytes]) -> bytes:
         nonlocal changed
@@ -71,7 +75,7 @@ def _geometry_only(path: Path, folder: Path, originals: dict[Path, Path], depth:
             return token[0]
         target = path.parent / token["file"].decode(errors="surrogateescape")
         if target.suffix.lower() == ".geo" and target.is_file():
-            target = _geometry_only(target, folder, originals, depth + 1)
+            target = _geometry_only(gmsh, target, folder, originals, depth + 1)
             changed |= target in originals
         return token[0] if b'"' in bytes(target) else token["command"] + b'"' + bytes(target) + b'"'
 

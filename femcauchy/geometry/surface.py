@@ -152,7 +152,7 @@ class Surface:
         return offsets @ self._axes[facets].transpose(0, 2, 1)
 
     def _climb(self, facets: np.ndarray, local: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The surface's height over the points, and the gradient there of the function that it is a zero of."""
+        """The surface's height over the points, and the gradient there of w − Σ cⱼ φⱼ."""
         powers, coefficients, linear = (
             _POWERS[local.shape[1]],
             self._coefficients[facets],
