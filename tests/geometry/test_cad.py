@@ -1,0 +1,190 @@
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from geometry_samples import group_measure
+
+from femcauchy.errors import InputError
+from femcauchy.geometry import shapes
+from femcauchy.geometry.cad import CadDomain, ScriptDomain
+from femcauchy.geometry.gmsh_session import muted_stdout, session
+
+SQUARE = """Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {0, 1, 0};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
+Curve Loop(1) = {1:4}; Plane Surface(1) = {1};
+"""
+OCC = 'SetFactory("OpenCASCADE");\n'
+
+
+@pytest.fixture
+def script(tmp_path):
+    def write(text, encoding="utf-8", scale=1.0):
+        (tmp_path / "a.geo").write_text(text, encoding)
+        return ScriptDomain(tmp_path / "a.geo", scale)
+
+    return write
+
+
+def test_overlapping_named_and_numbered_groups(script):
+    mesh = script(SQUARE + 'Physical Curve("Γ", 5) = {1, 2}; Physical Curve(7) = {2, -3, 4};', scale=2).mesh(
+        1
+    )
+    assert {name: group_measure(mesh, name) for name in mesh.boundaries} == pytest.approx({"Γ": 4, "7": 6})
+    assert mesh.boundary_numbers == {5: "Γ"}
+    assert mesh.volumes.sum() == pytest.approx(4)
+
+
+def test_without_groups_each_curve_is_one(script):
+    assert list(script(SQUARE).mesh().boundaries) == ["1", "2", "3", "4"]
+
+
+def test_physical_surfaces_make_the_domain_and_inner_curves_are_no_boundary(script):
+    parts = "For i In {1:3}\n Rectangle(i) = {i, 0, 0, 1, 1};\nEndFor\nCoherence;\n"
+    mesh = script(OCC + parts + 'Physical Surface("air") = {1}; Physical Surface("foam") = {2};\n').mesh(0.5)
+    assert mesh.points[mesh.cells[mesh.regions["foam"]], 0].min() == pytest.approx(2)
+    assert mesh.volumes.sum() == pytest.approx(2)
+    assert sum(group_measure(mesh, name) for name in mesh.boundaries) == pytest.approx(6)
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "Transfinite Curve{1:4} = 3; Transfinite Surface{1}; Recombine Surface{1};",
+        "Mesh.RecombineAll = 1; Mesh.ElementOrder = 3; Mesh.MeshSizeFactor = 5; Mesh 2;",
+        'Mesh 2; Save "a.msh"; Exit;',
+        "Extrude {0, 0, 1} { Surface{1}; Layers{{1, 1}, {0.5, 1}}; Recombine; }",
+    ],
+)
+def test_a_scripts_own_meshing_gives_way(script, tmp_path, ending):
+    mesh = script(SQUARE + ending).mesh(0.2)
+    assert mesh.volumes.sum() == pytest.approx(1)
+    assert 0.15 < np.median(mesh.sizes) < 0.28
+    assert [path.name for path in tmp_path.iterdir()] == ["a.geo"]
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "MeshSize{1} = 0.02;",
+        "Mesh.MeshSizeMax = 0.03;",
+        'Field[1] = MathEval; Field[1].F = "0.02 + x"; Background Field = 1;',
+    ],
+)
+def test_smaller_sizes_in_a_script_hold(script, ending):
+    assert script(SQUARE + ending).mesh(0.5).sizes.min() < 0.04
+
+
+def test_the_last_statement_counts_without_a_line_end(script):
+    mesh = script(SQUARE + "Point(9) = {0.3, 0.3, 0}; Point{9} In Surface{1};").mesh(0.5)
+    assert [0.3, 0.3] in mesh.points.tolist()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_includes_and_encodings(script, tmp_path, encoding):
+    (tmp_path / "part.geo").write_text(SQUARE + "Recombine Surface{1};")
+    mesh = script('Include "part.geo";\nPhysical Curve("Save; Exit;") = {1};', encoding).mesh()
+    assert list(mesh.boundaries) == ["Save; Exit;"]
+
+
+def test_a_plane_of_constant_y(script):
+    mesh = script(
+        OCC + "Rectangle(1) = {0, 0, -3, 2, 1}; Rotate {{1, 0, 0}, {0, 0, 0}, Pi/2} {Surface{1};}"
+    ).mesh()
+    assert np.ptp(mesh.points, axis=0) == pytest.approx([2, 1])
+
+
+def test_a_tiny_fillet_does_not_flood_the_mesh(script):
+    assert len(script(OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Fillet{1}{1}{0.001}").mesh(0.5).cells) < 3000
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Point(1) = {0, 0, 0};\nLine(1) = {1, 7;\n" + SQUARE, "a.geo: line 2: syntax error"),
+        ("Point(1) = {0, 0, 0};", "no surface"),
+        (SQUARE.replace("{1, 1, 0}", "{-1, 0.5, 0}"), "cross itself"),
+        (SQUARE.replace("1, 0}", "1, 1}"), "plane of constant"),
+        ('Include "a.geo";', "includes itself"),
+    ],
+)
+def test_a_bad_script_is_refused_and_spoils_no_later_one(script, text, message):
+    with pytest.raises(InputError, match=message):
+        script(text).mesh()
+    assert script(SQUARE).mesh().volumes.sum() == pytest.approx(1)
+
+
+def write_cad(path, heights):
+    with session() as gmsh, muted_stdout():
+        for height in heights:
+            gmsh.model.occ.addBox(0, 0, height, 1, 2, 3)
+        gmsh.model.occ.synchronize()
+        gmsh.write(str(path))
+    return path
+
+
+@pytest.mark.parametrize("ending", [".step", ".iges", ".brep"])
+def test_cad_files(tmp_path, ending):
+    mesh = CadDomain(write_cad(tmp_path / f"a{ending}", [0]), scale=0.1).mesh()
+    assert mesh.volumes.sum() == pytest.approx(6e-3)
+    assert len(mesh.boundaries) == 6
+
+
+def test_solids_that_touch_are_joined(tmp_path):
+    mesh = CadDomain(write_cad(tmp_path / "a.step", [0, 3])).mesh()
+    assert (len(mesh.regions), mesh.components.max()) == (2, 0)
+
+
+@pytest.mark.parametrize("ending", [".step", ".iges", ".brep"])
+def test_a_truncated_cad_file_is_refused_in_silence(tmp_path, capfd, ending):
+    path = write_cad(tmp_path / f"a{ending}", [0])
+    path.write_bytes(path.read_bytes()[:1200])
+    with pytest.raises(InputError, match=f"a{ending}"):
+        CadDomain(path).mesh()
+    assert capfd.readouterr().out == ""
+
+
+def test_only_a_geo_file_is_run(script, tmp_path):
+    mark = tmp_path / "mark"
+    command = f'Printf("ran") > "{mark}";\n'
+    for name in ("a.geo.opt", "a.step.opt", "b.step"):
+        (tmp_path / name).write_text(command)
+    (tmp_path / "c.step").write_text(f"// ISO-10303-21;\n{command}")
+    script(SQUARE).mesh()
+    CadDomain(write_cad(tmp_path / "a.step", [0])).mesh()
+    for domain, name in ((CadDomain, "b.step"), (CadDomain, "c.step"), (ScriptDomain, "b.step")):
+        with pytest.raises(InputError, match=name):
+            domain(tmp_path / name).mesh()
+    assert not mark.exists()
+    script(command + SQUARE).mesh()
+    assert mark.exists()
+
+
+def test_threads_get_the_same_mesh_and_ctrl_c_stays():
+    handler, expected = signal.getsignal(signal.SIGINT), shapes.disk().mesh(0.2)
+    with ThreadPoolExecutor(3) as pool:
+        for mesh in pool.map(lambda _: shapes.disk().mesh(0.2), range(6)):
+            np.testing.assert_array_equal(mesh.points, expected.points)
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
+def test_the_callers_own_gmsh_is_left_as_it_was(script):
+    expected = script(SQUARE).mesh(0.3)
+    with session() as gmsh:
+        gmsh.model.add("mine")
+        gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
+        gmsh.model.occ.synchronize()
+        gmsh.option.setNumber("Mesh.RecombineAll", 1)
+        models = gmsh.model.list()
+        mesh = script(SQUARE + "Mesh.Algorithm = 5; Mesh.ScalingFactor = 3;").mesh(0.3)
+        assert (gmsh.model.list(), gmsh.model.getCurrent()) == (models, "mine")
+        assert gmsh.model.getEntities(2) == [(2, 1)]
+        assert [gmsh.option.getNumber(f"Mesh.{name}") for name in ("RecombineAll", "ScalingFactor")] == [1, 1]
+    np.testing.assert_array_equal(mesh.points, expected.points)
+
+
+def test_a_missing_gmsh_names_the_packages(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gmsh", None)
+    with pytest.raises(InputError, match="libglu1-mesa"):
+        shapes.disk().mesh()
