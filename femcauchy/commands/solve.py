@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 from argparse import Namespace
 from contextlib import nullcontext
@@ -80,6 +81,8 @@ def _sweep(
     tasks = split(case.problem, case.frequencies, case.wave_speed)
     job = plan(case.problem, tasks, case.size, case.degree, case.regularization)
     _check_probes(case, job.space)
+    if scheduler:
+        logging.disable(logging.ERROR)  # Dask logs tracebacks of faults that the command reports in one line
     with dask_cluster(scheduler, _tell) if scheduler else nullcontext() as executor:
         records = run_tasks(job, tasks, executor, workers, folder, _tell)
     return job.space, [replace(record, frames=case.frames) for record in records]

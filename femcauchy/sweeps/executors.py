@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import os
 import signal
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import contextmanager
+from threading import Thread
+
+import psutil
 
 from femcauchy.errors import InputError
 from femcauchy.solver.memory import available_bytes, required_bytes
 from femcauchy.sweeps.job import Job
 
 _INTERPRETER_BYTES = 200 * 2**20
-_IDLE_SECONDS = 30  # ends the workers of a sweep that was killed
 _CONNECT_SECONDS = 10
 
 
@@ -30,7 +34,7 @@ def local_processes(count: int) -> Iterator[Executor]:
     from loky import ProcessPoolExecutor, cpu_count
 
     threads = max(1, cpu_count() // count)
-    pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(threads,))
+    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(threads, os.getpid()))
     try:
         yield pool
     except BrokenExecutor:
@@ -41,11 +45,21 @@ def local_processes(count: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
 
 
-def _start_worker(threads: int) -> None:
+def _start_worker(threads: int, owner: int) -> None:
     from threadpoolctl import threadpool_limits
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
     threadpool_limits(threads)
+    Thread(target=_end_with, args=(owner,), daemon=True).start()
+
+
+def _end_with(owner: int) -> None:
+    """Leave when the sweep's own process has been killed, instead of holding memory for ever."""
+    try:
+        while any(parent.pid == owner for parent in psutil.Process().parents()):
+            time.sleep(1)
+    finally:
+        os._exit(1)
 
 
 @contextmanager

@@ -25,7 +25,7 @@ _worker = threading.local()
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What all frequencies share. The problem has the highest frequency's k, and `all_sensors` as its data."""
+    """What all frequencies share. The problem has the highest k, and `all_sensors` as its data."""
 
     problem: Problem
     space: Space

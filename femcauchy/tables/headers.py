@@ -37,13 +37,9 @@ VECTORS = {"points": ("x", "y", "z"), "normals": ("nx", "ny", "nz")}
 
 # Names that probably stand for a role, but not surely enough to be read as it.
 _LOOKALIKES = {
-    "u": "g",
-    "du": "f",
-    "dudn": "f",
-    "dn": "f",
-    "flux": "f",
-    "sigma": "g_noise",
-    "noise": "g_noise",
+    **dict.fromkeys(("du", "dudn", "dn", "derivative", "grad", "gradient", "flux"), "f"),
+    **dict.fromkeys(_PARTS["noise"], "g_noise"),
+    **{"u": "g", "hz": "frequency"},
 }
 _BARE_UNITS = units.LENGTHS | units.FREQUENCIES | units.ANGLES | units.PRESSURES | units.SPEEDS
 

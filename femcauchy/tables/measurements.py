@@ -63,12 +63,16 @@ def read_rows(layout: Layout, conventions: Conventions, medium: Medium | None = 
             hertz = labels["frequency"] * columns.unit_size("frequency", units.FREQUENCIES)
             labels["frequency"] = _rounded(hertz) if columns.unit("frequency") else hertz
         per_velocity = None
+        if medium:
+            conventions.field_unit = "Pa"
         if medium and (frequency := labels.get("frequency", medium.frequency)) is not None:
             per_velocity = -medium.sign * 2j * np.pi * frequency * medium.density
         found = {quantity: read_quantity(columns, quantity, per_velocity) for quantity in "gf"}
         readings = {quantity: values for quantity, values in found.items() if values is not None}
         if not readings:
             raise columns.missing("it has no readings in a column g or f", "g")
+        if not labels:
+            _note_repeats(columns, points, readings)
         return Rows(points, _normals(columns), labels, readings)
 
 
@@ -156,6 +160,16 @@ def _groups(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     labels = np.zeros(len(order), int)
     labels[order[1:]] = np.cumsum(np.any([np.diff(key[order]) != 0 for key in keys], axis=0))
     return labels, order
+
+
+def _note_repeats(columns: Columns, points: np.ndarray, readings: dict[str, Readings]) -> None:
+    """Frames under another name, such as "time", would be merged into one field."""
+    count = max(quantity.values.count() for quantity in readings.values())
+    if count >= 2 * (positions := _groups(list(points.T))[0].max() + 1):
+        columns.note(
+            f"its {count} readings at {positions} positions are taken as repeats of one field. If they are "
+            'of different fields, tell them apart, as in columns = {frame = "time"}.'
+        )
 
 
 def _normals(columns: Columns) -> np.ma.MaskedArray | None:

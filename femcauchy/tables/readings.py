@@ -127,8 +127,8 @@ def _agree(columns: Columns, role: str, unit: str) -> None:
     conventions.field_unit = conventions.field_unit or unit
     if unit and _folded(unit) != _folded(conventions.field_unit):
         raise InputError(
-            f"column {columns.name(role)} has the field in {unit}, but another has it in "
-            f"{conventions.field_unit}. Convert one of them."
+            f"column {columns.name(role)} has the field in {unit}, but the case has it in "
+            f"{conventions.field_unit}. Convert one of them; a column p is converted to Pa."
         )
 
 

@@ -127,10 +127,27 @@ print(*result([[0.5, 0.15]]).real.ravel())
     np.testing.assert_allclose(np.array(values, float), np.cos([0.2 * np.pi, 0.4 * np.pi]), atol=1e-2)
 
 
+def test_workers_end_when_their_sweep_is_killed():
+    script = """
+import os, time
+from femcauchy.sweeps.executors import local_processes
+with local_processes(1) as pool:
+    print(pool.submit(os.getpid).result(), flush=True)
+    pool.submit(time.sleep, 100).result()
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as owner:
+        assert int(owner.stdout.readline()) != owner.pid
+        owner.kill()
+        # The pipe closes only when the worker, which shares it, has ended too.
+        assert owner.communicate(timeout=60)[0] == ""
+
+
 def test_a_dask_cluster_survives_the_loss_of_a_worker(problem, serial, tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": None, "processes": False}
-    with distributed.LocalCluster(protocol="tcp", **options) as cluster:
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with distributed.LocalCluster(
+        protocol="tcp", scheduler_kwargs={"dashboard": False}, **options
+    ) as cluster:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
         command += ["--no-nanny", "--no-dashboard", "--nthreads", "1", "--host", "127.0.0.1"]
         # The workers start in another folder, and get all that they need from the scheduler.

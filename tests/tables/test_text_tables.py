@@ -119,6 +119,17 @@ def test_assumptions_are_told(path):
     assert "[mesh] unit" in notes[1]
 
 
+def test_frames_under_another_name_are_pointed_out(path):
+    notes = []
+    read_data(path, "x,y,g,time\n0,0,1,0\n0,0,2,1", notes=notes, ignore=["time"])
+    assert "repeats of one field" in notes[0]
+
+
+def test_a_sound_pressure_must_be_in_pascals(path):
+    with pytest.raises(InputError, match="field in kPa, but the case has it in Pa"):
+        read_data(path, "x,y,g (kPa),v\n0,0,1,1", medium=Medium(1.2, 1, 100))
+
+
 def test_a_scale_moves_positions_and_must_match_a_header(path):
     data = read_data(path, "x,y,f\n500,250,2", scale=0.001)
     assert (data.points.tolist(), data.f.tolist()) == ([[0.5, 0.25]], [2])
