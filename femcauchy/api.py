@@ -17,8 +17,9 @@ from femcauchy.outputs.folder import PathLike
 from femcauchy.outputs.save import save
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solution import Solution
+from femcauchy.solver.automatic import first_solve
 from femcauchy.solver.progress import Progress
-from femcauchy.solver.setup import Setup
+from femcauchy.solver.setup import Operator
 from femcauchy.solver.sizing import discretize
 
 if TYPE_CHECKING:
@@ -83,8 +84,8 @@ class Result(Solution):
 class Prepared:
     """A problem whose heavy work is done, so that new readings cost only dense products."""
 
-    def __init__(self, problem: Problem, setup: Setup) -> None:
-        self._problem, self._operator = problem, setup.at(problem.k)
+    def __init__(self, operator: Operator, first: Solution) -> None:
+        self._operator, self._first = operator, first
 
     def solve(self, data: Data | Sequence[Data] | None = None) -> Result:
         """Solve for the problem's own data, or for new readings of the same quantities at the same sensors.
@@ -94,8 +95,7 @@ class Prepared:
         return self._solve(data)
 
     def _solve(self, data: Data | Sequence[Data] | None) -> Result:
-        datasets = self._problem.datasets if data is None else [data] if isinstance(data, Data) else data
-        solution = self._operator.solve(datasets)
+        solution = self._first if data is None else self._operator.solve([data] if isinstance(data, Data) else data)
         for text in solution.warnings:
             warnings.warn(text, ReconstructionWarning, stacklevel=3)
         return Result.of(solution)
@@ -109,10 +109,10 @@ def prepare(
     regularization: Regularization | None = None,
     progress: Progress | None = None,
 ) -> Prepared:
-    """Do all the work that does not depend on the readings. The arguments are those of `solve`."""
+    """Solve the problem, and keep all that new readings can reuse. The arguments are those of `solve`."""
     if progress is not None:
         progress("meshing")
-    return Prepared(problem, Setup(problem, discretize(problem, size, degree), regularization, progress))
+    return Prepared(*first_solve(problem, discretize(problem, size, degree), size is None, regularization, progress))
 
 
 def solve(

@@ -91,6 +91,7 @@ class Solution:
         fits: the data beside their fit.
         choices: the regularization, for each frame.
         determined: (frames,) the share of V where the deviation is below a fifth of the field's rms.
+        discretization_error: an estimate of the finite elements' own error, relative to the field.
         warnings: reasons for doubt, in words.
         timings: seconds for each stage.
     """
@@ -108,6 +109,7 @@ class Solution:
     determined: np.ndarray
     warnings: tuple[str, ...]
     timings: Mapping[str, float]
+    discretization_error: float = 0.0
 
     def __call__(self, points: ArrayLike) -> np.ndarray:
         """u at (n, d) points of V, as (n,) or (frames, n)."""

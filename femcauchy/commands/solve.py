@@ -18,7 +18,7 @@ from femcauchy.outputs.record import Record
 from femcauchy.outputs.save import check_results, save, save_sweep, sweep_steps
 from femcauchy.outputs.series import Step, steps_of
 from femcauchy.solution import Solution
-from femcauchy.solver.setup import Setup
+from femcauchy.solver.automatic import first_solve
 from femcauchy.solver.sizing import discretize
 from femcauchy.text import located
 
@@ -67,7 +67,7 @@ def _solve(case: Case) -> Solution:
     problem = case.problem
     space = discretize(problem, case.size, case.degree)
     _check_probes(case, space)
-    return Setup(problem, space, case.regularization, _tell).at(problem.k).solve(problem.datasets)
+    return first_solve(problem, space, case.size is None, case.regularization, _tell)[1]
 
 
 def _sweep(

@@ -28,6 +28,7 @@ class Mesh:
         curved_edges: (e, 2) boundary edges whose true midpoints are known, from second-order nodes or
             from the geometry. None if the mesh does not know the surface it stands for.
         curved_midpoints: (e, d) those midpoints.
+        doubts: what was mended or suspected when the mesh was read; results repeat it as warnings.
     """
 
     points: np.ndarray
@@ -40,6 +41,7 @@ class Mesh:
     cell_fields: Mapping[str, np.ndarray] = field(default_factory=dict)
     curved_edges: np.ndarray | None = None
     curved_midpoints: np.ndarray | None = None
+    doubts: tuple[str, ...] = ()
 
     @property
     def dimension(self) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,8 @@ def import_source(source: Any, scale: float) -> Contents:
         return _filled([(label, raw)], scale)
     with blamed_on(label):
         mesh, counts = build_mesh(raw, scale)
-    return Contents(MeshedDomain(mesh), counts, raw.notes, [f"{label}: {doubt}" for doubt in raw.doubts])
+    doubts = tuple(f"{label}: {doubt}" for doubt in raw.doubts)
+    return Contents(MeshedDomain(replace(mesh, doubts=doubts)), counts, raw.notes, doubts)
 
 
 def _read(source: Any) -> tuple[Path | str, RawMesh]:

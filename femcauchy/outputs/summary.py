@@ -40,6 +40,7 @@ def summarize(steps: Sequence[Step]) -> dict[str, Any]:
         "k": first.solution.k if first.frequency is None else None,
         "regularization": _regularization(typical),
         **asdict(quality_of(steps)),
+        "discretization_error": max(step.solution.discretization_error for step in steps),
         "data": _data(steps),
         "warnings": warnings_of(steps),
         "timings": timings,

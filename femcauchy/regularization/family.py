@@ -24,7 +24,7 @@ _REFLECTIONS = {
 _MINIMAL_WIDTHS = {2: (0.6, 0.35, 0.2, 0.12, 0.07), 3: (0.5, 0.28, 0.16)}
 _WAVE_WIDTHS = {2: (0.7, 0.3, 0.12, 0.05), 3: (0.6, 0.2, 0.08)}
 _MOST_FEATURES = {2: 600, 3: 1400}
-KNOBS = {"delta": 1.0}
+KNOBS = {"delta": 10.0}
 
 
 @dataclass(frozen=True)

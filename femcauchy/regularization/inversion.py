@@ -16,9 +16,9 @@ from femcauchy.solution import Choice
 
 # The evidence judges a penalty by the measured side alone, and so tells the members apart more sharply
 # than their errors warrant. Tempering it lets near rivals count, in the mean and in the error bars.
-KNOBS = {"T": 4.0}
+KNOBS = {"T": 4.0, "H": 20}
 _NEGLIGIBLE_SHARE = 0.02
-_NODES_AT_A_TIME = 8192
+_NODES_AT_A_TIME = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Inversion:
         data = (values * self.weights)[:, self._rows].T - self._traces[:, -1:]
         inside = self._range.conj().T @ data
         outside = (np.abs(data - self._range @ inside) ** 2).sum(axis=0)
-        return Readings(inside, outside, len(self._rows), noise)
+        return Readings(inside, outside, len(self._rows), noise, np.ones(len(values)))
 
     def scans(self, readings: Readings) -> dict[Member, Scan]:
         return {member: self.spectrum(member).scan(readings) for member in self._model.priors}
@@ -77,9 +77,10 @@ class Inversion:
         settings, scans = self._model.settings, self.scans(readings)
         rule = "fixed" if settings.weight is not None else settings.rule or "evidence"
         scores = np.array([scan.score for scan in scans.values()])
-        leaders = scores.argmin(axis=0)
+        odds = scores / readings.redundancy + [[0 if m.order is not None else KNOBS["H"]] for m in scans]
+        leaders = odds.argmin(axis=0)
         if rule == "evidence" and not self._model.single:
-            shares = np.exp((scores.min(axis=0) - scores) / (2 * KNOBS["T"]))
+            shares = np.exp((odds.min(axis=0) - odds) / (2 * KNOBS["T"]))
             shares[shares < _NEGLIGIBLE_SHARE] = 0
             shares /= shares.sum(axis=0)
         else:
@@ -88,7 +89,8 @@ class Inversion:
         parts, choices, noise = [], {}, np.zeros(len(leaders))
         for number, (member, scan) in enumerate(scans.items()):
             spectrum, frames = self.spectrum(member), np.flatnonzero(shares[number])
-            index = scan.best.copy()
+            # Correlated errors count as fewer readings: the same prior then meets a larger noise.
+            index = spectrum.raised(scan.best, readings.redundancy)
             sigma = np.full(len(index), readings.noise) if readings.noise else scan.estimate
             for frame in np.flatnonzero(leaders == number).tolist():
                 curve = scan.evidence[:, frame] - scores[number, frame]
@@ -102,7 +104,7 @@ class Inversion:
                 )  # fmt: skip
             if len(frames):
                 coefficients = spectrum.coefficients(scan.beta[:, frames], index[frames])
-                variances = sigma[frames] ** 2 * spectrum.variances(index[frames])
+                variances = readings.redundancy[frames] * sigma[frames] ** 2 * spectrum.variances(index[frames])
                 if rule != "fixed" and not self._model.single:
                     # The data bound the prior's scale only loosely, and the error bars must allow for that.
                     bold = scan.boldest[frames]
@@ -160,20 +162,30 @@ class Model:
         values, vectors = np.linalg.eigh(sum(block.conj().T @ block for block in blocks))
         return np.sqrt(values.clip(0))[:, None] * vectors.conj().T
 
+    def fits(self, coefficients: np.ndarray) -> np.ndarray:
+        """(frames, n) the readings of the fields with these (m, frames) coefficients."""
+        return (self.traces[:, :-1] @ coefficients + self.traces[:, -1:]).T
+
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         """(frames, N) the fields with these (m, frames) coefficients."""
-        return _product(self.fields, np.vstack([coefficients, np.ones(coefficients.shape[1])])).T
+        return np.ascontiguousarray(_product(self.fields, np.vstack([coefficients, np.ones(coefficients.shape[1])])).T)
 
     def variances(self, posterior: Posterior) -> np.ndarray:
         """(frames, N) the variance of the mixture: within each member, and between them."""
-        total = np.zeros((len(self.fields), posterior.coefficients.shape[1]))
+        total = np.zeros((posterior.coefficients.shape[1], len(self.fields)))
         for part in posterior.parts:
             offsets = np.sqrt(part.shares) * (part.coefficients - posterior.coefficients[:, part.frames])
+            # Single precision is ample for a deviation, once the amplitudes are divided out.
+            variances = part.shares * part.variances
+            norms = np.linalg.norm(part.spectrum.directions, axis=0)
+            scale = (norms**2 @ variances + (np.abs(offsets) ** 2).sum(axis=0)).clip(1e-300)
+            directions, offsets = _single(part.spectrum.directions / norms), _single(offsets / np.sqrt(scale))
+            variances = _single(norms[:, None] ** 2 * variances / scale)
             for rows in self._batches():
-                fields = self.fields[rows, :-1]
-                within = np.abs(_product(fields, part.spectrum.directions)) ** 2 @ (part.shares * part.variances)
-                total[rows, part.frames] += within + np.abs(_product(fields, offsets)) ** 2
-        return total.T
+                fields = _single(self.fields[rows, :-1])
+                block = np.abs(_product(fields, directions)) ** 2 @ variances + np.abs(_product(fields, offsets)) ** 2
+                total[part.frames, rows] += scale[:, None] * block.T
+        return total
 
     def _batches(self) -> list[slice]:
         return [slice(start, start + _NODES_AT_A_TIME) for start in range(0, len(self.fields), _NODES_AT_A_TIME)]
@@ -182,5 +194,10 @@ class Model:
 def _product(large: np.ndarray, small: np.ndarray) -> np.ndarray:
     """large @ small, without a complex copy of a real `large`."""
     if np.iscomplexobj(small) and not np.iscomplexobj(large):
-        return (large @ np.ascontiguousarray(small).view(float)).view(complex)
+        return (large @ np.ascontiguousarray(small).view(large.dtype)).view(small.dtype)
     return large @ small
+
+
+def _single(array: np.ndarray) -> np.ndarray:
+    """In single precision, without the subnormal numbers that slow products down."""
+    return np.where(np.abs(array) > 1e-18, array, 0).astype(np.complex64 if np.iscomplexobj(array) else np.float32)

@@ -42,12 +42,14 @@ class Readings:
         inside: (r, frames) their coordinates.
         outside: (frames,) the squared norm of the rest, which no solution fits.
         noise: the weighted noise of one reading, if stated.
+        redundancy: for each frame, how many readings tell as much as one independent one.
     """
 
     inside: np.ndarray
     outside: np.ndarray
     count: int
     noise: float | None
+    redundancy: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,10 @@ class Spectrum:
         best = np.argmax(curve <= lowest + (curve[-1] <= lowest + 1), axis=0)
         boldest = len(curve) - 1 - np.argmax(curve[::-1] <= lowest + _PLAUSIBLE, axis=0)
         return Scan(beta, curve, best, boldest, np.sqrt(objective / readings.count))
+
+    def raised(self, index: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """The indices at which λ² is larger by the factors."""
+        return (index - np.rint(np.log(factors) / (2 * np.log(_GRID[0] / _GRID[1]))).astype(int)).clip(0)
 
     def coefficients(self, beta: np.ndarray, index: np.ndarray) -> np.ndarray:
         """(m, columns) the solutions c for the columns of β, each at its index on the grid."""

@@ -5,25 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from femcauchy.fem.space import Space
-from femcauchy.solution import Choice, Fit, Solution
+from femcauchy.solution import Choice, Solution
+from femcauchy.solver.residuals import neighbour_correlation
 
 DETERMINED = 0.2  # a deviation below this share of the field's rms
 _CAUSES = "Check k, eta, the source, the known conditions, the units and the sign of f."
 
 
-def doubts(solution: Solution, discretization_error: float) -> Iterator[str]:
-    """`discretization_error` is the estimate of it, relative to the field."""
-    yield from _coarseness(solution.space, solution.k * np.sqrt(np.abs(solution.eta)), discretization_error)
+def doubts(solution: Solution) -> Iterator[str]:
+    own_error = solution.discretization_error
+    yield from _coarseness(solution.space, solution.k * np.sqrt(np.abs(solution.eta)), own_error)
     if (share := float(np.median(solution.determined))) < 0.5:
         yield (
             f"The data determine only {share:.0%} of the domain: elsewhere the standard deviation exceeds "
             f"{DETERMINED:.0%} of the field's rms. Measure more of the boundary, or state its known conditions."
         )
     for fit in solution.fits:
-        if fit.misfit > 0.02 and _is_systematic(fit):
+        residuals = (fit.measured - fit.fitted).filled(0)
+        shared = np.average(neighbour_correlation(fit.points, residuals), weights=(abs(residuals) ** 2).sum(axis=1) + 1e-300)
+        if shared > 0.25 and np.clip(20 * own_error, 1e-3, 0.05) < fit.misfit < 0.9:
             yield (
                 f"The data contradict the model: {fit.quantity} of {fit.name} is missed by {fit.misfit:.1%}, in a "
                 f"pattern that independent noise does not have. {_CAUSES}"
@@ -62,17 +64,6 @@ def _coarseness(space: Space, wave_numbers: np.ndarray, error: float) -> Iterato
         )
     elif error > 0.05:
         yield f"The mesh is too coarse for this field: its own error is about {error:.0%}. Lower the size, or raise the degree."
-
-
-def _is_systematic(fit: Fit) -> bool:
-    """Whether the residuals of neighbouring sensors agree far more than chance allows."""
-    if len(fit.points) < 12:
-        return False
-    residuals = (fit.measured - fit.fitted).filled(0)
-    neighbours = KDTree(fit.points).query(fit.points, 2)[1]
-    other = np.where(neighbours[:, 1] == np.arange(len(neighbours)), neighbours[:, 0], neighbours[:, 1])
-    correlation = np.vdot(residuals, residuals[:, other]).real / np.vdot(residuals, residuals).real
-    return bool(correlation > max(0.4, 4 / np.sqrt(len(fit.points))))
 
 
 def _growth(solution: Solution) -> float:

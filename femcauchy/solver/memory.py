@@ -53,6 +53,11 @@ def _sparse_system(dimension: int, unknowns: float) -> float:
     return 12 * min(4.0 * unknowns**2, 1500 * unknowns ** (1.15 if dimension == 2 else 1.4))
 
 
+def nominal_size(mesh: Mesh) -> float:
+    """The `size` that gives such a mesh: gmsh's tetrahedra are somewhat larger than it is told."""
+    return float(np.average(mesh.sizes, weights=mesh.volumes)) / (1 if mesh.dimension == 2 else 1.25)
+
+
 def check_size(preview: Mesh, size: float, degree: int) -> None:
     """Refuse a mesh size that cannot fit, before the mesh is made."""
     d = preview.dimension
@@ -70,8 +75,7 @@ def check_space(
 ) -> None:
     """Refuse a solve on this space that cannot fit."""
     d = space.mesh.dimension
-    size = float(np.average(space.mesh.sizes, weights=space.mesh.volumes)) / (1 if d == 2 else 1.25)
-    _check(d, size, space.degree, space.size, modes or TYPICAL_MODES[d], frames, is_complex, sparse)
+    _check(d, nominal_size(space.mesh), space.degree, space.size, modes or TYPICAL_MODES[d], frames, is_complex, sparse)
 
 
 def _check(

@@ -17,7 +17,8 @@ from femcauchy.solver.weighting import Weighted, weigh
 _FEWEST_MODES = {2: 120, 3: 300}
 _MOST_MODES = {2: 2000, 3: 2500}
 _SETTLED = 0.5  # the last third of the modes may move the field by this share of its deviation
-_FLIPPED = 40.0  # the gain in −2 log evidence that makes the opposite sign of f the likelier reading
+_NEEDED = 6.0  # or gain this much in −2 log evidence
+_FLIPPED = 60.0  # the gain in −2 log evidence that makes the opposite sign of f the likelier reading
 
 
 class Reduction:
@@ -39,9 +40,10 @@ class Reduction:
     def solve(self, measurements: Measurements, frames: np.ndarray) -> tuple[Estimate, Weighted]:
         shared, warnings = self._shared, []
         self._check_memory(len(measurements.values))
+        length = 1 / (abs(self._wave_number) + 2 / shared.space.mesh.diameter)
         while True:
             with shared.stages("choice", "choosing the regularization"):
-                weighted = weigh(self.model, shared.sensors.channels, measurements, frames, shared.space.mesh.diameter)
+                weighted = weigh(self.model, shared.sensors.channels, measurements, frames, length)
                 if self._count == len(shared.helmholtz.free) or self._has_settled(weighted, measurements.values[frames]):
                     break
             more = self._allowed(min(2 * self._count, _MOST_MODES[shared.space.mesh.dimension]))
@@ -90,6 +92,8 @@ class Reduction:
         size = np.linalg.norm(self.model.metric @ change)
         inversion = fewer.inversion(weighted.inversion.weights)
         other = inversion.scans(inversion.readings(values, weighted.readings.noise))[member]
+        if (other.score - scan.score).mean() < _NEEDED:
+            return True
         coarse = inversion.spectrum(member).coefficients(other.beta, other.best)
         change[: len(coarse)] -= coarse
         spread = (np.abs(self.model.metric @ spectrum.directions) ** 2).sum(axis=0) @ spectrum.variances(scan.best)
@@ -112,9 +116,7 @@ class Reduction:
                 np.min([scan.score for scan in inversion.scans(inversion.readings(v, None)).values()], axis=0).mean()
                 for v in (values, signs * values)
             ]
-            import os
-            if os.environ.get("DBG"): print("flip gain", round(scores[0] - scores[1]), end=" ")
-            if scores[0] - scores[1] > _FLIPPED:
+            if scores[0] - scores[1] > _FLIPPED + 0.1 * weighted.readings.count:
                 found.append(
                     "The data may contradict the model: they are far more likely with the sign of f reversed. "
                     "f is the derivative along the outward normal, or along the normals that are given."

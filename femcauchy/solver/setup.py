@@ -82,9 +82,9 @@ class Operator:
                 determined=root_mean_squares(space, deviations <= DETERMINED * sizes[:, None] + 1e-100) ** 2,
                 warnings=(),
                 timings={},
+                discretization_error=float(np.linalg.norm(root_mean_squares(space, errors)) / (np.linalg.norm(sizes) or 1)),
             )
-            own_error = float(np.linalg.norm(root_mean_squares(space, errors)) / (np.linalg.norm(sizes) or 1))
-            warnings = [*shared.sensors.warnings, *estimate.warnings, *doubts(solution, own_error)]
+            warnings = [*space.mesh.doubts, *shared.sensors.warnings, *estimate.warnings, *doubts(solution)]
         return replace(solution, warnings=tuple(dict.fromkeys(warnings)), timings=shared.stages.collect())
 
     def _estimate(self, measurements: Measurements, frames: np.ndarray) -> Estimate:

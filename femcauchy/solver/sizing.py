@@ -16,7 +16,7 @@ from femcauchy.fem.space import Space, as_points
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.problem import Problem
 from femcauchy.solver.checks import check_number, check_problem
-from femcauchy.solver.memory import check_size
+from femcauchy.solver.memory import check_size, nominal_size
 from femcauchy.solver.sensors import sensor_spacing
 
 HIGHEST_DEGREE = {2: 8, 3: 6}
@@ -53,6 +53,18 @@ def discretize(problem: Problem, size: float | None = None, degree: int | None =
     check_size(mesh, size, degree or 2)
     mesh = domain.mesh(size)
     return Space(mesh, int(degree or _affordable_degree(mesh, wave_number)))
+
+
+def finer_space(problem: Problem, space: Space, gain: float) -> Space | None:
+    """A space of the same degree whose error should be `gain` times smaller, or as near as is affordable."""
+    d = space.mesh.dimension
+    ratio = min(max(1.15 * gain ** (1 / (space.degree + 1)), 1.3), 2.5, (_COMFORTABLE[d] / space.size) ** (1 / d))
+    if problem.domain.is_meshed:
+        ratio = 2.0 if 2**d * space.size <= 1.3 * _COMFORTABLE[d] else 1.0
+    if ratio < 1.2:
+        return None
+    mesh = problem.domain.mesh(nominal_size(space.mesh) / ratio)
+    return Space(mesh, space.degree) if len(mesh.cells) > 1.3 * len(space.mesh.cells) else None
 
 
 def largest_wave_number(problem: Problem, mesh: Mesh) -> float:

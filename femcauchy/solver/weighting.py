@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from femcauchy.regularization.family import Member
 from femcauchy.regularization.inversion import Inversion, Model
 from femcauchy.regularization.spectrum import Readings
 from femcauchy.solver.measurements import Measurements
+from femcauchy.solver.residuals import neighbour_correlation
 from femcauchy.solver.sensors import Channel
 
 _STEP = np.sqrt(2)  # guessed ratios of noise are powers of this, so that similar data share their inversion
 _ROUNDS = 6
+_FAINT = 0.03  # a channel that is smaller than this beside the largest starts with the noise of this size
+_MOST_CORRECTION = 1e3
 _UNDERSTATED = 2.0  # a stated noise is set aside if the misfit is this many times larger
 
 
@@ -36,80 +40,71 @@ def frame_groups(measurements: Measurements) -> list[np.ndarray]:
     return [np.array(frames) for frames in groups.values()]
 
 
-def weigh(model: Model, channels: list[Channel], measurements: Measurements, frames: np.ndarray, length: float) -> Weighted:
-    """Weight one group of frames. `length` turns the unit of f into that of g."""
+def weigh(
+    model: Model, channels: Sequence[Channel], measurements: Measurements, frames: np.ndarray, length: float
+) -> Weighted:
+    """Weight one group of frames. `length` is that over which a field varies: it turns f's unit into g's."""
     values, present = measurements.values[frames], measurements.present[frames[0]]
     stated = measurements.stated[frames[0]]
-    channels = [channel for channel in channels if present[channel.rows].any()]
-    units = np.ones(len(present))
-    for channel in channels:
-        units[channel.rows] = 1 if channel.quantity == "g" else 1 / length
-    masks = [present & (np.arange(len(present)) >= c.rows.start) & (np.arange(len(present)) < c.rows.stop) for c in channels]
-    unstated = [mask for mask in masks if np.isnan(stated[mask]).any()]
-    anchor = present & ~np.isnan(stated)
+    rows = {channel: np.flatnonzero(present[channel.rows]) + channel.rows.start for channel in channels}
+    rows = {channel: own for channel, own in rows.items() if len(own)}
+    units = np.concatenate([np.full(len(c.points), 1 if c.quantity == "g" else 1 / length) for c in channels])
+    anchor = np.flatnonzero(present & ~np.isnan(stated))
+    unstated = [own for own in rows.values() if np.isnan(stated[own]).any()]
 
     # The first guess gives every channel the same relative noise.
-    sizes = [_rms(values[:, mask] / units[mask]) for mask in masks]
-    largest = max(sizes) or 1.0
-    level = _rms(stated[anchor] / units[anchor]) if anchor.any() else largest
-    noise = np.where(anchor, stated, 1.0)
-    for mask, size in zip(masks, sizes, strict=True):
-        if not anchor[mask].any():
-            noise[mask] = units[mask] * level * _rounded(max(size / largest, 1e-2 if size == 0 else 1e-4))
+    largest = max(_rms(values[:, own] / units[own]) for own in rows.values()) or 1.0
+    guess = units * (_rms(stated[anchor] / units[anchor]) if len(anchor) else 1.0)
+    guess[anchor] = stated[anchor]
+    for own in unstated:
+        guess[own] *= _rounded(max(_rms(values[:, own] / units[own]) / largest, _FAINT))
 
-    def invert() -> tuple[Inversion, float]:
-        """The weights make the misfit a mean square in the unit of u; the scale is the noise that they leave."""
-        scale = 1 / float(np.linalg.norm(units[present] / noise[present]))
-        return model.inversion(np.where(present, scale / noise, 0)), scale
-
-    inversion, scale = invert()
-    leader = _leader(inversion, values)
-    for _ in range(_ROUNDS if unstated and len(masks) > 1 else 0):
-        corrections = _corrections(model, inversion, leader, values, unstated, anchor)
-        if all(correction == 1 for correction in corrections):
+    corrections = np.ones(len(guess))
+    for round_ in range(_ROUNDS):
+        # The weights make the misfit a mean square in the unit of u; `scale` is the noise that they leave.
+        noise = guess * corrections
+        scale = 1 / float(np.linalg.norm((units / noise)[present]))
+        inversion = model.inversion(np.where(present, scale / noise, 0))
+        readings = inversion.readings(values, None)
+        scans = inversion.scans(readings)
+        leader = min(scans, key=lambda member: scans[member].score.sum())
+        scan = scans[leader]
+        fits = model.fits(inversion.spectrum(leader).coefficients(scan.beta, scan.best))
+        residuals = inversion.weights * (values - fits)
+        if round_ == _ROUNDS - 1 or not unstated or len(rows) == 1:
             break
-        for mask, correction in zip(unstated, corrections, strict=True):
-            noise[mask] *= correction
-        inversion, scale = invert()
+        squares = (np.abs(residuals / (scan.estimate[:, None] + 1e-300)) ** 2).mean(axis=0)
+        factors = _corrections(squares, 1 - inversion.leverages(leader, scan.best), unstated, anchor)
+        before, corrections = corrections, (corrections * factors).clip(1 / _MOST_CORRECTION, _MOST_CORRECTION)
+        if np.array_equal(before, corrections):
+            break
 
-    leader, free = _leader(inversion, values), inversion.readings(values, None)
-    if not anchor.any():
-        return Weighted(inversion, free, leader, None)
-    excess = _rms(inversion.spectrum(leader).scan(free).estimate) / scale
-    if excess > _UNDERSTATED:
-        return Weighted(inversion, free, leader, excess)
-    return Weighted(inversion, inversion.readings(values, scale), leader, None)
+    shared = sum(
+        len(own) * neighbour_correlation(channel.points[own - channel.rows.start], residuals[:, own])
+        for channel, own in rows.items()
+    ) / np.count_nonzero(present)
+    readings = replace(readings, redundancy=(1 + shared) / (1 - shared))
+    excess = _rms(scan.estimate) / scale if len(anchor) else None
+    if excess is not None and excess <= _UNDERSTATED:
+        return Weighted(inversion, replace(readings, noise=scale), leader, None)
+    return Weighted(inversion, readings, leader, excess)
 
 
-def _leader(inversion: Inversion, values: np.ndarray) -> Member:
-    scans = inversion.scans(inversion.readings(values, None))
-    return min(scans, key=lambda member: scans[member].score.sum())
+def _corrections(squares: np.ndarray, spare: np.ndarray, unstated: list[np.ndarray], anchor: np.ndarray) -> np.ndarray:
+    """(n,) the factor by which each channel's noise is off, against the stated readings or the largest channel.
 
-
-def _corrections(
-    model: Model, inversion: Inversion, member: Member, values: np.ndarray, unstated: list[np.ndarray], anchor: np.ndarray
-) -> list[float]:
-    """By what factor each channel's noise is off, against the stated channels or else the largest one.
-
-    A channel's residual, over the degrees of freedom that the fit leaves it, estimates its variance. A
-    factor within three standard errors of 1 is not worth a new inversion.
+    A channel's squared residuals, over the degrees of freedom that the fit leaves spare, estimate its
+    variance. A factor within three standard errors of 1 is not worth a new inversion.
     """
-    spectrum = inversion.spectrum(member)
-    scan = spectrum.scan(inversion.readings(values, None))
-    fits = model.traces[:, :-1] @ spectrum.coefficients(scan.beta, scan.best) + model.traces[:, -1:]
-    squares = (np.abs(inversion.weights[:, None] * (values.T - fits) / (scan.estimate + 1e-300)) ** 2).mean(axis=1)
-    spare = (1 - inversion.leverages(member, scan.best)).clip(0)
-    reference = anchor if anchor.any() else max(unstated, key=lambda mask: spare[mask].sum())
-    corrections = []
-    for mask in unstated:
-        own, other = spare[mask].sum(), spare[reference].sum()
-        if min(own, other) < 3 or not squares[reference].any():
-            corrections.append(1.0)
-            continue
-        ratio = np.sqrt(squares[mask].sum() / own / (squares[reference].sum() / other)).clip(1e-2, 1e2)
-        significant = abs(np.log(ratio)) > 3 * np.sqrt((1 / own + 1 / other) / 2)
-        corrections.append(_rounded(ratio) if significant else 1.0)
-    return corrections
+    factors = np.ones(len(squares))
+    reference = anchor if len(anchor) else max(unstated, key=lambda own: spare[own].sum())
+    for own in unstated:
+        mine, other = spare[own].sum(), spare[reference].sum()
+        if min(mine, other) >= 3 and squares[reference].any():
+            ratio = np.sqrt(squares[own].sum() / mine / (squares[reference].sum() / other)).clip(1 / 32, 32)
+            if abs(np.log(ratio)) > 3 * np.sqrt((1 / mine + 1 / other) / 2):
+                factors[own] = _rounded(ratio)
+    return factors
 
 
 def _rounded(ratio: float) -> float:

@@ -1,0 +1,44 @@
+"""The first solve of a problem, on a finer mesh if the automatic one turns out to limit its accuracy."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from femcauchy.fem.space import Space
+from femcauchy.problem import Problem, Regularization
+from femcauchy.solution import Solution
+from femcauchy.solver.memory import uses_sparse_system
+from femcauchy.solver.progress import Progress
+from femcauchy.solver.setup import Operator, Setup
+from femcauchy.solver.sizing import finer_space
+
+# The problem amplifies the elements' error as it does noise, and the error of f is several times that of u.
+_SHARE_OF_NOISE = 0.1
+_GOOD_ENOUGH = {2: 1e-6, 3: 1e-4}
+
+
+def first_solve(
+    problem: Problem,
+    space: Space,
+    may_refine: bool,
+    regularization: Regularization | None = None,
+    progress: Progress | None = None,
+) -> tuple[Operator, Solution]:
+    """Return the solution for the problem's own data, and the operator that is ready for more."""
+    may_refine = may_refine and not uses_sparse_system(regularization or Regularization())
+    spent: dict[str, float] = {}
+    while True:
+        operator = Setup(problem, space, regularization, progress).at(problem.k)
+        solution = operator.solve(problem.datasets)
+        noise = float(np.mean([fit.relative_noise for fit in solution.fits]))
+        tolerable = max(_SHARE_OF_NOISE * noise, _GOOD_ENOUGH[space.mesh.dimension])
+        excess = solution.discretization_error / tolerable
+        finer = finer_space(problem, space, excess) if may_refine and excess > 1 and not spent else None
+        if finer is None:
+            return operator, replace(solution, timings=spent | dict(solution.timings))
+        if progress is not None:
+            progress("refining the mesh, whose error is not small beside the noise")
+        space, spent = finer, {"coarser mesh": sum(solution.timings.values())}
+        del operator, solution
