@@ -1,17 +1,26 @@
-"""The paper's own penalty, ‖(I − C_α) χ E u‖ in H² of all space, on a mesh of the neighbourhood V_ε."""
+"""The paper's own penalty, ‖(I − C_α) χEu‖ in H² of all space, on a mesh of the neighbourhood V_ε.
+
+(I − C_α) χEu is evaluated at that mesh's nodes with χ itself, and only then interpolated. An interpolant of
+the steep χ would have kinks, which C_α turns into terms of order α that swamp the true ones, of order α².
+"""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
 
 from femcauchy.fem.space import Space
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.neighbourhood import automatic_width, neighbourhood
+from femcauchy.geometry.neighbourhood import neighbourhood
 from femcauchy.operators.extension import Extension, cutoff
-from femcauchy.operators.mollifier import Mollifier, boundary_size
+from femcauchy.operators.mollifier import boundary_size, gaussian_rule
 from femcauchy.operators.penalty import Norm, SparsePenalty
 from femcauchy.operators.sobolev import sobolev_rows
+
+_REACH = 4  # times α: beyond, the Gaussian is below 1e-3 of its peak
+_NODES_ACROSS = 8
+_COLLAR_NODES = 15_000
+_POINTS_AT_A_TIME = 200_000
 
 
 def unit_length(mesh: Mesh) -> float:
@@ -22,35 +31,48 @@ def unit_length(mesh: Mesh) -> float:
     corners = mesh.points[mesh.cells]
     corners = corners - np.average(corners.mean(axis=1), axis=0, weights=mesh.volumes)
     shares, sums, d = mesh.volumes / mesh.volumes.sum(), corners.sum(axis=1), mesh.dimension
-    moments = np.einsum("c,cki,ckj->ij", shares, corners, corners) + np.einsum("c,ci,cj->ij", shares, sums, sums)
+    moments = np.einsum("c,cki,ckj->ij", shares, corners, corners)
+    moments += np.einsum("c,ci,cj->ij", shares, sums, sums)
     return float(np.sqrt(12 * np.linalg.eigvalsh(moments)[0] / ((d + 1) * (d + 2))))
 
 
 class WholeSpace:
-    """The penalty for any α up to `widest`.
+    """The penalty for any α up to `widest`, with the (3, −2) reflection.
 
     Attributes:
         width: ε.
-        outer: the space on V_ε, and as far beyond as the Gaussian reaches.
-        extension: the sparse matrix of χE, with the (3, −2) reflection, from V to that space.
     """
 
-    def __init__(self, space: Space, widest: float, width: float | None = None) -> None:
-        self.width = width or automatic_width(space.mesh)
-        self._size = boundary_size(space)
-        # χ vanishes from 3ε/8 on, and the Gaussian is below 1e-3 from 4α on.
-        collar = self.width / 2
-        mesh = neighbourhood(space.mesh, collar, reach=max(1.01 * collar, 3 * self.width / 8 + 4 * widest))
-        self.outer = Space(mesh, space.degree)
-        feet = space.locator.locate_with_feet(self.outer.nodes)
-        distances = np.zeros(self.outer.size)
-        distances[~feet[0].inside] = feet[1].distances
-        chi = cutoff(distances, self.width)
-        near = np.flatnonzero(chi > 1e-200)
-        spread = csr_array(diags_array(chi).tocsc()[:, near])
-        self.extension = spread @ Extension(space, self.outer.nodes[near]).matrix(2)
-        self._norm = Norm(sobolev_rows(self.outer, unit_length(space.mesh)))
+    def __init__(self, space: Space, width: float, widest: float) -> None:
+        self._space, self.width = space, width
+        support = 3 * width / 8
+        reach = 1.01 * support + _REACH * widest
+        outer = Space(neighbourhood(space.mesh, support, size=self._collar_size(), reach=reach), space.degree)
+        near = np.flatnonzero(Extension(space, outer.nodes).distances < reach)
+        self._nodes = outer.nodes[near]
+        self._at_nodes = self.extension(self._nodes)
+        rows = sobolev_rows(outer, unit_length(space.mesh))[:, near]
+        self._norm = Norm(rows[np.flatnonzero(np.diff(rows.indptr))])
+
+    def extension(self, points: np.ndarray) -> csr_array:
+        """The (n, N) matrix that gives χEu at (n, d) points anywhere."""
+        extension = Extension(self._space, points)
+        return diags_array(cutoff(extension.distances, self.width)) @ extension.matrix(2)
 
     def penalty(self, alpha: float) -> SparsePenalty:
-        smoothed = Mollifier(self.outer, alpha, self._size).inner @ self.extension
-        return SparsePenalty((self.extension - smoothed,), self._norm, np.zeros(self.extension.shape[1]))
+        count, dimension = self._nodes.shape
+        detail = min(boundary_size(self._space), self.width / _NODES_ACROSS / 4)
+        offsets, weights = gaussian_rule(dimension, alpha / detail)
+        blocks = []
+        for nodes in np.array_split(self._nodes, -(-count * len(weights) // _POINTS_AT_A_TIME)):
+            points = (nodes[:, None] + alpha * offsets).reshape(-1, dimension)
+            blocks.append(kron(eye_array(len(nodes)), weights[None], "csr") @ self.extension(points))
+        step = csr_array(self._at_nodes - vstack(blocks, format="csr"))
+        return SparsePenalty((step,), self._norm, np.zeros(self._space.size))
+
+    def _collar_size(self) -> float:
+        """Cells that resolve χ, which falls over a distance of ε/4, as far as their number allows."""
+        mesh = self._space.mesh
+        volume = 3 * self.width / 8 * mesh.facet_areas.sum()
+        spacing = max(self.width / 4 / _NODES_ACROSS, (volume / _COLLAR_NODES) ** (1 / mesh.dimension))
+        return float(self._space.degree * spacing)

@@ -1,13 +1,19 @@
-"""The paper's problem (P): minimize ‖v − Tu‖² + ‖(I − C_α)Eu‖²_{H²}, with α chosen on a grid by a rule."""
+"""The paper's problem (P): minimize ‖v − Tu‖² + ‖(I − C_α) χEu‖²_{H²}, with α chosen on a grid by a rule.
+
+Tu = (Δu + k²ηu, ∂u/∂ν, u) is measured in L²(V) × L²(Γ) × L²(Γ), with lengths divided by `unit_length`.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.sparse import diags_array
+from scipy.sparse import csr_array, diags_array
 
+from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
+from femcauchy.geometry.neighbourhood import automatic_width
 from femcauchy.operators.whole_space import WholeSpace, unit_length
 from femcauchy.problem import Regularization
 from femcauchy.regularization.rules import Path, apply_rule, evidence
@@ -18,69 +24,117 @@ from femcauchy.solver.measurements import Measurements
 from femcauchy.solver.progress import Stages
 from femcauchy.solver.sensors import Sensors
 
-_GRID = 0.05 * 0.6 ** np.arange(14)  # α₀qⁿ, in units of the domain's short side
+# α₀qⁿ for ε = 1. The penalty is mostly α²/2 times the fourth derivative of χ, whose norm goes as ε^(−7/2).
+# So the useful α are small, and they go as ε^(7/4).
+_GRID, _GRID_POWER = 0.01 * 0.6 ** np.arange(16), 7 / 4
+_NARROWEST = 1e-9  # times the unit of length; below it, I − C_α is round-off
+
+
+@dataclass(frozen=True, eq=False)
+class _Minimizers:
+    """The solutions of all frames for each α, for n weighted readings with the hat matrix H.
+
+    Attributes:
+        fields: (alphas, frames, N).
+        variances: (alphas, N) for unit noise.
+        damping: (alphas, n) the eigenvalues of I − H.
+        misfit: (alphas, n, frames) the squared misfit along their eigenvectors.
+        penalty: (alphas, frames) the penalty's norm over α², which stands for its weight.
+    """
+
+    fields: np.ndarray
+    variances: np.ndarray
+    damping: np.ndarray
+    misfit: np.ndarray
+    penalty: np.ndarray
 
 
 class PaperProblem:
-    """The part of (P) that depends neither on k nor on the readings."""
+    """The part of (P) that depends neither on k nor on the readings.
+
+    Attributes:
+        candidates: (alphas, frames, N) the fields among which the latest solve chose.
+    """
 
     def __init__(self, space: Space, sensors: Sensors, settings: Regularization) -> None:
         self._space, self._sensors = space, sensors
-        self.length = unit_length(space.mesh)
+        self.length, width = unit_length(space.mesh), automatic_width(space.mesh)
         self._rule = "fixed" if settings.alpha else settings.rule or "paper"
-        grid = self.length * _GRID if settings.alphas is None else settings.alphas
-        self.alphas = np.array([settings.alpha] if settings.alpha else grid, float)
-        self._whole = WholeSpace(space, self.alphas[0])
-        # The data term is the norm of L²(Γ), for g and for f.
-        self._weights = np.concatenate([
-            np.sqrt(channel.areas / self.length ** (space.mesh.dimension - 1)) * (self.length if channel.quantity == "f" else 1)
-            for channel in sensors.channels
-        ])  # fmt: skip
+        grid = self.length * (width / self.length) ** _GRID_POWER * _GRID
+        given = [settings.alpha] if settings.alpha else settings.alphas
+        self.alphas = grid if given is None else np.array(given, float)
+        if self.alphas[0] > self.length or self.alphas[-1] < _NARROWEST * self.length:
+            raise InputError(
+                f"regularization: on this domain the paper's alpha must lie between "
+                f"{_NARROWEST * self.length:.3g} and {self.length:.3g}. The default grid runs from "
+                f"{grid[0]:.3g} to {grid[-1]:.3g}."
+            )
+        self.candidates = np.zeros((len(self.alphas), 0, space.size))
+        self._whole = WholeSpace(space, width, self.alphas[0])
+        area = self.length ** (space.mesh.dimension - 1)
+        self._weights = np.concatenate(
+            [np.sqrt(c.areas / area) * (self.length if c.quantity == "f" else 1) for c in sensors.channels]
+        )
 
-    def solve(self, constraints: Constraints, measurements: Measurements, frames: np.ndarray, stages: Stages) -> Estimate:
+    def solve(
+        self, constraints: Constraints, measurements: Measurements, frames: np.ndarray, stages: Stages
+    ) -> Estimate:
         weights = self._weights * measurements.present[frames[0]]
         rows = np.flatnonzero(weights)
         traces = diags_array(weights[rows]) @ self._sensors.matrix[rows]
         data = (measurements.values[frames] * weights)[:, rows].T
-        stated = float(np.sqrt(np.mean((measurements.stated[frames[0]] * weights)[rows] ** 2)))
+        found = self._minimize(constraints, traces, data, stages)
+        self.candidates = found.fields
 
+        stated = float(np.sqrt(np.mean((measurements.stated[frames[0]] * weights)[rows] ** 2)))
+        known = None if np.isnan(stated) else stated
+        objective = (found.misfit / found.damping[:, :, None]).sum(axis=1)
+        log_volume = -np.log(found.damping).sum(axis=1, keepdims=True)
+        scores = evidence(objective, log_volume, len(rows), known, np.iscomplexobj(found.fields))
+        columns = np.arange(len(frames))
+        likely = np.sqrt(objective[scores.argmin(axis=0), columns] / len(rows))
+        noise = likely if known is None else np.full(len(frames), known)
+
+        choices = [self._choose(found, frame, scores[:, frame], noise[frame]) for frame in range(len(frames))]
+        chosen = np.array([np.flatnonzero(self.alphas == choice.alpha)[0] for choice in choices])
+        # (P) has no weight to suit the noise, so its own scale is what makes its prior fit the data.
+        scale = np.maximum(objective[chosen, columns] / len(rows), noise**2)
+        variances = scale[:, None] * found.variances[chosen]
+        return Estimate(
+            found.fields[chosen, columns], variances, noise_of_readings(noise, weights), choices, []
+        )
+
+    def _minimize(
+        self, constraints: Constraints, traces: csr_array, data: np.ndarray, stages: Stages
+    ) -> _Minimizers:
         records = []
         for number, alpha in enumerate(self.alphas, 1):
-            with stages("solve", f"solving (P) for α = {alpha:.3g}, {number} of {len(self.alphas)}"):
+            with stages("solve", f"solving (P) for alpha = {alpha:.3g}, {number} of {len(self.alphas)}"):
                 penalty = self._whole.penalty(alpha)
                 system = SparseSystem(constraints, traces, penalty, 1.0, squared=True)
                 fields = system.solve(data)
                 filters, vectors = np.linalg.eigh(system.hat_matrix())
-                damping = (1 - filters).clip(1e-13, 1)
                 misfit = np.abs(vectors.conj().T @ (data - traces @ fields)) ** 2
                 sizes = np.linalg.norm(penalty.norm.rows @ (penalty.steps[0] @ fields), axis=0) / alpha**2
-                records.append((fields.T, system.variances(), damping, misfit, sizes))
-        fields, variances, damping, misfit, sizes = map(np.array, zip(*records, strict=True))
+                records.append((fields.T, system.variances(), (1 - filters).clip(1e-13, 1), misfit, sizes))
+                del system  # before the next factors are formed
+        return _Minimizers(*map(np.array, zip(*records, strict=True)))
 
-        objective = (misfit / damping[:, :, None]).sum(axis=1)
-        known = None if np.isnan(stated) else stated
-        scores = evidence(objective, -np.log(damping).sum(axis=1)[:, None], len(rows), known, np.iscomplexobj(data))
-        columns = np.arange(len(frames))
-        noise = np.sqrt(objective[scores.argmin(axis=0), columns] / len(rows)) if known is None else 0 * columns + known
-        chosen, choices = np.zeros(len(frames), int), []
-        for frame in columns:
-            path = Path(
-                grid=self.alphas,
-                count=len(rows),
-                residual=np.sqrt(misfit[:, :, frame].sum(axis=1)),
-                penalty=sizes[:, frame],
-                trace=(1 - damping).sum(axis=1),
-                square_trace=((1 - damping) ** 2).sum(axis=1),
-                evidence=scores[:, frame] - scores[:, frame].min(),
-                noise=float(noise[frame]),
-                steps=partial(self._steps, fields[:, frame]),
-            )
-            chosen[frame], curve = apply_rule("evidence" if self._rule == "fixed" else self._rule, path)
-            alpha = float(self.alphas[chosen[frame]])
-            choices.append(Choice("paper", self._rule, alpha, 2, 1, 1.0, 1.0, "alpha", self.alphas, curve, "reflection"))
-        # (P) has no weight to suit the noise, so its own scale is what makes its prior fit the data.
-        scale = np.maximum(objective[chosen, columns] / len(rows), noise**2)
-        return Estimate(fields[chosen, columns], scale[:, None] * variances[chosen], noise_of_readings(noise, weights), choices, [])
+    def _choose(self, found: _Minimizers, frame: int, scores: np.ndarray, noise: float) -> Choice:
+        path = Path(
+            grid=self.alphas,
+            count=found.damping.shape[1],
+            residual=np.sqrt(found.misfit[:, :, frame].sum(axis=1)),
+            penalty=found.penalty[:, frame],
+            trace=(1 - found.damping).sum(axis=1),
+            square_trace=((1 - found.damping) ** 2).sum(axis=1),
+            evidence=scores - scores.min(),
+            noise=noise,
+            steps=partial(self._steps, found.fields[:, frame]),
+        )
+        index, curve = apply_rule("evidence" if self._rule == "fixed" else self._rule, path)
+        alpha = float(self.alphas[index])
+        return Choice("paper", self._rule, alpha, 2, 1, 1.0, 1.0, "alpha", self.alphas, curve, "reflection")
 
     def _steps(self, fields: np.ndarray) -> np.ndarray:
         return np.append(np.sqrt(np.abs(np.diff(fields, axis=0)) ** 2 @ self._space.node_volumes), np.nan)
