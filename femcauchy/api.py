@@ -95,7 +95,9 @@ class Prepared:
         return self._solve(data)
 
     def _solve(self, data: Data | Sequence[Data] | None) -> Result:
-        solution = self._first if data is None else self._operator.solve([data] if isinstance(data, Data) else data)
+        solution = (
+            self._first if data is None else self._operator.solve([data] if isinstance(data, Data) else data)
+        )
         for text in solution.warnings:
             warnings.warn(text, ReconstructionWarning, stacklevel=3)
         return Result.of(solution)
@@ -112,7 +114,9 @@ def prepare(
     """Solve the problem, and keep all that new readings can reuse. The arguments are those of `solve`."""
     if progress is not None:
         progress("meshing")
-    return Prepared(*first_solve(problem, discretize(problem, size, degree), size is None, regularization, progress))
+    return Prepared(
+        *first_solve(problem, discretize(problem, size, degree), size is None, regularization, progress)
+    )
 
 
 def solve(
@@ -134,4 +138,6 @@ def solve(
     Raises:
         InputError: if the input has a fault. Reasons to doubt a result are issued as warnings.
     """
-    return prepare(problem, size=size, degree=degree, regularization=regularization, progress=progress)._solve(None)
+    return prepare(
+        problem, size=size, degree=degree, regularization=regularization, progress=progress
+    )._solve(None)

@@ -99,7 +99,7 @@ class Regularization:
         rule: "evidence", "paper", "quasi-optimality", "discrepancy", "gcv", "robust-gcv" or "l-curve".
             The default is "paper" for the method "paper", and otherwise "evidence".
         extension: the kind of E, for the method "mollifier": "reflection", "minimal" or "wave". By default
-            all that suit the problem are averaged; `alpha`, `order`, `power` or `weight` implies "reflection".
+            all that suit the problem are averaged. Any of the five numbers below implies "reflection".
         alpha: the mollifier's width α, in the mesh's unit of length.
         order: the reflection's number of nodes; E is exact on polynomials of lower degree. For
             "tikhonov", the Sobolev order s: 0, 1 or 2.
@@ -121,3 +121,8 @@ class Regularization:
     equation_weight: float | None = None
     alphas: Sequence[float] | None = None
     solver: str | None = None
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether these settings call for the sparse system."""
+        return self.method == "paper" or self.solver == "sparse" or self.equation_weight is not None

@@ -29,7 +29,9 @@ def evaluate(function: object, points: np.ndarray, k: float, what: str) -> np.nd
             axes = ", ".join("xyz"[: points.shape[1]])
             raise InputError(f"{what} must be a function of the arrays ({axes}), but: {error}") from error
     elif not isinstance(function, Number):
-        raise InputError(f"{what} must be a number, an expression or a function, not {type(function).__name__}")
+        raise InputError(
+            f"{what} must be a number, an expression or a function, not {type(function).__name__}"
+        )
     array = np.asarray(values)
     if array.dtype.kind not in "biufc" or array.shape not in ((), (len(points),)):
         raise InputError(f"{what} must give one number for each point, but gave {array.dtype} {array.shape}")
@@ -111,4 +113,6 @@ def _checked(values: np.ndarray, points: np.ndarray, what: str) -> np.ndarray:
     if not np.isfinite(values).all():
         where = points[np.flatnonzero(~np.isfinite(values))[0]]
         raise InputError(f"{what} is NaN or infinite at {spell_point(where)}; it must be finite there")
-    return values.astype(complex) if np.iscomplexobj(values) and values.imag.any() else values.real.astype(float)
+    return (
+        values.astype(complex) if np.iscomplexobj(values) and values.imag.any() else values.real.astype(float)
+    )

@@ -56,7 +56,9 @@ class Dissection:
         else:
             centres = self._centres[cells]
             halves = np.array_split(cells[np.argsort(centres[:, centres.var(axis=0).argmax()])], 2)
-            both, counts = map(np.concatenate, zip(*(self._dissect(half, steps) for half in halves), strict=True))
+            both, counts = map(
+                np.concatenate, zip(*(self._dissect(half, steps) for half in halves), strict=True)
+            )
             nodes, index = np.unique(both, return_inverse=True)
             uses = np.bincount(index, counts)
         done = uses == self._uses[nodes]

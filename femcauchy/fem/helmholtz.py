@@ -108,7 +108,9 @@ class Helmholtz:
         if condition.type == "dirichlet":
             scale = space.degree**2 / np.median(space.mesh.sizes)  # as large as the other rows
             return scale * (tests @ space.evaluation(rule.true_places)), scale * value
-        trial = space.evaluation(rule.true_places, rule.true_normals) - space.evaluation(rule.places, rule.normals)
+        trial = space.evaluation(rule.true_places, rule.true_normals) - space.evaluation(
+            rule.places, rule.normals
+        )
         if condition.type == "robin":
             factor = evaluate(condition.coefficient, rule.true_points, k, f"the coefficient of {what}")
             trial = trial + diags_array(factor) @ space.evaluation(rule.true_places)
@@ -117,7 +119,8 @@ class Helmholtz:
 
 def condition_facets(space: Space, conditions: Sequence[Condition]) -> list[np.ndarray]:
     """Check the conditions, and return the facets of each."""
-    types, found = ("dirichlet", "neumann", "robin"), []
+    types = ("dirichlet", "neumann", "robin")
+    found: list[np.ndarray] = []
     for number, condition in enumerate(conditions, 1):
         what = f"condition {number}"
         if condition.type not in types:
@@ -127,7 +130,9 @@ def condition_facets(space: Space, conditions: Sequence[Condition]) -> list[np.n
         facets = select_facets(space, condition.boundary, what)
         for other, earlier in enumerate(found, 1):
             if shared := len(np.intersect1d(facets, earlier)):
-                raise InputError(f"conditions {other} and {number} share {shared} facets; give each part only one")
+                raise InputError(
+                    f"conditions {other} and {number} share {shared} facets; give each part only one"
+                )
         found.append(facets)
     return found
 

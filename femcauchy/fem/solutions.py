@@ -57,7 +57,8 @@ class Solutions:
             fields[:, start : start + block.shape[1]] = self._factorization.solve(right)
         fields[:, count] = self._factorization.solve(self._load[:, None])[:, 0]
 
-        # Near a resonance every column is nearly the same eigenfunction, and a Gram matrix would lose the rest.
+        # Near a resonance every column is nearly the same eigenfunction, and a Gram matrix would lose
+        # the rest.
         squares = np.einsum("ij,ij->j", fields.real, fields.real)[:count]
         if squares.max() > 1e3 * len(fields) / len(modes):
             fields[:, :count] = basis = np.linalg.qr(fields[:, :count])[0]

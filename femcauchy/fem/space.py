@@ -72,7 +72,9 @@ class Space:
     def node_volumes(self) -> np.ndarray:
         """(N,) the part of V's volume that each node stands for."""
         shares = np.bincount(self.element.subcells().ravel())
-        return np.bincount(self.cell_nodes.ravel(), np.outer(self.mesh.volumes, shares / shares.sum()).ravel())
+        return np.bincount(
+            self.cell_nodes.ravel(), np.outer(self.mesh.volumes, shares / shares.sum()).ravel()
+        )
 
     def facet_nodes(self, facets: np.ndarray) -> np.ndarray:
         """The nodes on the given facets of ∂V, each once."""
@@ -84,7 +86,7 @@ class Space:
         return 2 * self.surface.bulges[facets] + _SLACK * self.mesh.sizes[self.mesh.facet_cells[facets]]
 
     def excess(self, points: ArrayLike) -> np.ndarray:
-        """The distance of each point from V, or zero if it is so near that it may lie on the true boundary."""
+        """The distance of each point from V, or zero if it may lie on the true boundary."""
         return self._find(points)[1]
 
     def place(self, points: ArrayLike, what: str = "points") -> Places:
@@ -94,8 +96,9 @@ class Space:
             worst = int(distances.argmax())
             raise InputError(
                 f"{np.count_nonzero(distances)} of the {len(distances)} {what} lie outside the domain: "
-                f"number {worst + 1}, at {spell_point(np.atleast_2d(points)[worst])}, is {distances[worst]:.3g} "
-                f"away. The mesh spans {spell_extent(self.mesh.points)}; check their positions and units."
+                f"number {worst + 1}, at {spell_point(np.atleast_2d(points)[worst])}, is "
+                f"{distances[worst]:.3g} away. The mesh spans {spell_extent(self.mesh.points)}; check their "
+                "positions and units."
             )
         return places
 
@@ -134,7 +137,9 @@ def as_points(points: ArrayLike, dimension: int, what: str) -> np.ndarray:
     except (TypeError, ValueError):
         raise InputError(f"the {what} must be an array of real numbers, with one row for each") from None
     if array.ndim != 2 or array.shape[1] != dimension:
-        raise InputError(f"the {what} have shape {array.shape}, but a {dimension}D domain needs (n, {dimension})")
+        raise InputError(
+            f"the {what} have shape {array.shape}, but a {dimension}D domain needs (n, {dimension})"
+        )
     if not np.isfinite(array).all():
         row = np.flatnonzero(~np.isfinite(array).all(axis=1))[0]
         raise InputError(f"the {what} hold NaN or infinity, first in row {row + 1}; remove or correct it")

@@ -1,4 +1,4 @@
-"""Point location: the cell that holds a point, and the nearest point of ∂V. Memory is linear in the points."""
+"""Point location: the cell that holds a point, and the nearest point of ∂V, in linear memory."""
 
 from __future__ import annotations
 

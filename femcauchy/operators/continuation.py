@@ -66,8 +66,12 @@ def wave_sources(space: Space, width: float, count: int) -> np.ndarray:
         places, feet = space.locator.locate_with_feet(points)
         points = feet.points + (points[~places.inside] - feet.points) * (width / feet.distances[:, None])
     places, feet = space.locator.locate_with_feet(points)
-    points = points[~places.inside][feet.distances > 0.8 * width]
-    return points[farthest_points(points, count)]
+    far = feet.distances > 0.8 * width
+    points, feet_points = points[~places.inside][far], feet.points[far]
+    # Spacing them by their feet leaves enough in a cavity, where the boundary of V_ε is small.
+    return points[
+        farthest_points(feet_points + min(0.3, 0.1 * mesh.diameter / width) * (points - feet_points), count)
+    ]
 
 
 def wave_features(points: np.ndarray, sources: np.ndarray, wave_number: complex) -> np.ndarray:
@@ -87,4 +91,4 @@ def continuation_factor(features: np.ndarray, fields: np.ndarray, tolerance: flo
     scaled = features * (np.sqrt(len(features)) / np.linalg.norm(features))
     padding = np.zeros((count, fields.shape[1]))
     stacked = np.block([[scaled / tolerance, fields / tolerance], [np.eye(count), padding]])
-    return np.linalg.qr(stacked, mode="r")[count:, count:]
+    return np.array(np.linalg.qr(stacked, mode="r"))[count:, count:]

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
+from scipy.special import erfc
 
 from femcauchy.fem.space import Space
 from femcauchy.geometry.locate import Places
@@ -68,7 +69,9 @@ class Extension:
         for shrinks in range(_MOST_SHRINKS + 1):
             nodes[rows] *= _SHRINK if shrinks else 1
             points = self._feet.points[rows, None] + nodes[rows, :, None] * self._steps[rows, None]
-            found = self._space.locator.locate(points.reshape(-1, dimension), np.repeat(self._start[rows], order))
+            found = self._space.locator.locate(
+                points.reshape(-1, dimension), np.repeat(self._start[rows], order)
+            )
             cells[rows] = found.cells.reshape(-1, order)
             barycentric[rows] = found.barycentric.reshape(-1, order, dimension + 1)
             rows = rows[barycentric[rows].min(axis=(1, 2)) < -1 / self._space.degree**2]
@@ -79,5 +82,6 @@ class Extension:
 
 def cutoff(distances: np.ndarray, width: float) -> np.ndarray:
     """The paper's smooth χ for ε = `width`: 1 up to the distance ε/8 from V, and 0 from 3ε/8 on."""
-    t = np.clip(4 * distances / width - 0.5, 1e-3, 1 - 1e-3)
-    return np.exp(-1 / (1 - t)) / (np.exp(-1 / (1 - t)) + np.exp(-1 / t))
+    # Its fourth derivative, which the paper's penalty sees, is half that of the usual step from exp(−1/t).
+    with np.errstate(divide="ignore"):
+        return erfc(1.8 * np.arctanh(np.clip(8 * distances / width - 2, -1, 1))) / 2

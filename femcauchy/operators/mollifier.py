@@ -50,8 +50,12 @@ class Mollifier:
         offsets, weights = gaussian_rule(space.mesh.dimension, alpha / (size or boundary_size(space)))
         frames = _frames(space)
         inner, self._batches = [], []
-        for nodes in np.array_split(np.arange(space.size), -(-space.size * len(weights) // _POINTS_AT_A_TIME)):
-            points = (space.nodes[nodes, None] + alpha * offsets @ frames[nodes]).reshape(-1, offsets.shape[1])
+        for nodes in np.array_split(
+            np.arange(space.size), -(-space.size * len(weights) // _POINTS_AT_A_TIME)
+        ):
+            points = (space.nodes[nodes, None] + alpha * offsets @ frames[nodes]).reshape(
+                -1, offsets.shape[1]
+            )
             starts = np.arange(0, len(points) + 1, len(weights))
             sums = csr_array((np.tile(weights, len(nodes)), np.arange(len(points)), starts))
             extension = Extension(space, points, np.repeat(space.node_cells[nodes], len(weights)))
@@ -62,7 +66,9 @@ class Mollifier:
 
     def matrix(self, order: int) -> csr_array:
         """The (N, N) matrix of C_α E, for the reflection of this order."""
-        return self.inner + vstack([sums @ extension.outer(order) for sums, extension in self._batches], "csr")
+        return self.inner + vstack(
+            [sums @ extension.outer(order) for sums, extension in self._batches], "csr"
+        )
 
 
 def _frames(space: Space) -> np.ndarray:

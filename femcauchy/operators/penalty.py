@@ -76,7 +76,9 @@ class Penalties:
         if alpha not in self._mollifiers:
             self._mollifiers[alpha] = Mollifier(space, alpha)
         if (alpha, order) not in self._steps:
-            self._steps[alpha, order] = eye_array(space.size, format="csr") - self._mollifiers[alpha].matrix(order)
+            self._steps[alpha, order] = eye_array(space.size, format="csr") - self._mollifiers[alpha].matrix(
+                order
+            )
         floor = (alpha / self._length) ** 2 * np.sqrt(space.node_volumes / self._length**space.mesh.dimension)
         return SparsePenalty(power * (self._steps[alpha, order],), self._norm(2), floor)
 

@@ -33,7 +33,9 @@ def sobolev_rows(space: Space, length: float, order: int = 2) -> csr_array:
 def _cell_rows(space: Space, cells: np.ndarray, length: float, order: int) -> csr_array:
     element, dimension = space.element, space.mesh.dimension
     # For each cell and axis, the map from nodal values to those of L ∂v/∂x.
-    partials = length * np.einsum("cja,jmn->acmn", space.locator.gradients[cells, 1:], element.derivatives, optimize=True)
+    partials = length * np.einsum(
+        "cja,jmn->acmn", space.locator.gradients[cells, 1:], element.derivatives, optimize=True
+    )
     terms = []
     for count in range(min(order, space.degree) + 1):
         points, weights = simplex_rule(dimension, 2 * (space.degree - count))
@@ -44,7 +46,9 @@ def _cell_rows(space: Space, cells: np.ndarray, length: float, order: int) -> cs
                 term = term @ partials[axis]
             terms.append(term * (np.sqrt(2) if len(set(axes)) == 2 else 1))
     square = np.linalg.qr(np.concatenate(terms, axis=1), mode="r")
-    return _block_rows(space, square * np.sqrt(space.mesh.volumes[cells])[:, None, None], space.cell_nodes[cells])
+    return _block_rows(
+        space, square * np.sqrt(space.mesh.volumes[cells])[:, None, None], space.cell_nodes[cells]
+    )
 
 
 def _jump_rows(space: Space, cells: np.ndarray) -> csr_array:

@@ -24,7 +24,6 @@ _REFLECTIONS = {
 _MINIMAL_WIDTHS = {2: (0.6, 0.35, 0.2, 0.12, 0.07), 3: (0.5, 0.28, 0.16)}
 _WAVE_WIDTHS = {2: (0.7, 0.3, 0.12, 0.05), 3: (0.6, 0.2, 0.08)}
 _MOST_FEATURES = {2: 600, 3: 1400}
-KNOBS = {"delta": 10.0}
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,10 @@ class Member:
     alpha: float | None = None
     order: int | None = None
     power: int | None = None
+
+    @property
+    def is_continuation(self) -> bool:
+        return self.extension in ("minimal", "wave")
 
 
 class Family:
@@ -64,7 +67,9 @@ class Family:
             for member, features, tolerance in candidates:
                 found[member] = continuation.continuation_factor(features, fields[samples], tolerance)
         if not found:
-            need = "k > 0, a constant eta and no source" if kinds == ("wave",) else "fewer wavelengths across V"
+            need = (
+                "k > 0, a constant eta and no source" if kinds == ("wave",) else "fewer wavelengths across V"
+            )
             raise InputError(f"regularization: the extension {kinds[0]!r} needs {need}; leave it out")
         return found
 
@@ -79,8 +84,8 @@ class Family:
         s = self._settings
         if s.extension is not None:
             return (s.extension,)
-        given = (s.alpha, s.order, s.power, s.weight, s.equation_weight)
-        if s.method == "tikhonov" or s.solver == "sparse" or any(value is not None for value in given):
+        given = (s.alpha, s.order, s.power, s.weight)
+        if s.method == "tikhonov" or s.is_sparse or any(value is not None for value in given):
             return ("reflection",)
         return ("reflection", "minimal", "wave")
 
@@ -104,8 +109,10 @@ class Family:
             if alpha * wave_number > 4 and not self._settings.alpha:
                 continue  # C_α would leave nothing of the waves
             # The (degree + 1)-th derivative of such a field is that of a wave with this number.
-            tolerance = continuation.element_error(space, np.sqrt((space.degree + 1) / np.e) / alpha) * KNOBS["delta"]
-            features = continuation.gaussian_features(points, alpha, tolerance, _MOST_FEATURES[points.shape[1]])
+            tolerance = 10 * continuation.element_error(space, np.sqrt((space.degree + 1) / np.e) / alpha)
+            features = continuation.gaussian_features(
+                points, alpha, tolerance, _MOST_FEATURES[points.shape[1]]
+            )
             if features is not None:
                 yield Member("minimal", alpha), features, tolerance
 
@@ -114,14 +121,21 @@ class Family:
         area, diameter = space.mesh.facet_areas.sum(), space.mesh.diameter
         for width in self._widths(_WAVE_WIDTHS):
             # Enough sources for the waves that fit on ∂V, and for the detail that reaches it from ε away.
-            gap = 1 / (abs(wave_number) / 3 + 0.8 / width + 14 / diameter / dimension**2 * 2)
+            gap = 1 / (abs(wave_number) / 3 + 0.8 / width + (7 if dimension == 2 else 3) / diameter)
             count = int(min(1.5 * area / gap ** (dimension - 1), _MOST_FEATURES[dimension] / 2))
             if (width, count) not in self._sources:
                 self._sources[width, count] = continuation.wave_sources(space, width, count)
-            if len(sources := self._sources[width, count]) and abs(wave_number.imag) * (width + diameter) < 30:
+            if (
+                len(sources := self._sources[width, count])
+                and abs(wave_number.imag) * (width + diameter) < 30
+            ):
                 detail = np.hypot(abs(wave_number), (space.degree + 1) / (4 * width))
                 features = continuation.wave_features(points, sources, wave_number)
-                yield Member("wave", width), features, continuation.element_error(space, detail) * KNOBS["delta"]
+                yield (
+                    Member("wave", width),
+                    features,
+                    max(2 * continuation.element_error(space, detail), 1e-7),
+                )
 
 
 def _cholesky(gram: np.ndarray) -> np.ndarray:

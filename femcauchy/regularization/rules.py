@@ -72,7 +72,9 @@ def l_curve(path: Path) -> np.ndarray:
     x, y = (np.gradient(np.log(values + np.finfo(float).tiny)) for values in (path.residual, path.penalty))
     speed = np.hypot(x, y)
     moving = speed > 0.02 * speed.max()  # where the curve stands still, its curvature is round-off
-    return np.where(moving, (x * np.gradient(y) - y * np.gradient(x)) / np.where(moving, speed, 1) ** 3, np.nan)
+    return np.where(
+        moving, (x * np.gradient(y) - y * np.gradient(x)) / np.where(moving, speed, 1) ** 3, np.nan
+    )
 
 
 def _guarded(path: Path, criterion: np.ndarray) -> np.ndarray:

@@ -40,9 +40,14 @@ class SparseSystem:
     """One factorization, for one penalty and one λ."""
 
     def __init__(
-        self, constraints: Constraints, traces: csr_array, penalty: SparsePenalty, weight: float, squared: bool = False
+        self,
+        constraints: Constraints,
+        traces: csr_array,
+        penalty: SparsePenalty,
+        weight: float,
+        squared: bool = False,
     ) -> None:
-        """`traces` is D. `squared` forms BᴴHB instead: a smaller system, for a penalty of modest condition."""
+        """`traces` is D. `squared` forms BᴴHB: a smaller system, for a penalty of modest condition."""
         self._constraints, self._traces, self._penalty, self._weight = constraints, traces, penalty, weight
         own = traces.T @ traces + diags_array((weight * penalty.floor) ** 2)
         gram, steps = weight**2 * penalty.norm.matrix, penalty.steps
@@ -50,7 +55,9 @@ class SparseSystem:
             for step in reversed(steps):
                 gram = step.T @ (gram @ step)
             steps = ()
-        blocks: list[list[csr_array | None]] = [[None] * (2 + 2 * len(steps)) for _ in range(2 + 2 * len(steps))]
+        blocks: list[list[csr_array | None]] = [
+            [None] * (2 + 2 * len(steps)) for _ in range(2 + 2 * len(steps))
+        ]
         blocks[0][:2] = own if steps else own + gram, constraints.matrix.conj().T
         blocks[1][:2] = constraints.matrix, -(constraints.softness.T @ constraints.softness)
         for number, step in enumerate(steps):
@@ -67,7 +74,9 @@ class SparseSystem:
             matrix, self._scale = diags_array(scale) @ matrix @ diags_array(scale), self._scale * scale
         self._matrix = matrix
         if matrix.nnz > 0.02 * matrix.shape[0] ** 2:  # a wide kernel: the factors would be full anyway
-            self._inverse = partial(lu_solve, lu_factor(matrix.toarray(), overwrite_a=True), check_finite=False)
+            self._inverse = partial(
+                lu_solve, lu_factor(matrix.toarray(), overwrite_a=True), check_finite=False
+            )
         else:
             self._inverse = splu(csc_array(matrix)).solve
 
@@ -93,7 +102,9 @@ class SparseSystem:
         return (np.abs(self._solve(first, draw(self._constraints.softness), refinements=1)) ** 2).mean(axis=1)
 
     def _solve(self, first: np.ndarray, second: np.ndarray, refinements: int) -> np.ndarray:
-        right = np.zeros((len(self._scale), first.shape[1]), np.result_type(first, second, self._matrix.dtype))
+        right = np.zeros(
+            (len(self._scale), first.shape[1]), np.result_type(first, second, self._matrix.dtype)
+        )
         right[: len(first)] = first
         right[len(first) : len(first) + len(self._constraints.load)] = second
         right *= self._scale[:, None]

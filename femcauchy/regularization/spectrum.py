@@ -97,8 +97,11 @@ class Spectrum:
     def scan(self, readings: Readings) -> Scan:
         beta = self.left.conj().T @ (readings.inside - self._expected[:, None])
         objective = self._damping @ np.abs(beta) ** 2 + readings.outside
-        curve = evidence(objective, self._log_volume[:, None], readings.count, readings.noise, np.iscomplexobj(beta))
-        # If interpolation is as likely as any fit, the curve ends flat: take the most noise that is plausible.
+        curve = evidence(
+            objective, self._log_volume[:, None], readings.count, readings.noise, np.iscomplexobj(beta)
+        )
+        # If interpolation is as likely as any fit, the curve ends flat: take the most noise that is
+        # plausible.
         lowest = curve.min(axis=0)
         best = np.argmax(curve <= lowest + (curve[-1] <= lowest + 1), axis=0)
         boldest = len(curve) - 1 - np.argmax(curve[::-1] <= lowest + _PLAUSIBLE, axis=0)

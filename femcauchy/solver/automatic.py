@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from femcauchy.fem.space import Space
 from femcauchy.problem import Problem, Regularization
 from femcauchy.solution import Solution
-from femcauchy.solver.memory import uses_sparse_system
 from femcauchy.solver.progress import Progress
 from femcauchy.solver.setup import Operator, Setup
 from femcauchy.solver.sizing import finer_space
 
-# The problem amplifies the elements' error as it does noise, and the error of f is several times that of u.
-_SHARE_OF_NOISE = 0.1
-_GOOD_ENOUGH = {2: 1e-6, 3: 1e-4}
+# The problem amplifies the elements' error as it does noise, and its error in f is some 30 times that in u.
+_SHARE_OF_NOISE = {"g": 0.1, "f": 0.01}
+_GOOD_ENOUGH = {2: 3e-7, 3: 1e-5}
 
 
 def first_solve(
@@ -27,14 +24,13 @@ def first_solve(
     progress: Progress | None = None,
 ) -> tuple[Operator, Solution]:
     """Return the solution for the problem's own data, and the operator that is ready for more."""
-    may_refine = may_refine and not uses_sparse_system(regularization or Regularization())
+    may_refine = may_refine and not (regularization and regularization.is_sparse)
     spent: dict[str, float] = {}
     while True:
         operator = Setup(problem, space, regularization, progress).at(problem.k)
         solution = operator.solve(problem.datasets)
-        noise = float(np.mean([fit.relative_noise for fit in solution.fits]))
-        tolerable = max(_SHARE_OF_NOISE * noise, _GOOD_ENOUGH[space.mesh.dimension])
-        excess = solution.discretization_error / tolerable
+        tolerable = min(_SHARE_OF_NOISE[fit.quantity] * fit.relative_noise for fit in solution.fits)
+        excess = solution.discretization_error / max(tolerable, _GOOD_ENOUGH[space.mesh.dimension])
         finer = finer_space(problem, space, excess) if may_refine and excess > 1 and not spent else None
         if finer is None:
             return operator, replace(solution, timings=spent | dict(solution.timings))

@@ -30,13 +30,16 @@ def check_number(value: object, what: str, may_be_zero: bool = False) -> None:
 def check_problem(problem: Problem) -> None:
     if not isinstance(problem.domain, Domain):
         raise InputError(
-            f"the domain must come from femcauchy.shapes or femcauchy.load_domain, not be a {type(problem.domain).__name__}"
+            "the domain must come from femcauchy.shapes or femcauchy.load_domain, not be a "
+            f"{type(problem.domain).__name__}"
         )
     check_number(problem.k, "the wave number k (losses belong in a complex eta)", may_be_zero=True)
     for given, kind in ((problem.data, Data), (problem.conditions, Condition)):
         items = given if isinstance(given, Sequence) else [given]
         if not all(isinstance(item, kind) for item in items):
-            raise InputError(f"expected a femcauchy.{kind.__name__} or a list of them, not {type(given).__name__}")
+            raise InputError(
+                f"expected a femcauchy.{kind.__name__} or a list of them, not {type(given).__name__}"
+            )
     if not problem.datasets:
         raise InputError("there are no data; give at least one set of measurements")
 
@@ -65,7 +68,8 @@ def check_settings(settings: Regularization) -> None:
         value = getattr(s, key)
         if value is not None and not (isinstance(value, Integral) and value in allowed):
             raise InputError(
-                f"regularization: {key} must be a whole number from {allowed[0]} to {allowed[-1]}, not {value!r}"
+                f"regularization: {key} must be a whole number from {allowed[0]} to {allowed[-1]}, not "
+                f"{value!r}"
             )
     if s.alphas is not None:
         for alpha in s.alphas:

@@ -20,29 +20,36 @@ def doubts(solution: Solution) -> Iterator[str]:
     if (share := float(np.median(solution.determined))) < 0.5:
         yield (
             f"The data determine only {share:.0%} of the domain: elsewhere the standard deviation exceeds "
-            f"{DETERMINED:.0%} of the field's rms. Measure more of the boundary, or state its known conditions."
+            f"{DETERMINED:.0%} of the field's rms. Measure more of the boundary, or state its known "
+            "conditions."
         )
     for fit in solution.fits:
         residuals = (fit.measured - fit.fitted).filled(0)
-        shared = np.average(neighbour_correlation(fit.points, residuals), weights=(abs(residuals) ** 2).sum(axis=1) + 1e-300)
+        shared = np.average(
+            neighbour_correlation(fit.points, residuals), weights=(abs(residuals) ** 2).sum(axis=1) + 1e-300
+        )
         if shared > 0.25 and np.clip(20 * own_error, 1e-3, 0.05) < fit.misfit < 0.9:
             yield (
-                f"The data contradict the model: {fit.quantity} of {fit.name} is missed by {fit.misfit:.1%}, in a "
-                f"pattern that independent noise does not have. {_CAUSES}"
+                f"The data contradict the model: {fit.quantity} of {fit.name} is missed by "
+                f"{fit.misfit:.1%}, in a pattern that independent noise does not have. {_CAUSES}"
             )
     if (misfit := min(fit.misfit for fit in solution.fits)) > 0.3:
-        yield f"The data contradict the model, or are mostly noise: they are missed by {misfit:.0%} or more. {_CAUSES}"
+        yield (
+            f"The data contradict the model, or are mostly noise: they are missed by {misfit:.0%} or more. "
+            f"{_CAUSES}"
+        )
     if (growth := _growth(solution)) > 30:
         yield (
-            f"The data may contradict the model: to fit them, the field must be {growth:.2g} times as large in the "
-            f"domain as at the sensors. {_CAUSES}"
+            f"The data may contradict the model: to fit them, the field must be {growth:.2g} times as large "
+            f"in the domain as at the sensors. {_CAUSES}"
         )
     ends = [choice for choice in solution.choices if _is_at_end(choice)]
     if ends:
         frames = f" in {len(ends)} of {len(solution.choices)} frames" if solution.has_frames else ""
         yield (
-            f"The rule {ends[0].rule!r} chose the {ends[0].parameter} {getattr(ends[0], ends[0].parameter):.3g}, at "
-            f"the end of its range{frames}: it found no optimum. Compare with another rule."
+            f"The rule {ends[0].rule!r} chose the {ends[0].parameter} "
+            f"{getattr(ends[0], ends[0].parameter):.3g}, at the end of its range{frames}: it found no "
+            "optimum. Compare with another rule."
         )
 
 
@@ -55,23 +62,33 @@ def _is_at_end(choice: Choice) -> bool:
 
 def _coarseness(space: Space, wave_numbers: np.ndarray, error: float) -> Iterator[str]:
     needed = {1: 16, 2: 8}.get(space.degree, 5.5)
-    phase = float(np.quantile(wave_numbers * space.mesh.sizes, 0.95, weights=space.mesh.volumes, method="inverted_cdf"))
+    phase = float(
+        np.quantile(wave_numbers * space.mesh.sizes, 0.95, weights=space.mesh.volumes, method="inverted_cdf")
+    )
     if 2 * np.pi * space.degree < needed * phase:
         size = np.pi * space.degree / needed / wave_numbers.max()
         yield (
-            f"The mesh is too coarse for the wavelength: it has {2 * np.pi * space.degree / phase:.1f} nodes on each, "
-            f"and degree {space.degree} needs {needed:g} at the very least. Set size = {size:.2g}, or raise the degree."
+            f"The mesh is too coarse for the wavelength: it has {2 * np.pi * space.degree / phase:.1f} "
+            f"nodes on each, and degree {space.degree} needs {needed:g} at the very least. Set size = "
+            f"{size:.2g}, or raise the degree."
         )
     elif error > 0.05:
-        yield f"The mesh is too coarse for this field: its own error is about {error:.0%}. Lower the size, or raise the degree."
+        yield (
+            f"The mesh is too coarse for this field: its own error is about {error:.0%}. Lower the size, or "
+            "raise the degree."
+        )
 
 
 def _growth(solution: Solution) -> float:
     """The field's rms over V against the largest size that the readings suggest, as the frames' median."""
     space = solution.space
     scale = {"g": 1.0, "f": 1 / (solution.k + 1 / space.mesh.diameter)}
-    seen = np.max([scale[fit.quantity] * np.abs(fit.measured.filled(0)).max(axis=1) for fit in solution.fits], axis=0)
-    return float(np.median(root_mean_squares(space, np.abs(solution.values) ** 2) / np.where(seen, seen, np.inf)))
+    seen = np.max(
+        [scale[fit.quantity] * np.abs(fit.measured.filled(0)).max(axis=1) for fit in solution.fits], axis=0
+    )
+    return float(
+        np.median(root_mean_squares(space, np.abs(solution.values) ** 2) / np.where(seen, seen, np.inf))
+    )
 
 
 def root_mean_squares(space: Space, squares: np.ndarray) -> np.ndarray:

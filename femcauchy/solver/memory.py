@@ -27,7 +27,9 @@ def available_bytes() -> float:
     return float(room)
 
 
-def estimate(dimension: int, degree: int, unknowns: float, modes: int, frames: int = 1, is_complex: bool = False) -> float:
+def estimate(
+    dimension: int, degree: int, unknowns: float, modes: int, frames: int = 1, is_complex: bool = False
+) -> float:
     """Bytes at the peak, for the usual solve. The constants are fitted to the benchmark's ladder."""
     cell_nodes = comb(degree + dimension, degree)
     sparse = 330 * cell_nodes * unknowns
@@ -40,12 +42,12 @@ def required_bytes(problem: Problem, space: Space, regularization: Regularizatio
     """A cautious estimate, for planning how many solves may run at once."""
     dimension = space.mesh.dimension
     frames = max(len(v) if np.ndim(v) == 2 else 1 for data in problem.datasets for v in (data.g, data.f))  # type: ignore[arg-type]
-    need = estimate(dimension, space.degree, space.size, 2 * TYPICAL_MODES[dimension], frames, is_complex=True)
-    return need + (_sparse_system(dimension, space.size) if regularization and uses_sparse_system(regularization) else 0)
-
-
-def uses_sparse_system(settings: Regularization) -> bool:
-    return settings.method == "paper" or settings.solver == "sparse" or settings.equation_weight is not None
+    need = estimate(
+        dimension, space.degree, space.size, 2 * TYPICAL_MODES[dimension], frames, is_complex=True
+    )
+    return need + (
+        _sparse_system(dimension, space.size) if regularization and regularization.is_sparse else 0
+    )
 
 
 def _sparse_system(dimension: int, unknowns: float) -> float:
@@ -67,7 +69,9 @@ def check_size(preview: Mesh, size: float, degree: int) -> None:
 
 
 def fits(space: Space, modes: int) -> bool:
-    return estimate(space.mesh.dimension, space.degree, space.size, modes, is_complex=True) <= available_bytes()
+    return (
+        estimate(space.mesh.dimension, space.degree, space.size, modes, is_complex=True) <= available_bytes()
+    )
 
 
 def check_space(
@@ -75,18 +79,36 @@ def check_space(
 ) -> None:
     """Refuse a solve on this space that cannot fit."""
     d = space.mesh.dimension
-    _check(d, nominal_size(space.mesh), space.degree, space.size, modes or TYPICAL_MODES[d], frames, is_complex, sparse)
+    _check(
+        d,
+        nominal_size(space.mesh),
+        space.degree,
+        space.size,
+        modes or TYPICAL_MODES[d],
+        frames,
+        is_complex,
+        sparse,
+    )
 
 
 def _check(
-    dimension: int, size: float, degree: int, unknowns: float, modes: int, frames: int = 1, is_complex: bool = False, sparse: bool = False
+    dimension: int,
+    size: float,
+    degree: int,
+    unknowns: float,
+    modes: int,
+    frames: int = 1,
+    is_complex: bool = False,
+    sparse: bool = False,
 ) -> None:
     """Refuse a problem that needs more memory than there is, and name a size or a degree that would fit."""
     room = available_bytes()
 
     def need(coarser: float, lower: int) -> float:
         count = unknowns * (lower / degree / coarser) ** dimension
-        return estimate(dimension, lower, count, modes, frames, is_complex) + sparse * _sparse_system(dimension, count)
+        return estimate(dimension, lower, count, modes, frames, is_complex) + sparse * _sparse_system(
+            dimension, count
+        )
 
     if need(1, degree) <= room:
         return
@@ -96,7 +118,12 @@ def _check(
     if lower := next((p for p in range(degree - 1, 0, -1) if need(1, p) <= 0.9 * room), None):
         remedies.append(f"degree = {lower}")
     raise InputError(
-        f"about {unknowns:,.0f} unknowns (size {size:.3g}, degree {degree}) with {modes} boundary modes and {frames} "
-        f"frame(s) need {need(1, degree) / 2**30:,.1f} GiB of memory, but {room / 2**30:.1f} GiB are available. "
-        + (f"It would fit with {' or with '.join(remedies)}." if remedies else "Lower k, or free some memory.")
+        f"about {unknowns:,.0f} unknowns (size {size:.3g}, degree {degree}) with {modes} boundary modes and "
+        f"{frames} frame(s) need {need(1, degree) / 2**30:,.1f} GiB of memory, but {room / 2**30:.1f} GiB "
+        "are available. "
+        + (
+            f"It would fit with {' or with '.join(remedies)}."
+            if remedies
+            else "Lower k, or free some memory."
+        )
     )

@@ -15,4 +15,6 @@ def neighbour_correlation(points: np.ndarray, residuals: np.ndarray) -> np.ndarr
     pairs = KDTree(points).query(points, 2)[1]
     others = np.where(pairs[:, 1] == np.arange(len(points)), pairs[:, 0], pairs[:, 1])
     products = (residuals.conj() * residuals[:, others]).real.sum(axis=1)
-    return (products / ((np.abs(residuals) ** 2).sum(axis=1) + 1e-300) - 2 / np.sqrt(len(points))).clip(0, 0.95)
+    return (products / ((np.abs(residuals) ** 2).sum(axis=1) + 1e-300) - 2 / np.sqrt(len(points))).clip(
+        0, 0.95
+    )

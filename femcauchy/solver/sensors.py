@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
@@ -19,7 +20,13 @@ from femcauchy.fem.space import Space, as_points, spell_extent, spell_point
 from femcauchy.geometry.locate import Feet, Places
 from femcauchy.problem import Data
 
-_UNIT_RATIOS = {1000: "mm and m", 100: "cm and m", 10: "mm and cm", 25.4: "mm and inches", 39.37: "inches and m"}
+_UNIT_RATIOS = {
+    1000: "mm and m",
+    100: "cm and m",
+    10: "mm and cm",
+    25.4: "mm and inches",
+    39.37: "inches and m",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +34,7 @@ class Channel:
     """One quantity, "g" or "f", of the data set with index `dataset`: the rows `rows` of T.
 
     `areas` is the part of Γ that each sensor stands for, and `usable` is false where f has no direction.
+    `normals` are those that the user gave.
     """
 
     dataset: int
@@ -36,6 +44,7 @@ class Channel:
     rows: slice
     areas: np.ndarray
     usable: np.ndarray
+    normals: ArrayLike | None
 
 
 class Sensors:
@@ -68,7 +77,9 @@ class Sensors:
                 if quantity == "f":
                     directions, usable = self._directions(data, points, feet, facets, name)
                 rows = slice(count, count := count + len(points))
-                self.channels.append(Channel(index, name, quantity, points, rows, areas, usable))
+                self.channels.append(
+                    Channel(index, name, quantity, points, rows, areas, usable, data.normals)
+                )
                 blocks.append(space.evaluation(places, directions))
                 cells.append(places.cells)
         self.matrix = csr_array(vstack(blocks, format="csr"))
@@ -81,19 +92,28 @@ class Sensors:
                 raise InputError(f"{name}: there are no sensors")
             return as_points(data.points, space.mesh.dimension, f"sensor positions of {name}")
         if facets is None:
-            raise InputError(f"{name}: Γ is missing; give the sensors' points, or a boundary to sample g and f on")
-        return facet_quadrature(space, facets, 2 * space.degree if space.mesh.dimension == 2 else 4).true_points
+            raise InputError(
+                f"{name}: Γ is missing; give the sensors' points, or a boundary to sample g and f on"
+            )
+        return facet_quadrature(
+            space, facets, 2 * space.degree if space.mesh.dimension == 2 else 4
+        ).true_points
 
     def _locate(self, points: np.ndarray, facets: np.ndarray | None, name: str) -> tuple[Places, Feet]:
         space = self._space
         if (astray := self._astray(points, facets)).any():
             worst = int(astray.argmax())
-            target = space.mesh.points if facets is None else space.mesh.points[np.unique(space.mesh.facets[facets])]
+            target = (
+                space.mesh.points
+                if facets is None
+                else space.mesh.points[np.unique(space.mesh.facets[facets])]
+            )
             where = "outside the domain" if facets is None else "far from their boundary Γ"
             raise InputError(
-                f"{name}: {np.count_nonzero(astray)} of the {len(points)} sensors lie {where}: number {worst + 1}, at "
-                f"{spell_point(points[worst])}, is {astray[worst]:.3g} away. The sensors span {spell_extent(points)}, "
-                f"and {'the mesh' if facets is None else 'Γ'} spans {spell_extent(target)}. {self._remedy(points, facets)}"
+                f"{name}: {np.count_nonzero(astray)} of the {len(points)} sensors lie {where}: number "
+                f"{worst + 1}, at {spell_point(points[worst])}, is {astray[worst]:.3g} away. The sensors "
+                f"span {spell_extent(points)}, and {'the mesh' if facets is None else 'Γ'} spans "
+                f"{spell_extent(target)}. {self._remedy(points, facets)}"
             )
         feet = space.locator.feet(points, facets)
         # Starting from Γ picks the right side of a slit.
@@ -115,7 +135,10 @@ class Sensors:
             for scale in (1 / ratio, ratio):
                 fills = np.ptp(scale * some, axis=0).max() > 0.2 * self._space.mesh.diameter
                 if fills and not self._astray(scale * some, facets).any():
-                    return f"They would fit if multiplied by {scale:.4g}: the units differ ({units}?); set a scale."
+                    return (
+                        f"They would fit if multiplied by {scale:.4g}: the units differ ({units}?); set a "
+                        "scale."
+                    )
         if facets is not None and not self._astray(some, None).any():
             return "They do lie in the domain: name the right boundary, or none."
         return "Check their units and origin."
@@ -132,12 +155,17 @@ class Sensors:
                 raise InputError(f"{name}: there are {len(normals)} normals for {len(points)} sensors")
             lengths = np.linalg.norm(normals, axis=1)
             if (zero := read & (lengths == 0)).any():
-                raise InputError(f"{name}: the normal of sensor {zero.argmax() + 1} is zero; give the direction of f")
+                raise InputError(
+                    f"{name}: the normal of sensor {zero.argmax() + 1} is zero; give the direction of f"
+                )
             return np.broadcast_to(normals / np.where(lengths, lengths, 1)[:, None], points.shape), read
-        if (inner := read & (feet.distances > np.maximum(space.slack(feet.facets), 0.01 * space.mesh.diameter))).any():
+        if (
+            inner := read
+            & (feet.distances > np.maximum(space.slack(feet.facets), 0.01 * space.mesh.diameter))
+        ).any():
             raise InputError(
-                f"{name}: sensor {inner.argmax() + 1}, at {spell_point(points[inner.argmax()])}, measures f inside "
-                "the domain, where there is no normal; give its direction (nx, ny, nz)"
+                f"{name}: sensor {inner.argmax() + 1}, at {spell_point(points[inner.argmax()])}, measures f "
+                "inside the domain, where there is no normal; give its direction (nx, ny, nz)"
             )
         normals = space.surface.at(feet.facets, feet.points)[1]
         on_corner = np.zeros(len(points), bool)
@@ -146,8 +174,9 @@ class Sensors:
             on_corner |= np.einsum("ni,ni->n", space.surface.at(near.facets, near.points)[1], normals) < 0.9
         if (on_corner := on_corner & read).any():
             self.warnings.append(
-                f"{name}: f is left out at {on_corner.sum()} sensors that lie on a corner or an edge, where the "
-                f"normal is ambiguous, such as {spell_point(points[on_corner.argmax()])}. Give their normals."
+                f"{name}: f is left out at {on_corner.sum()} sensors that lie on a corner or an edge, where "
+                f"the normal is ambiguous, such as {spell_point(points[on_corner.argmax()])}. Give their "
+                "normals."
             )
         return normals, read & ~on_corner
 

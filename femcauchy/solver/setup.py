@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import diags_array
 
+from femcauchy.errors import InputError
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.fem.space import Space
 from femcauchy.operators.sobolev import sobolev_rows
 from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.regularization.averaging import MARGIN
 from femcauchy.regularization.family import Member
 from femcauchy.regularization.sparse import Constraints, SparseSystem
 from femcauchy.solution import Fit, Solution
@@ -24,22 +26,35 @@ from femcauchy.solver.paper_problem import PaperProblem
 from femcauchy.solver.progress import Progress, Stages
 from femcauchy.solver.reduction import Reduction
 from femcauchy.solver.shared import Shared
-from femcauchy.solver.weighting import frame_groups
+from femcauchy.solver.weighting import Weighted, frame_groups
 
 
 class Setup:
     """All that depends neither on k nor on the readings."""
 
     def __init__(
-        self, problem: Problem, space: Space, regularization: Regularization | None = None, progress: Progress | None = None
+        self,
+        problem: Problem,
+        space: Space,
+        regularization: Regularization | None = None,
+        progress: Progress | None = None,
     ) -> None:
         settings, stages = regularization or Regularization(), Stages(progress)
         check_problem(problem)
         check_settings(settings)
-        memory.check_space(space, sparse=memory.uses_sparse_system(settings))
+        if (
+            max([settings.alpha or 0, *(() if settings.alphas is None else settings.alphas)])
+            > 2 * space.mesh.diameter
+        ):
+            raise InputError(
+                f"regularization: alpha is far wider than the domain, which is {space.mesh.diameter:.3g} "
+                "across; give it in the mesh's unit of length"
+            )
+        memory.check_space(space, sparse=settings.is_sparse)
         with stages("sensors", "placing the sensors"):
             self.shared = shared = Shared(problem, space, settings, stages)
-            shared.check_components(gather(shared.sensors, problem.datasets, problem.k).present.any(axis=0))
+            present = gather(shared.sensors, problem.datasets, problem.k).present
+            shared.check_components(np.logical_or.reduce(present))
         self.paper = None
         if settings.method == "paper":
             with stages("penalties", "meshing the neighbourhood of the domain"):
@@ -63,7 +78,9 @@ class Operator:
         shared, space = self._shared, self._shared.space
         measurements = gather(shared.sensors, datasets, self._k)
         groups = frame_groups(measurements)
-        estimate = _joined([self._estimate(measurements, frames) for frames in groups], np.concatenate(groups))
+        estimate = _joined(
+            [self._estimate(measurements, frames) for frames in groups], np.concatenate(groups)
+        )
         with shared.stages("field", "checking the result"):
             errors = squared_errors(space, estimate.values)
             deviations = np.sqrt(estimate.variances + errors)
@@ -82,7 +99,9 @@ class Operator:
                 determined=root_mean_squares(space, deviations <= DETERMINED * sizes[:, None] + 1e-100) ** 2,
                 warnings=(),
                 timings={},
-                discretization_error=float(np.linalg.norm(root_mean_squares(space, errors)) / (np.linalg.norm(sizes) or 1)),
+                discretization_error=float(
+                    np.linalg.norm(root_mean_squares(space, errors)) / (np.linalg.norm(sizes) or 1)
+                ),
             )
             warnings = [*space.mesh.doubts, *shared.sensors.warnings, *estimate.warnings, *doubts(solution)]
         return replace(solution, warnings=tuple(dict.fromkeys(warnings)), timings=shared.stages.collect())
@@ -91,16 +110,18 @@ class Operator:
         shared = self._shared
         shared.check_components(measurements.present[frames[0]])
         if isinstance(self._path, PaperProblem):
-            return self._path.solve(self._constraints(self._path.length, 1.0), measurements, frames, shared.stages)
+            return self._path.solve(
+                self._constraints(self._path.length, 1.0), measurements, frames, shared.stages
+            )
         estimate, weighted = self._path.solve(measurements, frames)
-        if memory.uses_sparse_system(shared.settings):
+        if shared.settings.is_sparse:
             with shared.stages("solve", "solving the sparse system"):
-                self._solve_sparse(estimate, weighted.inversion.weights, measurements.values[frames])
+                self._solve_sparse(estimate, weighted, measurements.values[frames])
         return estimate
 
-    def _solve_sparse(self, estimate: Estimate, weights: np.ndarray, readings: np.ndarray) -> None:
+    def _solve_sparse(self, estimate: Estimate, weighted: Weighted, readings: np.ndarray) -> None:
         """Replace the estimate's fields by those of the sparse system, with the same penalties and λ."""
-        shared = self._shared
+        shared, weights = self._shared, weighted.inversion.weights
         constraints = self._constraints(shared.space.mesh.diameter, shared.settings.equation_weight or np.inf)
         traces = diags_array(weights) @ shared.sensors.matrix
         chosen = [(Member(c.extension, c.alpha, c.order, c.power), c.weight) for c in estimate.choices]
@@ -108,8 +129,10 @@ class Operator:
             frames = [frame for frame, own in enumerate(chosen) if own == (member, weight)]
             system = SparseSystem(constraints, traces, shared.family.sparse_penalty(member), weight)
             estimate.values[frames] = system.solve((weights * readings[frames]).T).T
-            noise = (estimate.noise[frames] * weights).max(axis=1)
-            estimate.variances[frames] = np.outer(noise**2, system.variances())
+            noise = MARGIN * (estimate.noise[frames] * weights).max(axis=1)
+            estimate.variances[frames] = np.outer(
+                weighted.readings.redundancy[frames] * noise**2, system.variances()
+            )
 
     def _constraints(self, length: float, equation_weight: float) -> Constraints:
         """The equation's rows, with its residual measured in coordinates divided by `length`."""
@@ -117,7 +140,9 @@ class Operator:
         rows = np.setdiff1d(np.arange(space.size), helmholtz.free)
         softness = ~np.isin(rows, helmholtz.fixed) * length ** (space.mesh.dimension - 2) / equation_weight
         mass_root = sobolev_rows(space, length, 0)[:, rows]
-        return Constraints(self._equation.matrix[rows], self._equation.load[rows], mass_root @ diags_array(softness))
+        return Constraints(
+            self._equation.matrix[rows], self._equation.load[rows], mass_root @ diags_array(softness)
+        )
 
     def _fits(self, measurements: Measurements, estimate: Estimate) -> tuple[Fit, ...]:
         sensors, fits = self._shared.sensors, []
@@ -126,8 +151,19 @@ class Operator:
             present = measurements.present[:, channel.rows]
             if present.any():
                 measured = np.ma.masked_array(measurements.values[:, channel.rows], ~present)
-                noise = np.sqrt((estimate.noise[:, channel.rows] ** 2).sum(axis=1) / present.sum(axis=1).clip(1))
-                fits.append(Fit(channel.name, channel.quantity, channel.points, measured, fitted[:, channel.rows], noise))
+                noise = np.sqrt(
+                    (estimate.noise[:, channel.rows] ** 2).sum(axis=1) / present.sum(axis=1).clip(1)
+                )
+                fits.append(
+                    Fit(
+                        channel.name,
+                        channel.quantity,
+                        channel.points,
+                        measured,
+                        fitted[:, channel.rows],
+                        noise,
+                    )
+                )
         return tuple(fits)
 
 

@@ -37,11 +37,15 @@ def discretize(problem: Problem, size: float | None = None, degree: int | None =
     if size is not None:
         check_number(size, "the mesh size")
     if degree is not None and not (isinstance(degree, Integral) and 1 <= degree <= HIGHEST_DEGREE[dimension]):
-        raise InputError(f"the degree must be a whole number from 1 to {HIGHEST_DEGREE[dimension]}, not {degree!r}")
+        raise InputError(
+            f"the degree must be a whole number from 1 to {HIGHEST_DEGREE[dimension]}, not {degree!r}"
+        )
 
     wave_number = largest_wave_number(problem, mesh)
     if size is None:
-        planned = degree or (_affordable_degree(mesh, wave_number) if domain.is_meshed else _DEGREE[dimension])
+        planned = degree or (
+            _affordable_degree(mesh, wave_number) if domain.is_meshed else _DEGREE[dimension]
+        )
         size = _automatic_size(problem, mesh, planned, wave_number)
         for _ in range(4):
             check_size(mesh, size, planned)
@@ -58,7 +62,9 @@ def discretize(problem: Problem, size: float | None = None, degree: int | None =
 def finer_space(problem: Problem, space: Space, gain: float) -> Space | None:
     """A space of the same degree whose error should be `gain` times smaller, or as near as is affordable."""
     d = space.mesh.dimension
-    ratio = min(max(1.15 * gain ** (1 / (space.degree + 1)), 1.3), 2.5, (_COMFORTABLE[d] / space.size) ** (1 / d))
+    ratio = min(
+        max(1.15 * gain ** (1 / (space.degree + 1)), 1.3), 2.5, (_COMFORTABLE[d] / space.size) ** (1 / d)
+    )
     if problem.domain.is_meshed:
         ratio = 2.0 if 2**d * space.size <= 1.3 * _COMFORTABLE[d] else 1.0
     if ratio < 1.2:
@@ -83,7 +89,13 @@ def unknowns(mesh: Mesh, degree: int) -> float:
 def _affordable_degree(mesh: Mesh, wave_number: float) -> int:
     """The highest degree that keeps a fine mesh quick to solve, but no less than its wavelength needs."""
     d = mesh.dimension
-    needed = 0.6 * _NODES_PER_WAVELENGTH[d] * wave_number * np.average(mesh.sizes, weights=mesh.volumes) / (2 * np.pi)
+    needed = (
+        0.6
+        * _NODES_PER_WAVELENGTH[d]
+        * wave_number
+        * np.average(mesh.sizes, weights=mesh.volumes)
+        / (2 * np.pi)
+    )
     degrees = range(_DEGREE[d], 2, -1)
     return next((p for p in degrees if unknowns(mesh, p) <= _COMFORTABLE[d] or p - 1 < needed), 2)
 
@@ -96,7 +108,9 @@ def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: floa
     for data in problem.datasets:
         if data.points is not None and np.size(data.points) > d:
             # Dense sensors can resolve detail that the field's nodes should not be much too coarse for.
-            spacing = sensor_spacing(as_points(data.points, d, f"sensor positions of {data.name or 'the data'}"))
+            spacing = sensor_spacing(
+                as_points(data.points, d, f"sensor positions of {data.name or 'the data'}")
+            )
             sizes.append(max(2 * degree * spacing, 0.7 * sizes[0]))
     if wave_number:
         nodes = _NODES_PER_WAVELENGTH[d] * max(1, 4 / degree)
@@ -113,5 +127,7 @@ def _coefficient_error(problem: Problem, mesh: Mesh, degree: int) -> float:
         if isinstance(coefficient, str | Mapping) or callable(coefficient):
             values = evaluate_in_cells(coefficient, mesh, np.arange(len(mesh.cells)), points, problem.k, what)
             values = values * np.sqrt(np.outer(mesh.volumes, weights))
-            errors.append(float(np.linalg.norm(values - values @ basis @ basis.T) / (np.linalg.norm(values) or 1)))
+            errors.append(
+                float(np.linalg.norm(values - values @ basis @ basis.T) / (np.linalg.norm(values) or 1))
+            )
     return max(errors)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femcauchy.regularization.family import Member
-from femcauchy.regularization.inversion import Inversion, Model
+from femcauchy.regularization.inversion import Inversion
+from femcauchy.regularization.model import Model
 from femcauchy.regularization.spectrum import Readings
 from femcauchy.solver.measurements import Measurements
 from femcauchy.solver.residuals import neighbour_correlation
@@ -23,11 +24,19 @@ _UNDERSTATED = 2.0  # a stated noise is set aside if the misfit is this many tim
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """Weighted readings. `excess` is the misfit over the stated noise, if that had to be set aside."""
+    """Weighted readings, and how the member with the best evidence fits them.
+
+    Attributes:
+        misfit: relative, in the weighted norm.
+        redundancy: that of the readings, as a mean over the frames by their misfit.
+        excess: the misfit over the stated noise, if that had to be set aside.
+    """
 
     inversion: Inversion
     readings: Readings
     leader: Member
+    misfit: float
+    redundancy: float
     excess: float | None
 
 
@@ -65,17 +74,20 @@ def weigh(
         noise = guess * corrections
         scale = 1 / float(np.linalg.norm((units / noise)[present]))
         inversion = model.inversion(np.where(present, scale / noise, 0))
-        readings = inversion.readings(values, None)
+        readings = inversion.readings(values)
         scans = inversion.scans(readings)
         leader = min(scans, key=lambda member: scans[member].score.sum())
         scan = scans[leader]
-        fits = model.fits(inversion.spectrum(leader).coefficients(scan.beta, scan.best))
+        fits = model.fits(inversion.spectra[leader].coefficients(scan.beta, scan.best))
         residuals = inversion.weights * (values - fits)
         if round_ == _ROUNDS - 1 or not unstated or len(rows) == 1:
             break
         squares = (np.abs(residuals / (scan.estimate[:, None] + 1e-300)) ** 2).mean(axis=0)
         factors = _corrections(squares, 1 - inversion.leverages(leader, scan.best), unstated, anchor)
-        before, corrections = corrections, (corrections * factors).clip(1 / _MOST_CORRECTION, _MOST_CORRECTION)
+        before, corrections = (
+            corrections,
+            (corrections * factors).clip(1 / _MOST_CORRECTION, _MOST_CORRECTION),
+        )
         if np.array_equal(before, corrections):
             break
 
@@ -83,15 +95,19 @@ def weigh(
         len(own) * neighbour_correlation(channel.points[own - channel.rows.start], residuals[:, own])
         for channel, own in rows.items()
     ) / np.count_nonzero(present)
-    readings = replace(readings, redundancy=(1 + shared) / (1 - shared))
+    readings = replace(readings, redundancy=np.asarray((1 + shared) / (1 - shared)))
     excess = _rms(scan.estimate) / scale if len(anchor) else None
     if excess is not None and excess <= _UNDERSTATED:
-        return Weighted(inversion, replace(readings, noise=scale), leader, None)
-    return Weighted(inversion, readings, leader, excess)
+        readings, excess = replace(readings, noise=scale), None
+    misfit = _rms(residuals) / (_rms(inversion.weights * values) or 1)
+    redundancy = np.average(readings.redundancy, weights=np.linalg.norm(residuals, axis=1) + 1e-300)
+    return Weighted(inversion, readings, leader, misfit, float(redundancy), excess)
 
 
-def _corrections(squares: np.ndarray, spare: np.ndarray, unstated: list[np.ndarray], anchor: np.ndarray) -> np.ndarray:
-    """(n,) the factor by which each channel's noise is off, against the stated readings or the largest channel.
+def _corrections(
+    squares: np.ndarray, spare: np.ndarray, unstated: list[np.ndarray], anchor: np.ndarray
+) -> np.ndarray:
+    """(n,) by what factor each channel's noise is off, against the stated readings or the largest channel.
 
     A channel's squared residuals, over the degrees of freedom that the fit leaves spare, estimate its
     variance. A factor within three standard errors of 1 is not worth a new inversion.

@@ -1,0 +1,108 @@
+"""The solutions u = Zc + u_p with each member's prior on c, and the way back from c to the nodes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from femcauchy.regularization.averaging import Posterior
+from femcauchy.regularization.family import Member
+from femcauchy.regularization.inversion import Inversion
+from femcauchy.regularization.spectrum import Prior
+
+_NODES_AT_A_TIME = 2048
+_KEPT_INVERSIONS = 3
+
+
+class Model:
+    """From the (N, m + 1) fields [Z, u_p], their (n, m + 1) traces, and each penalty's triangular factor."""
+
+    def __init__(
+        self,
+        fields: np.ndarray,
+        traces: np.ndarray,
+        factors: Mapping[Member, np.ndarray],
+        volumes: np.ndarray,
+        fixed_weight: float | None,
+    ) -> None:
+        self._fields, self._traces, self._factors = fields, traces, factors
+        self._volumes, self._fixed_weight = volumes, fixed_weight
+        self._priors = {member: Prior.from_factor(factor) for member, factor in factors.items()}
+        self._inversions: list[Inversion] = []
+
+    def inversion(self, weights: np.ndarray) -> Inversion:
+        """The inversion for these weights. The last few are kept."""
+        for inversion in self._inversions:
+            if np.allclose(inversion.weights, weights, rtol=1e-12, atol=0):
+                return inversion
+        inversion = Inversion(self._traces, self._priors, weights, self._fixed_weight)
+        self._inversions = [inversion, *self._inversions][:_KEPT_INVERSIONS]
+        return inversion
+
+    def truncated(self, weights: np.ndarray, member: Member, modes: int) -> Inversion:
+        """The inversion with one member, and only the first modes."""
+        columns = np.append(np.arange(modes), -1)
+        prior = Prior.from_factor(self._factors[member][:, columns])  # still triangular in the rows it reads
+        return Inversion(self._traces[:, columns], {member: prior}, weights, self._fixed_weight)
+
+    @cached_property
+    def metric(self) -> np.ndarray:
+        """The R with ‖Rc‖ the root mean square of Zc over V."""
+        weights = np.sqrt(self._volumes / self._volumes.sum())[:, None]
+        blocks = (weights[rows] * self._fields[rows, :-1] for rows in self._batches())
+        values, vectors = np.linalg.eigh(sum(block.conj().T @ block for block in blocks))
+        return np.sqrt(values.clip(0))[:, None] * vectors.conj().T
+
+    def fits(self, coefficients: np.ndarray) -> np.ndarray:
+        """(frames, n) the readings of the fields with these (m, frames) coefficients."""
+        return _combined(self._traces, coefficients)
+
+    def values(self, coefficients: np.ndarray) -> np.ndarray:
+        """(frames, N) those fields."""
+        return _combined(self._fields, coefficients)
+
+    def variances(self, posterior: Posterior) -> np.ndarray:
+        """(frames, N) the variance of the mixture: within each member, and between them.
+
+        Single precision is ample for a deviation, once each frame's amplitude is divided out.
+        """
+        terms, mean = [], posterior.coefficients
+        for part in posterior.parts:
+            offsets = np.sqrt(part.shares) * (part.coefficients - mean[:, part.frames])
+            norms = np.linalg.norm(part.directions, axis=0)
+            variances = norms[:, None] ** 2 * part.shares * part.variances
+            scale = (variances + np.abs(offsets) ** 2).sum(axis=0).clip(1e-300)
+            small = map(_single, (part.directions / norms, variances / scale, offsets / np.sqrt(scale)))
+            terms.append((part.frames, scale[:, None], *small))
+        total = np.zeros((mean.shape[1], len(self._fields)))
+        for rows in self._batches():
+            fields = _single(self._fields[rows, :-1].T)
+            for frames, scale, directions, variances, offsets in terms:
+                within = variances.T @ _squared_product(directions.T, fields)
+                total[frames, rows] += scale * (within + _squared_product(offsets.T, fields))
+        return total
+
+    def _batches(self) -> list[slice]:
+        return [slice(at, at + _NODES_AT_A_TIME) for at in range(0, len(self._fields), _NODES_AT_A_TIME)]
+
+
+def _combined(columns: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """The rows (c, 1) · columnsᵀ, without a complex copy of real columns."""
+    rows = np.column_stack([coefficients.T, np.ones(coefficients.shape[1])])
+    if np.iscomplexobj(rows) and not np.iscomplexobj(columns):
+        return rows.real @ columns.T + 1j * (rows.imag @ columns.T)
+    return rows @ columns.T
+
+
+def _squared_product(small: np.ndarray, large: np.ndarray) -> np.ndarray:
+    product = small @ large
+    return product.real**2 + product.imag**2 if np.iscomplexobj(product) else np.square(product, out=product)
+
+
+def _single(array: np.ndarray) -> np.ndarray:
+    """In single precision, without the subnormal numbers that slow products down."""
+    return np.where(np.abs(array) > 1e-18, array, 0).astype(
+        np.complex64 if np.iscomplexobj(array) else np.float32
+    )
