@@ -104,7 +104,7 @@ def _set_sizes(gmsh: ModuleType, longest: float, shortest: float, per_circle: in
         gmsh.model.mesh.setSize([point], own or longest)  # without one, gmsh takes a tenth of the model
     sizes = {
         "Mesh.MeshSizeMax": longest,
-        "Mesh.MinCircleNodes": max(per_circle, option("Mesh.MinCircleNodes")),
+        "Mesh.MinimumCircleNodes": max(per_circle, option("Mesh.MinimumCircleNodes")),
     }
     if gmsh.model.occ.getEntities(2):
         sizes["Mesh.MeshSizeFromCurvature"] = max(per_circle, option("Mesh.MeshSizeFromCurvature"))

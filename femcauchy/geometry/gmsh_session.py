@@ -53,8 +53,8 @@ _STARTING_OPTIONS = FIXED_OPTIONS | {
     "Mesh.MeshSizeFromPoints": 1,
     "Mesh.MeshSizeFromCurvature": 0,
     "Mesh.MeshSizeExtendFromBoundary": 1,
-    "Mesh.MinCircleNodes": 7,
-    "Mesh.MinCurveNodes": 3,
+    "Mesh.MinimumCircleNodes": 7,
+    "Mesh.MinimumCurveNodes": 3,
     "Mesh.Renumber": 1,
 }
 
