@@ -22,23 +22,23 @@ class Acoustics:
     Attributes:
         frequency: ω / 2π in Hz. In a sweep, each frequency takes its place.
         density: ρ in kg/m³.
-        convention: "+iwt" for the time factor e^{+iωt}, or "-iwt" for e^{−iωt}.
+        time_convention: "+iwt" for the time factor e^{+iωt}, or "-iwt" for e^{−iωt}.
     """
 
     frequency: float
     density: float
-    convention: str
+    time_convention: str
 
     def __post_init__(self) -> None:
         for name, value in (("frequency", self.frequency), ("density", self.density)):
             if not (isinstance(value, Real) and isfinite(value) and value > 0):
                 raise InputError(f"the acoustic {name} must be a positive number, not {value!r}")
-        if self.convention not in _SIGNS:
-            raise InputError(unknown_name("time convention", self.convention, _SIGNS))
+        if self.time_convention not in _SIGNS:
+            raise InputError(unknown_name("time convention", self.time_convention, _SIGNS))
 
     def fields(self, space: Space, pressure: np.ndarray) -> dict[str, np.ndarray]:
         """At the nodes: the level in dB, v = ±i∇p / (ωρ) in m/s, and the mean intensity ½ Re(p v̄) in W/m²."""
-        factor = _SIGNS[self.convention] * 1j / (2 * pi * self.frequency * self.density)
+        factor = _SIGNS[self.time_convention] * 1j / (2 * pi * self.frequency * self.density)
         velocity = factor * nodal_gradient(space, pressure)
         return {
             "sound_pressure_level": sound_pressure_level(pressure),

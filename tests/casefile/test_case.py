@@ -70,7 +70,7 @@ def test_acoustics_keep_si_units_on_a_mesh_in_millimetres(read):
     assert case.frequencies.tolist() == [170, 340]
     assert case.problem.k == pytest.approx(2 * np.pi / 1000)
     np.testing.assert_allclose(case.problem.data[0].f[:, 0], 2j * np.pi * case.frequencies * 1.2 / 1000)
-    assert (case.acoustics.convention, case.acoustics.density) == ("-iwt", pytest.approx(1.2 / 1000))
+    assert (case.acoustics.time_convention, case.acoustics.density) == ("-iwt", pytest.approx(1.2 / 1000))
 
 
 @pytest.mark.parametrize(
