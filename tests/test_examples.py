@@ -1,0 +1,26 @@
+"""Each example finds its true field, with error bars of the right size."""
+
+import importlib
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
+
+# Each bound is about twice the largest error over four draws of the noise.
+BOUNDS = {
+    "paper_rectangle": 1e-4,
+    "car_cabin": 0.02,
+    "pump_in_scan": 0.02,
+    "lined_silencer": 0.1,
+    "furnace_wall": 0.008,
+}
+
+
+@pytest.mark.parametrize("name", BOUNDS)
+def test_example(name, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    score = importlib.import_module(name).main(tmp_path)
+    assert score.error < BOUNDS[name]
+    assert score.error / 2.5 < score.std < 5 * score.error
+    assert (tmp_path / "report.html").is_file()
