@@ -10,8 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
 
 from femcauchy.fem.space import Space
+from femcauchy.geometry.grading import facet_sizes
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.neighbourhood import neighbourhood
+from femcauchy.geometry.splitting import edges_of, split_edges
 from femcauchy.operators.extension import Extension, cutoff
 from femcauchy.operators.mollifier import boundary_size, gaussian_rule
 from femcauchy.operators.penalty import Norm, SparsePenalty
@@ -45,14 +47,9 @@ class WholeSpace:
 
     def __init__(self, space: Space, width: float, widest: float) -> None:
         self._space, self.width = space, width
-        support = 3 * width / 8
-        reach = 1.01 * support + _REACH * widest
-        outer = Space(neighbourhood(space.mesh, support, size=self._collar_size(), reach=reach), space.degree)
-        near = np.flatnonzero(Extension(space, outer.nodes).distances < reach)
-        self._nodes = outer.nodes[near]
-        self._at_nodes = self.extension(self._nodes)
-        rows = sobolev_rows(outer, unit_length(space.mesh))[:, near]
-        self._norm = Norm(rows[np.flatnonzero(np.diff(rows.indptr))])
+        outer = Space(self._mesh(widest), space.degree)
+        self._nodes, self._at_nodes = outer.nodes, self.extension(outer.nodes)
+        self._norm = Norm(sobolev_rows(outer, unit_length(space.mesh)))
 
     def extension(self, points: np.ndarray) -> csr_array:
         """The (n, N) matrix that gives χEu at (n, d) points anywhere."""
@@ -70,9 +67,30 @@ class WholeSpace:
         step = csr_array(self._at_nodes - vstack(blocks, format="csr"))
         return SparsePenalty((step,), self._norm, np.zeros(self._space.size))
 
+    def _mesh(self, widest: float) -> Mesh:
+        """V, and the cells around it on which the penalty is not negligible."""
+        support, size = 3 * self.width / 8, self._collar_size()
+        reach = support + _REACH * widest
+        mesh = neighbourhood(_with_short_facets(self._space.mesh, size), support, size=size, reach=reach)
+        distances = Extension(self._space, mesh.points).distances
+        # The margin leaves out the many cells that only touch the rim of χ's support.
+        cells = mesh.cells[distances[mesh.cells].min(axis=1) < reach - 0.05 * support]
+        used, renumbered = np.unique(cells, return_inverse=True)
+        return Mesh(mesh.points[used], renumbered.reshape(cells.shape))
+
     def _collar_size(self) -> float:
         """Cells that resolve χ, which falls over a distance of ε/4, as far as their number allows."""
         mesh = self._space.mesh
         volume = 3 * self.width / 8 * mesh.facet_areas.sum()
         spacing = max(self.width / 4 / _NODES_ACROSS, (volume / _COLLAR_NODES) ** (1 / mesh.dimension))
         return float(self._space.degree * spacing)
+
+
+def _with_short_facets(mesh: Mesh, size: float) -> Mesh:
+    """V with the edges of ∂V halved to about this size, or the cells on them would span the fall of χ."""
+    while True:
+        edges = edges_of(mesh.facets)[0]
+        long = edges[facet_sizes(mesh.points[edges]) > 2 * size]
+        if not len(long):
+            return mesh
+        mesh = Mesh(*split_edges(mesh.points, mesh.cells, long))
