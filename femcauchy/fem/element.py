@@ -9,6 +9,8 @@ import numpy as np
 from skfem.element import ElementH1
 from skfem.refdom import RefTet, RefTri
 
+from femcauchy.fem.quadrature import simplex_rule
+
 
 class Lagrange(ElementH1):
     """The element with equispaced nodes. Neighbours match if each cell lists its points in rising order.
@@ -60,6 +62,18 @@ class Lagrange(ElementH1):
             values = self.values(np.vstack([1 - flat.sum(axis=0), flat]).T)
             table = self._tabulated = (X.copy(), values, values @ self.derivatives)
         return table[1][:, i].reshape(X.shape[1:]), table[2][:, :, i].reshape(X.shape)
+
+    def modes(self, degree: int) -> np.ndarray:
+        """The map from nodal values to the coefficients of orthonormal polynomials, up to `degree`.
+
+        They are sorted by degree, and have the mean square 1 on the cell.
+        """
+        powers = np.array(sorted(self.lattice[:, 1:].tolist(), key=sum))
+        d = powers.shape[1]
+        points, weights = simplex_rule(d, 2 * self.degree)
+        roots = np.sqrt(weights)[:, None]
+        basis = np.linalg.qr(roots * ((points[:, None, 1:] - 1 / (d + 1)) ** powers).prod(axis=2))[0]
+        return basis[:, : comb(degree + d, d)].T @ (roots * self.values(points))
 
     def subcells(self) -> np.ndarray:
         """(degree^d, d + 1) the simplices between the nodes, which tile the cell."""

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import product
 from math import comb
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space
 
 _CELLS_AT_A_TIME = 512
@@ -21,11 +19,7 @@ def squared_errors(space: Space, values: np.ndarray) -> np.ndarray:
     It is that of the highest degree on each cell, times the ratio of the highest two over all V.
     """
     d, degree = space.mesh.dimension, space.degree
-    points, weights = simplex_rule(d, 2 * degree)
-    powers = sorted((p for p in product(range(degree + 1), repeat=d) if sum(p) <= degree), key=sum)
-    monomials = ((points[:, None, 1:] - 1 / (d + 1)) ** np.array(powers)).prod(axis=2)
-    roots = np.sqrt(weights)[:, None]
-    to_modes = np.linalg.qr(roots * monomials)[0].T @ (roots * space.element.values(points))
+    to_modes = space.element.modes(degree)
     second, first = comb(degree - 2 + d, d), comb(degree - 1 + d, d)
 
     nodal, volumes = values.T, space.mesh.volumes

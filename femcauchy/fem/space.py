@@ -19,6 +19,7 @@ from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.surface import Surface
 
 _SLACK = 0.15  # how far outside a flat facet a point may lie, as a share of its cell's size
+_TOLERANCE = 0.003  # or of the domain's size, so that a finer mesh does not refuse what a coarse one takes
 
 
 class Space:
@@ -83,7 +84,10 @@ class Space:
 
     def slack(self, facets: np.ndarray) -> np.ndarray:
         """How far from each facet of ∂V a point of the true boundary may lie."""
-        return 2 * self.surface.bulges[facets] + _SLACK * self.mesh.sizes[self.mesh.facet_cells[facets]]
+        sizes = self.mesh.sizes[self.mesh.facet_cells[facets]]
+        return 2 * self.surface.bulges[facets] + np.clip(
+            _TOLERANCE * self.mesh.diameter, _SLACK * sizes, sizes
+        )
 
     def excess(self, points: ArrayLike) -> np.ndarray:
         """The distance of each point from V, or zero if it may lie on the true boundary."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import chain
 
 import numpy as np
@@ -26,7 +26,7 @@ class Places:
 
     @property
     def inside(self) -> np.ndarray:
-        return self.barycentric.min(axis=1) >= -_ROUND_OFF
+        return reduce(np.minimum, self.barycentric.T) >= -_ROUND_OFF  # faster than a min along short rows
 
     def __getitem__(self, rows: np.ndarray | slice) -> Places:
         return Places(self.cells[rows], self.barycentric[rows])

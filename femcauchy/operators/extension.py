@@ -66,16 +66,18 @@ class Extension:
         nodes = np.tile(np.arange(1.0, order + 1), (count, 1))
         cells, barycentric = np.empty((count, order), int), np.empty((count, order, dimension + 1))
         rows = np.arange(count)
+        locator, slack = self._space.locator, 1 / self._space.degree**2
         for shrinks in range(_MOST_SHRINKS + 1):
             nodes[rows] *= _SHRINK if shrinks else 1
-            points = self._feet.points[rows, None] + nodes[rows, :, None] * self._steps[rows, None]
-            found = self._space.locator.locate(
-                points.reshape(-1, dimension), np.repeat(self._start[rows], order)
-            )
-            cells[rows] = found.cells.reshape(-1, order)
-            barycentric[rows] = found.barycentric.reshape(-1, order, dimension + 1)
-            rows = rows[barycentric[rows].min(axis=(1, 2)) < -1 / self._space.degree**2]
-            if not len(rows):
+            # A walk along the line stops at ∂V. Only the last try needs the nearest cell beyond that.
+            find = locator.walk if shrinks < _MOST_SHRINKS else locator.locate
+            going, start = rows, self._start[rows]
+            for i in range(order):
+                found = find(self._feet.points[going] + nodes[going, i, None] * self._steps[going], start)
+                cells[going, i], barycentric[going, i] = found.cells, found.barycentric
+                within = (found.barycentric.min(axis=1) >= -slack) | (shrinks == _MOST_SHRINKS)
+                going, start = going[within], found.cells[within]
+            if not len(rows := np.setdiff1d(rows, going, assume_unique=True)):
                 break
         return nodes, Places(cells.ravel(), barycentric.reshape(-1, dimension + 1))
 

@@ -38,10 +38,9 @@ def _cell_rows(space: Space, cells: np.ndarray, length: float, order: int) -> cs
     )
     terms = []
     for count in range(min(order, space.degree) + 1):
-        points, weights = simplex_rule(dimension, 2 * (space.degree - count))
-        sampled = np.sqrt(weights)[:, None] * element.values(points)
+        modes = element.modes(space.degree - count)
         for axes in combinations_with_replacement(range(dimension), count):
-            term = np.broadcast_to(sampled, (len(cells), *sampled.shape))
+            term = np.broadcast_to(modes, (len(cells), *modes.shape))
             for axis in axes:
                 term = term @ partials[axis]
             terms.append(term * (np.sqrt(2) if len(set(axes)) == 2 else 1))

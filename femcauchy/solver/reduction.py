@@ -19,7 +19,7 @@ from femcauchy.solver.weighting import Weighted, weigh
 
 _FEWEST_MODES = {2: 120, 3: 300}
 _MOST_MODES = {2: 2000, 3: 2500}
-_SETTLED = 0.5  # the last third of the modes may move the field by this share of its deviation
+_SETTLED = 1.0  # the last quarter of the modes may move the field by this many deviations
 _NEEDED = 6.0  # or gain this much in −2 log evidence
 _SYSTEMATIC = 3.0  # the redundancy of a misfit that too few modes could have caused
 _FLIPPED = 60.0  # the gain in −2 log evidence that makes the opposite sign of f the likelier reading
@@ -96,9 +96,9 @@ class Reduction:
             return weigh(self._model, shared.sensors.channels, measurements, frames, length)
 
     def _has_settled(self, weighted: Weighted, values: np.ndarray) -> bool:
-        """Compare the leading penalty's field with its field on the first two thirds of the modes."""
+        """Compare the leading penalty's field with its field on the first three quarters of the modes."""
         member, metric = weighted.leader, self._model.metric
-        fewer = self._model.truncated(weighted.inversion.weights, member, 2 * self._count // 3)
+        fewer = self._model.truncated(weighted.inversion.weights, member, 3 * self._count // 4)
         spectrum, coarse = weighted.inversion.spectra[member], fewer.spectra[member]
         scan, other = (
             spectrum.scan(weighted.readings),

@@ -1,0 +1,143 @@
+"""Time and memory of whole solves, beside one plain forward solve with as many unknowns.
+
+    python examples/benchmark/speed.py [--quick]
+
+The field is a point source's, measured at 0.1% noise on the outer boundary of an annulus or a spherical
+shell. Each row runs in a process of its own, so that its peak memory is its own.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+LADDER = [(2, 6, 0.1), (2, 6, 0.043), (2, 6, 0.0138), (3, 3, 0.25), (3, 3, 0.14), (3, 3, 0.093)]
+QUICK = [(2, 4, 0.3), (3, 2, 0.5)]
+STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field"]
+PATIENCE = 600  # seconds for a forward solve
+
+
+def reconstruct(
+    dimension: int, degree: int, size: float, sensors: int = 600, probes: int = 3000, frames: int = 1
+) -> dict:
+    from scipy.special import hankel1
+
+    import femcauchy as fc
+
+    rng = np.random.default_rng(0)
+
+    def field(points: np.ndarray) -> np.ndarray:
+        r = 3 * np.linalg.norm(points - np.array([0.15, 0.1, 0])[:dimension], axis=1)
+        return hankel1(0, r) if dimension == 2 else np.exp(1j * r) / r
+
+    def directions(count: int) -> np.ndarray:
+        draws = rng.standard_normal((count, dimension))
+        return draws / np.linalg.norm(draws, axis=1, keepdims=True)
+
+    def noisy(values: np.ndarray) -> np.ndarray:
+        draws = rng.standard_normal((frames, sensors, 2)) @ [1, 1j]
+        return values + 1e-3 * np.sqrt(np.mean(abs(values) ** 2) / 2) * draws
+
+    rim, points = directions(sensors), directions(probes) * rng.uniform(0.6, 1, (probes, 1))
+    g, f = field(rim), (field(1.00001 * rim) - field(0.99999 * rim)) / 2e-5
+    domain = (fc.shapes.annulus if dimension == 2 else fc.shapes.shell)(0.6, 1)
+    problem = fc.Problem(domain, fc.Data(rim, g=noisy(g), f=noisy(f), boundary="outer"), k=3)
+    start = time.perf_counter()
+    prepared = fc.prepare(problem, size=size, degree=degree)
+    result = prepared.solve()
+    values, _ = result(points), result.std(points)
+    middle = time.perf_counter()
+    prepared.solve(fc.Data(g=noisy(g), f=noisy(f)))
+    return dict(result.timings) | {
+        "unknowns": result.space.size,
+        "total": middle - start,
+        "again": time.perf_counter() - middle,
+        "error": np.linalg.norm(values[0] - field(points)) / np.linalg.norm(field(points)),
+    }
+
+
+def forward(dimension: int, unknowns: int) -> dict:
+    """Quadratic elements on a square or a cube, with scikit-fem's own assembly and solver."""
+    import skfem
+    from skfem.models import laplace, mass
+
+    start = time.perf_counter()
+    axes = [np.linspace(0, 1, round(unknowns ** (1 / dimension) / 2 + 0.5))] * dimension
+    if dimension == 2:
+        basis = skfem.Basis(skfem.MeshTri.init_tensor(*axes), skfem.ElementTriP2())
+    else:
+        basis = skfem.Basis(skfem.MeshTet.init_tensor(*axes), skfem.ElementTetP2())
+    matrix = skfem.asm(laplace, basis) - 9 * skfem.asm(mass, basis)
+    skfem.solve(*skfem.condense(matrix, x=basis.ones(), D=basis.get_dofs()))
+    return {"total": time.perf_counter() - start}
+
+
+def measure(job: str, *arguments: float) -> dict:
+    """Run a job in a new process. One that takes too long, or dies, gives NaN."""
+    with tempfile.TemporaryFile("w+") as output:
+        command = [sys.executable, __file__, "--job", json.dumps([job, *arguments])]
+        try:
+            subprocess.run(command, stdout=output, check=True, timeout=PATIENCE if job == "forward" else None)
+        except (subprocess.TimeoutExpired, subprocess.CalledProcessError):
+            if job != "forward":
+                raise
+            return {"total": np.nan, "GiB": np.nan}
+        output.seek(0)
+        return json.load(output)
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(f"{c:.2f}" if isinstance(c, float) else str(c) for c in cells) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---:|" * len(cells))
+
+
+def main(quick: bool) -> None:
+    ladder = QUICK if quick else LADDER
+    header(
+        "", "unknowns", *STAGES, "total s", "GiB", "new data s", "error", "forward s", "forward GiB", "ratio"
+    )
+    for dimension, degree, size in ladder:
+        ours = measure("reconstruct", dimension, degree, size)
+        plain = measure("forward", dimension, ours["unknowns"])
+        figures = (ours[key] for key in (*STAGES, "total", "GiB", "again"))
+        comparison = (plain["total"], plain["GiB"], ours["total"] / plain["total"])
+        row(
+            f"{dimension}D, P{degree}", f"{ours['unknowns']:,}", *figures, f"{ours['error']:.1e}", *comparison
+        )
+
+    header("sensors", "probes", "frames", "total s", "GiB")
+    more = [
+        (600, 3000, 1),
+        (6000, 3000, 1),
+        (60_000, 3000, 1),
+        (600, 30_000, 1),
+        (600, 300_000, 1),
+        (600, 3000, 500),
+    ]
+    for counts in more[:1] if quick else more:
+        ours = measure("reconstruct", *ladder[-1 if quick else -2], *counts)
+        row(*(f"{count:,}" for count in counts), ours["total"], ours["GiB"])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it runs")
+    parser.add_argument("--job", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.job:
+        name, *values = json.loads(options.job)
+        figures = {"reconstruct": reconstruct, "forward": forward}[name](*values)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        print(json.dumps(figures | {"GiB": peak / 2**30}))
+    else:
+        main(options.quick)
