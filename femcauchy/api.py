@@ -115,7 +115,9 @@ def prepare(
     if progress is not None:
         progress("meshing")
     return Prepared(
-        *first_solve(problem, discretize(problem, size, degree), size is None, regularization, progress)
+        *first_solve(
+            problem, discretize(problem, size, degree, regularization), size is None, regularization, progress
+        )
     )
 
 

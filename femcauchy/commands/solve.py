@@ -65,7 +65,7 @@ def solve_case(
 
 def _solve(case: Case) -> Solution:
     problem = case.problem
-    space = discretize(problem, case.size, case.degree)
+    space = discretize(problem, case.size, case.degree, case.regularization)
     _check_probes(case, space)
     return first_solve(problem, space, case.size is None, case.regularization, _tell)[1]
 

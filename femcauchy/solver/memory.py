@@ -51,8 +51,10 @@ def required_bytes(problem: Problem, space: Space, regularization: Regularizatio
 
 
 def _sparse_system(dimension: int, unknowns: float) -> float:
-    """The penalty's stencil is wide, so the factors of the sparse system fill in heavily."""
-    return 12 * min(4.0 * unknowns**2, 1500 * unknowns ** (1.15 if dimension == 2 else 1.4))
+    """The penalty's stencil is wide, so the factors fill in heavily. The constant is for (P)'s collar."""
+    return (0.5e9 if dimension == 2 else 1.5e9) + 12 * min(
+        4.0 * unknowns**2, 1500 * unknowns ** (1.15 if dimension == 2 else 1.4)
+    )
 
 
 def nominal_size(mesh: Mesh) -> float:

@@ -14,7 +14,7 @@ from femcauchy.fem.element import Lagrange
 from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space, as_points
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.problem import Problem
+from femcauchy.problem import Problem, Regularization
 from femcauchy.solver.checks import check_number, check_problem
 from femcauchy.solver.memory import check_size, nominal_size
 from femcauchy.solver.sensors import sensor_spacing
@@ -23,12 +23,18 @@ HIGHEST_DEGREE = {2: 8, 3: 6}
 # Fields are smooth and the problem amplifies every error, so few cells of a high degree serve best.
 _DEGREE = {2: 6, 3: 4}
 _UNKNOWNS = {2: 2_500, 3: 7_000}  # what even the simplest problem gets
+_SPARSE_UNKNOWNS = 700  # the same for the sparse system, whose factors are nearly full
 _COMFORTABLE = {2: 60_000, 3: 45_000}  # beyond this, only the wavelength or the user adds unknowns
 _NODES_PER_WAVELENGTH = {2: 16, 3: 12}
 _UNRESOLVED = 0.01  # the relative error of η or S on the cells that calls for smaller ones
 
 
-def discretize(problem: Problem, size: float | None = None, degree: int | None = None) -> Space:
+def discretize(
+    problem: Problem,
+    size: float | None = None,
+    degree: int | None = None,
+    regularization: Regularization | None = None,
+) -> Space:
     """Return the space for the problem, choosing whichever of `size` and `degree` is not given."""
     check_problem(problem)
     domain = problem.domain
@@ -41,12 +47,14 @@ def discretize(problem: Problem, size: float | None = None, degree: int | None =
             f"the degree must be a whole number from 1 to {HIGHEST_DEGREE[dimension]}, not {degree!r}"
         )
 
-    wave_number = largest_wave_number(problem, mesh)
+    wave_number, fewest = largest_wave_number(problem, mesh), _UNKNOWNS[dimension]
+    if regularization is not None and regularization.is_sparse:
+        degree, fewest = degree or _DEGREE[dimension] - 2, _SPARSE_UNKNOWNS
     if size is None:
         planned = degree or (
             _affordable_degree(mesh, wave_number) if domain.is_meshed else _DEGREE[dimension]
         )
-        size = _automatic_size(problem, mesh, planned, wave_number)
+        size = _automatic_size(problem, mesh, planned, wave_number, fewest)
         for _ in range(4):
             check_size(mesh, size, planned)
             trial = domain.mesh(size)
@@ -100,10 +108,10 @@ def _affordable_degree(mesh: Mesh, wave_number: float) -> int:
     return next((p for p in degrees if unknowns(mesh, p) <= _COMFORTABLE[d] or p - 1 < needed), 2)
 
 
-def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: float) -> float:
+def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: float, fewest: int) -> float:
     """The least of what the geometry, the wavelength and the sensors ask for."""
     d = mesh.dimension
-    cell_volume = mesh.volumes.sum() * degree**d / factorial(d) / _UNKNOWNS[d]
+    cell_volume = mesh.volumes.sum() * degree**d / factorial(d) / fewest
     sizes = [(cell_volume / (0.433 if d == 2 else 0.2)) ** (1 / d)]
     for data in problem.datasets:
         if data.points is not None and np.size(data.points) > d:

@@ -32,7 +32,7 @@ def plan(
 ) -> Job:
     """Mesh once, for the highest frequency."""
     highest = replace(problem, k=tasks[-1].k, data=all_sensors(tasks))
-    return Job(highest, discretize(highest, size, degree), regularization)
+    return Job(highest, discretize(highest, size, degree, regularization), regularization)
 
 
 def run_tasks(
