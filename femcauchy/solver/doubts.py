@@ -11,24 +11,57 @@ from femcauchy.solution import Choice, Solution
 from femcauchy.solver.residuals import neighbour_correlation
 
 DETERMINED = 0.2  # a deviation below this share of the field's rms
+_MISFIT_PER_ERROR = {"g": 10, "f": 50}  # the most that the elements' own error can explain
 _CAUSES = "Check k, eta, the source, the known conditions, the units and the sign of f."
 
 
 def doubts(solution: Solution) -> Iterator[str]:
-    own_error = solution.discretization_error
-    yield from _coarseness(solution.space, solution.k * np.sqrt(np.abs(solution.eta)), own_error)
+    yield from _coarseness(solution)
     if (share := float(np.median(solution.determined))) < 0.5:
         yield (
             f"The data determine only {share:.0%} of the domain: elsewhere the standard deviation exceeds "
             f"{DETERMINED:.0%} of the field's rms. Measure more of the boundary, or state its known "
             "conditions."
         )
+    yield from _contradictions(solution)
+    if ends := [choice for choice in solution.choices if _is_at_end(choice)]:
+        frames = f" in {len(ends)} of {len(solution.choices)} frames" if solution.has_frames else ""
+        yield (
+            f"The rule {ends[0].rule!r} chose the {ends[0].parameter} "
+            f"{getattr(ends[0], ends[0].parameter):.3g}, at the end of its range{frames}: it found no "
+            "optimum. Compare with another rule."
+        )
+
+
+def _coarseness(solution: Solution) -> Iterator[str]:
+    mesh, degree, error = solution.space.mesh, solution.space.degree, solution.discretization_error
+    wave_numbers, needed = solution.k * np.sqrt(np.abs(solution.eta)), {1: 16, 2: 8}.get(degree, 5.5)
+    phase = float(np.quantile(wave_numbers * mesh.sizes, 0.95, weights=mesh.volumes, method="inverted_cdf"))
+    if 2 * np.pi * degree < needed * phase:
+        size = np.pi * degree / needed / wave_numbers.max()
+        yield (
+            f"The mesh is too coarse for the wavelength: it has {2 * np.pi * degree / phase:.1f} nodes on "
+            f"each, and degree {degree} needs {needed:g} at the very least. Set size = {size:.2g}, or raise "
+            "the degree."
+        )
+    elif error > 0.05 or any(
+        0.01 < f.misfit < 0.3 * _MISFIT_PER_ERROR[f.quantity] * error for f in solution.fits
+    ):
+        yield (
+            f"The mesh is too coarse for these data: its own error, about {error:.1%}, limits the fit more "
+            "than the noise does. Lower the size, or raise the degree."
+        )
+
+
+def _contradictions(solution: Solution) -> Iterator[str]:
+    # Other rules may smooth too much, which also leaves a pattern.
+    least = 1e-3 if solution.choices[0].rule == "evidence" else 0.05
     for fit in solution.fits:
         residuals = (fit.measured - fit.fitted).filled(0)
-        shared = np.average(
-            neighbour_correlation(fit.points, residuals), weights=(abs(residuals) ** 2).sum(axis=1) + 1e-300
-        )
-        if shared > 0.25 and np.clip(20 * own_error, 1e-3, 0.05) < fit.misfit < 0.9:
+        sizes = (abs(residuals) ** 2).sum(axis=1) + 1e-300
+        shared = np.average(neighbour_correlation(fit.points, residuals), weights=sizes)
+        explained = np.clip(_MISFIT_PER_ERROR[fit.quantity] * solution.discretization_error, least, 0.1)
+        if shared > 0.25 and explained < fit.misfit < 0.9:
             yield (
                 f"The data contradict the model: {fit.quantity} of {fit.name} is missed by "
                 f"{fit.misfit:.1%}, in a pattern that independent noise does not have. {_CAUSES}"
@@ -43,14 +76,6 @@ def doubts(solution: Solution) -> Iterator[str]:
             f"The data may contradict the model: to fit them, the field must be {growth:.2g} times as large "
             f"in the domain as at the sensors. {_CAUSES}"
         )
-    ends = [choice for choice in solution.choices if _is_at_end(choice)]
-    if ends:
-        frames = f" in {len(ends)} of {len(solution.choices)} frames" if solution.has_frames else ""
-        yield (
-            f"The rule {ends[0].rule!r} chose the {ends[0].parameter} "
-            f"{getattr(ends[0], ends[0].parameter):.3g}, at the end of its range{frames}: it found no "
-            "optimum. Compare with another rule."
-        )
 
 
 def _is_at_end(choice: Choice) -> bool:
@@ -58,25 +83,6 @@ def _is_at_end(choice: Choice) -> bool:
     if choice.rule == "fixed" or (choice.rule == "evidence" and choice.weight == choice.grid[0]):
         return False
     return getattr(choice, choice.parameter) in (choice.grid[0], choice.grid[-1])
-
-
-def _coarseness(space: Space, wave_numbers: np.ndarray, error: float) -> Iterator[str]:
-    needed = {1: 16, 2: 8}.get(space.degree, 5.5)
-    phase = float(
-        np.quantile(wave_numbers * space.mesh.sizes, 0.95, weights=space.mesh.volumes, method="inverted_cdf")
-    )
-    if 2 * np.pi * space.degree < needed * phase:
-        size = np.pi * space.degree / needed / wave_numbers.max()
-        yield (
-            f"The mesh is too coarse for the wavelength: it has {2 * np.pi * space.degree / phase:.1f} "
-            f"nodes on each, and degree {space.degree} needs {needed:g} at the very least. Set size = "
-            f"{size:.2g}, or raise the degree."
-        )
-    elif error > 0.05:
-        yield (
-            f"The mesh is too coarse for this field: its own error is about {error:.0%}. Lower the size, or "
-            "raise the degree."
-        )
 
 
 def _growth(solution: Solution) -> float:

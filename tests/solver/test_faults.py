@@ -143,6 +143,7 @@ def test_what_cannot_fit_is_refused_with_a_size_that_does(monkeypatch):
             {},
             "determine only",
         ),
+        (GOOD, {"degree": 2}, "too coarse for these data"),
         (replace(GOOD, k=25), {"degree": 2}, "too coarse for the wavelength"),
         (
             half_disk(noise=0.9),
