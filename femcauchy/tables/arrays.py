@@ -20,6 +20,8 @@ def read_arrays(raw: bytes, layout: Layout) -> Table:
         found = list(_flatten("", _load(raw)))
     except Exception as error:  # a damaged file can fail in any way
         raise InputError(f"it is damaged, or holds more than arrays ({error}). Save it again.") from None
+    # Of texts, only the frames' labels are of use.
+    found = [(n, a) for n, a in found if a.dtype.kind != "U" or layout.role(n.rpartition(".")[2]) == "frame"]
     if not found:
         raise InputError("it holds no arrays of numbers. Save a MATLAB table with writetable.")
     # A struct's fields go by their own names, unless two have the same.
@@ -49,7 +51,7 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
         for key, item in value.items():
             if not key.startswith("_"):
                 yield from _flatten(f"{name}.{key}" if name else key, item)
-    elif not isinstance(value, list) and (array := np.asarray(value)).dtype.kind in "iufc" and array.size:
+    elif not isinstance(value, list) and (array := np.asarray(value)).dtype.kind in "iufcU" and array.size:
         yield name, array
 
 
@@ -85,4 +87,5 @@ def _align(variables: dict[str, np.ndarray], layout: Layout) -> Table:
             columns.append(np.tile(array.ravel(), series * count // array.size))
         else:
             columns.append(None)
-    return Table(list(variables), columns, list(range(1, count + 1)) * series)
+    cells = [c.tolist() if c is not None and c.dtype.kind == "U" else c for c in columns]
+    return Table(list(variables), cells, list(range(1, count + 1)) * series)

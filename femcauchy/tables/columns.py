@@ -18,6 +18,8 @@ from femcauchy.tables.table import Table
 from femcauchy.tables.workbook import read_workbook
 from femcauchy.text import decode
 
+_NO_LABEL = ("", "nan", "#n/a")
+
 
 @dataclass
 class Conventions:
@@ -47,7 +49,9 @@ class Columns:
         if "g" not in wanted and not layout.columns and list(table.headers) == [""] * len(axes):
             self.table = replace(table, headers=axes)
         self.index = self._assign(wanted)
-        self._mark = layout.decimal or decimal_mark(table, self.index.values())
+        self._mark = layout.decimal or decimal_mark(
+            table, (i for role, i in self.index.items() if role != "frame")
+        )
 
     def __contains__(self, role: str) -> bool:
         return role in self.index
@@ -79,6 +83,20 @@ class Columns:
         self.refuse(np.ma.getmaskarray(values), role, "the cell is empty. Fill it, or remove the row")
         return values.data
 
+    def labels(self, role: str) -> np.ndarray:
+        """A column's numbers, or its texts if some are not numbers."""
+        try:
+            return self.complete(role)
+        except InputError:
+            cells = self.table.columns[self.index[role]]
+            if not isinstance(cells, list):
+                raise
+        texts = np.char.strip(cells)
+        self.refuse(
+            np.isin(np.char.lower(texts), _NO_LABEL), role, "it has no label. Give one, or remove the row"
+        )
+        return texts
+
     def refuse(self, rows: np.ndarray, role: str, cause: str) -> None:
         """Raise an error about the first of the marked rows, if any."""
         if rows.any():
@@ -93,7 +111,7 @@ class Columns:
         )
 
     def note(self, text: str) -> None:
-        self.conventions.note(f"{self.layout.path}: {text}")
+        self.conventions.note(f"{self.layout.path.name}: {text}")
 
     def positions(self) -> np.ndarray:
         """(n, d) coordinates in the mesh's unit."""

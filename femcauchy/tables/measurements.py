@@ -57,11 +57,9 @@ def read_rows(layout: Layout, conventions: Conventions, medium: Medium | None = 
     with located(layout.path):
         columns = Columns(raw, layout, ROLES, conventions)
         points = columns.positions()
-        labels = {role: columns.complete(role) for role in SERIES if role in columns}
-        if "frequency" in labels:
-            columns.refuse(labels["frequency"] < 0, "frequency", "a frequency cannot be negative")
-            hertz = labels["frequency"] * columns.unit_size("frequency", units.FREQUENCIES)
-            labels["frequency"] = _rounded(hertz) if columns.unit("frequency") else hertz
+        labels = {"frequency": _hertz(columns)} if "frequency" in columns else {}
+        if "frame" in columns:
+            labels["frame"] = columns.labels("frame")
         per_velocity = None
         if medium:
             conventions.field_unit = "Pa"
@@ -79,18 +77,20 @@ def read_rows(layout: Layout, conventions: Conventions, medium: Medium | None = 
 def arrange(files: Sequence[tuple[Rows, Data]]) -> tuple[list[Data], dict[str, np.ndarray]]:
     """Fill each file's template with its readings, of shape ([frequencies], [frames], sensors).
 
-    Also return the rising frequencies and frames of all the files together.
+    Also return the frequencies and frames of all the files together.
     """
     axes = {}
+    steps: list[list[np.ndarray]] = [[] for _ in files]
     for role in SERIES:
         labels = [rows.labels[role] for rows, _ in files if role in rows.labels]
         lacking = [template.name for rows, template in files if role not in rows.labels]
         if labels and lacking:
             raise InputError(f"{lacking[0]}: it has no column {role!r}, but another data file has. Add it.")
         if labels:
-            axes[role] = np.unique(np.concatenate(labels))
+            axes[role], indices = _axis(labels)
+            steps = [[*own, index] for own, index in zip(steps, indices, strict=True)]
     datasets = []
-    for rows, template in files:
+    for (rows, template), own in zip(files, steps, strict=True):
         # Rows that state no direction take the surface's normal, so they form a data set of their own.
         directed = (
             np.zeros(len(rows.points), bool)
@@ -100,18 +100,43 @@ def arrange(files: Sequence[tuple[Rows, Data]]) -> tuple[list[Data], dict[str, n
         for chosen, normals in ((directed, rows.normals), (~directed, None)):
             if any((chosen & ~readings.values.mask).any() for readings in rows.readings.values()):
                 with located(template.name):
-                    datasets.append(_fill(template, rows, chosen, normals, axes))
+                    datasets.append(
+                        _fill(template, rows, chosen, normals, own, tuple(map(len, axes.values())))
+                    )
     return datasets, axes
 
 
+def _axis(labels: list[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The distinct labels of all files, and each file's indices into them.
+
+    Numbers rise. Texts keep the order in which they first appear.
+    """
+    are_texts = [own.dtype.kind == "U" for own in labels]
+    if any(are_texts):
+        labels = [
+            own if text else np.char.mod("%.15g", own) for own, text in zip(labels, are_texts, strict=True)
+        ]
+    axis, firsts, indices = np.unique(np.concatenate(labels), return_index=True, return_inverse=True)
+    if any(are_texts):
+        order = np.argsort(firsts)
+        axis, indices = axis[order], np.argsort(order)[indices]
+    return axis, np.split(indices, np.cumsum([len(own) for own in labels])[:-1])
+
+
 def _fill(
-    template: Data, rows: Rows, chosen: np.ndarray, normals: np.ndarray | None, axes: dict[str, np.ndarray]
+    template: Data,
+    rows: Rows,
+    chosen: np.ndarray,
+    normals: np.ndarray | None,
+    steps: list[np.ndarray],
+    counts: tuple[int, ...],
 ) -> Data:
-    steps = [np.searchsorted(axis, rows.labels[role][chosen]) for role, axis in axes.items()]
+    """The chosen rows as one data set. `steps` has the rows' indices on axes of lengths `counts`."""
+    steps = [indices[chosen] for indices in steps]
     points = rows.points[chosen]
     directions = None if normals is None else np.ma.getdata(normals)[chosen]
     sensors, firsts = _sensors(points if directions is None else np.hstack([points, directions]), steps)
-    shape = (*map(len, axes.values()), len(firsts))
+    shape = (*counts, len(firsts))
     if np.prod(shape, dtype=float) > max(_MOST_GAPS, 10 * len(points)):
         raise InputError(
             f"its {len(points)} rows have {len(firsts)} different positions, but frames and frequencies "
@@ -185,7 +210,13 @@ def _normals(columns: Columns) -> np.ma.MaskedArray | None:
     return np.ma.MaskedArray(normals.data, empty)
 
 
-def _rounded(values: np.ndarray) -> np.ndarray:
-    """Drop the rounding error of a conversion, so that 1.1 kHz is the 1100 Hz of another file."""
-    distinct, index = np.unique(values, return_inverse=True)
+def _hertz(columns: Columns) -> np.ndarray:
+    values = columns.complete("frequency")
+    columns.refuse(values < 0, "frequency", "a frequency cannot be negative")
+    if not columns.unit("frequency"):
+        return values
+    # Without the conversion's rounding error, 1.1 kHz is the 1100 Hz of another file.
+    distinct, index = np.unique(
+        values * columns.unit_size("frequency", units.FREQUENCIES), return_inverse=True
+    )
     return np.array([float(f"{value:.14g}") for value in distinct])[index]

@@ -128,3 +128,10 @@ def test_damage_raises_only_input_errors(tmp_path, name):
             assert all(np.isfinite(data.points).all() for data in datasets)
 
     check()
+
+
+def test_frames_may_have_names(tmp_path):
+    np.savez(tmp_path / "scan.npz", points=POINTS, g=G, frame=["open", "closed"], x_unit="m")
+    (data,), axes = read_series(tmp_path / "scan.npz")
+    assert axes["frame"].tolist() == ["open", "closed"]
+    np.testing.assert_array_equal(data.g, G)

@@ -180,3 +180,16 @@ def test_rows_without_a_direction_form_their_own_set(path):
 def test_probes(path, text):
     path.write_text(text)
     assert read_probes(Layout(path), Conventions(2, print)).tolist() == [[1, 2], [3, 4]]
+
+
+def test_text_labels_keep_the_order_of_their_first_rows(path):
+    text = "frame;x;y;g\nrun.2;0;0;1,5\n10;1;0;4\n run.2 ;1;0;2,250\n10;0;0;3\nafter;0;0;5\n"
+    (data,), axes = read_series(path, text)
+    assert axes["frame"].tolist() == ["run.2", "10", "after"]
+    assert data.g.tolist() == [[1.5, 2.25], [3, 4], [5, None]]
+
+
+@pytest.mark.parametrize("label", ["", "NaN"])
+def test_a_row_without_a_label_is_refused(path, label):
+    with pytest.raises(InputError, match="line 3, column 'frame': it has no label"):
+        read_series(path, f"x,y,frame,g\n0,0,1,1\n1,0,{label},2\n")
