@@ -5,68 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from html import escape
 from textwrap import fill
-from typing import NamedTuple
 
-import numpy as np
-
-from femcauchy.outputs.quality import Quality, quality_of, warnings_of
+from femcauchy.outputs.quality import warnings_of
 from femcauchy.outputs.series import Step, solutions_of, steps_of
+from femcauchy.outputs.verdict import verdict
 from femcauchy.solution import Choice, Solution
 
-_POOR_MISFIT = 0.2  # beyond this share of the data, a fit is poor whatever the noise
-_SLIGHT_MISFIT = 1e-3  # below this it is good whatever the noise
-_NOISE_MARGIN = 3
 _MOST_WARNINGS = 8
-
-
-class Verdict(NamedTuple):
-    """A grade ("good", "fair" or "poor"), one sentence that judges, and the figures behind it in words."""
-
-    grade: str
-    headline: str
-    details: str
-
-
-def verdict(result: Solution | Sequence[Step]) -> Verdict:
-    """Judge a solution, or the steps of a series."""
-    steps = _steps(result)
-    quality = quality_of(steps)
-    if not _is_fitted(quality):
-        grade, headline = (
-            "poor",
-            "The data are fitted poorly: check the model and the noise before you rely on the field.",
-        )
-    elif quality.determined < 0.5:
-        grade, headline = "fair", "The data are fitted, but leave most of the domain undetermined."
-    elif quality.determined < 0.95:
-        grade, headline = "fair", "The data are fitted, and determine the field in part of the domain."
-    else:
-        grade, headline = "good", "The data are fitted, and determine the field."
-    details = (
-        f"The misfit is {percent(quality.misfit)} and the noise {percent(quality.noise)} of the data. "
-        f"The field is determined in {share(quality.determined)} of the domain."
-    )
-    doubts = [" Read the warnings."] if warnings_of(steps) else []
-    if len(steps) > 1:
-        each = [quality_of([step]) for step in steps]
-        worst = int(np.argmax([q.misfit for q in each]))
-        least = int(np.argmin([q.determined for q in each]))
-        details += f" The largest misfit is {percent(each[worst].misfit)} ({steps[worst].name})"
-        if share(each[least].determined) != share(quality.determined):
-            details += f", the smallest share {share(each[least].determined)} ({steps[least].name})"
-        details += "."
-        poor = sum(not _is_fitted(q) for q in each)
-        if poor and grade != "poor":
-            doubts.insert(
-                0, f" They are very noisy or fitted poorly in {poor} of the {len(steps)} {plural(steps)}."
-            )
-    return Verdict("fair" if doubts and grade == "good" else grade, headline + "".join(doubts), details)
 
 
 def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
     """The verdict, the main facts and, unless they are shown elsewhere, the warnings."""
     steps = _steps(result)
-    _, headline, details = verdict(steps)
+    _, headline, details, _ = verdict(steps)
     lines = [fill(headline, 100), fill(details, 100)]
     lines += [f"  {name + ':':<16}{value}" for name, value in facts(steps).items()]
     lines += [fill(f"Warning: {text}", 100, subsequent_indent="  ") for text in _few(steps) if warnings]
@@ -76,7 +27,7 @@ def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
 def as_html(result: Solution | Sequence[Step]) -> str:
     """The same as `as_text`, as a fragment of HTML."""
     steps = _steps(result)
-    _, headline, details = verdict(steps)
+    _, headline, details, _ = verdict(steps)
     rows = [*facts(steps).items(), *(("Warning", text) for text in _few(steps))]
     return f"<div><p><b>{escape(headline)}</b><br>{escape(details)}</p>{html_table(rows)}</div>"
 
@@ -112,11 +63,6 @@ def regularization(choices: Sequence[Choice]) -> str:
     return ", ".join(settings)
 
 
-def plural(steps: Sequence[Step]) -> str:
-    """What to call the steps of this series."""
-    return {"frame": "frames", "frequency": "frequencies"}.get(" ".join(steps[0].keys), "steps")
-
-
 def html_table(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> str:
     """A table of plain text. Without `heads` for the columns, the first cell of each row is its head."""
 
@@ -127,22 +73,6 @@ def html_table(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> str:
     lines = [cells(heads, "th")] if heads else []
     lines += [cells(row[:lead], "th") + cells(row[lead:], "td") for row in rows]
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
-
-
-def percent(fraction: float) -> str:
-    """Two significant digits, without an exponent."""
-    if fraction < 1e-6:
-        return "below 0.0001%"
-    return np.format_float_positional(100 * fraction, precision=2, fractional=False, trim="-") + "%"
-
-
-def share(fraction: float) -> str:
-    """Whole percent, rounded down so that 100% means all."""
-    return f"{int(100 * fraction + 1e-6)}%"
-
-
-def _is_fitted(quality: Quality) -> bool:
-    return quality.misfit <= min(_POOR_MISFIT, max(_NOISE_MARGIN * quality.noise, _SLIGHT_MISFIT))
 
 
 def _steps(result: Solution | Sequence[Step]) -> Sequence[Step]:

@@ -132,7 +132,9 @@ class _FileSet:
                 if name not in arriving:
                     continue
                 what = "an input of this run" if path.is_file() else "not a regular file"
-                raise InputError(f"{path} is {what}, and will not be overwritten; write somewhere else")
+                raise InputError(
+                    f"{path} is {what}, and will not be overwritten. Write somewhere else, or rename it."
+                )
             ours = {books[name] for books in (written, half_written, arriving) if name in books}
             if not self.overwrite and _checksum(path) not in ours:
                 what = "has been changed since it was" if name in written else "exists, and was not"

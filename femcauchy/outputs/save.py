@@ -48,6 +48,7 @@ def save(
     protect: Iterable[PathLike] = (),
     overwrite: bool = False,
     title: str = "",
+    notes: Sequence[str] = (),
 ) -> list[str]:
     """Write the results into the folder, in place of earlier ones, and return the names of the files.
 
@@ -59,9 +60,10 @@ def save(
         protect: input files, which are never overwritten.
         overwrite: also replace files that the user has edited, or that were not written here.
         title: the report's heading.
+        notes: what was assumed or passed over in reading the inputs.
     """
     steps = steps_of(solution, frames, acoustics=acoustics)
-    return _save(steps, folder, probes, report, protect, overwrite, title)
+    return _save(steps, folder, probes, report, protect, overwrite, title, notes)
 
 
 def save_sweep(
@@ -75,12 +77,15 @@ def save_sweep(
     protect: Iterable[PathLike] = (),
     overwrite: bool = False,
     title: str = "",
+    notes: Sequence[str] = (),
 ) -> list[str]:
     """As `save`, for the records of a sweep on one space, in order of rising frequency.
 
     Each record's frequency takes the place of that in `acoustics`.
     """
-    return _save(sweep_steps(space, records, acoustics), folder, probes, report, protect, overwrite, title)
+    return _save(
+        sweep_steps(space, records, acoustics), folder, probes, report, protect, overwrite, title, notes
+    )
 
 
 def sweep_steps(space: Space, records: Iterable[Record], acoustics: Acoustics | None = None) -> list[Step]:
@@ -103,8 +108,9 @@ def _save(
     protect: Iterable[PathLike],
     overwrite: bool,
     title: str,
+    notes: Sequence[str],
 ) -> list[str]:
-    summary = summarize(steps)
+    summary = summarize(steps, notes)
     with staged_files(folder, protect=protect, overwrite=overwrite) as stage:
         if probes is not None:
             write_probes(stage / "probes.csv", steps, probes)

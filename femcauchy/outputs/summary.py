@@ -23,7 +23,7 @@ FORMAT = 1
 _CHOSEN = ("method", "rule", "extension", "alpha", "order", "power", "weight", "share")
 
 
-def summarize(steps: Sequence[Step]) -> dict[str, Any]:
+def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
     """The content of summary.json. In a series, `regularization` is the one with the median weight."""
     first, space = steps[0], steps[0].solution.space
     typical = sorted(steps, key=lambda step: step.choice.weight)[len(steps) // 2]
@@ -43,6 +43,7 @@ def summarize(steps: Sequence[Step]) -> dict[str, Any]:
         "discretization_error": max(step.solution.discretization_error for step in steps),
         "data": _data(steps),
         "warnings": warnings_of(steps),
+        "notes": list(notes),
         "timings": timings,
         "versions": {
             "femcauchy": __version__,

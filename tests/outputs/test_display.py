@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from made_solutions import made_solution
 
-from femcauchy.outputs.display import as_html, as_text, percent, verdict
+from femcauchy.outputs.display import as_html, as_text
+from femcauchy.outputs.series import steps_of
+from femcauchy.outputs.verdict import percent, verdict
 
 
 def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=()):
@@ -15,7 +17,7 @@ def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=()):
         )
         for fit in solution.fits
     )
-    return verdict(replace(solution, fits=fits, determined=np.full(np.size(misfit), determined)))
+    return verdict(steps_of(replace(solution, fits=fits, determined=np.full(np.size(misfit), determined))))
 
 
 @pytest.mark.parametrize(
@@ -26,6 +28,8 @@ def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=()):
         ({"determined": 0.7}, "fair", "part of the domain"),
         ({"determined": 0.2}, "fair", "most of the domain undetermined"),
         ({"warnings": ["doubt"]}, "fair", "Read the warnings"),
+        ({"warnings": ["The data contradict the model: g"]}, "poor", "contradict the model"),
+        ({"warnings": ["The data may contradict the model: f"]}, "fair", "may contradict the model"),
         ({"misfit": 0.05}, "poor", "fitted poorly"),
         ({"misfit": 0.6, "noise": 0.6}, "poor", "fitted poorly"),
         ({"misfit": [0.1, 0.01, 0.01, 0.01]}, "fair", "poorly in 1 of the 4 frames"),
@@ -35,6 +39,7 @@ def test_the_verdict_follows_the_figures(figures, grade, words):
     found = judged(**figures)
     assert found.grade == grade
     assert words in found.headline
+    assert ("The field is determined" in found.details) == (grade != "poor" and "contradict" not in words)
 
 
 def test_text_and_html_give_the_figures_and_keep_names_as_text():

@@ -110,9 +110,10 @@ def test_a_3d_page_rotates_opens_and_slices(tmp_path, page):
 
 def test_frames_can_be_picked_and_names_stay_text(tmp_path, page):
     solution = made_solution(frames=3, real=True, name=MARKUP, warnings=[MARKUP])
-    save(solution, tmp_path, frames=["a", "b", MARKUP], title=MARKUP)
+    save(solution, tmp_path, frames=["a", "b", MARKUP], title=MARKUP, notes=[MARKUP])
     page.open(tmp_path)
     assert page.browser.title == page["h1"].text == page[".warnings li"].text == MARKUP
+    assert page[".notes li"].text == MARKUP
     assert not page.browser.find_elements("tag name", "img")
     assert Select(page["#step"]).first_selected_option.text == f"frame {MARKUP}"
     page["#previous"].click()

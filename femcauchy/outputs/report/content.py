@@ -11,11 +11,12 @@ import numpy as np
 from femcauchy.fem.space import Space
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
-from femcauchy.outputs.display import percent, regularization, share
+from femcauchy.outputs.display import regularization
 from femcauchy.outputs.grid import in_space
 from femcauchy.outputs.quality import quality_of
 from femcauchy.outputs.series import Step, abscissa
 from femcauchy.outputs.sheets import Sheet, cut, edges_of, lines_cavity, skin
+from femcauchy.outputs.verdict import percent, share
 from femcauchy.solution import Fit, Solution
 from femcauchy.solver.doubts import DETERMINED, root_mean_squares
 
@@ -138,7 +139,7 @@ def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: 
     return {
         "name": step.name,
         "caption": f"Misfit {percent(quality.misfit)}, noise {percent(quality.noise)}, "
-        f"determined in {share(quality.determined)} of the domain.",
+        f"std below a fifth of the field in {share(quality.determined)} of the domain.",
         "real": _packed(values.real),
         "imaginary": _packed(values.imag) if is_complex else None,
         "logStd": _packed(np.log10(deviations.clip(max(1e-6 * deviations.max(), 1e-300))), np.uint8),

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from femcauchy.outputs import parts
-from femcauchy.outputs.display import facts, html_table, percent, plural, share, verdict
+from femcauchy.outputs.display import facts, html_table
 from femcauchy.outputs.report.content import page_content
 from femcauchy.outputs.series import Step
+from femcauchy.outputs.verdict import percent, plural, share, verdict
 
 _SCRIPTS = ("charts.js", "scene.js", "page.js")
 _OPEN_WARNINGS = 5  # the rest are folded away
@@ -33,6 +34,9 @@ def write_report(path: Path, steps: Sequence[Step], summary: Mapping[str, Any], 
         "misfit": percent(summary["misfit"]),
         "noise": percent(summary["noise"]),
         "determined": share(summary["determined"]),
+        "determined_claim": "would be determined, if the model were right"
+        if judged.doubts_model
+        else "is determined",
         "version": summary["versions"]["femcauchy"],
     }
     data = [
@@ -43,6 +47,7 @@ def write_report(path: Path, steps: Sequence[Step], summary: Mapping[str, Any], 
     page = Template(_asset("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
         warnings=_warnings(summary["warnings"]),
+        notes=_notes(summary["notes"]),
         facts=html_table(list(facts(steps).items())),
         data=html_table(data, ["Data", "Sensors", "Misfit", "Noise"]),
         legend=_legend(steps[0]),
@@ -66,6 +71,11 @@ def _warnings(warnings: Sequence[str]) -> str:
     shown, rest = items[:_OPEN_WARNINGS], items[_OPEN_WARNINGS:]
     more = f"<details><summary>{len(rest)} more</summary><ul>{''.join(rest)}</ul></details>" if rest else ""
     return f'<div class="warnings"><h3>Warnings</h3><ul>{"".join(shown)}</ul>{more}</div>'
+
+
+def _notes(notes: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+    return f'<div class="notes"><h3>Notes on the input</h3><ul>{items}</ul></div>' if notes else ""
 
 
 def _legend(step: Step) -> str:
