@@ -23,6 +23,7 @@ from femcauchy.casefile.section import Section, parse_toml
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.geometry.domain import Domain
 from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.series import Label
 from femcauchy.problem import Problem, Regularization
 from femcauchy.tables import units
 from femcauchy.tables.columns import Conventions
@@ -42,6 +43,7 @@ class Case:
         frequencies, frames: those of the data's leading axes, where they have them.
         wave_speed: in the mesh's units per second.
         inputs: the files that were read.
+        title: names the geometry and the data.
     """
 
     problem: Problem
@@ -49,11 +51,12 @@ class Case:
     degree: int | None
     regularization: Regularization
     frequencies: np.ndarray | None
-    frames: list[float] | None
+    frames: list[Label] | None
     wave_speed: float | None
     acoustics: Acoustics | None
     probes: np.ndarray | None
     inputs: tuple[Path, ...]
+    title: str
 
 
 def read_case(path: Path, note: Callable[[str], None]) -> Case:
@@ -79,8 +82,9 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
     with mesh.at("unit"):
         metres = units.size_of(mesh.text("unit"), units.LENGTHS) if "unit" in mesh else None
 
-    domain, geometry_files = _domain(mesh)
-    dimension = domain.mesh().dimension
+    domain, geometry_files = _domain(mesh, note)
+    coarse = domain.mesh()
+    dimension = coarse.dimension
     conventions = Conventions(dimension, note, metres)
     medium = _medium(sound, equation, metres or 1) if "acoustics" in top else None
     datasets, axes = read_data(data, conventions, medium)
@@ -92,12 +96,14 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
             "`wave_speed` is in m/s, but the tables suggest a mesh in another unit. State [mesh] unit"
         )
     k, wave_speed = _wave(equation, frequencies, metres or 1)
+    if frequencies is not None and "frequency" in equation:
+        note("[equation] frequency is not used: all the frequencies of the data's own column are solved.")
     problem = Problem(
         domain,
         datasets,
         k=k,
-        eta=read_coefficient(equation, "eta", 1, dimension),
-        source=read_coefficient(equation, "source", 0, dimension),
+        eta=read_coefficient(equation, "eta", 1, coarse),
+        source=read_coefficient(equation, "source", 0, coarse),
         conditions=[read_condition(section, dimension) for section in conditions],
     )
     return Case(
@@ -111,10 +117,17 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
         acoustics=_acoustics(medium, frequencies) if medium else None,
         probes=points,
         inputs=(path, *geometry_files, *(layout.path for layout in layouts)),
+        title=f"The field in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
+        + _named([layout.path for layout in layouts[: len(data)]]),
     )
 
 
-def _domain(mesh: Section) -> tuple[Domain, list[Path]]:
+def _named(paths: list[Path]) -> str:
+    names = list(dict.fromkeys(path.name for path in paths))
+    return " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1} more files"
+
+
+def _domain(mesh: Section, note: Callable[[str], None]) -> tuple[Domain, list[Path]]:
     parameters = {key: value for key, value in mesh.values.items() if key not in _MESH_KEYS}
     for key in parameters:
         # The shape checks its own parameters, but it cannot suggest one of these keys.
@@ -132,22 +145,24 @@ def _domain(mesh: Section) -> tuple[Domain, list[Path]]:
         name = mesh.text("shape")
         with located("[mesh]"):
             return by_name(name, parameters), []
-    from femcauchy.meshfiles import load_domain
+    from femcauchy.meshfiles.loading import load_contents
 
-    names = mesh.typed("file", (str,), "a file's name, or a list of them", many=True)
+    mesh.typed("file", (str,), "a file's name, or a list of them", many=True)
     paths = [mesh.path(name) for name in mesh.as_list("file")]
-    return load_domain(
-        paths if isinstance(names, list) else paths[0], scale=mesh.number("scale") or 1.0
-    ), paths
+    contents = load_contents(paths, mesh.number("scale") or 1.0)
+    for doubt in contents.doubts:
+        if doubt not in contents.domain.mesh().doubts:  # those become the result's warnings
+            note(doubt)
+    return contents.domain, paths
 
 
 def _wave(equation: Section, frequencies: np.ndarray | None, metres: float) -> tuple[float, float | None]:
     """The wave number, the highest in a sweep, and the wave speed in the mesh's unit."""
     given = [key for key in ("k", "frequency", "wave_speed") if key in equation]
-    if frequencies is not None and given != ["wave_speed"]:
+    if frequencies is not None and ("k" in given or "wave_speed" not in given):
         raise InputError(
-            "the data have a column 'frequency', so [equation] needs `wave_speed`, and neither `k` nor "
-            "`frequency`"
+            "the data have a column 'frequency', so [equation] needs `wave_speed` and no `k`: each "
+            "frequency has its own k = 2π · frequency / wave_speed"
         )
     if given == ["k"]:
         return equation.number("k", zero=True), None

@@ -2,30 +2,44 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
 from femcauchy.casefile.section import Section
 from femcauchy.errors import InputError
+from femcauchy.geometry.mesh import Mesh
 from femcauchy.problem import Coefficient, Condition, MeshField, Regularization
 
 CONDITION_KEYS = tuple(field.name for field in fields(Condition))
+_SETTINGS: dict[str, Callable[[Section, str], Any]] = {
+    **dict.fromkeys(("method", "rule", "extension", "solver"), Section.text),
+    **dict.fromkeys(("order", "power"), Section.integer),
+    **dict.fromkeys(("alpha", "weight", "equation_weight"), Section.number),
+}
 _GRID = ("alpha0", "q", "count")
-REGULARIZATION_KEYS = (*(field.name for field in fields(Regularization)), *_GRID)
+REGULARIZATION_KEYS = (*_SETTINGS, "alphas", *_GRID)
 _MOST_ALPHAS = 1000
 
 
-def read_coefficient(equation: Section, key: str, default: float, dimension: int) -> Coefficient:
-    """A number, an expression, {field = "name"}, or a table by region."""
+def read_coefficient(equation: Section, key: str, default: float, mesh: Mesh) -> Coefficient:
+    """A number, an expression, a table by region, or a stored field: {field = "name"}, or its bare name."""
     value = equation.values.get(key)
     if value is None:
         return default
     if not isinstance(value, dict):
-        return equation.function(key, dimension)
+        try:
+            return equation.function(key, mesh.dimension)
+        except InputError as error:
+            stored = [*mesh.point_fields, *mesh.cell_fields]
+            if value in stored:
+                return MeshField(value)
+            hint = f" (The mesh stores the fields {', '.join(map(repr, stored))}.)" if stored else ""
+            raise InputError(f"{error}{hint}") from None
     table = equation.table(key, None)
     if list(value) == ["field"] and isinstance(value["field"], str):
         return MeshField(value["field"])
-    return {region: table.function(region, dimension) for region in value}
+    return {region: table.function(region, mesh.dimension) for region in value}
 
 
 def read_condition(section: Section, dimension: int) -> Condition:
@@ -38,13 +52,8 @@ def read_condition(section: Section, dimension: int) -> Condition:
 
 
 def read_regularization(section: Section) -> Regularization:
-    settings: dict[str, Any] = {
-        **{key: section.text(key) for key in ("method", "rule", "extension", "solver")},
-        **{key: section.integer(key) for key in ("order", "power")},
-        **{key: section.number(key) for key in ("alpha", "weight", "equation_weight")},
-        "alphas": _alphas(section),
-    }
-    return Regularization(**{key: value for key, value in settings.items() if value is not None})
+    settings = {key: read(section, key) for key, read in _SETTINGS.items() if key in section}
+    return Regularization(**settings, alphas=_alphas(section))
 
 
 def _alphas(section: Section) -> list[float] | None:

@@ -107,7 +107,7 @@ class Section:
 
     def function(self, key: str, dimension: int) -> Any:
         """A number, or the text of a valid expression."""
-        value = self.typed(key, (int, float, str), "a number or an expression")
+        value = self.typed(key, (int, float, str), 'a number or an expression, such as "1 + 0.1j*x"')
         if isinstance(value, str | int):
             with self.at(key):
                 Expression(str(value)).check_dimension(dimension)

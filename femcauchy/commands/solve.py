@@ -38,13 +38,20 @@ def solve_case(
     scheduler: str | None = None,
 ) -> list[Step]:
     """Solve a case, write its results and print the verdict."""
-    case = read_case(path, lambda note: _tell(f"note: {note}"))
+    notes: list[str] = []
+
+    def note(text: str) -> None:
+        if text not in notes:
+            notes.append(text)
+            _tell(f"note: {text}")
+
+    case = read_case(path, note)
     is_sweep = case.frequencies is not None
     if (workers or scheduler) and not is_sweep:
         _tell("note: --workers and --scheduler apply to sweeps only; these data have no column 'frequency'")
     options: dict[str, Any] = {"report": report, "protect": case.inputs, "overwrite": force}
     check_results(folder, probes=case.probes is not None, series=is_sweep or bool(case.frames), **options)
-    options |= {"probes": case.probes, "acoustics": case.acoustics, "title": path.name}
+    options |= {"probes": case.probes, "acoustics": case.acoustics, "title": case.title, "notes": notes}
     _tell("meshing")
     if is_sweep:
         with located(path):
@@ -60,6 +67,8 @@ def solve_case(
         _tell(f"warning: {warning}")
     print(as_text(steps, warnings=False))
     print(f"Wrote {', '.join(names)} in {folder}")
+    if "field.vtkhdf" in names:
+        print("The series is too large for .vtu files, so field.vtkhdf holds it: use ParaView 5.12 or later.")
     return steps
 
 

@@ -80,9 +80,8 @@ def _on(executor: Executor, job: Job, tasks: Sequence[Task]) -> Generator[tuple[
     try:
         while True:
             for task in islice(unsent, most - len(running)):
-                running[executor.submit(run_packed, __version__, token, packed, cloudpickle.dumps(task))] = (
-                    task
-                )
+                future = executor.submit(run_packed, __version__, token, packed, cloudpickle.dumps(task))
+                running[future] = task
             if not running:
                 return
             # Successes go first, so that a failure loses none of them.

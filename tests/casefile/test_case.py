@@ -1,11 +1,14 @@
 from contextlib import suppress
+from dataclasses import fields
 
+import meshio
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from femcauchy.casefile.case import read_case
+from femcauchy.casefile.physics import REGULARIZATION_KEYS
 from femcauchy.errors import InputError
 from femcauchy.problem import Condition, MeshField, Regularization
 
@@ -62,6 +65,35 @@ probes = {file = '.\\scan.csv', scale = 0.5}
     assert case.regularization == Regularization(method="paper", alphas=[1, 0.5, 0.25], equation_weight=10)
     assert case.probes.tolist() == [[0.5, 0]]
     assert set(case.inputs) == {tmp_path / "case.toml", tmp_path / "scan.csv"}
+
+
+def test_every_setting_has_a_key():
+    assert {field.name for field in fields(Regularization)} <= set(REGULARIZATION_KEYS)
+
+
+def test_a_stored_field_goes_by_its_name_unless_that_is_an_expression(read, tmp_path):
+    stored = {"sound speed": np.ones(3), "x": np.ones(3)}
+    meshio.Mesh(np.eye(3) * [1, 1, 0], [("triangle", [[0, 1, 2]])], stored).write(tmp_path / "a.vtu")
+    text = '[mesh]\nfile = "a.vtu"\n[[data]]\nfile = "scan.csv"\n[equation]\nk = 1\nsource = "x"\n'
+    case = read(text + 'eta = "sound speed"')
+    assert (case.problem.eta, case.problem.source) == (MeshField("sound speed"), "x")
+    assert case.title == "The field in a.vtu, from scan.csv"
+    with pytest.raises(InputError, match="stores the fields 'sound speed'"):
+        read(text + 'eta = "speed"')
+
+
+def test_a_frequency_column_takes_the_place_of_the_key(read, capsys):
+    case = read(SWEEP.replace("wave_speed", "frequency = 170\nwave_speed") + 'ignore = "v"')
+    assert (case.frequencies.tolist(), case.problem.k) == ([170, 340], pytest.approx(2 * np.pi))
+    assert "frequency is not used" in capsys.readouterr().out
+
+
+def test_files_share_their_frames_whether_numbered_or_named(read, tmp_path):
+    (tmp_path / "scan.csv").write_text("x,y,frame,g\n1,0,2,5\n1,0,1,6\n")
+    (tmp_path / "more.csv").write_text("x,y,frame,g\n0,1,rest,7\n0,1,1,8\n")
+    case = read(CASE + '[[data]]\nfile = "more.csv"')
+    assert case.frames == ["2", "1", "rest"]
+    assert [data.g[:, 0].tolist() for data in case.problem.data] == [[5, 6, None], [None, 8, 7]]
 
 
 def test_acoustics_keep_si_units_on_a_mesh_in_millimetres(read):

@@ -6,6 +6,7 @@ import pytest
 
 from femcauchy.cli import main
 from femcauchy.commands import solve
+from femcauchy.outputs import vtu
 
 CASE = """
 [mesh]
@@ -41,6 +42,39 @@ def test_frames_are_solved_and_labelled(run, tmp_path):
     assert table["frame"].tolist() == [2, 2, 5, 5]
     np.testing.assert_allclose(table["u_re"], [1.2, 0.6, 3, 1.5], rtol=1e-3)
     assert f"{json.loads((tmp_path / 'case-results/summary.json').read_text())['unknowns']:,} unknowns" in out
+
+
+def test_notes_are_kept_and_a_large_series_is_explained(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(vtu, "SERIES_BYTES", 0)
+    scan = tmp_path / "scan.csv"
+    scan.write_text(scan.read_text().replace("x,y", "x (cm),y"))
+    _, out, err = run("solve", "case.toml")
+    (note,) = json.loads((tmp_path / "case-results/summary.json").read_text())["notes"]
+    assert note.startswith("scan.csv: the mesh is taken to have the unit")
+    assert f"note: {note}" in err
+    assert "field.vtkhdf holds it" in out
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_doubt_about_the_mesh_is_told_once(run, tmp_path):
+    points = "Vertices 4\n0 0 0\n1 0 0\n1 0.3 0\n0 0.3 0"
+    (tmp_path / "a.mesh").write_text(
+        f"MeshVersionFormatted 2\nDimension 2\n{points}\nTriangles 2\n1 2 3 0\n1 3 4 0\n"
+    )
+    text = CASE.replace('shape = "rectangle"\nheight = 0.3', 'file = "a.mesh"')
+    (tmp_path / "case.toml").write_text(text.replace("bottom", "y < 1e-9"))
+    status, _, err = run("solve", "case.toml")
+    assert (status, err.count("'End' is missing")) == (0, 1)
+
+
+def test_data_that_contradict_the_model_get_no_reassuring_verdict(run, tmp_path):
+    wall = '[[condition]]\nboundary = "top"\ntype = "dirichlet"\nvalue = "x + 0.25"'
+    (tmp_path / "case.toml").write_text(CASE + wall)
+    rows = [f"{x},0,{x},-1" for x in np.linspace(0, 1, 41)]
+    (tmp_path / "scan.csv").write_text("\n".join(["x,y,g,f", *rows]))
+    out = run("solve", "case.toml")[1]
+    assert out.startswith("The data contradict the model")
+    assert "The field is determined" not in out
 
 
 def test_an_edited_result_needs_force(run, tmp_path):
