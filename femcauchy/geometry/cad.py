@@ -10,9 +10,12 @@ from types import ModuleType
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.geometry.conformity import check_conforming
 from femcauchy.geometry.generated import GeneratedDomain
 from femcauchy.geometry.gmsh_session import collected_errors, muted_stdout
-from femcauchy.geometry.script import read_bytes, run_script
+from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.script import run_script
+from femcauchy.text import located, read_bytes
 
 _SIGNATURES = {
     "step": re.compile(rb"ISO-10303-21\s*;"),
@@ -21,6 +24,9 @@ _SIGNATURES = {
 }
 # The last shape's list of parts, and then the root shape. Without these, OpenCASCADE reads on for ever.
 _BREP_END = re.compile(rb"\*\s*\n\s*\n[-+ie]1 \d+")
+_JOIN_PARTS = (
+    "Join the parts with `Coherence;` or `BooleanFragments`, and list holes in their `Plane Surface`."
+)
 
 
 class ScriptDomain(GeneratedDomain):
@@ -31,10 +37,17 @@ class ScriptDomain(GeneratedDomain):
         self.path = Path(path).absolute()
         if self.path.suffix.lower() != ".geo":
             raise InputError(f"{path}: only a file whose name ends in .geo is run as a gmsh script.")
-        read_bytes(self.path, 1)
+        read_bytes(self.path)  # so that a wrong path fails at once
 
     def build(self, gmsh: ModuleType) -> None:
         run_script(gmsh, self.path, self.subject)
+
+    def _generate(self, size: float | None) -> Mesh:
+        mesh = super()._generate(size)
+        if len(mesh.regions) > 1 or mesh.components.any():  # gmsh meshes each part without regard to others
+            with located(self.subject):
+                check_conforming(mesh, np.zeros(len(mesh.points), dtype=bool), _JOIN_PARTS)
+        return mesh
 
 
 class CadDomain(GeneratedDomain):
@@ -43,12 +56,12 @@ class CadDomain(GeneratedDomain):
     def __init__(self, path: str | PathLike[str], scale: float = 1.0) -> None:
         super().__init__(str(path), scale)
         self.path = Path(path).absolute()
-        head = read_bytes(self.path, 4096)
-        formats = [name for name, signature in _SIGNATURES.items() if signature.search(head)]
+        data = read_bytes(self.path)
+        formats = [name for name, signature in _SIGNATURES.items() if signature.search(data[:4096])]
         if not formats:
             raise InputError(f"{path} does not begin like a STEP, IGES or BREP file. Export it again.")
         self.format = formats[0]
-        if self.format == "brep" and not _BREP_END.search(read_bytes(self.path)):
+        if self.format == "brep" and not _BREP_END.search(data):
             raise InputError(f"{path} is cut short: it does not end like a BREP file. Export it again.")
 
     def build(self, gmsh: ModuleType) -> None:

@@ -49,9 +49,8 @@ class FilledDomain(Domain):
         members = {name: owners == i for i, name in enumerate(self._names)}
         for i, surface in enumerate(surfaces):
             for name, rows in surface.groups.items():
-                members.setdefault(name, np.zeros(len(owners), bool))[np.flatnonzero(owners == i)[rows]] = (
-                    True
-                )
+                chosen = members.setdefault(name, np.zeros(len(owners), bool))
+                chosen[np.flatnonzero(owners == i)[rows]] = True
 
         # A part is a set of triangles with the same shell and the same groups.
         shells = shell_labels(self._triangles)

@@ -15,6 +15,7 @@ from femcauchy.errors import InputError
 _LOCK = threading.RLock()  # gmsh keeps all of its state in globals
 _UNDO: list[ExitStack] = []  # of the open sessions, the innermost last
 
+_UNIT = "Geometry.OCCTargetUnit"
 _QUIET = {"General.Terminal": 0, "General.Verbosity": 1, "General.AbortOnError": 2}
 
 FIXED_OPTIONS = _QUIET | {
@@ -79,6 +80,9 @@ def session(subject: str = "") -> Iterator[ModuleType]:
             gmsh.initialize(readConfigFiles=False, interruptible=False)
             undo.callback(gmsh.finalize)
             set_options(gmsh, _STARTING_OPTIONS)
+        # OpenCASCADE keeps the unit that an earlier script chose, even when gmsh is started anew.
+        undo.callback(gmsh.option.setString, _UNIT, gmsh.option.getString(_UNIT))
+        gmsh.option.setString(_UNIT, "MM")
         try:
             yield gmsh
         except Exception as error:

@@ -9,18 +9,23 @@ from types import ModuleType
 
 from femcauchy.errors import InputError
 from femcauchy.geometry.gmsh_session import collected_errors, restore_afterwards
+from femcauchy.text import read_bytes, read_text
 
 _MAX_NESTING = 20
-_OPTION = re.compile(rb"\b(?:General|Geometry|Mesh)\.\w+")
-_LIST = rb"\{(?:[^{}]|\{[^{}]*\})*\}"
+_OPTION = re.compile(r"\b(?:General|Geometry|Mesh)\.\w+")
+_LIST = r"\{(?:[^{}]|\{[^{}]*\})*\}"
+_REST = r'(?:"[^"]*"|[^;"])*'
+_FOLDER = r"\bCurrentDir(?:ectory)?\b"
 _TOKENS = re.compile(
-    rb'(?P<command>\b(?:Include|Merge|ShapeFromFile\s*\()\s*)"(?P<file>[^"]+)"'
-    rb'|"[^"]*"|//[^\n]*|/\*.*?\*/'
+    r'(?P<command>\b(?:Include|Merge|ShapeFromFile\s*\()\s*)"(?P<file>[^"]+)"'
+    rf"|(?P<reader>\b(?:Include|Merge)\s+)(?P<formula>(?:Str|Sprintf){_REST})"
+    rf"|(?P<folder>{_FOLDER})"
+    r'|"[^"]*"|//[^\n]*|/\*.*?\*/'
     # gmsh has no call that undoes these. They ask for structured cells, which ignore the size and need not be
     # simplices; or they mesh, overwrite files, or end the process.
-    rb"|(?<![\w.])(?P<dropped>(?:Transfinite|TransfQuadTri|Recombine|RecombineMesh|RefineMesh|SetOrder|Save|Exit"
-    rb'|OptimizeMesh|QuadTriAddVerts|QuadTriNoNewVerts|ScaleLastLayer)\b(?!\s*=)(?:"[^"]*"|[^;"])*;'
-    rb"|Mesh\s+\w+\s*;|Layers\s*" + _LIST + rb"\s*;)",
+    r"|(?<![\w.])(?P<dropped>(?:Transfinite|TransfQuadTri|Recombine|RecombineMesh|RefineMesh|SetOrder|Save|Exit"
+    rf"|OptimizeMesh|QuadTriAddVerts|QuadTriNoNewVerts|ScaleLastLayer)\b(?!\s*=){_REST};"
+    rf"|BoundaryLayer\s+Field{_REST};|Mesh\s+\w+\s*;|Layers\s*{_LIST}\s*;)",
     re.DOTALL,
 )
 
@@ -46,43 +51,40 @@ def run_script(gmsh: ModuleType, path: Path, subject: str) -> None:
         raise InputError(f"{subject}: {cause}. Correct the script; gmsh itself shows all its errors.")
 
 
-def read_bytes(path: Path, count: int = -1) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(count)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-
-
 def _geometry_only(
     gmsh: ModuleType, path: Path, folder: Path, originals: dict[Path, Path], depth: int
 ) -> Path:
     """The script itself or, if it or one that it includes needs changes, a copy in `folder`."""
     if depth > _MAX_NESTING:
         raise InputError(f"{path} includes itself. Remove that `Include`.")
-    raw = read_bytes(path)
-    is_wide = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = raw.decode("utf-16", "replace").encode() if is_wide else raw.removeprefix(b"\xef\xbb\xbf")
-    changed = text != raw
-    restore_afterwards(gmsh, {name.decode() for name in _OPTION.findall(text)})
+    text = read_text(path)
+    # Without a final line end, gmsh may skip the last statement.
+    changed = text.encode() != read_bytes(path).replace(b"\r\n", b"\n") or not text.endswith("\n")
+    restore_afterwards(gmsh, set(_OPTION.findall(text)))
+    home = f'"{path.parent.as_posix()}/"'  # gmsh would look for the script's files beside the copy
 
-    def rewrite(token: re.Match[bytes]) -> bytes:
+    def rewrite(token: re.Match[str]) -> str:
         nonlocal changed
         if token["dropped"]:
             changed = True
-            return b"\n" * token[0].count(b"\n")
-        if not token["file"]:
+            return "\n" * token[0].count("\n")
+        if '"' in str(path.parent):
             return token[0]
-        target = path.parent / token["file"].decode(errors="surrogateescape")
+        if token["formula"]:
+            name = re.sub(_FOLDER, lambda _: home, token["formula"])
+            return f"{token['reader']}StrChoice(FileExists({name}), {name}, StrCat({home}, {name}))"
+        if not token["file"]:
+            return home if token["folder"] else token[0]
+        target = path.parent / token["file"]
         if target.suffix.lower() == ".geo" and target.is_file():
             target = _geometry_only(gmsh, target, folder, originals, depth + 1)
             changed |= target in originals
-        return token[0] if b'"' in bytes(target) else token["command"] + b'"' + bytes(target) + b'"'
+        return f'{token["command"]}"{target}"'
 
     text = _TOKENS.sub(rewrite, text)
-    if not changed and raw.endswith(b"\n"):  # without a final line end, gmsh may skip the last statement
+    if not changed:
         return path
     copy = folder / f"{len(originals)}.geo"
-    copy.write_bytes(text + b"\n")
+    copy.write_text(text + "\n", "utf-8", "surrogateescape")
     originals[copy] = path
     return copy

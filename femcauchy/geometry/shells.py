@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.geometry.conformity import position
 from femcauchy.geometry.creases import find_ridges
 from femcauchy.geometry.mesh import find_rows
 from femcauchy.geometry.splitting import edges_of, merge_points
@@ -29,11 +30,8 @@ class ClosedSurface:
 
 def cleaned(surface: ClosedSurface) -> ClosedSurface:
     """The surface without copies of points or triangles. It must be closed."""
-    name, points, triangles = (
-        surface.name,
-        np.asarray(surface.points, float),
-        np.asarray(surface.triangles, int),
-    )
+    name = surface.name
+    points, triangles = np.asarray(surface.points, float), np.asarray(surface.triangles, int)
     if (
         not triangles.size
         or points.shape[1:] != (3,)
@@ -52,11 +50,11 @@ def cleaned(surface: ClosedSurface) -> ClosedSurface:
     triangles = _distinct(given)
     edges, counts = _loose_edges(triangles)
     if len(edges) or not len(triangles):
-        place = ", ".join(f"{x:.6g}" for x in (points[edges[0]] if len(edges) else points).mean(axis=0))
+        place = position((points[edges[0]] if len(edges) else points).mean(axis=0))
         fault = "belong to more than two triangles" if (counts > 2).all() else "do not join two triangles"
         raise InputError(
             f"the surface {name!r} is not closed: {len(edges)} of its edges {fault}, one of them at "
-            f"({place}). Close its holes and remove inner walls, then export it again."
+            f"{place}. Close its holes and remove inner walls, then export it again."
         )
     rows = find_rows(triangles, given)
     groups = {group: np.setdiff1d(rows[np.asarray(own, int)], [-1]) for group, own in surface.groups.items()}

@@ -7,23 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.geometry.conformity import check_conforming, is_flat
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.meshfiles.curvature import curved_boundary, edge_midpoints
 from femcauchy.meshfiles.groups import Skin, merged, pieces_of, relabelled
-from femcauchy.meshfiles.mending import (
-    check_conforming,
-    coincident,
-    is_flat,
-    merge_parts,
-    without_repeats,
-)
+from femcauchy.meshfiles.mending import coincident, merge_parts, without_repeats
 from femcauchy.meshfiles.raw import RawMesh, joined
-from femcauchy.meshfiles.splitting import Splitter
+from femcauchy.meshfiles.triangulation import Splitter
 
 _CONSTANT = 1e-6  # a coordinate is constant if it varies by less than this share of the mesh's extent
 _FEW_NODES, _SPARE_SHARE = 3, 0.2
 _LARGEST = 1e30  # beyond this, or below its inverse, the products of lengths leave the range of floats
 
+_JOIN_PARTS = "Mesh the parts together (fragment, imprint or form a union), without hanging nodes or ties."
+_WITHOUT_FLAT_CELLS = (
+    "Some cells have no volume, as when Delaunay's method meets a grid. Remesh without them."
+)
 MISSING_CELLS = (
     "export the cells of the whole domain too. In Gmsh, add the domain to a physical group, "
     "as only the cells of physical groups are saved once there is one."
@@ -80,7 +79,7 @@ def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
         raw.notes.append(f"flat cells are left out: {flat}.")
     used, cells = np.unique(simplices, return_inverse=True)
     mesh = Mesh(points[used], cells.reshape(simplices.shape))
-    check_conforming(mesh, np.isin(used, slit_nodes))
+    check_conforming(mesh, np.isin(used, slit_nodes), _WITHOUT_FLAT_CELLS if flat else _JOIN_PARTS)
 
     skin = Skin(mesh, used, blocks, splitter)
     faces, boundary_numbers = skin.groups(raw)

@@ -10,7 +10,7 @@ import numpy as np
 from femcauchy.geometry.mesh import Mesh, find_rows
 from femcauchy.meshfiles.cells import face_labels, padded, sides_of
 from femcauchy.meshfiles.raw import Block, Group, RawMesh, joined
-from femcauchy.meshfiles.splitting import Splitter
+from femcauchy.meshfiles.triangulation import Splitter
 
 
 def merged(groups: Iterable[Group]) -> tuple[dict[str, np.ndarray], dict[int, str]]:

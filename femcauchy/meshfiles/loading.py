@@ -15,6 +15,7 @@ from femcauchy.geometry.domain import Domain
 from femcauchy.meshfiles.contents import Contents
 
 _CAD_ENDINGS = (".step", ".stp", ".iges", ".igs", ".brep")
+_CAD_UNIT = "lengths are in millimetres, whatever unit the file declares. A scale of 1e-3 gives metres."
 
 
 def load_domain(source: Any, *, scale: float = 1.0) -> Domain:
@@ -46,7 +47,8 @@ def load_contents(source: Any, scale: float = 1.0) -> Contents:
         if source.suffix.lower() == ".geo":
             return Contents(ScriptDomain(source, scale))
         if source.suffix.lower() in _CAD_ENDINGS:
-            return Contents(CadDomain(source, scale))
+            domain = CadDomain(source, scale)
+            return Contents(domain, notes=[] if domain.format == "brep" else [_CAD_UNIT])
     elif isinstance(source, list | tuple):
         for path in source:
             if str(path).lower().endswith((".geo", *_CAD_ENDINGS)):

@@ -1,4 +1,4 @@
-"""Mend what is safe to mend in a file's cells, and refuse a mesh whose cells do not fit together."""
+"""Mend what is safe to mend in a file's cells: repeats, and parts that do not share their nodes."""
 
 from __future__ import annotations
 
@@ -9,20 +9,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from femcauchy.errors import InputError
-from femcauchy.geometry.locate import Locator
-from femcauchy.geometry.mesh import Mesh, opposite_corners, scaled_normals
+from femcauchy.geometry.conformity import position
 from femcauchy.meshfiles.cells import SHAPES, face_labels, row_labels, sides_of
 from femcauchy.meshfiles.raw import Block, RawMesh, joined
 
 _COINCIDENT = 1e-4  # nodes coincide within this share of the shortest edge at them
-_FLAT = 1e-12  # a cell is flat if its volume is below this share of that of a cube on its edges
-_MOST_PARTS = 30  # that are tested for lying within another
-_STEP = 1e-3  # how far beyond a facet, as a share of its cell's height, there must be no cell
-
-
-def position(point: np.ndarray) -> str:
-    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
 
 
 def without_repeats(raw: RawMesh) -> tuple[list[Block], np.ndarray]:
@@ -121,48 +112,3 @@ def _lowest_linked(count: int, first: np.ndarray, second: np.ndarray) -> np.ndar
     graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
     labels = connected_components(graph, directed=False)[1]
     return np.unique(labels, return_index=True)[1][labels]
-
-
-def is_flat(mesh: Mesh) -> np.ndarray:
-    """(m,) whether each cell has no volume."""
-    return mesh.volumes <= _FLAT * mesh.sizes**mesh.dimension
-
-
-def check_conforming(mesh: Mesh, on_slit: np.ndarray) -> None:
-    """Refuse cells that overlap, or that touch without sharing whole facets."""
-    cells, corners = np.nonzero(mesh.neighbours >= 0)
-    facets = mesh.cells[cells[:, None], opposite_corners(mesh.dimension)[corners]]
-    others = mesh.neighbours[cells, corners]
-    _refuse(
-        mesh.points[facets[~(mesh.neighbours[others] == cells[:, None]).any(axis=1)]],
-        "more than two cells share a facet",
-        "Remove the overlapping cells, or mesh the parts together.",
-    )
-    origins, normals = mesh.points[facets[:, 0]], scaled_normals(mesh.points[facets])
-    tips = mesh.cells[cells, corners], mesh.cells[others].sum(axis=1) - facets.sum(axis=1)
-    here, there = (np.einsum("ni,ni->n", mesh.points[tip] - origins, normals) > 0 for tip in tips)
-    _refuse(
-        mesh.points[facets[here == there]],
-        "the mesh is tangled: cells fold over their neighbours",
-        "Untangle or remesh it.",
-    )
-    ends = mesh.points[mesh.facets]
-    heights = mesh.dimension * mesh.volumes[mesh.facet_cells] / mesh.facet_areas
-    beyond = ends.mean(axis=1) + _STEP * heights[:, None] * mesh.facet_normals
-    locator = Locator(mesh)
-    covered = locator.locate(beyond).inside & ~on_slit[mesh.facets].all(axis=1)
-    remedy = "Mesh the parts together (fragment, imprint or form a union), without hanging nodes or ties."
-    _refuse(
-        ends[covered], "the mesh is not conforming: cells overlap, or touch without sharing nodes", remedy
-    )
-    # One part wholly within another can escape the locator, which takes the mesh to be sound.
-    firsts = np.unique(mesh.components, return_index=True)[1]
-    for cell in mesh.cells[firsts[:_MOST_PARTS]] if len(firsts) > 1 else ():
-        centre = mesh.points[cell].mean(axis=0, keepdims=True)
-        if locator.in_cells(centre, np.arange(len(mesh.cells))).inside.sum() > 1:
-            _refuse(centre[None], "the mesh is not conforming: one part lies within another", remedy)
-
-
-def _refuse(facets: np.ndarray, cause: str, remedy: str) -> None:
-    if len(facets):
-        raise InputError(f"{cause}, for example near {position(facets[0].mean(axis=0))}. {remedy}")

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from geometry_samples import group_measure
+from mesh_samples import facts
 
 from femcauchy.errors import InputError
 from femcauchy.geometry import shapes
@@ -54,6 +55,8 @@ def test_physical_surfaces_make_the_domain_and_inner_curves_are_no_boundary(scri
         "Transfinite Curve{1:4} = 3; Transfinite Surface{1}; Recombine Surface{1};",
         "Mesh.RecombineAll = 1; Mesh.ElementOrder = 3; Mesh.MeshSizeFactor = 5; Mesh 2;",
         'Mesh 2; Save "a.msh"; Exit;',
+        "Field[1] = BoundaryLayer; Field[1].CurvesList = {1:4}; Field[1].Size = 0.01; Field[1].Quads = 1;"
+        "Field[1].Thickness = 0.1; BoundaryLayer Field = 1;",
         "Extrude {0, 0, 1} { Surface{1}; Layers{{1, 1}, {0.5, 1}}; Recombine; }",
     ],
 )
@@ -81,11 +84,11 @@ def test_the_last_statement_counts_without_a_line_end(script):
     assert [0.3, 0.3] in mesh.points.tolist()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_includes_and_encodings(script, tmp_path, encoding):
     (tmp_path / "part.geo").write_text(SQUARE + "Recombine Surface{1};")
-    mesh = script('Include "part.geo";\nPhysical Curve("Save; Exit;") = {1};', encoding).mesh()
-    assert list(mesh.boundaries) == ["Save; Exit;"]
+    mesh = script('Include "part.geo";\nPhysical Curve("Save; Exit; ä") = {1};', encoding).mesh()
+    assert list(mesh.boundaries) == ["Save; Exit; ä"]
 
 
 def test_a_plane_of_constant_y(script):
@@ -107,6 +110,8 @@ def test_a_tiny_fillet_does_not_flood_the_mesh(script):
         (SQUARE.replace("{1, 1, 0}", "{-1, 0.5, 0}"), "cross itself"),
         (SQUARE.replace("1, 0}", "1, 1}"), "plane of constant"),
         ('Include "a.geo";', "includes itself"),
+        (OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {1, 0, 0, 1, 1, 1};", "a.geo: .*touch.*Coherence"),
+        (OCC + "Rectangle(1) = {0, 0, 0, 2, 1}; Disk(2) = {1, 0.5, 0, 0.2};", "within another.*Coherence"),
     ],
 )
 def test_a_bad_script_is_refused_and_spoils_no_later_one(script, text, message):
@@ -129,6 +134,22 @@ def test_cad_files(tmp_path, ending):
     mesh = CadDomain(write_cad(tmp_path / f"a{ending}", [0]), scale=0.1).mesh()
     assert mesh.volumes.sum() == pytest.approx(6e-3)
     assert len(mesh.boundaries) == 6
+
+
+@pytest.mark.parametrize("name", ['"b.step"', 'StrCat("b", ".step")', 'StrCat(CurrentDirectory, "b.step")'])
+def test_a_script_with_ignored_commands_finds_the_files_beside_it(script, tmp_path, name):
+    write_cad(tmp_path / "b.step", [0])
+    assert script(f"Merge {name};\nMesh 3;\n").mesh().volumes.sum() == pytest.approx(6)
+
+
+def test_a_file_in_metres_arrives_in_millimetres_whatever_a_script_chose_before(script, tmp_path):
+    path = write_cad(tmp_path / "b.step", [0])
+    path.write_text(path.read_text().replace(".MILLI.,.METRE.", "$,.METRE."))
+    in_metres = script('Geometry.OCCTargetUnit = "M"; Merge "b.step";')
+    assert in_metres.mesh().volumes.sum() == pytest.approx(6)
+    found = facts(path)
+    assert found["measure"] == pytest.approx(6e9)
+    assert "millimetres" in found["notes"][0]
 
 
 def test_solids_that_touch_are_joined(tmp_path):

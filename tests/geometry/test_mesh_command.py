@@ -66,7 +66,7 @@ def test_only_its_own_output_is_replaced(tmp_path):
         ("disk radius=1 radius=2 -o a.msh", "twice"),
         ("disk -o a.txt", ".vtu"),
         ("disk --size 1e-9 -o a.msh", "cells"),
-        ("absent.geo -o a.msh", "absent.geo cannot be read"),
+        ("absent.geo -o a.msh", "absent.geo: cannot be read"),
     ],
 )
 def test_bad_input(words, message, capsys, tmp_path):
