@@ -3,9 +3,12 @@
 import gzip
 
 import mesh_samples as samples
+import meshio
 import numpy as np
 import pytest
 from mesh_samples import BOX, CUBE, RECTANGLE, facts, rows, write, write_exodus
+from scipy.io import netcdf_file
+from scipy.spatial import Delaunay
 
 from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.meshfiles import load_domain
@@ -116,6 +119,52 @@ def test_comsol_numbers_boundaries_as_its_window_does(tmp_path):
         "8 7\n1\n1\n", "8 7\n8\n0\n1\n1\n0\n"
     )
     assert facts(write(tmp_path, {"a.mphtxt": older})) == newer
+
+
+@pytest.mark.parametrize("model", ["0\n", "1\n4 # entities per dimension\n8\n12\n6\n1\n0\n1\n0 1\n0\n0\n"])
+def test_comsol_version_8(tmp_path, model):
+    # Nodes count from 0 there, so a spare one goes first.
+    text = samples.COMSOL.replace("4 # version\n3 # sdim\n8", f"8 # version\n3 # sdim\n{model}9")
+    found = facts(write(tmp_path, {"a.mphtxt": text.replace("1 # lowest mesh vertex index", "9 9 9")}))
+    assert (found["measure"], span(found, "left #1")) == (pytest.approx(2), [[0, 0, 0], [0, 1, 1]])
+
+
+def test_calculix_surplus_nodes_and_faces_of_beams(tmp_path):
+    text = "*NODE\n" + rows(RECTANGLE, first=1, separator=",")
+    text += "*ELEMENT, TYPE=B21\n3, 1, 4\n*SURFACE, NAME=left\n3, S2\n"
+    text += "*ELEMENT, TYPE=CPS4\n1, 1, 2, 5, 4, 7, 8,\n2, 2, 3, 6, 5, 9, 10,\n"
+    found = facts(write(tmp_path, {"a.inp": text}))
+    assert (found["measure"], span(found, "left")) == (pytest.approx(2), [[0, 0], [0, 1]])
+    with pytest.raises(InputError, match="damaged"):
+        facts(write(tmp_path, {"a.inp": text.replace(" 9, 10,", "")}))
+
+
+def test_xdmf_fields_after_facet_tags_lie_on_the_cells(tmp_path):
+    grid = """<Grid Name="eta"><xi:include xpointer="xpointer(/Xdmf/Domain/Grid[1]/*)"/>
+    <Attribute Name="eta" Center="Cell"><DataItem Dimensions="3 1">1.5 2.5 2.5</DataItem></Attribute>
+    <Attribute Name="slice"><DataItem ItemType="HyperSlab" Dimensions="6"/></Attribute></Grid></Domain>"""
+    mesh = load_domain(write(tmp_path, {"a.xdmf": samples.XDMF.replace("</Domain>", grid)})).mesh()
+    assert mesh.volumes @ mesh.cell_fields["eta"] == pytest.approx(4)
+
+
+def test_flat_cells_are_named_as_the_cause_of_a_misfit():
+    points = np.mgrid[:4, :4, :4].reshape(3, -1).T
+    with pytest.raises(InputError, match=r"not conforming.*no volume"):
+        load_domain(meshio.Mesh(points, [("tetra", Delaunay(points).simplices)]))
+
+
+def test_small_exodus_file_with_a_long_header(tmp_path):
+    with netcdf_file(path := tmp_path / "a.e", "w") as file:
+        file.title = "x" * 9000
+        for name, length in {"axes": 3, "nodes": 8, "cells": 1}.items():
+            file.createDimension(name, length)
+        file.createVariable("coord", "d", ("axes", "nodes"))[:] = BOX.T
+        block = file.createVariable("connect1", "i", ("cells", "nodes"))
+        block[:], block.elem_type = np.arange(1, 9), "HEX"
+    assert facts(path)["measure"] == pytest.approx(2)
+    path.write_bytes(path.read_bytes()[:-4])
+    with pytest.raises(InputError, match="ends before"):
+        facts(path)
 
 
 def test_triangle_falls_back_on_node_markers(tmp_path):

@@ -13,10 +13,11 @@ from femcauchy.errors import InputError
 from femcauchy.meshfiles.cells import SHAPES, face_labels, side_table, sides_of
 from femcauchy.meshfiles.formats.abaqus_cards import Card, element_kind, fields, read_cards
 from femcauchy.meshfiles.frames import GLOBAL, Frame, frame_along, from_cylindrical, from_spherical, rotated
-from femcauchy.meshfiles.raw import Labels, RawMesh, joined
+from femcauchy.meshfiles.raw import Labels, RawMesh, SideTables, joined
 from femcauchy.meshfiles.scanning import bad_line, cut_short, real
 
-_SIDES = {
+_SIDES: SideTables = {
+    "line": dict.fromkeys(range(1, 7), (0, 1)),  # CalculiX numbers the faces of a beam
     "triangle": side_table("12 23 31"),
     "quad": side_table("12 23 34 41"),
     "tetra": side_table("123 142 243 341"),
@@ -161,16 +162,20 @@ class _Reader:
         return points
 
     def _elements(self, card: Card, count: int) -> np.ndarray:
-        """(m, 1 + count) the label and nodes of each element, which may run over several lines."""
+        """(m, 1 + count) the label and nodes of each element, which may run over several lines.
+
+        CalculiX ignores surplus nodes. So do we if all elements have as many, which rules out damage.
+        """
         rows: list[list[int]] = []
         for words in self._rows(card):
             if not rows or len(rows[-1]) > count:
                 rows.append([])
             # A beam may end with a node that only orients it.
             rows[-1] += map(int, words[: count + 1] if card.parameters["type"][0] in "Bb" else words)
-            if len(rows[-1]) > count + 1:
+            if len(rows[-1]) > max(count + 1, len(rows[0])):
                 raise ValueError("an element has too many nodes")
-        return np.array(rows, dtype=np.int64).reshape(len(rows), count + 1)
+        width = max([count + 1, *map(len, rows)])
+        return np.array(rows, dtype=np.int64).reshape(len(rows), width)[:, : count + 1]
 
     def _extend(self, scope: _Scope, card: Card, keyword: str, members: np.ndarray) -> None:
         name = card.parameters["name" if card.keyword == "surface" else keyword]

@@ -17,6 +17,7 @@ _KINDS = {"vtx": "vertex", "edg": "line", "tri": "triangle", "quad": "quad", "te
 _KINDS |= {"pyr": "pyramid", "prism": "wedge", "hex": "hexahedron"}
 # COMSOL lists the corners of a quadrilateral row by row, not round it.
 _RINGS = {"quad": [0, 1, 3, 2], "pyramid": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}
+_WITH_MODEL = 8  # the version of the mesh object from which it can hold a geometric model
 
 _Entities = dict[tuple[int, int], list[np.ndarray]]  # cells, by dimension and index in the file
 
@@ -52,6 +53,10 @@ class _Values:
         length, _, text = re.sub(r"^\s*(\d+)\s", r"\1 ", self._rest).partition(" ")
         self._rest = ""
         return text[: int(length)].strip()
+
+    def skip_to(self, comment: str) -> None:
+        while comment not in self._rest.lower():
+            self._rest = self._lines.next()
 
     def skip_lines(self, count: int) -> None:
         for _ in range(count):
@@ -94,7 +99,13 @@ def read(path: Path) -> RawMesh:
 
 
 def _read_mesh(values: _Values, raw: RawMesh) -> _Entities:
-    version, dimension, count, lowest = values.integers(4).tolist()
+    version, dimension = values.integers(2).tolist()
+    if version < _WITH_MODEL:
+        count, lowest = values.integers(2).tolist()
+    else:
+        if values.integer():
+            values.skip_to("number of mesh vertices")  # past the geometric model
+        count, lowest = values.integer(), 0
     raw.points = np.reshape(values.numbers(count * dimension), (count, dimension))
     entities: _Entities = {}
     for _ in range(values.integer()):

@@ -28,24 +28,19 @@ _SHELL_SIDES = _SIDES | {
     "triangle": side_table("123 132 12 23 31"),
     "quad": side_table("1234 1432 12 23 34 41"),
 }
+_PADDING = 1 << 16
 
 
 def read(path: Path) -> RawMesh:
-    from netCDF4 import Dataset
-
-    # On disk, netCDF fills a truncated file with zeros. In memory it fails, as it should.
-    with Dataset(path.name, memory=path.read_bytes()) as file:
-        file.set_auto_mask(False)
-        file.set_auto_chartostring(False)
-        if file.disk_format != "HDF5" and sum(v.size for v in file.variables.values()) > path.stat().st_size:
-            raise cut_short()
-        try:
-            arrays = {name: _last_step(variable) for name, variable in file.variables.items()}
-        except (RuntimeError, OSError) as failure:
-            raise cut_short() from failure
-        types = {
-            name: str(v.elem_type).upper() for name, v in file.variables.items() if name[:7] == "connect"
-        }
+    data = path.read_bytes()
+    try:
+        arrays, types = _variables(data, len(data))
+    except PermissionError:
+        # netCDF reads a long header in blocks, and so beyond the end of a small file. Padding must not show.
+        arrays, types = _variables(data + b"\0" * _PADDING, len(data))
+        again = _variables(data + b"\1" * _PADDING, len(data))[0]
+        if any(values.tobytes() != again[name].tobytes() for name, values in arrays.items()):
+            raise cut_short() from None
     points = (
         arrays["coord"] if "coord" in arrays else [arrays[key] for key in _present(arrays, "coord", "xyz")]
     )
@@ -58,6 +53,23 @@ def read(path: Path) -> RawMesh:
         if values.size:
             raw.point_fields[name] = values.astype(float).reshape(len(raw.points))
     return raw
+
+
+def _variables(data: bytes, length: int) -> tuple[dict[str, np.ndarray], dict[str, str]]:
+    """Return the arrays of a file of this length, and the element type of each block."""
+    from netCDF4 import Dataset
+
+    # On disk, netCDF fills a truncated file with zeros. In memory it fails, as it should.
+    with Dataset("mesh", memory=data) as file:
+        file.set_auto_mask(False)
+        file.set_auto_chartostring(False)
+        if file.disk_format != "HDF5" and sum(v.size for v in file.variables.values()) > length:
+            raise cut_short()
+        try:
+            arrays = {name: _last_step(variable) for name, variable in file.variables.items()}
+        except (RuntimeError, OSError) as failure:
+            raise cut_short() from failure
+        return arrays, {name: str(file[name].elem_type).upper() for name in arrays if name[:7] == "connect"}
 
 
 def _last_step(variable: Any) -> np.ndarray:

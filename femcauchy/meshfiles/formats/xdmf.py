@@ -37,7 +37,7 @@ def read(path: Path) -> RawMesh:
     def values(parent: Element) -> list[np.ndarray]:
         return [_item(item, root, path) for item in parent.findall("DataItem")]
 
-    cells = np.empty(0, dtype=np.int64)
+    first_cells = np.empty(0, dtype=np.int64)
     for grid in _grids(root.findall("Domain")):
         geometry, topology = grid.find("Geometry"), grid.find("Topology")
         if geometry is not None and (parts := values(geometry)):
@@ -48,12 +48,15 @@ def read(path: Path) -> RawMesh:
                     "the grids have different points. Merge them into one (ParaView: Merge Blocks)."
                 )
             raw.points = points
+        cells = first_cells  # a grid that lists none refers to those of the mesh
         if topology is not None and (parts := values(topology)):
             cells = _add_cells(raw, topology, whole(parts[0]))
+            first_cells = first_cells if len(first_cells) else cells
         arrays: dict[str, dict[str, np.ndarray]] = {"Node": {}, "Cell": {}}
         for attribute in grid.findall("Attribute"):
-            if attribute.get("Center", "Node") in arrays and len(parts := values(attribute)) == 1:
-                arrays[attribute.get("Center", "Node")][attribute.get("Name", "")] = parts[0]
+            centre, items = attribute.get("Center", "Node"), attribute.findall("DataItem")
+            if centre in arrays and [item.get("ItemType", "Uniform") for item in items] == ["Uniform"]:
+                arrays[centre][attribute.get("Name", "")] = values(attribute)[0]
         add_point_arrays(raw, arrays["Node"])
         add_cell_arrays(raw, cells, arrays["Cell"], _names(grid))
     return raw
