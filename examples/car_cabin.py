@@ -2,7 +2,7 @@
 
 The firewall shakes in a way that the solver is not told. All other walls and the seat are rigid. The heater
 warms the air in front of the driver by up to 40 K, so η = T₀ / T. Twenty-four microphones under the
-windscreen and the roof measure the pressure alone, at five frequencies and with 1% noise. They cannot see
+windscreen and the roof measure the pressure alone, at five frequencies and with 1% noise. They hardly see
 the near field in the footwell, as the report's uncertainty map shows, so the error is taken for x > 0.5 m.
 The true field is a plain scikit-fem solve on another, much finer mesh.
 """

@@ -17,6 +17,7 @@ BOUNDS = {
 }
 
 
+@pytest.mark.filterwarnings("error::femcauchy.ReconstructionWarning")
 @pytest.mark.parametrize("name", BOUNDS)
 def test_example(name, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(EXAMPLES)

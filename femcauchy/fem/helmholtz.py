@@ -32,11 +32,13 @@ _POINTS_AT_A_TIME = 60_000  # scikit-fem tabulates every shape function at each 
 class Equation:
     """`matrix @ u = load` in every row but those of the free nodes.
 
-    `eta` is η's mean on each cell. `is_uniform` says that η is constant and S is zero.
+    `mass` is the matrix that −k² multiplies, and `eta` is η's mean on each cell. `is_uniform` says that η
+    is constant and S is zero.
     """
 
     matrix: csr_array
     load: np.ndarray
+    mass: csr_array
     eta: np.ndarray
     is_uniform: bool
 
@@ -75,12 +77,12 @@ class Helmholtz:
         weak = np.ones(self.space.size)
         weak[self.fixed] = 0
         if len(self.fixed):
-            matrix, load = diags_array(weak) @ matrix, weak * load
+            matrix, mass, load = diags_array(weak) @ matrix, diags_array(weak) @ mass, weak * load
         for number, (condition, facets) in enumerate(self._conditions, 1):
             rows = diags_array(1 - weak if condition.type == "dirichlet" else weak)
             term, value = self._boundary_terms(condition, facets, k, f"condition {number}")
             matrix, load = matrix + rows @ term, load + rows @ value
-        return Equation(csr_array(matrix), load, eta, is_uniform)
+        return Equation(csr_array(matrix), load, mass, eta, is_uniform)
 
     def _volume_terms(self, k: float) -> tuple[csr_array, np.ndarray, np.ndarray]:
         """∫ ηuv and −∫ Sv, by one rule: where η and S share a kink, its errors then cancel."""

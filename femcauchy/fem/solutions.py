@@ -24,27 +24,29 @@ class Solutions:
     """One factorization of the equation, and the fields that it gives for any boundary modes."""
 
     def __init__(self, space: Space, equation: Equation, free: np.ndarray, dissection: Dissection) -> None:
-        self._space, self._free = space, free
+        self._space, self._free, self._load = space, free, equation.load
         sizes = abs(equation.matrix).max(axis=1).toarray().ravel()
-        probe = np.zeros((space.size, 1))
-        probe[free, 0] = np.cos(np.arange(len(free)) ** 2.0)
+        probe = np.cos(np.arange(space.size) ** 2.0)[:, None]
         for stiffness in _STIFFNESSES:
             springs = np.zeros(space.size)
             springs[free] = stiffness * sizes[free]
-            scale = 1 / (sizes + springs)
-            self._load = scale * equation.load
+            self._scale = scale = 1 / (sizes + springs)
             matrix = csr_array(diags_array(scale) @ (equation.matrix + diags_array(springs)))
             try:
                 self._factorization = Factorization(matrix, dissection)
             except RuntimeError:  # exactly singular
                 continue
-            if np.abs(self._factorization.solve(probe + 1e-3 * self._load.any())).max() < 1e11:
+            if np.abs(self._factorization.solve(probe)).max() < 1e12:
                 self._dtype = np.result_type(matrix.dtype, self._load.dtype)
                 return
         raise InputError(
             "the equation has no unique solution: a part of the domain is enclosed by known conditions, "
             "and k is one of its resonances. Leave some of its boundary without a condition."
         )
+
+    def response(self, load: np.ndarray) -> np.ndarray:
+        """The field for this right-hand side that vanishes on the free nodes."""
+        return self._factorization.solve((self._scale * load)[:, None])[:, 0]
 
     def fields(self, modes: np.ndarray) -> np.ndarray:
         """Return the (N, m + 1) array [Z, u_p] for (free, m) modes. Its first columns serve fewer modes."""
@@ -55,7 +57,7 @@ class Solutions:
             right = np.zeros((self._space.size, block.shape[1]))
             right[self._free] = block
             fields[:, start : start + block.shape[1]] = self._factorization.solve(right)
-        fields[:, count] = self._factorization.solve(self._load[:, None])[:, 0]
+        fields[:, count] = self.response(self._load)
 
         # Near a resonance every column is nearly the same eigenfunction, and a Gram matrix would lose
         # the rest.

@@ -37,8 +37,10 @@ def element_error(space: Space, wave_number: float) -> float:
     return float(np.clip(2 * (size * wave_number / 4) ** order / factorial(order), _FINEST, 0.1))
 
 
-def gaussian_features(points: np.ndarray, alpha: float, tolerance: float, most: int) -> np.ndarray | None:
-    """Φ for C_α, without its columns below the tolerance. None if more than `most` are left.
+def gaussian_features(
+    points: np.ndarray, alpha: float, tolerance: float, most: int
+) -> tuple[np.ndarray, float]:
+    """Φ for C_α without its columns below the tolerance, which is raised until at most `most` are left.
 
     The trapezoidal rule on a grid of spacing α/2 is exact to round-off for a Gaussian, and separates by axis.
     """
@@ -48,10 +50,10 @@ def gaussian_features(points: np.ndarray, alpha: float, tolerance: float, most: 
         left, singular, _ = np.linalg.svd(np.exp(-(((x[:, None] - grid) / alpha) ** 2) / 2), False)
         factors.append(left * singular)
         sizes.append(singular / singular[0])
-    kept = np.nonzero(reduce(np.multiply.outer, sizes) > tolerance / 3)
-    if len(kept[0]) > most:
-        return None
-    return reduce(np.multiply, (factor[:, index] for factor, index in zip(factors, kept, strict=True)))
+    products = reduce(np.multiply.outer, sizes)
+    cut = np.sort(products, axis=None)[::-1][most:].max(initial=tolerance / 3)
+    columns = (factor[:, index] for factor, index in zip(factors, np.nonzero(products > cut), strict=True))
+    return reduce(np.multiply, columns), float(3 * cut)
 
 
 def wave_sources(space: Space, width: float, count: int) -> np.ndarray:

@@ -41,6 +41,16 @@ class SparsePenalty:
             product = step @ product
         return csr_array(vstack([self.norm.rows @ product, diags_array(self.floor)], format="csr"))
 
+    def normal(self, field: np.ndarray) -> np.ndarray:
+        """LᵀLu."""
+        image = field
+        for step in self.steps:
+            image = step @ image
+        image = self.norm.matrix @ image
+        for step in reversed(self.steps):
+            image = step.T @ image
+        return image + self.floor**2 * field
+
     def gram(self, fields: np.ndarray) -> np.ndarray:
         """(LY)ᴴ(LY) for the (N, m) fields Y."""
         count = fields.shape[1]

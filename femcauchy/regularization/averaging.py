@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femcauchy.problem import Regularization
+from femcauchy.regularization.family import Member
 from femcauchy.regularization.inversion import Inversion
 from femcauchy.regularization.rules import apply_rule
 from femcauchy.regularization.spectrum import Readings, Scan, Spectrum
@@ -17,6 +18,8 @@ from femcauchy.solution import Choice
 _TEMPERATURE = 5.0
 # Model error misleads a continuation more than a reflection, so it must win by this much in −2 log evidence.
 _HANDICAP = 20.0
+# The evidence is blind to how large a field the member expects out of the sensors' sight.
+_SIZE_POWER = 5.0
 _NEGLIGIBLE_SHARE = 0.02
 MARGIN = 1.5
 """The factor on a member's deviation, for a hidden side that is rougher than the measured one suggests."""
@@ -46,18 +49,14 @@ class Posterior:
     parts: list[Part]
 
 
-def average(
-    inversion: Inversion, readings: Readings, settings: Regularization, metric: np.ndarray
-) -> Posterior:
-    """The evidence always picks the members; the rule picks λ. `metric` is the R with ‖Zc‖ = ‖Rc‖."""
+def average(inversion: Inversion, readings: Readings, settings: Regularization) -> Posterior:
+    """The evidence always picks the members; the rule picks λ."""
     rule = "fixed" if settings.weight is not None else settings.rule or "evidence"
     scans = inversion.scans(readings)
-    scores = np.array(
-        [s.score / readings.redundancy + _HANDICAP * m.is_continuation for m, s in scans.items()]
-    )
+    scores = np.array([_score(m, inversion.spectra[m], scan, readings) for m, scan in scans.items()])
     leaders = scores.argmin(axis=0)
     if rule == "evidence" and not settings.is_sparse:
-        shares = np.exp((scores.min(axis=0) - scores) / (2 * _TEMPERATURE))
+        shares = np.exp(scores.min(axis=0) - scores)
         shares[shares < _NEGLIGIBLE_SHARE] = 0
         shares /= shares.sum(axis=0)
     else:
@@ -71,7 +70,7 @@ def average(
         for frame in np.flatnonzero(leaders == number).tolist():
             curve = scan.evidence[:, frame] - scan.evidence[:, frame].min()
             if rule not in ("evidence", "fixed"):
-                index[frame], curve = apply_rule(rule, spectrum.path(readings, scan, frame, metric))
+                index[frame], curve = apply_rule(rule, spectrum.path(readings, scan, frame))
             noise[frame] = readings.noise or scan.estimates[scan.best[frame], frame]
             choices[frame] = Choice(
                 method=settings.method,
@@ -88,10 +87,19 @@ def average(
             variances = _variances(spectrum, scan, readings, frames, index[frames])
             parts.append(Part(frames, shares[number, frames], coefficients, spectrum.directions, variances))
 
-    mean = np.zeros((len(metric), len(leaders)), np.result_type(*(part.coefficients for part in parts)))
+    mean = np.zeros(
+        (len(parts[0].coefficients), len(leaders)), np.result_type(*(part.coefficients for part in parts))
+    )
     for part in parts:
         mean[:, part.frames] += part.shares * part.coefficients
     return Posterior(mean, noise, [choices[frame] for frame in range(len(leaders))], parts)
+
+
+def _score(member: Member, spectrum: Spectrum, scan: Scan, readings: Readings) -> np.ndarray:
+    """(frames,) minus the logarithm of the member's share, up to a constant."""
+    size = np.hypot(np.linalg.norm(spectrum.field(scan), axis=0), spectrum.deviation(scan))
+    evidence = scan.score / readings.redundancy + _HANDICAP * member.is_continuation
+    return evidence / (2 * _TEMPERATURE) + _SIZE_POWER * np.log(np.maximum(size, readings.size) + 1e-300)
 
 
 def _variances(

@@ -14,6 +14,7 @@ from femcauchy.operators import continuation
 from femcauchy.operators.mollifier import boundary_size
 from femcauchy.operators.penalty import Penalties, SparsePenalty
 from femcauchy.problem import Regularization
+from femcauchy.regularization.spectrum import Prior, gram_factor
 
 # (α/h, order, r). A low order suits fields that are rough or flat across ∂V, a high order smooth ones.
 _REFLECTIONS = {
@@ -24,11 +25,12 @@ _REFLECTIONS = {
 _MINIMAL_WIDTHS = {2: (0.6, 0.35, 0.2, 0.12, 0.07), 3: (0.5, 0.28, 0.16)}
 _WAVE_WIDTHS = {2: (0.7, 0.3, 0.12, 0.05), 3: (0.6, 0.2, 0.08)}
 _MOST_FEATURES = {2: 600, 3: 1400}
+_COARSEST = 1e-3  # a member whose features cannot reach this tolerance is not worth its time
 
 
 @dataclass(frozen=True)
 class Member:
-    """One penalty, in the terms of `Choice`. Tikhonov's has no extension."""
+    """One penalty, in the terms of `Choice`. A plain Sobolev norm has no extension."""
 
     extension: str | None
     alpha: float | None = None
@@ -55,23 +57,39 @@ class Family:
         """
         kinds, found = self._kinds, {}
         if "reflection" in kinds:
-            for member in self._sparse_members():
-                found[member] = _cholesky(self.sparse_penalty(member).gram(fields))
+            # On a wave, I − C_α tends to I as α grows. That limit is the least upset by a singular corner.
+            limit = [Member(None, order=2)] if len(kinds) > 1 and wave_number else []
+            for member in self._sparse_members() + limit:
+                found[member] = gram_factor(self.sparse_penalty(member).gram(fields))
         if kinds != ("reflection",):
             samples = continuation.sample_nodes(self._space, self._free, fields.shape[1])
             points = self._space.nodes[samples]
-            candidates = [
-                *(self._minimal(points, abs(wave_number)) if "minimal" in kinds else ()),
-                *(self._waves(points, wave_number) if "wave" in kinds and is_uniform and wave_number else ()),
-            ]
-            for member, features, tolerance in candidates:
-                found[member] = continuation.continuation_factor(features, fields[samples], tolerance)
+            found |= {
+                member: continuation.continuation_factor(features, fields[samples], tolerance)
+                for member, features, tolerance in self._continuations(points, wave_number, is_uniform)
+                if features is not None
+            }
         if not found:
             need = (
                 "k > 0, a constant eta and no source" if kinds == ("wave",) else "fewer wavelengths across V"
             )
             raise InputError(f"regularization: the extension {kinds[0]!r} needs {need}; leave it out")
         return found
+
+    def smoothest(
+        self, member: Member, fields: np.ndarray, root: np.ndarray, field: np.ndarray
+    ) -> np.ndarray:
+        """The c for which `field` + Zc has the least penalty. `root` is that of the member's prior."""
+        if not member.is_continuation:
+            slope = self.sparse_penalty(member).normal(field)
+            parts = (np.stack([slope.real, slope.imag]) @ fields)[:, :-1].conj()  # Z stays real
+            return -root @ (root.conj().T @ (parts[0] + 1j * parts[1]))
+        samples = continuation.sample_nodes(self._space, self._free, fields.shape[1])
+        assert member.extension == "minimal" and member.alpha is not None
+        features, tolerance = self._minimal(self._space.nodes[samples], member.alpha)
+        assert features is not None
+        both = np.column_stack([fields[samples, :-1], field[samples]])
+        return Prior.from_factor(continuation.continuation_factor(features, both, tolerance)).mean
 
     def sparse_penalty(self, member: Member) -> SparsePenalty:
         assert member.order is not None
@@ -103,50 +121,43 @@ class Family:
         mesh, alpha = self._space.mesh, self._settings.alpha
         return [alpha] if alpha else [share * mesh.diameter for share in table[mesh.dimension]]
 
-    def _minimal(self, points: np.ndarray, wave_number: float) -> Iterator[tuple[Member, np.ndarray, float]]:
-        space = self._space
-        for alpha in self._widths(_MINIMAL_WIDTHS):
-            if alpha * wave_number > 4 and not self._settings.alpha:
-                continue  # C_α would leave nothing of the waves
-            # The (degree + 1)-th derivative of such a field is that of a wave with this number.
-            tolerance = 10 * continuation.element_error(space, np.sqrt((space.degree + 1) / np.e) / alpha)
-            features = continuation.gaussian_features(
-                points, alpha, tolerance, _MOST_FEATURES[points.shape[1]]
-            )
-            if features is not None:
-                yield Member("minimal", alpha), features, tolerance
-
-    def _waves(self, points: np.ndarray, wave_number: complex) -> Iterator[tuple[Member, np.ndarray, float]]:
-        space, dimension = self._space, points.shape[1]
-        area, diameter = space.mesh.facet_areas.sum(), space.mesh.diameter
-        for width in self._widths(_WAVE_WIDTHS):
-            # Enough sources for the waves that fit on ∂V, and for the detail that reaches it from ε away.
-            gap = 1 / (abs(wave_number) / 3 + 0.8 / width + (7 if dimension == 2 else 3) / diameter)
-            count = int(min(1.5 * area / gap ** (dimension - 1), _MOST_FEATURES[dimension] / 2))
-            if (width, count) not in self._sources:
-                self._sources[width, count] = continuation.wave_sources(space, width, count)
+    def _continuations(
+        self, points: np.ndarray, wave_number: complex, is_uniform: bool
+    ) -> Iterator[tuple[Member, np.ndarray | None, float]]:
+        """The members that suit the wave, each with its features at the points and its tolerance."""
+        for alpha in self._widths(_MINIMAL_WIDTHS) if "minimal" in self._kinds else ():
             if (
-                len(sources := self._sources[width, count])
-                and abs(wave_number.imag) * (width + diameter) < 30
-            ):
-                detail = np.hypot(abs(wave_number), (space.degree + 1) / (4 * width))
-                features = continuation.wave_features(points, sources, wave_number)
-                yield (
-                    Member("wave", width),
-                    features,
-                    max(2 * continuation.element_error(space, detail), 1e-7),
-                )
+                alpha * abs(wave_number) <= 4 or self._settings.alpha
+            ):  # or C_α would leave nothing of the waves
+                yield Member("minimal", alpha), *self._minimal(points, alpha)
+        for width in (
+            self._widths(_WAVE_WIDTHS) if "wave" in self._kinds and is_uniform and wave_number else ()
+        ):
+            if (
+                abs(wave_number.imag) * (width + self._space.mesh.diameter) < 30
+            ):  # or the waves would overflow
+                yield Member("wave", width), *self._wave(points, width, wave_number)
 
+    def _minimal(self, points: np.ndarray, alpha: float) -> tuple[np.ndarray | None, float]:
+        # The (degree + 1)-th derivative of such a field is that of a wave with this number.
+        detail = np.sqrt((self._space.degree + 1) / np.e) / alpha
+        tolerance, most = (
+            10 * continuation.element_error(self._space, detail),
+            _MOST_FEATURES[points.shape[1]],
+        )
+        features, reached = continuation.gaussian_features(points, alpha, tolerance, most)
+        return features if reached <= max(1.01 * tolerance, _COARSEST) else None, reached
 
-def _cholesky(gram: np.ndarray) -> np.ndarray:
-    """The upper factor, with the least ridge that covers the round-off in the Gram matrix."""
-    scale = np.sqrt(np.abs(gram.diagonal()))
-    scale[scale == 0] = 1
-    scaled = gram / scale / scale[:, None]
-    ridge = 1e-14
-    while True:
-        try:
-            return np.linalg.cholesky(scaled + ridge * np.eye(len(gram))).conj().T * scale
-        except np.linalg.LinAlgError:
-            if (ridge := 30 * ridge) > 1:
-                raise
+    def _wave(
+        self, points: np.ndarray, width: float, wave_number: complex
+    ) -> tuple[np.ndarray | None, float]:
+        space, dimension = self._space, points.shape[1]
+        # Enough sources for the waves that fit on ∂V, and for the detail that reaches it from ε away.
+        density = abs(wave_number) / 3 + 0.8 / width + (7 if dimension == 2 else 3) / space.mesh.diameter
+        wanted = 1.5 * space.mesh.facet_areas.sum() * density ** (dimension - 1)
+        key = width, int(min(wanted, _MOST_FEATURES[dimension] / 2))
+        if key not in self._sources:
+            self._sources[key] = continuation.wave_sources(space, *key)
+        detail = np.hypot(abs(wave_number), (space.degree + 1) / (4 * width))
+        features = continuation.wave_features(points, self._sources[key], wave_number)
+        return features if features.size else None, max(2 * continuation.element_error(space, detail), 1e-7)

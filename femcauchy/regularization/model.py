@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import reduce
 
 import numpy as np
 
 from femcauchy.regularization.averaging import Posterior
 from femcauchy.regularization.family import Member
 from femcauchy.regularization.inversion import Inversion
-from femcauchy.regularization.spectrum import Prior
+from femcauchy.regularization.spectrum import Prior, gram_factor
 
 _NODES_AT_A_TIME = 2048
 _KEPT_INVERSIONS = 3
@@ -27,9 +27,9 @@ class Model:
         volumes: np.ndarray,
         fixed_weight: float | None,
     ) -> None:
-        self._fields, self._traces, self._factors = fields, traces, factors
-        self._volumes, self._fixed_weight = volumes, fixed_weight
-        self._priors = {member: Prior.from_factor(factor) for member, factor in factors.items()}
+        self.fields, self.traces, self._factors = fields, traces, factors
+        self._metric, self._fixed_weight = self._mean_square_root(volumes), fixed_weight
+        self.priors = {member: Prior.from_factor(factor) for member, factor in factors.items()}
         self._inversions: list[Inversion] = []
 
     def inversion(self, weights: np.ndarray) -> Inversion:
@@ -37,7 +37,7 @@ class Model:
         for inversion in self._inversions:
             if np.allclose(inversion.weights, weights, rtol=1e-12, atol=0):
                 return inversion
-        inversion = Inversion(self._traces, self._priors, weights, self._fixed_weight)
+        inversion = Inversion(self.traces, self.priors, weights, self._metric, self._fixed_weight)
         self._inversions = [inversion, *self._inversions][:_KEPT_INVERSIONS]
         return inversion
 
@@ -45,23 +45,23 @@ class Model:
         """The inversion with one member, and only the first modes."""
         columns = np.append(np.arange(modes), -1)
         prior = Prior.from_factor(self._factors[member][:, columns])  # still triangular in the rows it reads
-        return Inversion(self._traces[:, columns], {member: prior}, weights, self._fixed_weight)
+        return Inversion(
+            self.traces[:, columns], {member: prior}, weights, self._metric[:, columns], self._fixed_weight
+        )
 
-    @cached_property
-    def metric(self) -> np.ndarray:
-        """The R with ‖Rc‖ the root mean square of Zc over V."""
-        weights = np.sqrt(self._volumes / self._volumes.sum())[:, None]
-        blocks = (weights[rows] * self._fields[rows, :-1] for rows in self._batches())
-        values, vectors = np.linalg.eigh(sum(block.conj().T @ block for block in blocks))
-        return np.sqrt(values.clip(0))[:, None] * vectors.conj().T
+    def _mean_square_root(self, volumes: np.ndarray) -> np.ndarray:
+        """The R with ‖R(c, 1)‖ the root mean square of Zc + u_p over V."""
+        weights = np.sqrt(volumes / volumes.sum())[:, None]
+        blocks = (weights[rows] * self.fields[rows] for rows in self._batches())
+        return gram_factor(reduce(np.add, (block.conj().T @ block for block in blocks)))
 
     def fits(self, coefficients: np.ndarray) -> np.ndarray:
         """(frames, n) the readings of the fields with these (m, frames) coefficients."""
-        return _combined(self._traces, coefficients)
+        return _combined(self.traces, coefficients)
 
     def values(self, coefficients: np.ndarray) -> np.ndarray:
         """(frames, N) those fields."""
-        return _combined(self._fields, coefficients)
+        return _combined(self.fields, coefficients)
 
     def variances(self, posterior: Posterior) -> np.ndarray:
         """(frames, N) the variance of the mixture: within each member, and between them.
@@ -76,16 +76,16 @@ class Model:
             scale = (variances + np.abs(offsets) ** 2).sum(axis=0).clip(1e-300)
             small = map(_single, (part.directions / norms, variances / scale, offsets / np.sqrt(scale)))
             terms.append((part.frames, scale[:, None], *small))
-        total = np.zeros((mean.shape[1], len(self._fields)))
+        total = np.zeros((mean.shape[1], len(self.fields)))
         for rows in self._batches():
-            fields = _single(self._fields[rows, :-1].T)
+            fields = _single(self.fields[rows, :-1].T)
             for frames, scale, directions, variances, offsets in terms:
                 within = variances.T @ _squared_product(directions.T, fields)
                 total[frames, rows] += scale * (within + _squared_product(offsets.T, fields))
         return total
 
     def _batches(self) -> list[slice]:
-        return [slice(at, at + _NODES_AT_A_TIME) for at in range(0, len(self._fields), _NODES_AT_A_TIME)]
+        return [slice(at, at + _NODES_AT_A_TIME) for at in range(0, len(self.fields), _NODES_AT_A_TIME)]
 
 
 def _combined(columns: np.ndarray, coefficients: np.ndarray) -> np.ndarray:

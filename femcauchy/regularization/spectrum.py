@@ -19,6 +19,20 @@ _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
 _PLAUSIBLE = 2.0  # in −2 log evidence, above its minimum
 
 
+def gram_factor(gram: np.ndarray) -> np.ndarray:
+    """The upper Cholesky factor of a Gram matrix, with the least ridge that covers its round-off."""
+    scale = np.sqrt(np.abs(gram.diagonal()))
+    scale[scale == 0] = 1
+    scaled = gram / scale / scale[:, None]
+    ridge = 1e-14
+    while True:
+        try:
+            return np.linalg.cholesky(scaled + ridge * np.eye(len(gram))).conj().T * scale
+        except np.linalg.LinAlgError:
+            if (ridge := 30 * ridge) > 1:
+                raise
+
+
 @dataclass(frozen=True, eq=False)
 class Prior:
     """The penalty as a Gaussian on the coefficients: c = mean + root · y, with y white."""
@@ -41,12 +55,14 @@ class Readings:
     Attributes:
         inside: (r, frames) their coordinates.
         outside: (frames,) the squared norm of the rest, which no solution fits.
+        size: (frames,) the norm of the weighted readings themselves: the field's rms at the sensors.
         noise: the weighted noise of one reading, if stated.
         redundancy: for each frame, how many readings tell as much as one independent one.
     """
 
     inside: np.ndarray
     outside: np.ndarray
+    size: np.ndarray
     count: int
     noise: float | None
     redundancy: np.ndarray
@@ -81,14 +97,21 @@ class Scan:
 
 
 class Spectrum:
-    def __init__(self, prior: Prior, design: np.ndarray, weight: float | None = None) -> None:
-        """`design` is the (r, m) matrix A, with r ≤ m. A given `weight` is the only λ on the grid."""
+    def __init__(
+        self, prior: Prior, design: np.ndarray, metric: np.ndarray, weight: float | None = None
+    ) -> None:
+        """`design` is the (r, m) matrix A, with r ≤ m, and ‖metric · (c, 1)‖ is the field's rms over V.
+
+        A given `weight` is the only λ on the grid.
+        """
         self.mean, self._expected = prior.mean, design @ prior.mean
         try:
             self.left, self.singular, right = np.linalg.svd(design @ prior.root)
         except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices
             self.left, self.singular, right = svd(design @ prior.root, lapack_driver="gesvd")
         self.directions = prior.root @ right.conj().T
+        self._metric = metric
+        self._spreads = (np.abs(metric[:, :-1] @ self.directions) ** 2).sum(axis=0)
         self.grid = (self.singular[0] or 1) * _GRID if weight is None else np.array([float(weight)])
         ratios = (self.singular / self.grid[:, None]) ** 2
         self.filters, self._damping = ratios / (1 + ratios), 1 / (1 + ratios)
@@ -121,14 +144,22 @@ class Spectrum:
         singular = np.pad(self.singular, (0, len(self.mean) - len(self.singular)))
         return 1 / (singular[:, None] ** 2 + self.grid[index] ** 2)
 
-    def path(self, readings: Readings, scan: Scan, frame: int, metric: np.ndarray) -> Path:
-        """What the rules need for one frame. `metric` is the R with ‖Zc‖ = ‖Rc‖."""
+    def field(self, scan: Scan) -> np.ndarray:
+        """The best field of each frame, as a column whose norm is its rms over V."""
+        return self._metric[:, :-1] @ self.coefficients(scan.beta, scan.best) + self._metric[:, -1:]
+
+    def deviation(self, scan: Scan) -> np.ndarray:
+        """(frames,) the rms over V of that field's standard deviation."""
+        return scan.estimate * np.sqrt(self._spreads @ self.variances(scan.best))
+
+    def path(self, readings: Readings, scan: Scan, frame: int) -> Path:
+        """What the rules need for one frame."""
         beta = scan.beta[:, frame]
         gains = self.singular / (self.singular**2 + self.grid[:, None] ** 2)
 
         def steps() -> np.ndarray:
             changes = self.directions[:, : len(beta)] @ (np.diff(gains, axis=0) * beta).T
-            return np.append(np.linalg.norm(metric @ changes, axis=0), np.nan)
+            return np.append(np.linalg.norm(self._metric[:, :-1] @ changes, axis=0), np.nan)
 
         return Path(
             grid=self.grid,

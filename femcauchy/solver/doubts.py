@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from femcauchy.fem.space import Space
-from femcauchy.solution import Choice, Solution
+from femcauchy.solution import Choice, Fit, Solution
 from femcauchy.solver.residuals import neighbour_correlation
 
 DETERMINED = 0.2  # a deviation below this share of the field's rms
@@ -56,22 +56,26 @@ def _coarseness(solution: Solution) -> Iterator[str]:
 def _contradictions(solution: Solution) -> Iterator[str]:
     # Other rules may smooth too much, which also leaves a pattern.
     least = 1e-3 if solution.choices[0].rule == "evidence" else 0.05
+    seen = _seen(solution)
     for fit in solution.fits:
         residuals = (fit.measured - fit.fitted).filled(0)
-        sizes = (abs(residuals) ** 2).sum(axis=1) + 1e-300
-        shared = np.average(neighbour_correlation(fit.points, residuals), weights=sizes)
-        explained = np.clip(_MISFIT_PER_ERROR[fit.quantity] * solution.discretization_error, least, 0.1)
-        if shared > 0.25 and explained < fit.misfit < 0.9:
-            yield (
-                f"The data contradict the model: {fit.quantity} of {fit.name} is missed by "
-                f"{fit.misfit:.1%}, in a pattern that independent noise does not have. {_CAUSES}"
-            )
-    if (misfit := min(fit.misfit for fit in solution.fits)) > 0.3:
-        yield (
-            f"The data contradict the model, or are mostly noise: they are missed by {misfit:.0%} or more. "
-            f"{_CAUSES}"
+        squares = (abs(residuals) ** 2).mean(axis=1)
+        # Readings that are all but zero, such as f on a rigid wall, may well be missed entirely.
+        misfit = min(
+            fit.misfit, 5 * _as_field(solution, fit) * np.sqrt(squares.sum()) / (np.linalg.norm(seen) or 1)
         )
-    if (growth := _growth(solution)) > 30:
+        shared = np.average(neighbour_correlation(fit.points, residuals), weights=squares + 1e-300)
+        explained = np.clip(_MISFIT_PER_ERROR[fit.quantity] * solution.discretization_error, least, 0.1)
+        missed = f"{fit.quantity} of {fit.name} is missed by {fit.misfit:.1%}"
+        if shared > 0.25 and misfit > explained:
+            yield (
+                f"The data contradict the model: {missed}, in a pattern that independent noise does not "
+                f"have. {_CAUSES}"
+            )
+        elif misfit > 0.35:
+            yield f"The data contradict the model, or are mostly noise: {missed}. {_CAUSES}"
+    sizes = root_mean_squares(solution.space, np.abs(solution.values) ** 2)
+    if (growth := np.median(sizes / np.where(seen, seen, np.inf))) > 30:
         yield (
             f"The data may contradict the model: to fit them, the field must be {growth:.2g} times as large "
             f"in the domain as at the sensors. {_CAUSES}"
@@ -85,16 +89,16 @@ def _is_at_end(choice: Choice) -> bool:
     return getattr(choice, choice.parameter) in (choice.grid[0], choice.grid[-1])
 
 
-def _growth(solution: Solution) -> float:
-    """The field's rms over V against the largest size that the readings suggest, as the frames' median."""
-    space = solution.space
-    scale = {"g": 1.0, "f": 1 / (solution.k + 1 / space.mesh.diameter)}
-    seen = np.max(
-        [scale[fit.quantity] * np.abs(fit.measured.filled(0)).max(axis=1) for fit in solution.fits], axis=0
-    )
-    return float(
-        np.median(root_mean_squares(space, np.abs(solution.values) ** 2) / np.where(seen, seen, np.inf))
-    )
+def _seen(solution: Solution) -> np.ndarray:
+    """(frames,) the largest size of the field that the readings suggest."""
+    peaks = [_as_field(solution, fit) * np.abs(fit.measured.filled(0)).max(axis=1) for fit in solution.fits]
+    return np.max(peaks, axis=0)
+
+
+def _as_field(solution: Solution, fit: Fit) -> float:
+    """The factor that turns a reading into the size of a field that would give it."""
+    wave_number = solution.k * np.sqrt(np.abs(solution.eta).mean())
+    return 1.0 if fit.quantity == "g" else float(1 / (wave_number + 1 / solution.space.mesh.diameter))
 
 
 def root_mean_squares(space: Space, squares: np.ndarray) -> np.ndarray:

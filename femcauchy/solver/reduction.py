@@ -10,10 +10,12 @@ from femcauchy.fem.helmholtz import Equation
 from femcauchy.fem.modes import boundary_modes
 from femcauchy.fem.solutions import Solutions
 from femcauchy.regularization.averaging import average
+from femcauchy.regularization.family import Member
 from femcauchy.regularization.model import Model
 from femcauchy.solver import memory
 from femcauchy.solver.estimate import Estimate, noise_of_readings
 from femcauchy.solver.measurements import Measurements
+from femcauchy.solver.rivals import other_k, reversed_f
 from femcauchy.solver.shared import Shared
 from femcauchy.solver.weighting import Weighted, weigh
 
@@ -22,7 +24,6 @@ _MOST_MODES = {2: 2000, 3: 2500}
 _SETTLED = 1.0  # the last quarter of the modes may move the field by this many deviations
 _NEEDED = 6.0  # or gain this much in −2 log evidence
 _SYSTEMATIC = 3.0  # the redundancy of a misfit that too few modes could have caused
-_FLIPPED = 60.0  # the gain in −2 log evidence that makes the opposite sign of f the likelier reading
 
 
 class Reduction:
@@ -36,7 +37,7 @@ class Reduction:
         area = mesh.facet_areas.sum() - mesh.facet_areas[shared.helmholtz.known].sum()
         half_waves = area * (abs(self._wave_number) / np.pi) ** (mesh.dimension - 1)
         self._count = self._allowed(int(_FEWEST_MODES[mesh.dimension] + 1.5 * half_waves))
-        self._modes_may_help = True
+        self._modes_may_help, self._untested_k = True, k
         memory.check_space(space, self._count, is_complex=self._is_complex)
         with shared.stages("factorization", "factorizing the equation"):
             self._solutions = Solutions(space, equation, shared.helmholtz.free, shared.dissection)
@@ -62,7 +63,7 @@ class Reduction:
             weighted = self._weigh(measurements, frames)
             self._modes_may_help = weighted.misfit < 0.7 * before
         with shared.stages("field", "computing the field and its standard deviation"):
-            posterior = average(weighted.inversion, weighted.readings, shared.settings, self._model.metric)
+            posterior = average(weighted.inversion, weighted.readings, shared.settings)
             return Estimate(
                 self._model.values(posterior.coefficients),
                 self._model.variances(posterior),
@@ -97,7 +98,7 @@ class Reduction:
 
     def _has_settled(self, weighted: Weighted, values: np.ndarray) -> bool:
         """Compare the leading penalty's field with its field on the first three quarters of the modes."""
-        member, metric = weighted.leader, self._model.metric
+        member = weighted.leader
         fewer = self._model.truncated(weighted.inversion.weights, member, 3 * self._count // 4)
         spectrum, coarse = weighted.inversion.spectra[member], fewer.spectra[member]
         scan, other = (
@@ -106,11 +107,9 @@ class Reduction:
         )
         if (other.score - scan.score).mean() < _NEEDED:
             return True
-        field = metric @ spectrum.coefficients(scan.beta, scan.best)
-        change = field - metric[:, : len(coarse.mean)] @ coarse.coefficients(other.beta, other.best)
-        spread = (np.abs(metric @ spectrum.directions) ** 2).sum(axis=0) @ spectrum.variances(scan.best)
-        deviation = np.sqrt(spread @ scan.estimate**2)
-        return bool(np.linalg.norm(change) <= _SETTLED * deviation + 1e-5 * np.linalg.norm(field))
+        field = spectrum.field(scan)
+        allowed = _SETTLED * np.linalg.norm(spectrum.deviation(scan)) + 1e-5 * np.linalg.norm(field)
+        return bool(np.linalg.norm(field - coarse.field(other)) <= allowed)
 
     def _contradictions(self, weighted: Weighted, values: np.ndarray) -> Iterator[str]:
         if weighted.excess is not None:
@@ -118,18 +117,14 @@ class Reduction:
                 f"The data contradict the model or the stated noise: the misfit is {weighted.excess:.2g} "
                 "times that noise, so the noise was estimated instead."
             )
+        yield from reversed_f(weighted, self._shared.sensors.channels, values)
+        if self._untested_k:  # the test needs a sparse solve, and later readings have the same k
+            yield from other_k(self._model, weighted, values, self._sensitivity)
+        self._untested_k = 0.0
 
-        def score(readings: np.ndarray) -> float:
-            scans = weighted.inversion.scans(weighted.inversion.readings(readings))
-            return float(np.min([scan.score for scan in scans.values()], axis=0).mean())
-
-        channels = self._shared.sensors.channels
-        signs = np.concatenate([np.full(len(c.points), -1 if c.quantity == "f" else 1) for c in channels])
-        if (
-            signs.min() < 0
-            and score(values) - score(signs * values) > _FLIPPED + 0.1 * weighted.readings.count
-        ):
-            yield (
-                "The data may contradict the model: they are far more likely with the sign of f reversed. "
-                "f is the derivative along the outward normal, or along the normals that are given."
-            )
+    def _sensitivity(self, member: Member, field: np.ndarray) -> np.ndarray:
+        """How the field's readings change with log k, if the field changes as smoothly as it can."""
+        model, shared = self._model, self._shared
+        change = self._solutions.response(2 * self._untested_k**2 * (self._equation.mass @ field))
+        rest = shared.family.smoothest(member, model.fields, model.priors[member].root, change)
+        return shared.sensors.matrix @ change + model.traces[:, :-1] @ rest

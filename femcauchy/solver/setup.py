@@ -96,7 +96,10 @@ class Operator:
                 known=shared.helmholtz.known,
                 fits=self._fits(measurements, estimate),
                 choices=tuple(estimate.choices),
-                determined=root_mean_squares(space, deviations <= DETERMINED * sizes[:, None] + 1e-100) ** 2,
+                determined=root_mean_squares(space, deviations <= DETERMINED * sizes[:, None] + 1e-100).clip(
+                    max=1
+                )
+                ** 2,
                 warnings=(),
                 timings={},
                 discretization_error=float(

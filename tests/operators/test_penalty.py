@@ -73,7 +73,7 @@ def test_the_minimal_extension_has_the_gaussians_kernel():
     rng = np.random.default_rng(0)
     points, fields = rng.random((80, 2)), rng.standard_normal((80, 3))
     kernel = np.exp(-((points[:, None] - points) ** 2).sum(axis=2) / (4 * 0.2**2))
-    factor = continuation_factor(gaussian_features(points, 0.2, 1e-7, 1000), fields, 1e-2)
+    factor = continuation_factor(gaussian_features(points, 0.2, 1e-7, 1000)[0], fields, 1e-2)
     assert factor.T @ factor == pytest.approx(fields.T @ np.linalg.solve(kernel + 1e-4 * np.eye(80), fields))
 
 

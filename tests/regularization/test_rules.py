@@ -18,8 +18,10 @@ def smoothing():
     truth = prior.mean + prior.root @ rng.standard_normal(40)
     data = left @ design @ truth + NOISE * rng.standard_normal(COUNT)
     inside = left.T @ data
-    readings = Readings(inside[:, None], np.array([data @ data - inside @ inside]), COUNT, None, np.ones(1))
-    spectrum = Spectrum(prior, design)
+    readings = Readings(
+        inside[:, None], np.array([data @ data - inside @ inside]), np.ones(1), COUNT, None, np.ones(1)
+    )
+    spectrum = Spectrum(prior, design, np.eye(40, 41))
     return left @ design, factor, prior, data, truth, spectrum, readings, spectrum.scan(readings)
 
 
@@ -34,7 +36,7 @@ def test_the_spectrum_solves_the_least_squares_problem(smoothing):
     assert spectrum.directions**2 @ spectrum.variances(np.array([40]))[:, 0] == pytest.approx(
         covariance.diagonal()
     )
-    path, hat = spectrum.path(readings, scan, 0, np.eye(40)), matrix @ covariance @ matrix.T
+    path, hat = spectrum.path(readings, scan, 0), matrix @ covariance @ matrix.T
     assert path.residual[40] == pytest.approx(np.linalg.norm(matrix @ direct - data))
     assert (path.trace[40], path.square_trace[40]) == pytest.approx((hat.trace(), (hat @ hat).trace()))
     following = spectrum.coefficients(scan.beta, np.array([41]))[:, 0]
@@ -59,7 +61,7 @@ def test_each_rule_lands_near_the_best_error(smoothing, rule):
     *_, truth, spectrum, readings, scan = smoothing
     everything = np.arange(len(spectrum.grid))
     errors = np.linalg.norm(spectrum.coefficients(scan.beta, everything) - truth[:, None], axis=0)
-    index, criterion = apply_rule(rule, spectrum.path(readings, scan, 0, np.eye(40)))
+    index, criterion = apply_rule(rule, spectrum.path(readings, scan, 0))
     assert criterion[index] == np.nanmin(criterion)
     # GCV is known to smooth too little; far too little would give errors in the hundreds.
     assert errors[index] < (4 if rule == "gcv" else 1.2) * errors.min()

@@ -136,6 +136,7 @@ def test_what_cannot_fit_is_refused_with_a_size_that_does(monkeypatch):
     ("problem", "options", "doubt"),
     [
         (replace(GOOD, data=replace(DATA, f=-DATA.f)), {}, "sign of f reversed"),
+        (replace(GOOD, k=2.6), {"degree": 6}, "larger k"),
         (replace(GOOD, k=4.5), {}, "contradict the model"),
         (replace(GOOD, data=replace(DATA, noise=1e-5)), {}, "stated noise"),
         (
@@ -162,6 +163,34 @@ def test_doubts_are_put_in_words(problem, options, doubt):
         result = solve(problem, **options)
     assert any(doubt in text for text in result.warnings)
     assert tuple(str(warning.message) for warning in caught) == result.warnings
+
+
+def test_a_wrong_k_is_noticed_although_the_data_can_be_fitted():
+    rim = arc(64, 0, np.pi)
+    data = cauchy_data(lambda x, y: np.cos(2.4 * x + 3.2 * y), rim, rim)
+    with pytest.warns(fc.ReconstructionWarning, match="^The data may contradict the model.*smaller k"):
+        result = fc.solve(fc.Problem(fc.shapes.annulus(), data, k=4.4))
+    assert max(fit.misfit for fit in result.fits) < 1.5e-3
+
+
+def test_one_quantity_that_is_wholly_missed_is_reported():
+    noise = np.random.default_rng(0).normal(0, 3, 60)
+    with pytest.warns(fc.ReconstructionWarning) as caught:
+        result = solve(replace(GOOD, data=replace(DATA, f=noise)))
+    assert result.fits[0].misfit < 0.01
+    assert any("mostly noise: f of data" in str(warning.message) for warning in caught)
+
+
+def test_exact_data_on_a_flat_gamma_are_not_taken_for_reversed():
+    def field(x, y):
+        return np.exp(1.8j * x + 2.4j * y)
+
+    points = np.column_stack([np.linspace(0, 1, 41), np.zeros(41)])
+    data = cauchy_data(field, points, np.array([[0, -1.0]]), noise=0)
+    assert not any(
+        "contradict" in text
+        for text in solve(fc.Problem(fc.shapes.rectangle(), data, k=3), degree=3).warnings
+    )
 
 
 def test_f_on_a_corner_is_left_out_unless_gamma_gives_it_one_side():
