@@ -16,7 +16,7 @@ import time
 
 import numpy as np
 
-LADDER = [(2, 6, 0.1), (2, 6, 0.043), (2, 6, 0.0138), (3, 3, 0.25), (3, 3, 0.14), (3, 3, 0.093)]
+LADDER = [(2, 6, 0.1), (2, 6, 0.042), (2, 6, 0.0131), (3, 3, 0.25), (3, 3, 0.14), (3, 3, 0.093)]
 QUICK = [(2, 4, 0.3), (3, 2, 0.5)]
 STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field"]
 PATIENCE = 600  # seconds for a forward solve

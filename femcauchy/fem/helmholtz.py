@@ -50,6 +50,7 @@ class Helmholtz:
         known: the facets of ∂V that have a condition.
         fixed: the nodes of the Dirichlet conditions.
         free: the nodes on the rest of ∂V, whose values the data must determine.
+        pieces: for each free node, the label of its connected piece of that boundary.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class Helmholtz:
         self.fixed = space.facet_nodes(np.concatenate([none, *dirichlet]))
         unknown = np.setdiff1d(np.arange(len(space.mesh.facets)), self.known)
         self.free = np.setdiff1d(space.facet_nodes(unknown), self.fixed)
+        self.pieces = space.node_pieces(unknown)[self.free]
         self._volume: tuple[csr_array, np.ndarray, np.ndarray] | None = None
         self._stiffness: csr_array | None = None
 

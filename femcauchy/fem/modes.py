@@ -19,12 +19,30 @@ _POLYNOMIAL_SHARE = 0.85
 _FLATNESS = 7.0  # a radial function's width, in gaps between the centres
 
 
-def boundary_modes(points: np.ndarray, count: int) -> np.ndarray:
-    """Return (n, count) orthonormal columns: polynomials by degree, then radial functions, coarse to fine."""
+def boundary_modes(points: np.ndarray, pieces: np.ndarray, count: int) -> np.ndarray:
+    """Return (n, count) orthonormal columns, coarse to fine, each on one of the points' labelled pieces.
+
+    The field around one hole need have nothing in common with that around the next.
+    """
+    rows = [np.flatnonzero(pieces == piece) for piece in np.unique(pieces)]
+    sizes = [np.linalg.norm(points[own].std(axis=0)) ** ((points.shape[1] - 1) / 2) for own in rows]
+    turns = np.concatenate([np.arange(len(own)) / (size or 1) for own, size in zip(rows, sizes, strict=True)])
+    owners = np.repeat(np.arange(len(rows)), list(map(len, rows)))[np.argsort(turns, kind="stable")[:count]]
+    modes = np.zeros((len(points), count))
+    for piece, own in enumerate(rows):
+        if len(columns := np.flatnonzero(owners == piece)):
+            modes[np.ix_(own, columns)] = _piece_modes(points[own], len(columns))
+    return modes
+
+
+def _piece_modes(points: np.ndarray, count: int) -> np.ndarray:
+    """Polynomials by degree, then radial functions."""
     points = principal_coordinates(points)
     if count == len(points):
         return np.linalg.qr(_polynomials(points, min(count, 400)), mode="complete")[0]
     smooth = _polynomials(points, int(_POLYNOMIAL_SHARE * count))
+    if smooth.shape[1] == count:
+        return smooth
     centres = points[farthest_points(points, count - smooth.shape[1])]
     width = _FLATNESS * KDTree(centres).query(points)[0].max()
     radial = 1 / np.sqrt(1 + cdist(points, centres, "sqeuclidean") / width**2)
@@ -42,7 +60,7 @@ def _polynomials(points: np.ndarray, most: int) -> np.ndarray:
     tables = [chebvander(2 * (points[:, a] - points[:, a].min()) / extents[a] - 1, highest) for a in axes]
     powers = np.array(list(product(range(highest + 1), repeat=len(axes))))
     levels = np.rint(powers @ np.sqrt(extents.max() / extents[axes]))
-    for level in np.unique(np.sort(levels)[1 : 4 * most]):
+    for level in np.unique(np.sort(levels)[1 : 4 * max(most, 1)]):
         own = powers[levels == level]
         block = np.prod([table[:, power] for table, power in zip(tables, own.T, strict=True)], axis=0)
         size = np.linalg.norm(block)

@@ -22,11 +22,12 @@ def squared_errors(space: Space, values: np.ndarray) -> np.ndarray:
     to_modes = space.element.modes(degree)
     second, first = comb(degree - 2 + d, d), comb(degree - 1 + d, d)
 
-    nodal, volumes = values.T, space.mesh.volumes
+    nodal, volumes = np.ascontiguousarray(values.T), space.mesh.volumes
     highest, lower = np.empty((len(volumes), len(values))), np.zeros(len(values))
     for start in range(0, len(volumes), _CELLS_AT_A_TIME):
         cells = slice(start, start + _CELLS_AT_A_TIME)
-        squares = np.abs(to_modes[second:] @ nodal[space.cell_nodes[cells]]) ** 2
+        modes = to_modes[second:] @ nodal[space.cell_nodes[cells]]
+        squares = (modes * modes.conj()).real
         highest[cells] = squares[:, first - second :].sum(axis=1)
         lower += volumes[cells] @ squares[:, : first - second].sum(axis=1)
     decay = (volumes @ highest / (lower + 1e-300)).clip(max=1)

@@ -10,6 +10,7 @@ import numpy as np
 import skfem
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from femcauchy.errors import InputError
 from femcauchy.fem.element import Lagrange
@@ -79,8 +80,13 @@ class Space:
 
     def facet_nodes(self, facets: np.ndarray) -> np.ndarray:
         """The nodes on the given facets of ∂V, each once."""
-        cells, corners = (index[facets] for index in np.nonzero(self.mesh.neighbours < 0))
-        return np.unique(self.cell_nodes[cells][self.element.lattice.T[corners] == 0])
+        return np.unique(self._facet_nodes(facets))
+
+    def node_pieces(self, facets: np.ndarray) -> np.ndarray:
+        """(N,) labels that the nodes on these facets of ∂V share if the facets connect them."""
+        nodes = self._facet_nodes(facets)
+        links = np.ones(nodes.size), (np.repeat(nodes[:, 0], nodes.shape[1]), nodes.ravel())
+        return connected_components(csr_array(links, shape=(self.size, self.size)), directed=False)[1]
 
     def slack(self, facets: np.ndarray) -> np.ndarray:
         """How far from each facet of ∂V a point of the true boundary may lie."""
@@ -122,6 +128,11 @@ class Space:
         """As `evaluation`, but linear between the nodes, so that positive values stay positive."""
         local, weights = self.element.linear_weights(places.barycentric)
         return self._rows(self.cell_nodes[places.cells[:, None], local], weights)
+
+    def _facet_nodes(self, facets: np.ndarray) -> np.ndarray:
+        cells, corners = (index[facets] for index in np.nonzero(self.mesh.neighbours < 0))
+        on_facet = np.array([np.flatnonzero(share == 0) for share in self.element.lattice.T])
+        return self.cell_nodes[cells[:, None], on_facet[corners]]
 
     def _rows(self, nodes: np.ndarray, weights: np.ndarray) -> csr_array:
         starts = np.arange(0, nodes.size + 1, nodes.shape[1], dtype=np.int32)

@@ -56,8 +56,8 @@ class Mollifier:
             points = (space.nodes[nodes, None] + alpha * offsets @ frames[nodes]).reshape(
                 -1, offsets.shape[1]
             )
-            starts = np.arange(0, len(points) + 1, len(weights))
-            sums = csr_array((np.tile(weights, len(nodes)), np.arange(len(points)), starts))
+            starts = np.arange(0, len(points) + 1, len(weights), dtype=np.int32)
+            sums = csr_array((np.tile(weights, len(nodes)), np.arange(len(points), dtype=np.int32), starts))
             extension = Extension(space, points, np.repeat(space.node_cells[nodes], len(weights)))
             inner.append(sums @ extension.inner())
             self._batches.append((sums, extension))

@@ -3,43 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, vstack
+from scipy.sparse import csr_array, eye_array
 
 from femcauchy.fem.space import Space
 from femcauchy.operators.mollifier import Mollifier
-from femcauchy.operators.sobolev import sobolev_rows
+from femcauchy.operators.sobolev import Norm
 
 _COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
 
 
-class Norm:
-    """‖v‖² = ‖rows @ v‖² = vᴴ matrix v."""
-
-    def __init__(self, rows: csr_array) -> None:
-        self.rows = rows
-
-    @cached_property
-    def matrix(self) -> csr_array:
-        return csr_array(self.rows.T.tocsr() @ self.rows)
-
-
 @dataclass(frozen=True, eq=False)
 class SparsePenalty:
-    """‖B_r ⋯ B_1 u‖² + ‖floor · u‖², for sparse `steps` B and the (N,) weights `floor`."""
+    """‖B_r ⋯ B_1 u‖² + ‖floor · u‖², or ‖Lu‖², for sparse `steps` B and the (N,) weights `floor`."""
 
     steps: tuple[csr_array, ...]
     norm: Norm
     floor: np.ndarray
-
-    def rows(self) -> csr_array:
-        """The sparse L with penalty ‖Lu‖²."""
-        product = eye_array(len(self.floor), format="csr")
-        for step in self.steps:
-            product = step @ product
-        return csr_array(vstack([self.norm.rows @ product, diags_array(self.floor)], format="csr"))
 
     def normal(self, field: np.ndarray) -> np.ndarray:
         """LᵀLu."""
@@ -54,7 +35,7 @@ class SparsePenalty:
     def gram(self, fields: np.ndarray) -> np.ndarray:
         """(LY)ᴴ(LY) for the (N, m) fields Y."""
         count = fields.shape[1]
-        images = np.empty((self.norm.rows.shape[1], count), fields.dtype)
+        images = np.empty((self.norm.matrix.shape[1], count), fields.dtype)
         gram = np.zeros((count, count), fields.dtype)
         for start in range(0, count, _COLUMNS_AT_A_TIME):
             stop = start + _COLUMNS_AT_A_TIME
@@ -97,5 +78,5 @@ class Penalties:
 
     def _norm(self, order: int) -> Norm:
         if order not in self._norms:
-            self._norms[order] = Norm(sobolev_rows(self._space, self._length, order))
+            self._norms[order] = Norm(self._space, self._length, order)
         return self._norms[order]

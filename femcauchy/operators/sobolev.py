@@ -7,6 +7,7 @@ The last term, over the facets between cells, stands for the second derivatives 
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -17,6 +18,22 @@ from femcauchy.fem.space import Space
 from femcauchy.geometry.mesh import opposite_corners
 
 _CELLS_AT_A_TIME = 2000
+
+
+class Norm:
+    """‖v‖² = ‖rows @ v‖² = vᴴ matrix v. Each form is built when it is first needed."""
+
+    def __init__(self, space: Space, length: float, order: int = 2) -> None:
+        self._arguments = space, length, order
+
+    @cached_property
+    def rows(self) -> csr_array:
+        return sobolev_rows(*self._arguments)
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        rows = sobolev_rows(*self._arguments)  # larger than the matrix, so not kept for its sake
+        return csr_array(rows.T.tocsr() @ rows)
 
 
 def sobolev_rows(space: Space, length: float, order: int = 2) -> csr_array:

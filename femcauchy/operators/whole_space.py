@@ -16,8 +16,8 @@ from femcauchy.geometry.neighbourhood import neighbourhood
 from femcauchy.geometry.splitting import edges_of, split_edges
 from femcauchy.operators.extension import Extension, cutoff
 from femcauchy.operators.mollifier import boundary_size, gaussian_rule
-from femcauchy.operators.penalty import Norm, SparsePenalty
-from femcauchy.operators.sobolev import sobolev_rows
+from femcauchy.operators.penalty import SparsePenalty
+from femcauchy.operators.sobolev import Norm
 
 _REACH = 4  # times α: beyond, the Gaussian is below 1e-3 of its peak
 _NODES_ACROSS = 8
@@ -49,7 +49,7 @@ class WholeSpace:
         self._space, self.width = space, width
         outer = Space(self._mesh(widest), space.degree)
         self._nodes, self._at_nodes = outer.nodes, self.extension(outer.nodes)
-        self._norm = Norm(sobolev_rows(outer, unit_length(space.mesh)))
+        self._norm = Norm(outer, unit_length(space.mesh))
 
     def extension(self, points: np.ndarray) -> csr_array:
         """The (n, N) matrix that gives χEu at (n, d) points anywhere."""

@@ -21,6 +21,8 @@ _REFLECTIONS = {
     2: ((0.1, 2, 2), (0.03, 4, 2), (0.03, 6, 2), (0.1, 6, 2), (0.25, 6, 2), (0.25, 11, 1)),
     3: ((0.15, 2, 1), (0.15, 4, 1)),
 }
+# On a fine mesh, α is so small that round-off hides the differences between high orders.
+_FINE_UNKNOWNS, _FINE_REFLECTIONS = 30_000, {2: ((0.25, 2, 2), (0.25, 6, 2)), 3: _REFLECTIONS[3]}
 # α for the minimal extension and ε for the wave, in diameters of V.
 _MINIMAL_WIDTHS = {2: (0.6, 0.35, 0.2, 0.12, 0.07), 3: (0.5, 0.28, 0.16)}
 _WAVE_WIDTHS = {2: (0.7, 0.3, 0.12, 0.05), 3: (0.6, 0.2, 0.08)}
@@ -111,9 +113,10 @@ class Family:
         s, space = self._settings, self._space
         if s.method == "tikhonov":
             return [Member(None, order=2 if s.order is None else s.order)]
+        table = _FINE_REFLECTIONS if space.size > _FINE_UNKNOWNS else _REFLECTIONS
         members = (
             Member("reflection", s.alpha or ratio * boundary_size(space), s.order or order, s.power or power)
-            for ratio, order, power in _REFLECTIONS[space.mesh.dimension]
+            for ratio, order, power in table[space.mesh.dimension]
         )
         return list(dict.fromkeys(members))
 
@@ -125,26 +128,22 @@ class Family:
         self, points: np.ndarray, wave_number: complex, is_uniform: bool
     ) -> Iterator[tuple[Member, np.ndarray | None, float]]:
         """The members that suit the wave, each with its features at the points and its tolerance."""
-        for alpha in self._widths(_MINIMAL_WIDTHS) if "minimal" in self._kinds else ():
-            if (
-                alpha * abs(wave_number) <= 4 or self._settings.alpha
-            ):  # or C_α would leave nothing of the waves
-                yield Member("minimal", alpha), *self._minimal(points, alpha)
-        for width in (
-            self._widths(_WAVE_WIDTHS) if "wave" in self._kinds and is_uniform and wave_number else ()
-        ):
-            if (
-                abs(wave_number.imag) * (width + self._space.mesh.diameter) < 30
-            ):  # or the waves would overflow
-                yield Member("wave", width), *self._wave(points, width, wave_number)
+        if "minimal" in self._kinds:
+            for alpha in self._widths(_MINIMAL_WIDTHS):
+                # A wider C_α would leave nothing of the waves.
+                if alpha * abs(wave_number) <= 4 or self._settings.alpha:
+                    yield Member("minimal", alpha), *self._minimal(points, alpha)
+        if "wave" in self._kinds and is_uniform and wave_number:
+            for width in self._widths(_WAVE_WIDTHS):
+                # More strongly damped standing waves would grow beyond all digits.
+                if abs(wave_number.imag) * (width + self._space.mesh.diameter) < 30:
+                    yield Member("wave", width), *self._wave(points, width, wave_number)
 
     def _minimal(self, points: np.ndarray, alpha: float) -> tuple[np.ndarray | None, float]:
         # The (degree + 1)-th derivative of such a field is that of a wave with this number.
         detail = np.sqrt((self._space.degree + 1) / np.e) / alpha
-        tolerance, most = (
-            10 * continuation.element_error(self._space, detail),
-            _MOST_FEATURES[points.shape[1]],
-        )
+        tolerance = 10 * continuation.element_error(self._space, detail)
+        most = _MOST_FEATURES[points.shape[1]]
         features, reached = continuation.gaussian_features(points, alpha, tolerance, most)
         return features if reached <= max(1.01 * tolerance, _COARSEST) else None, reached
 

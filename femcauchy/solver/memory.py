@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from math import comb, factorial
 from pathlib import Path
 
@@ -14,8 +15,64 @@ from femcauchy.fem.space import Space
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.problem import Problem, Regularization
 
+CELL_VOLUME = {2: 0.433, 3: 0.2}  # that of gmsh's cells of size 1
 _BASE = 300e6  # the interpreter and the libraries
-TYPICAL_MODES = {2: 160, 3: 400}
+_TYPICAL_MODES = {2: 160, 3: 400}
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """What a solve's memory depends on. Without `modes`, a typical number is assumed."""
+
+    dimension: int
+    size: float
+    degree: int
+    unknowns: float
+    modes: int = 0
+    frames: int = 1
+    is_complex: bool = False
+    is_sparse: bool = False
+
+    @classmethod
+    def on(cls, space: Space) -> Footprint:
+        return cls(space.mesh.dimension, nominal_size(space.mesh), space.degree, space.size)
+
+    @classmethod
+    def planned(cls, preview: Mesh, size: float, degree: int) -> Footprint:
+        """For a mesh that is not yet made."""
+        d = preview.dimension
+        cells = preview.volumes.sum() / CELL_VOLUME[d] / max(size, 1e-9 * preview.diameter) ** d
+        return cls(d, size, degree, cells * degree**d / factorial(d))
+
+    @property
+    def peak_bytes(self) -> float:
+        """The constants are fitted to lie somewhat above the benchmark's ladder."""
+        n, flat, modes = self.unknowns, self.dimension == 2, self.modes or _TYPICAL_MODES[self.dimension]
+        matrices = 330 * comb(self.degree + self.dimension, self.degree) * n
+        factors = 110 * n * np.log2(n + 1) if flat else 330 * n ** (4 / 3)
+        dense = 8 * n * (2.5 * modes + 4 * self.frames) + 8 * 60 * modes**2
+        # The sparse system's factors are nearly full, and problem (P) also has a collar.
+        system = (0.5e9 if flat else 1.5e9) + 12 * min(4.0 * n**2, 1500 * n ** (1.15 if flat else 1.4))
+        return _BASE + matrices + (1 + self.is_complex) * (factors + dense) + self.is_sparse * system
+
+    def check(self) -> None:
+        """Refuse a solve that needs more memory than there is, and name a size or a degree that would fit."""
+        if self.peak_bytes <= (room := available_bytes()):
+            return
+
+        def fits(size: float, degree: int) -> bool:
+            unknowns = self.unknowns * (degree / self.degree * self.size / size) ** self.dimension
+            return replace(self, degree=degree, unknowns=unknowns).peak_bytes <= 0.9 * room
+
+        sizes = [f"size = {h:.2g}" for h in self.size * 1.1 ** np.arange(1, 300) if fits(h, self.degree)]
+        degrees = [f"degree = {p}" for p in range(self.degree - 1, 0, -1) if fits(self.size, p)]
+        remedy = " or with ".join(sizes[:1] + degrees[:1])
+        raise InputError(
+            f"about {self.unknowns:,.0f} unknowns (size {self.size:.3g}, degree {self.degree}) and "
+            f"{self.frames} frame(s) need {self.peak_bytes / 2**30:,.1f} GiB of memory, but "
+            f"{room / 2**30:.1f} GiB are available. "
+            + (f"It would fit with {remedy}." if remedy else "Lower k, or free some memory.")
+        )
 
 
 def available_bytes() -> float:
@@ -27,105 +84,18 @@ def available_bytes() -> float:
     return float(room)
 
 
-def estimate(
-    dimension: int, degree: int, unknowns: float, modes: int, frames: int = 1, is_complex: bool = False
-) -> float:
-    """Bytes at the peak, for the usual solve. The constants are fitted to the benchmark's ladder."""
-    cell_nodes = comb(degree + dimension, degree)
-    sparse = 330 * cell_nodes * unknowns
-    factors = 110 * unknowns * np.log2(unknowns + 1) if dimension == 2 else 330 * unknowns ** (4 / 3)
-    dense = 8 * unknowns * (2.5 * modes + 4 * frames) + 8 * 60 * modes**2
-    return _BASE + sparse + (2 if is_complex else 1) * (factors + dense)
-
-
 def required_bytes(problem: Problem, space: Space, regularization: Regularization | None = None) -> float:
     """A cautious estimate, for planning how many solves may run at once."""
-    dimension = space.mesh.dimension
-    frames = max(len(v) if np.ndim(v) == 2 else 1 for data in problem.datasets for v in (data.g, data.f))  # type: ignore[arg-type]
-    need = estimate(
-        dimension, space.degree, space.size, 2 * TYPICAL_MODES[dimension], frames, is_complex=True
-    )
-    return need + (
-        _sparse_system(dimension, space.size) if regularization and regularization.is_sparse else 0
-    )
-
-
-def _sparse_system(dimension: int, unknowns: float) -> float:
-    """The penalty's stencil is wide, so the factors fill in heavily. The constant is for (P)'s collar."""
-    return (0.5e9 if dimension == 2 else 1.5e9) + 12 * min(
-        4.0 * unknowns**2, 1500 * unknowns ** (1.15 if dimension == 2 else 1.4)
-    )
+    shapes = (np.shape(getattr(data, quantity)) for data in problem.datasets for quantity in "gf")
+    return replace(
+        Footprint.on(space),
+        modes=2 * _TYPICAL_MODES[space.mesh.dimension],
+        frames=max(shape[0] if len(shape) == 2 else 1 for shape in shapes),
+        is_complex=True,
+        is_sparse=bool(regularization and regularization.is_sparse),
+    ).peak_bytes
 
 
 def nominal_size(mesh: Mesh) -> float:
     """The `size` that gives such a mesh: gmsh's tetrahedra are somewhat larger than it is told."""
     return float(np.average(mesh.sizes, weights=mesh.volumes)) / (1 if mesh.dimension == 2 else 1.25)
-
-
-def check_size(preview: Mesh, size: float, degree: int) -> None:
-    """Refuse a mesh size that cannot fit, before the mesh is made."""
-    d = preview.dimension
-    cells = preview.volumes.sum() / ((0.433 if d == 2 else 0.2) * size**d)
-    unknowns = min(cells * degree**d / factorial(d), 1e30)
-    _check(d, size, degree, unknowns, TYPICAL_MODES[d])
-
-
-def fits(space: Space, modes: int) -> bool:
-    return (
-        estimate(space.mesh.dimension, space.degree, space.size, modes, is_complex=True) <= available_bytes()
-    )
-
-
-def check_space(
-    space: Space, modes: int | None = None, frames: int = 1, is_complex: bool = False, sparse: bool = False
-) -> None:
-    """Refuse a solve on this space that cannot fit."""
-    d = space.mesh.dimension
-    _check(
-        d,
-        nominal_size(space.mesh),
-        space.degree,
-        space.size,
-        modes or TYPICAL_MODES[d],
-        frames,
-        is_complex,
-        sparse,
-    )
-
-
-def _check(
-    dimension: int,
-    size: float,
-    degree: int,
-    unknowns: float,
-    modes: int,
-    frames: int = 1,
-    is_complex: bool = False,
-    sparse: bool = False,
-) -> None:
-    """Refuse a problem that needs more memory than there is, and name a size or a degree that would fit."""
-    room = available_bytes()
-
-    def need(coarser: float, lower: int) -> float:
-        count = unknowns * (lower / degree / coarser) ** dimension
-        return estimate(dimension, lower, count, modes, frames, is_complex) + sparse * _sparse_system(
-            dimension, count
-        )
-
-    if need(1, degree) <= room:
-        return
-    remedies = []
-    if coarser := next((c for c in 1.1 ** np.arange(1, 400) if need(c, degree) <= 0.9 * room), None):
-        remedies.append(f"size = {coarser * size:.2g}")
-    if lower := next((p for p in range(degree - 1, 0, -1) if need(1, p) <= 0.9 * room), None):
-        remedies.append(f"degree = {lower}")
-    raise InputError(
-        f"about {unknowns:,.0f} unknowns (size {size:.3g}, degree {degree}) with {modes} boundary modes and "
-        f"{frames} frame(s) need {need(1, degree) / 2**30:,.1f} GiB of memory, but {room / 2**30:.1f} GiB "
-        "are available. "
-        + (
-            f"It would fit with {' or with '.join(remedies)}."
-            if remedies
-            else "Lower k, or free some memory."
-        )
-    )

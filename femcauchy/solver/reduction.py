@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from femcauchy.solver.weighting import Weighted, weigh
 
 _FEWEST_MODES = {2: 120, 3: 300}
 _MOST_MODES = {2: 2000, 3: 2500}
-_SETTLED = 1.0  # the last quarter of the modes may move the field by this many deviations
+_SETTLED = 2.0  # the last quarter of the modes may move the field by this many deviations
 _NEEDED = 6.0  # or gain this much in −2 log evidence
 _SYSTEMATIC = 3.0  # the redundancy of a misfit that too few modes could have caused
 
@@ -32,27 +33,33 @@ class Reduction:
     def __init__(self, shared: Shared, equation: Equation, k: float) -> None:
         self._shared, self._equation = shared, equation
         space, mesh = shared.space, shared.space.mesh
-        self._is_complex = np.iscomplexobj(equation.load) or equation.matrix.dtype.kind == "c"
+        is_complex = np.iscomplexobj(equation.load) or equation.matrix.dtype.kind == "c"
         self._wave_number = k * np.emath.sqrt(np.average(equation.eta, weights=mesh.volumes))
         area = mesh.facet_areas.sum() - mesh.facet_areas[shared.helmholtz.known].sum()
         half_waves = area * (abs(self._wave_number) / np.pi) ** (mesh.dimension - 1)
-        self._count = self._allowed(int(_FEWEST_MODES[mesh.dimension] + 1.5 * half_waves))
+        fewest = _FEWEST_MODES[mesh.dimension] * (
+            0.9 + 0.1 * min(len(np.unique(shared.helmholtz.pieces)), 40)
+        )
+        # A round number lets the neighbouring frequencies of a sweep share their modes.
+        self._count = self._allowed(20 * round((fewest + 1.5 * half_waves) / 20))
         self._modes_may_help, self._untested_k = True, k
-        memory.check_space(space, self._count, is_complex=self._is_complex)
+        self._footprint = replace(memory.Footprint.on(space), is_complex=is_complex)
+        replace(self._footprint, modes=self._count).check()
         with shared.stages("factorization", "factorizing the equation"):
             self._solutions = Solutions(space, equation, shared.helmholtz.free, shared.dissection)
         self._model = self._build()
 
     def solve(self, measurements: Measurements, frames: np.ndarray) -> tuple[Estimate, Weighted]:
         shared, values, warnings = self._shared, measurements.values[frames], []
-        memory.check_space(shared.space, self._count, len(measurements.values), self._is_complex)
+        footprint = replace(self._footprint, modes=self._count, frames=len(measurements.values))
+        footprint.check()
         weighted = self._weigh(measurements, frames)
         while self._count < len(shared.helmholtz.free):
             settled = self._has_settled(weighted, values)
             if settled and not (self._modes_may_help and weighted.redundancy > _SYSTEMATIC):
                 break
             more = self._allowed(min(2 * self._count, _MOST_MODES[shared.space.mesh.dimension]))
-            if more <= self._count or not memory.fits(shared.space, more):
+            if more <= self._count or replace(footprint, modes=more).peak_bytes > memory.available_bytes():
                 warnings += [
                     f"The field still changes with the last of its {self._count} boundary modes, and more "
                     "do not fit: its finest detail is missing, and the standard deviation may be too small."
@@ -75,15 +82,17 @@ class Reduction:
     def _allowed(self, count: int) -> int:
         """All the free nodes, if the settings ask for that or it costs little more."""
         free, solver = len(self._shared.helmholtz.free), self._shared.settings.solver
-        if solver in ("full", "sparse") or free <= (1.0 if solver == "reduced" else 1.3) * count:
+        if solver in ("full", "sparse") or free <= (1 if solver == "reduced" else 2) * count:
             return free
         return count
 
     def _build(self) -> Model:
-        shared, space = self._shared, self._shared.space
+        shared, space, helmholtz = self._shared, self._shared.space, self._shared.helmholtz
         with shared.stages("modes", f"solving for {self._count} boundary modes"):
             if self._count not in shared.modes:
-                shared.modes = {self._count: boundary_modes(space.nodes[shared.helmholtz.free], self._count)}
+                shared.modes = {
+                    self._count: boundary_modes(space.nodes[helmholtz.free], helmholtz.pieces, self._count)
+                }
             fields = self._solutions.fields(shared.modes[self._count])
         with shared.stages("penalties", "building the penalties"):
             factors = shared.family.factors(fields, self._wave_number, self._equation.is_uniform)

@@ -54,7 +54,9 @@ def other_k(
     # The test needs a penalty that does not know k.
     ranked = sorted(scans, key=lambda member: (member.extension == "wave", scans[member].score[0]))
     member, scan = ranked[0], scans[ranked[0]]
-    if member.extension == "wave" or scan.score[0] > min(s.score[0] for s in scans.values()) + _CONFIRMED:
+    # Sources close to ∂V can make nearly any field, so the narrowest wave confirms nothing.
+    waves = sorted((m for m in scans if m.extension == "wave"), key=lambda m: m.alpha or 0)
+    if member in waves or any(scans[wave].score[0] + _CONFIRMED < scan.score[0] for wave in waves[1:]):
         return
     coefficients = inversion.spectra[member].coefficients(scan.beta, scan.best)
     slope = sensitivity(member, model.values(coefficients)[0])

@@ -95,53 +95,56 @@ class Sensors:
             raise InputError(
                 f"{name}: Γ is missing; give the sensors' points, or a boundary to sample g and f on"
             )
-        return facet_quadrature(
-            space, facets, 2 * space.degree if space.mesh.dimension == 2 else 4
-        ).true_points
+        order = 2 * space.degree if space.mesh.dimension == 2 else 4
+        return facet_quadrature(space, facets, order).true_points
 
     def _locate(self, points: np.ndarray, facets: np.ndarray | None, name: str) -> tuple[Places, Feet]:
-        space = self._space
+        mesh, locator = self._space.mesh, self._space.locator
+        part, corners = ("the mesh", mesh.cells) if facets is None else ("Γ", mesh.facets[facets])
+        spans = f"The sensors span {spell_extent(points)}, and {part} spans {spell_extent(mesh.points[np.unique(corners)])}."
         if (astray := self._astray(points, facets)).any():
-            worst = int(astray.argmax())
-            target = (
-                space.mesh.points
-                if facets is None
-                else space.mesh.points[np.unique(space.mesh.facets[facets])]
+            worst, where = (
+                int(astray.argmax()),
+                "outside the domain" if facets is None else "far from their boundary Γ",
             )
-            where = "outside the domain" if facets is None else "far from their boundary Γ"
+            remedy = self._other_unit(points, facets) or (
+                "Check their units and origin."
+                if self._astray(points, None).any()
+                else "They do lie in the domain: name the right boundary, or none."
+            )
             raise InputError(
                 f"{name}: {np.count_nonzero(astray)} of the {len(points)} sensors lie {where}: number "
-                f"{worst + 1}, at {spell_point(points[worst])}, is {astray[worst]:.3g} away. The sensors "
-                f"span {spell_extent(points)}, and {'the mesh' if facets is None else 'Γ'} spans "
-                f"{spell_extent(target)}. {self._remedy(points, facets)}"
+                f"{worst + 1}, at {spell_point(points[worst])}, is {astray[worst]:.3g} away. {spans} {remedy}"
             )
-        feet = space.locator.feet(points, facets)
+        # Positions in too large a unit shrink toward the origin, which may well lie on Γ.
+        is_huddled = len(points) > 3 and np.abs(points).max() < 0.02 * mesh.diameter
+        if is_huddled and (remedy := self._other_unit(points, facets)):
+            raise InputError(f"{name}: all sensors lie at the origin. {spans} {remedy}")
+        feet = locator.feet(points, facets)
         # Starting from Γ picks the right side of a slit.
-        return space.locator.locate(points, space.mesh.facet_cells[feet.facets]), feet
+        return locator.locate(points, mesh.facet_cells[feet.facets]), feet
 
     def _astray(self, points: np.ndarray, facets: np.ndarray | None) -> np.ndarray:
         """The distance of each sensor that is not where it should be, and zero for the others."""
-        space = self._space
-        distances = space.excess(points)
+        distances = self._space.excess(points)
         if facets is None:
             return distances
-        feet = space.locator.feet(points, facets)
-        far = feet.distances > np.maximum(space.slack(feet.facets), 0.01 * space.mesh.diameter)
-        return np.where(far | (distances > 0), feet.distances, 0)
+        feet = self._space.locator.feet(points, facets)
+        return np.where(self._is_off(feet) | (distances > 0), feet.distances, 0)
 
-    def _remedy(self, points: np.ndarray, facets: np.ndarray | None) -> str:
+    def _is_off(self, feet: Feet) -> np.ndarray:
+        """Whether each sensor is too far from its foot to count as lying on the boundary."""
+        return feet.distances > np.maximum(self._space.slack(feet.facets), 0.01 * self._space.mesh.diameter)
+
+    def _other_unit(self, points: np.ndarray, facets: np.ndarray | None) -> str:
+        """The remedy, if the sensors would fit in another common unit of length."""
         some = points[:: -(-len(points) // 200)]
         for ratio, units in _UNIT_RATIOS.items():
             for scale in (1 / ratio, ratio):
                 fills = np.ptp(scale * some, axis=0).max() > 0.2 * self._space.mesh.diameter
                 if fills and not self._astray(scale * some, facets).any():
-                    return (
-                        f"They would fit if multiplied by {scale:.4g}: the units differ ({units}?); set a "
-                        "scale."
-                    )
-        if facets is not None and not self._astray(some, None).any():
-            return "They do lie in the domain: name the right boundary, or none."
-        return "Check their units and origin."
+                    return f"They would fit if multiplied by {scale:.4g} ({units}?): set a scale."
+        return ""
 
     def _directions(
         self, data: Data, points: np.ndarray, feet: Feet, facets: np.ndarray | None, name: str
@@ -158,11 +161,10 @@ class Sensors:
                 raise InputError(
                     f"{name}: the normal of sensor {zero.argmax() + 1} is zero; give the direction of f"
                 )
-            return np.broadcast_to(normals / np.where(lengths, lengths, 1)[:, None], points.shape), read
-        if (
-            inner := read
-            & (feet.distances > np.maximum(space.slack(feet.facets), 0.01 * space.mesh.diameter))
-        ).any():
+            units = np.broadcast_to(normals / np.where(lengths, lengths, 1)[:, None], points.shape)
+            return units, np.broadcast_to(lengths > 0, len(points))
+        is_inner = self._is_off(feet)
+        if (inner := read & is_inner).any():
             raise InputError(
                 f"{name}: sensor {inner.argmax() + 1}, at {spell_point(points[inner.argmax()])}, measures f "
                 "inside the domain, where there is no normal; give its direction (nx, ny, nz)"
@@ -172,13 +174,13 @@ class Sensors:
         for shift in 1e-6 * space.mesh.diameter * np.vstack([np.eye(dimension), -np.eye(dimension)]):
             near = space.locator.feet(feet.points + shift, facets)
             on_corner |= np.einsum("ni,ni->n", space.surface.at(near.facets, near.points)[1], normals) < 0.9
-        if (on_corner := on_corner & read).any():
+        if (dropped := on_corner & read).any():
             self.warnings.append(
-                f"{name}: f is left out at {on_corner.sum()} sensors that lie on a corner or an edge, where "
-                f"the normal is ambiguous, such as {spell_point(points[on_corner.argmax()])}. Give their "
+                f"{name}: f is left out at {dropped.sum()} sensors that lie on a corner or an edge, where "
+                f"the normal is ambiguous, such as {spell_point(points[dropped.argmax()])}. Give their "
                 "normals."
             )
-        return normals, read & ~on_corner
+        return normals, ~(on_corner | is_inner)
 
     def _covered(self, feet: Feet) -> np.ndarray:
         """Γ from the sensors' positions: their facets, and those between them that face the same way."""

@@ -17,11 +17,11 @@ from femcauchy.regularization.averaging import MARGIN
 from femcauchy.regularization.family import Member
 from femcauchy.regularization.sparse import Constraints, SparseSystem
 from femcauchy.solution import Fit, Solution
-from femcauchy.solver import memory
 from femcauchy.solver.checks import check_number, check_problem, check_settings
 from femcauchy.solver.doubts import DETERMINED, doubts, root_mean_squares
 from femcauchy.solver.estimate import Estimate
 from femcauchy.solver.measurements import Measurements, gather
+from femcauchy.solver.memory import Footprint
 from femcauchy.solver.paper_problem import PaperProblem
 from femcauchy.solver.progress import Progress, Stages
 from femcauchy.solver.reduction import Reduction
@@ -50,7 +50,7 @@ class Setup:
                 f"regularization: alpha is far wider than the domain, which is {space.mesh.diameter:.3g} "
                 "across; give it in the mesh's unit of length"
             )
-        memory.check_space(space, sparse=settings.is_sparse)
+        replace(Footprint.on(space), is_sparse=settings.is_sparse).check()
         with stages("sensors", "placing the sensors"):
             self.shared = shared = Shared(problem, space, settings, stages)
             present = gather(shared.sensors, problem.datasets, problem.k).present
@@ -83,8 +83,10 @@ class Operator:
         )
         with shared.stages("field", "checking the result"):
             errors = squared_errors(space, estimate.values)
-            deviations = np.sqrt(estimate.variances + errors)
+            deviations = estimate.variances  # in place: with many frames these arrays are large
+            np.sqrt(np.add(deviations, errors, out=deviations), out=deviations)
             sizes = root_mean_squares(space, np.abs(estimate.values) ** 2)
+            is_determined = deviations <= DETERMINED * sizes[:, None] + 1e-100
             solution = Solution(
                 space=space,
                 k=self._k,
@@ -96,10 +98,7 @@ class Operator:
                 known=shared.helmholtz.known,
                 fits=self._fits(measurements, estimate),
                 choices=tuple(estimate.choices),
-                determined=root_mean_squares(space, deviations <= DETERMINED * sizes[:, None] + 1e-100).clip(
-                    max=1
-                )
-                ** 2,
+                determined=np.minimum(is_determined @ space.node_volumes / space.node_volumes.sum(), 1),
                 warnings=(),
                 timings={},
                 discretization_error=float(

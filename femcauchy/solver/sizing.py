@@ -16,7 +16,7 @@ from femcauchy.fem.space import Space, as_points
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.problem import Problem, Regularization
 from femcauchy.solver.checks import check_number, check_problem
-from femcauchy.solver.memory import check_size, nominal_size
+from femcauchy.solver.memory import CELL_VOLUME, Footprint, nominal_size
 from femcauchy.solver.sensors import sensor_spacing
 
 HIGHEST_DEGREE = {2: 8, 3: 6}
@@ -56,13 +56,13 @@ def discretize(
         )
         size = _automatic_size(problem, mesh, planned, wave_number, fewest)
         for _ in range(4):
-            check_size(mesh, size, planned)
+            Footprint.planned(mesh, size, planned).check()
             trial = domain.mesh(size)
             room = unknowns(trial, planned) * 1.5**dimension < _COMFORTABLE[dimension] / 2
             if not room or _coefficient_error(problem, trial, planned) < _UNRESOLVED:
                 break
             size /= 1.5
-    check_size(mesh, size, degree or 2)
+    Footprint.planned(mesh, size, degree or 2).check()
     mesh = domain.mesh(size)
     return Space(mesh, int(degree or _affordable_degree(mesh, wave_number)))
 
@@ -97,13 +97,8 @@ def unknowns(mesh: Mesh, degree: int) -> float:
 def _affordable_degree(mesh: Mesh, wave_number: float) -> int:
     """The highest degree that keeps a fine mesh quick to solve, but no less than its wavelength needs."""
     d = mesh.dimension
-    needed = (
-        0.6
-        * _NODES_PER_WAVELENGTH[d]
-        * wave_number
-        * np.average(mesh.sizes, weights=mesh.volumes)
-        / (2 * np.pi)
-    )
+    wavelengths_per_cell = wave_number * np.average(mesh.sizes, weights=mesh.volumes) / (2 * np.pi)
+    needed = 0.6 * _NODES_PER_WAVELENGTH[d] * wavelengths_per_cell
     degrees = range(_DEGREE[d], 2, -1)
     return next((p for p in degrees if unknowns(mesh, p) <= _COMFORTABLE[d] or p - 1 < needed), 2)
 
@@ -112,7 +107,7 @@ def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: floa
     """The least of what the geometry, the wavelength and the sensors ask for."""
     d = mesh.dimension
     cell_volume = mesh.volumes.sum() * degree**d / factorial(d) / fewest
-    sizes = [(cell_volume / (0.433 if d == 2 else 0.2)) ** (1 / d)]
+    sizes = [(cell_volume / CELL_VOLUME[d]) ** (1 / d)]
     for data in problem.datasets:
         if data.points is not None and np.size(data.points) > d:
             # Dense sensors can resolve detail that the field's nodes should not be much too coarse for.

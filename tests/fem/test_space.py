@@ -79,6 +79,17 @@ def test_the_error_estimate_has_the_size_of_the_interpolation_error(degree):
 def test_few_boundary_modes_hold_a_smooth_trace_across_edges():
     space = Space(fc.shapes.box().mesh(0.3), 3)
     points = space.nodes[space.facet_nodes(np.arange(len(space.mesh.facets)))]
-    modes, trace = boundary_modes(points, 250), wave(*points.T)
+    modes, trace = boundary_modes(points, np.zeros(len(points)), 250), wave(*points.T)
     assert modes.T @ modes == pytest.approx(np.eye(250), abs=1e-10)
     assert np.linalg.norm(trace - modes @ (modes.T @ trace)) < 1e-5 * np.linalg.norm(trace)
+
+
+def test_each_piece_of_the_boundary_has_modes_of_its_own():
+    space = Space(fc.shapes.annulus(0.9, 1).mesh(0.1), 4)
+    facets = np.arange(len(space.mesh.facets))
+    nodes = space.facet_nodes(facets)
+    (x, y), pieces = space.nodes[nodes].T, space.node_pieces(facets)[nodes]
+    modes = boundary_modes(space.nodes[nodes], pieces, 80)
+    trace = np.where(np.hypot(x, y) > 0.95, wave(x, y), np.sin(4 * y))
+    assert len(np.unique(pieces)) == 2
+    assert np.linalg.norm(trace - modes @ (modes.T @ trace)) < 2e-3 * np.linalg.norm(trace)

@@ -64,7 +64,9 @@ def test_the_gram_matrix_is_that_of_the_sparse_rows():
     space, rng = Space(fc.shapes.l_shape().mesh(0.4), 3), np.random.default_rng(0)
     penalty = Penalties(space).mollifier(0.05, 3, 2)
     fields = rng.standard_normal((space.size, 60)) + 1j * rng.standard_normal((space.size, 60))
-    images = penalty.rows() @ fields
+    step = penalty.steps[0]
+    images = np.vstack([penalty.norm.rows @ (step @ (step @ fields)), penalty.floor[:, None] * fields])
+    assert fields.conj().T @ penalty.normal(fields[:, 0]) == pytest.approx(penalty.gram(fields)[:, 0])
     assert penalty.gram(fields) == pytest.approx(images.conj().T @ images, rel=1e-8)
 
 

@@ -104,6 +104,19 @@ def test_faults_in_the_discretization(options, cause):
         solve(**options)
 
 
+def test_metres_on_a_mesh_in_millimetres_are_refused_also_where_gamma_holds_the_origin():
+    points = np.column_stack([np.linspace(0, 1, 20), np.zeros(20)])
+    data = fc.Data(points, g=1, f=0, boundary="bottom")
+    with pytest.raises(fc.InputError, match=r"at the origin.*multiplied by 1000"):
+        fc.solve(fc.Problem(fc.shapes.rectangle(1000, 500), data, k=0))
+
+
+def test_new_readings_count_at_sensors_that_the_first_data_lacked():
+    first = replace(DATA, f=np.ma.masked_array(DATA.f, np.arange(60) < 20))
+    prepared = fc.prepare(replace(GOOD, data=first), size=0.4, degree=4)
+    assert prepared.solve(DATA).fits[1].measured.count() == 60
+
+
 def test_a_component_without_data():
     disk = fc.shapes.disk().mesh(0.5)
     twins = Mesh(
