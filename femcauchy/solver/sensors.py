@@ -101,7 +101,8 @@ class Sensors:
     def _locate(self, points: np.ndarray, facets: np.ndarray | None, name: str) -> tuple[Places, Feet]:
         mesh, locator = self._space.mesh, self._space.locator
         part, corners = ("the mesh", mesh.cells) if facets is None else ("Γ", mesh.facets[facets])
-        spans = f"The sensors span {spell_extent(points)}, and {part} spans {spell_extent(mesh.points[np.unique(corners)])}."
+        extent = spell_extent(mesh.points[np.unique(corners)])
+        spans = f"The sensors span {spell_extent(points)}, and {part} spans {extent}."
         if (astray := self._astray(points, facets)).any():
             worst, where = (
                 int(astray.argmax()),

@@ -102,7 +102,8 @@ def test_solution_minimizes_the_stated_functional(coarse_collar):
         (root * space.evaluation(places).toarray(), root * data.g[0]),
         (root * space.evaluation(places, np.array([0.0, -1])).toarray(), root * data.f[0]),
     ]
-    penalty = WholeSpace(space, automatic_width(space.mesh), alpha).penalty(alpha).rows()
+    parts = WholeSpace(space, automatic_width(space.mesh), alpha).penalty(alpha)
+    penalty = parts.norm.rows @ parts.steps[0]
     terms.append((penalty.toarray(), np.zeros(penalty.shape[0])))
     minimizer = np.linalg.lstsq(*map(np.concatenate, zip(*terms, strict=True)))[0]
     assert result.coefficients[0] == pytest.approx(minimizer, abs=1e-7)
