@@ -67,7 +67,7 @@ class Family:
             samples = continuation.sample_nodes(self._space, self._free, fields.shape[1])
             points = self._space.nodes[samples]
             found |= {
-                member: continuation.continuation_factor(features, fields[samples], tolerance)
+                member: self._factor(features, fields[samples], samples, tolerance)
                 for member, features, tolerance in self._continuations(points, wave_number, is_uniform)
                 if features is not None
             }
@@ -91,13 +91,22 @@ class Family:
         features, tolerance = self._minimal(self._space.nodes[samples], member.alpha)
         assert features is not None
         both = np.column_stack([fields[samples, :-1], field[samples]])
-        return Prior.from_factor(continuation.continuation_factor(features, both, tolerance)).mean
+        return Prior.from_factor(self._factor(features, both, samples, tolerance)).mean
 
     def sparse_penalty(self, member: Member) -> SparsePenalty:
         assert member.order is not None
         if member.alpha is None or member.power is None:
             return self._penalties.tikhonov(member.order)
         return self._penalties.mollifier(member.alpha, member.order, member.power)
+
+    def _factor(
+        self, features: np.ndarray, values: np.ndarray, samples: np.ndarray, tolerance: float
+    ) -> np.ndarray:
+        """A continuation's factor. It must not ask for a much closer match than the modes can give."""
+        on_free = np.isin(samples, self._free)
+        span, traces = np.linalg.qr(values[on_free, :-1])[0], features[on_free]
+        missed = np.linalg.norm(traces - span @ (span.conj().T @ traces)) / np.linalg.norm(traces)
+        return continuation.continuation_factor(features, values, max(tolerance, 0.1 * float(missed)))
 
     @cached_property
     def _kinds(self) -> tuple[str, ...]:

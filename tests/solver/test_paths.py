@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_fields import arc, cauchy_data, error, half_disk, norm, wave
+from scipy.special import hankel1
 
 import femcauchy as fc
 from femcauchy.regularization.rules import RULES
@@ -61,6 +62,16 @@ def test_few_modes_agree_with_all_in_3d(extension):
     few, every = (solve(box_problem(), 0.4, 3, solver=s, extension=extension) for s in ("reduced", "full"))
     assert 0 < distance(few, every) < 0.5 * error(every, wave)
     assert norm(few.space, few.deviations) == pytest.approx(norm(few.space, every.deviations), rel=0.3)
+
+
+def test_few_modes_lose_nothing_on_a_faceted_hole():
+    def field(x, y):
+        return hankel1(0, 4 * np.hypot(x - 0.2, y - 0.1))
+
+    rim = arc(128, 0, 2 * np.pi)
+    problem = fc.Problem(fc.shapes.annulus(), cauchy_data(field, rim, rim, 1e-4), k=4)
+    few, every = (error(solve(problem, 0.2, 6, solver=s), field) for s in ("reduced", "full"))
+    assert few < 1.2 * every < 2.5e-4
 
 
 def test_too_few_modes_are_enriched(monkeypatch):
