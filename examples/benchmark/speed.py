@@ -16,8 +16,8 @@ import time
 
 import numpy as np
 
-LADDER = [(2, 6, 0.1), (2, 6, 0.042), (2, 6, 0.0131), (3, 3, 0.25), (3, 3, 0.14), (3, 3, 0.093)]
-QUICK = [(2, 4, 0.3), (3, 2, 0.5)]
+LADDER = [(2, 6, 0.1), (2, 6, 0.042), (2, 6, 0.013), (3, 3, 0.25), (3, 3, 0.14), (3, 3, 0.093)]
+QUICK = [(2, 4, 0.3), (3, 3, 0.6)]
 STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field"]
 PATIENCE = 600  # seconds for a forward solve
 

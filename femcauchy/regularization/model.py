@@ -41,9 +41,9 @@ class Model:
         self._inversions = [inversion, *self._inversions][:_KEPT_INVERSIONS]
         return inversion
 
-    def truncated(self, weights: np.ndarray, member: Member, modes: int) -> Inversion:
-        """The inversion with one member, and only the first modes."""
-        columns = np.append(np.arange(modes), -1)
+    def alone(self, weights: np.ndarray, member: Member, modes: int | None = None) -> Inversion:
+        """The inversion with one member, on all modes or only the first."""
+        columns = np.append(np.arange(self.traces.shape[1] - 1)[:modes], -1)
         prior = Prior.from_factor(self._factors[member][:, columns])  # still triangular in the rows it reads
         return Inversion(
             self.traces[:, columns], {member: prior}, weights, self._metric[:, columns], self._fixed_weight

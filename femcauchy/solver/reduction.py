@@ -108,7 +108,7 @@ class Reduction:
     def _has_settled(self, weighted: Weighted, values: np.ndarray) -> bool:
         """Compare the leading penalty's field with its field on the first three quarters of the modes."""
         member = weighted.leader
-        fewer = self._model.truncated(weighted.inversion.weights, member, 3 * self._count // 4)
+        fewer = self._model.alone(weighted.inversion.weights, member, 3 * self._count // 4)
         spectrum, coarse = weighted.inversion.spectra[member], fewer.spectra[member]
         scan, other = (
             spectrum.scan(weighted.readings),

@@ -10,13 +10,13 @@ import numpy as np
 from femcauchy.regularization.family import Member
 from femcauchy.regularization.inversion import Inversion
 from femcauchy.regularization.model import Model
-from femcauchy.regularization.spectrum import Readings
+from femcauchy.regularization.spectrum import Readings, Scan
 from femcauchy.solver.measurements import Measurements
 from femcauchy.solver.residuals import neighbour_correlation
 from femcauchy.solver.sensors import Channel
 
 _STEP = np.sqrt(2)  # guessed ratios of noise are powers of this, so that similar data share their inversion
-_ROUNDS = 6
+_ROUNDS = 5
 _FAINT = 0.03  # a channel that is smaller than this beside the largest starts with the noise of this size
 _MOST_CORRECTION = 1e3
 _UNDERSTATED = 2.0  # a stated noise is set aside if the misfit is this many times larger
@@ -68,40 +68,46 @@ def weigh(
     for own in unstated:
         guess[own] *= _rounded(max(_rms(values[:, own] / units[own]) / largest, _FAINT))
 
-    corrections = np.ones(len(guess))
-    for round_ in range(_ROUNDS):
-        # The weights make the misfit a mean square in the unit of u; `scale` is the noise that they leave.
-        noise = guess * corrections
+    def normalized(noise: np.ndarray) -> tuple[np.ndarray, float]:
+        """Weights that make the misfit a mean square in the unit of u, and the noise that they leave."""
         scale = 1 / float(np.linalg.norm((units / noise)[present]))
-        inversion = model.inversion(np.where(present, scale / noise, 0))
-        readings = inversion.readings(values)
-        scans = inversion.scans(readings)
-        leader = min(scans, key=lambda member: scans[member].score.sum())
-        scan = scans[leader]
-        fits = model.fits(inversion.spectra[leader].coefficients(scan.beta, scan.best))
-        residuals = inversion.weights * (values - fits)
-        if round_ == _ROUNDS - 1 or not unstated or len(rows) == 1:
-            break
+        return np.where(present, scale / noise, 0), scale
+
+    weights, scale = normalized(guess)
+    inversion, corrections = model.inversion(weights), np.ones(len(guess))
+    leader, scan, residuals = _best_fit(model, inversion, values)
+    for _ in range(_ROUNDS if unstated and len(rows) > 1 else 0):
         squares = (np.abs(residuals / (scan.estimate[:, None] + 1e-300)) ** 2).mean(axis=0)
         factors = _corrections(squares, 1 - inversion.leverages(leader, scan.best), unstated, anchor)
-        before, corrections = (
-            corrections,
-            (corrections * factors).clip(1 / _MOST_CORRECTION, _MOST_CORRECTION),
-        )
-        if np.array_equal(before, corrections):
+        better = (corrections * factors).clip(1 / _MOST_CORRECTION, _MOST_CORRECTION)
+        if np.array_equal(better, corrections):
             break
+        corrections, (weights, scale) = better, normalized(guess * better)
+        inversion = model.alone(weights, leader)  # the other members can wait for the final weights
+        leader, scan, residuals = _best_fit(model, inversion, values)
+    if (corrections != 1).any():
+        leader, scan, residuals = _best_fit(model, model.inversion(weights), values)
+    inversion = model.inversion(weights)
 
     shared = sum(
         len(own) * neighbour_correlation(channel.points[own - channel.rows.start], residuals[:, own])
         for channel, own in rows.items()
     ) / np.count_nonzero(present)
-    readings = replace(readings, redundancy=np.asarray((1 + shared) / (1 - shared)))
+    readings = replace(inversion.readings(values), redundancy=np.asarray((1 + shared) / (1 - shared)))
     excess = _rms(scan.estimate) / scale if len(anchor) else None
     if excess is not None and excess <= _UNDERSTATED:
         readings, excess = replace(readings, noise=scale), None
     misfit = _rms(residuals) / (_rms(inversion.weights * values) or 1)
     redundancy = np.average(readings.redundancy, weights=np.linalg.norm(residuals, axis=1) + 1e-300)
     return Weighted(inversion, readings, leader, misfit, float(redundancy), excess)
+
+
+def _best_fit(model: Model, inversion: Inversion, values: np.ndarray) -> tuple[Member, Scan, np.ndarray]:
+    """The member with the best evidence over all frames, its scan, and its (frames, n) weighted residuals."""
+    scans = inversion.scans(inversion.readings(values))
+    leader, scan = min(scans.items(), key=lambda item: item[1].score.sum())
+    fits = model.fits(inversion.spectra[leader].coefficients(scan.beta, scan.best))
+    return leader, scan, inversion.weights * (values - fits)
 
 
 def _corrections(

@@ -64,14 +64,16 @@ def test_few_modes_agree_with_all_in_3d(extension):
     assert norm(few.space, few.deviations) == pytest.approx(norm(few.space, every.deviations), rel=0.3)
 
 
-def test_few_modes_lose_nothing_on_a_faceted_hole():
+def test_the_first_modes_suffice_on_a_faceted_hole():
     def field(x, y):
         return hankel1(0, 4 * np.hypot(x - 0.2, y - 0.1))
 
     rim = arc(128, 0, 2 * np.pi)
     problem = fc.Problem(fc.shapes.annulus(), cauchy_data(field, rim, rim, 1e-4), k=4)
-    few, every = (error(solve(problem, 0.2, 6, solver=s), field) for s in ("reduced", "full"))
-    assert few < 1.2 * every < 2.5e-4
+    stages = []
+    result = fc.solve(problem, regularization=fc.Regularization(solver="reduced"), progress=stages.append)
+    assert sum("boundary modes" in stage for stage in stages) == 1
+    assert error(result, field) < 2e-4
 
 
 def test_too_few_modes_are_enriched(monkeypatch):
