@@ -99,8 +99,11 @@ def _affordable_degree(mesh: Mesh, wave_number: float) -> int:
     d = mesh.dimension
     wavelengths_per_cell = wave_number * np.average(mesh.sizes, weights=mesh.volumes) / (2 * np.pi)
     needed = 0.6 * _NODES_PER_WAVELENGTH[d] * wavelengths_per_cell
-    degrees = range(_DEGREE[d], 2, -1)
-    return next((p for p in degrees if unknowns(mesh, p) <= _COMFORTABLE[d] or p - 1 < needed), 2)
+    for degree in range(_DEGREE[d], 2, -1):
+        # Degree 2 gives f only roughly, so 3 is worth more unknowns.
+        if unknowns(mesh, degree) <= (1.5 if degree == 3 else 1) * _COMFORTABLE[d] or degree - 1 < needed:
+            return degree
+    return 2
 
 
 def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: float, fewest: int) -> float:
@@ -115,6 +118,8 @@ def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: floa
                 as_points(data.points, d, f"sensor positions of {data.name or 'the data'}")
             )
             sizes.append(max(2 * degree * spacing, 0.7 * sizes[0]))
+    if unknowns(mesh, degree) > _COMFORTABLE[d]:
+        sizes = [mesh.diameter]  # the geometry's detail has used up the unknowns; more would cost degree
     if wave_number:
         nodes = _NODES_PER_WAVELENGTH[d] * max(1, 4 / degree)
         sizes.append(2 * np.pi / wave_number * degree / nodes)
