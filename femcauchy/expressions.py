@@ -6,6 +6,7 @@ All numbers are floating point, so the cost of a formula is proportional to its 
 from __future__ import annotations
 
 import ast
+import math
 import re
 from collections.abc import Callable
 from functools import partial, reduce
@@ -20,7 +21,7 @@ MAX_NESTING = 100
 MAX_CHAIN = 2_000
 
 _VARIABLES = ("x", "y", "z", "k")
-_CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
+_CONSTANTS = {"pi": np.pi, "π": np.pi, "e": math.e}
 # & and | become `and` and `or`, so that "x < 1 & y < 2" means what it seems to.
 _SPELLINGS = (
     (r"\^", "**"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -150,7 +151,7 @@ class Family:
 
     def _minimal(self, points: np.ndarray, alpha: float) -> tuple[np.ndarray | None, float]:
         # The (degree + 1)-th derivative of such a field is that of a wave with this number.
-        detail = np.sqrt((self._space.degree + 1) / np.e) / alpha
+        detail = np.sqrt((self._space.degree + 1) / math.e) / alpha
         tolerance = 10 * continuation.element_error(self._space, detail)
         most = _MOST_FEATURES[points.shape[1]]
         features, reached = continuation.gaussian_features(points, alpha, tolerance, most)
