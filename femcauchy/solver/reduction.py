@@ -31,7 +31,7 @@ class Reduction:
     """The equation at one k, factorized, with a model whose modes grow until the field settles."""
 
     def __init__(self, shared: Shared, equation: Equation, k: float) -> None:
-        self._shared, self._equation = shared, equation
+        self._shared, self._equation, self._k = shared, equation, k
         space, mesh = shared.space, shared.space.mesh
         is_complex = np.iscomplexobj(equation.load) or equation.matrix.dtype.kind == "c"
         self._wave_number = k * np.emath.sqrt(np.average(equation.eta, weights=mesh.volumes))
@@ -42,7 +42,7 @@ class Reduction:
         )
         # A round number lets the neighbouring frequencies of a sweep share their modes.
         self._count = self._allowed(20 * round((fewest + 1.5 * half_waves) / 20))
-        self._modes_may_help, self._untested_k = True, k
+        self._modes_may_help, self._k_is_tested = True, False
         self._footprint = replace(memory.Footprint.on(space), is_complex=is_complex)
         replace(self._footprint, modes=self._count).check()
         with shared.stages("factorization", "factorizing the equation"):
@@ -60,10 +60,12 @@ class Reduction:
                 break
             more = self._allowed(min(2 * self._count, _MOST_MODES[shared.space.mesh.dimension]))
             if more <= self._count or replace(footprint, modes=more).peak_bytes > memory.available_bytes():
-                warnings += [
-                    f"The field still changes with the last of its {self._count} boundary modes, and more "
-                    "do not fit: its finest detail is missing, and the standard deviation may be too small."
-                ] * (not settled)
+                if not settled:
+                    warnings.append(
+                        f"The field still changes with the last of its {self._count} boundary modes, and "
+                        "more do not fit: its finest detail is missing, and the standard deviation may be "
+                        "too small."
+                    )
                 break
             self._count, before = more, weighted.misfit
             self._model = self._build()
@@ -127,13 +129,14 @@ class Reduction:
                 "times that noise, so the noise was estimated instead."
             )
         yield from reversed_f(weighted, self._shared.sensors.channels, values)
-        if self._untested_k:  # the test needs a sparse solve, and later readings have the same k
+        # The test needs a sparse solve, and later readings have the same k.
+        if self._k and not self._k_is_tested:
             yield from other_k(self._model, weighted, values, self._sensitivity)
-        self._untested_k = 0.0
+        self._k_is_tested = True
 
     def _sensitivity(self, member: Member, field: np.ndarray) -> np.ndarray:
         """How the field's readings change with log k, if the field changes as smoothly as it can."""
         model, shared = self._model, self._shared
-        change = self._solutions.response(2 * self._untested_k**2 * (self._equation.mass @ field))
+        change = self._solutions.response(2 * self._k**2 * (self._equation.mass @ field))
         rest = shared.family.smoothest(member, model.fields, model.priors[member].root, change)
         return shared.sensors.matrix @ change + model.traces[:, :-1] @ rest
