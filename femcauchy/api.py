@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcauchy.errors import ReconstructionWarning
-from femcauchy.outputs import display, plots
 from femcauchy.outputs.acoustics import Acoustics
-from femcauchy.outputs.folder import PathLike
+from femcauchy.outputs.files.folder import PathLike
+from femcauchy.outputs.pictures import plots
 from femcauchy.outputs.save import save
+from femcauchy.outputs.words import display
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solution import Solution
 from femcauchy.solver.automatic import first_solve

@@ -6,7 +6,7 @@ import numpy as np
 
 from femcauchy.geometry import shapes
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.splitting import quality
+from femcauchy.geometry.simplices.splitting import quality
 
 
 @cache

@@ -11,7 +11,7 @@ from femcauchy.commands.solve import solve_case
 from femcauchy.demos.cases import CASES
 from femcauchy.demos.inputs import write_inputs
 from femcauchy.errors import InputError
-from femcauchy.outputs.folder import staged_files
+from femcauchy.outputs.files.folder import staged_files
 
 
 def run(arguments: Namespace) -> None:

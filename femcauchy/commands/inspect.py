@@ -10,7 +10,7 @@ from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.meshfiles.description import as_table, describe
 from femcauchy.meshfiles.loading import load_contents
-from femcauchy.outputs.folder import check_file, staged_file
+from femcauchy.outputs.files.folder import check_file, staged_file
 
 _PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 

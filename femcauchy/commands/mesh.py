@@ -11,12 +11,12 @@ from pathlib import Path
 
 from femcauchy.errors import InputError
 from femcauchy.geometry import shapes
+from femcauchy.geometry.collar.neighbourhood import automatic_width, neighbourhood
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.neighbourhood import automatic_width, neighbourhood
 from femcauchy.geometry.writing import ENDINGS, blocks_of, write_mesh
 from femcauchy.meshfiles.loading import load_contents
-from femcauchy.outputs.folder import check_file, staged_file
+from femcauchy.outputs.files.folder import check_file, staged_file
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -12,11 +12,11 @@ from typing import Any
 
 from femcauchy.casefile.case import Case, read_case
 from femcauchy.fem.space import Space
-from femcauchy.outputs.display import as_text
-from femcauchy.outputs.quality import warnings_of
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import check_results, save, save_sweep, sweep_steps
 from femcauchy.outputs.series import Step, steps_of
+from femcauchy.outputs.words.display import as_text
+from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.solution import Solution
 from femcauchy.solver.automatic import first_solve
 from femcauchy.solver.sizing import discretize

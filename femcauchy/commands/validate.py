@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 
 from femcauchy.errors import InputError
-from femcauchy.outputs.folder import check_files, staged_files
+from femcauchy.outputs.files.folder import check_files, staged_files
 from femcauchy.paper import tables
 from femcauchy.paper.examples import EXAMPLES, Example
 from femcauchy.paper.experiments import DRAWS, Experiment, Outcome

@@ -15,9 +15,9 @@ from scipy.sparse.csgraph import connected_components
 from femcauchy.errors import InputError
 from femcauchy.fem.element import Lagrange
 from femcauchy.fem.quadrature import simplex_rule
+from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.locate import Locator, Places
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.surface import Surface
 
 _SLACK = 0.15  # how far outside a flat facet a point may lie, as a share of its cell's size
 _TOLERANCE = 0.003  # or of the domain's size, so that a finer mesh does not refuse what a coarse one takes

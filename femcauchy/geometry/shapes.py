@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.geometry.domain import Domain
+from femcauchy.geometry.domains.primitives import Box, Cylinder, Polygon, Round
 from femcauchy.geometry.limits import positive
-from femcauchy.geometry.primitives import Box, Cylinder, Polygon, Round
 
 __all__ = ["annulus", "ball", "box", "cylinder", "disk", "l_shape", "polygon", "rectangle", "shell"]
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from femcauchy.geometry.gmsh_model import SIMPLEX
 from femcauchy.geometry.mesh import Mesh, find_rows
-from femcauchy.geometry.splitting import signed_volumes
+from femcauchy.geometry.meshing.gmsh_model import SIMPLEX
+from femcauchy.geometry.simplices.splitting import signed_volumes
 
 _MESHIO = {".vtu": "vtu", ".vtk": "vtk42", ".xdmf": "xdmf", ".mesh": "medit"}
 ENDINGS = (".msh", *_MESHIO)

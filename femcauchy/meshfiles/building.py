@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.conformity import check_conforming, is_flat
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.simplices.conformity import check_conforming, is_flat
 from femcauchy.meshfiles.curvature import curved_boundary, edge_midpoints
 from femcauchy.meshfiles.groups import Skin, merged, pieces_of, relabelled
 from femcauchy.meshfiles.mending import coincident, merge_parts, without_repeats

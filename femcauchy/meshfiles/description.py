@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femcauchy.geometry.mesh import scaled_normals
-from femcauchy.geometry.splitting import quality
+from femcauchy.geometry.simplices.splitting import quality
 from femcauchy.meshfiles.contents import Contents
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.filling import ClosedSurface, FilledDomain
-from femcauchy.geometry.meshed import MeshedDomain
-from femcauchy.geometry.shells import cleaned
+from femcauchy.geometry.closed_surfaces.filling import ClosedSurface, FilledDomain
+from femcauchy.geometry.closed_surfaces.nesting import cleaned
+from femcauchy.geometry.domains.meshed import MeshedDomain
 from femcauchy.meshfiles.building import MISSING_CELLS, build_mesh, build_surface, checked
 from femcauchy.meshfiles.contents import Contents
 from femcauchy.meshfiles.formats.others import from_meshio

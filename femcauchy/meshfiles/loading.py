@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from femcauchy.errors import InputError, ReconstructionWarning
-from femcauchy.geometry.cad import CadDomain, ScriptDomain
 from femcauchy.geometry.domain import Domain
+from femcauchy.geometry.domains.cad import CadDomain, ScriptDomain
 from femcauchy.meshfiles.contents import Contents
 
 _CAD_ENDINGS = (".step", ".stp", ".iges", ".igs", ".brep")

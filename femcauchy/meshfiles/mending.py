@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from femcauchy.geometry.conformity import position
+from femcauchy.geometry.simplices.conformity import position
 from femcauchy.meshfiles.cells import SHAPES, face_labels, row_labels, sides_of
 from femcauchy.meshfiles.raw import Block, RawMesh, joined
 

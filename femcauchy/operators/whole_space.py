@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
 
 from femcauchy.fem.space import Space
-from femcauchy.geometry.grading import facet_sizes
+from femcauchy.geometry.collar.neighbourhood import neighbourhood
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.neighbourhood import neighbourhood
-from femcauchy.geometry.splitting import edges_of, split_edges
+from femcauchy.geometry.meshing.grading import facet_sizes
+from femcauchy.geometry.simplices.splitting import edges_of, split_edges
 from femcauchy.operators.extension import Extension, cutoff
 from femcauchy.operators.mollifier import boundary_size, gaussian_rule
 from femcauchy.operators.penalty import SparsePenalty

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
 from femcauchy.outputs.acoustics import Acoustics
-from femcauchy.outputs.folder import SEAL, PathLike, check_files, staged_files
-from femcauchy.outputs.probes import write_probes
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files.folder import SEAL, PathLike, check_files, staged_files
+from femcauchy.outputs.files.probes import write_probes
+from femcauchy.outputs.files.record import Record
+from femcauchy.outputs.files.summary import summarize, write_summary
+from femcauchy.outputs.files.vtu import write_field
 from femcauchy.outputs.report.page import write_report
 from femcauchy.outputs.series import Label, Step, steps_of
-from femcauchy.outputs.summary import summarize, write_summary
-from femcauchy.outputs.vtu import write_field
 from femcauchy.solution import Solution
 
 

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 
 from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
-from femcauchy.geometry.neighbourhood import automatic_width
+from femcauchy.geometry.collar.neighbourhood import automatic_width
 from femcauchy.operators.whole_space import WholeSpace, unit_length
 from femcauchy.problem import Regularization
 from femcauchy.regularization.rules import Path, apply_rule, evidence

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from femcauchy.api import Result
 from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.outputs.acoustics import Acoustics
-from femcauchy.outputs.folder import PathLike
-from femcauchy.outputs.quality import warnings_of
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files.folder import PathLike
+from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import save_sweep, sweep_steps
+from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.problem import Problem, Regularization
 from femcauchy.sweeps.job import split
 from femcauchy.sweeps.run import plan, run_tasks

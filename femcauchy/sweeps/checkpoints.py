@@ -12,7 +12,7 @@ from uuid import uuid4
 import cloudpickle
 import numpy as np
 
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files.record import Record
 from femcauchy.sweeps.job import Job, Task
 
 

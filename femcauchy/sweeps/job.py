@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files.record import Record
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solver.setup import Setup
 from femcauchy.text import located

@@ -12,7 +12,7 @@ from uuid import uuid4
 
 import cloudpickle
 
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files.record import Record
 from femcauchy.problem import Problem, Regularization
 from femcauchy.solver.sizing import discretize
 from femcauchy.sweeps.checkpoints import Checkpoints

@@ -6,7 +6,7 @@ import pytest
 
 from femcauchy.cli import main
 from femcauchy.commands import solve
-from femcauchy.outputs import vtu
+from femcauchy.outputs.files import vtu
 
 CASE = """
 [mesh]

@@ -9,8 +9,8 @@ from mesh_samples import facts
 
 from femcauchy.errors import InputError
 from femcauchy.geometry import shapes
-from femcauchy.geometry.cad import CadDomain, ScriptDomain
-from femcauchy.geometry.gmsh_session import muted_stdout, session
+from femcauchy.geometry.domains.cad import CadDomain, ScriptDomain
+from femcauchy.geometry.meshing.gmsh_session import muted_stdout, session
 
 SQUARE = """Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {0, 1, 0};
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};

@@ -5,9 +5,9 @@ import pytest
 from geometry_samples import circle, group_measure, shape_mesh, worst_quality
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.filling import ClosedSurface, FilledDomain
-from femcauchy.geometry.splitting import quality
-from femcauchy.geometry.surface import Surface
+from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.closed_surfaces.filling import ClosedSurface, FilledDomain
+from femcauchy.geometry.simplices.splitting import quality
 
 
 def sphere(name, radius=1.0, x=0.0):

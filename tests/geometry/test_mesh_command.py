@@ -3,7 +3,7 @@ import pytest
 from geometry_samples import group_measure, shape_mesh
 
 from femcauchy.cli import main
-from femcauchy.geometry.gmsh_session import session
+from femcauchy.geometry.meshing.gmsh_session import session
 from femcauchy.meshfiles import load_domain
 
 

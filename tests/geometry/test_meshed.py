@@ -5,9 +5,9 @@ import pytest
 from geometry_samples import bare, circle, enclosed, group_measure, shape_mesh, worst_quality
 
 from femcauchy.errors import InputError
+from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.domains.meshed import MeshedDomain, refine
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.meshed import MeshedDomain, refine
-from femcauchy.geometry.surface import Surface
 
 
 def test_it_refines_to_about_the_size_and_never_coarsens():

@@ -4,10 +4,10 @@ from geometry_samples import enclosed, shape_mesh, united
 
 from femcauchy.errors import InputError
 from femcauchy.geometry import shapes
+from femcauchy.geometry.collar.neighbourhood import automatic_width, neighbourhood
 from femcauchy.geometry.locate import Locator
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.neighbourhood import automatic_width, neighbourhood
-from femcauchy.geometry.splitting import quality
+from femcauchy.geometry.simplices.splitting import quality
 
 
 def squares(shift):

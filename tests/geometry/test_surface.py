@@ -5,10 +5,10 @@ import pytest
 from geometry_samples import bare, circle, fan, shape_mesh
 
 from femcauchy.geometry import shapes
-from femcauchy.geometry.cad import ScriptDomain
+from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.domains.cad import ScriptDomain
+from femcauchy.geometry.domains.meshed import refine
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.meshed import refine
-from femcauchy.geometry.surface import Surface
 
 KINDS = pytest.mark.parametrize("strip", [lambda mesh: mesh, bare], ids=["midpoints", "facets"])
 

@@ -4,7 +4,7 @@ from known_fields import wave
 
 import femcauchy as fc
 from femcauchy.fem.space import Space
-from femcauchy.geometry.neighbourhood import neighbourhood
+from femcauchy.geometry.collar.neighbourhood import neighbourhood
 from femcauchy.operators.extension import Extension, cutoff, reflection_weights
 
 DOMAINS = {

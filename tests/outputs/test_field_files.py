@@ -10,9 +10,9 @@ from vtkmodules.vtkIOHDF import vtkHDFReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from femcauchy.errors import InputError
-from femcauchy.outputs import vtu
 from femcauchy.outputs.acoustics import Acoustics
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files import vtu
+from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import save, save_sweep
 
 

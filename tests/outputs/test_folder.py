@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from femcauchy.errors import InputError
-from femcauchy.outputs.folder import check_file, check_files, scratch_file, staged_file, staged_files
+from femcauchy.outputs.files.folder import check_file, check_files, scratch_file, staged_file, staged_files
 
 OLD = {"summary.json": "old", "report.html": "old", "field/0.vtu": "old", "field/1.vtu": "old"}
 NEW = {"summary.json": "new", "probes.csv": "new", "field/0.vtu": "new"}
@@ -99,7 +99,7 @@ def test_ctrl_c_at_any_move_restores_the_old_set(tmp_path, monkeypatch, move):
 
 KILLED = """
 import os, pathlib, sys
-from femcauchy.outputs.folder import staged_files
+from femcauchy.outputs.files.folder import staged_files
 replace, calls = pathlib.Path.replace, iter(range(100))
 pathlib.Path.replace = lambda a, b: os._exit(9) if next(calls) == {move} else replace(a, b)
 with staged_files(sys.argv[1]) as stage:

@@ -7,7 +7,7 @@ from made_solutions import made_solution, unit_space, wave
 from matplotlib.figure import Figure
 
 from femcauchy.errors import InputError
-from femcauchy.outputs.plots import plot
+from femcauchy.outputs.pictures.plots import plot
 
 FLAT, SOLID = made_solution(frames=2), made_solution(unit_space(3, 2, 2))
 

@@ -9,7 +9,7 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 
 from femcauchy.outputs.acoustics import Acoustics
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.report import content
 from femcauchy.outputs.save import save, save_sweep
 from femcauchy.outputs.series import steps_of

@@ -10,7 +10,7 @@ import pytest
 from made_solutions import made_solution, unit_space, wave
 
 from femcauchy.errors import InputError
-from femcauchy.outputs.record import Record
+from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import check_results, save, save_sweep
 
 PROBES = np.array([[0.9, 0.1], [0.1, 0.7], [1.0, 1.0]])
@@ -126,7 +126,7 @@ def run_with_solution(folder, solution, code):
 
 
 def test_saving_imports_nothing_heavy(tmp_path):
-    code = "import femcauchy.outputs.plots; save(solution, 'out')\n"
+    code = "import femcauchy.outputs.pictures.plots; save(solution, 'out')\n"
     code += "print(sorted({'matplotlib', 'meshio', 'h5py'} & set(sys.modules)))"
     assert run_with_solution(tmp_path, made_solution(), code).stdout == "[]\n"
 
@@ -136,7 +136,7 @@ def test_saving_imports_nothing_heavy(tmp_path):
 def test_running_out_of_room_is_a_message_and_keeps_the_results(tmp_path, series_bytes):
     save(made_solution(), tmp_path / "out")
     before = files_of(tmp_path / "out")
-    code = f"import resource, femcauchy.outputs.vtu as vtu; vtu.SERIES_BYTES = {series_bytes}\n"
+    code = f"import resource, femcauchy.outputs.files.vtu as vtu; vtu.SERIES_BYTES = {series_bytes}\n"
     code += "resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))\n"
     code += "try: save(solution, 'out')\nexcept ValueError as error: print(error)"
     done = run_with_solution(tmp_path, made_solution(frames=3), code)

@@ -3,7 +3,7 @@ import pytest
 from made_solutions import unit_space
 
 from femcauchy.geometry.mesh import scaled_normals
-from femcauchy.outputs.sheets import cut, lines_cavity, skin
+from femcauchy.outputs.pictures.sheets import cut, lines_cavity, skin
 
 HOLLOW = unit_space(3, 3, 3, cavity=True)
 

@@ -7,7 +7,7 @@ from skfem.models import laplace, mass
 
 import femcauchy as fc
 from femcauchy.fem.space import Space
-from femcauchy.geometry.neighbourhood import automatic_width
+from femcauchy.geometry.collar.neighbourhood import automatic_width
 from femcauchy.operators import whole_space
 from femcauchy.operators.extension import cutoff
 from femcauchy.operators.sobolev import sobolev_rows

@@ -12,7 +12,7 @@ from scipy.special import hankel1
 import femcauchy as fc
 from femcauchy.fem.helmholtz import Helmholtz
 from femcauchy.fem.space import Space
-from femcauchy.geometry.meshed import MeshedDomain
+from femcauchy.geometry.domains.meshed import MeshedDomain
 
 pytestmark = pytest.mark.filterwarnings("error::femcauchy.ReconstructionWarning")
 

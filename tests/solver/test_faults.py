@@ -7,8 +7,8 @@ import pytest
 from known_fields import arc, cauchy_data, half_disk, wave
 
 import femcauchy as fc
+from femcauchy.geometry.domains.meshed import MeshedDomain
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.meshed import MeshedDomain
 from femcauchy.solver import memory
 
 GOOD = half_disk()

@@ -11,12 +11,12 @@ import numpy as np
 from femcauchy.fem.space import Space
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
-from femcauchy.outputs.display import regularization
-from femcauchy.outputs.grid import in_space
-from femcauchy.outputs.quality import quality_of
+from femcauchy.outputs.files.grid import in_space
+from femcauchy.outputs.pictures.sheets import Sheet, cut, edges_of, lines_cavity, skin
 from femcauchy.outputs.series import Step, abscissa
-from femcauchy.outputs.sheets import Sheet, cut, edges_of, lines_cavity, skin
-from femcauchy.outputs.verdict import percent, share
+from femcauchy.outputs.words.display import regularization
+from femcauchy.outputs.words.quality import quality_of
+from femcauchy.outputs.words.verdict import percent, share
 from femcauchy.solution import Fit, Solution
 from femcauchy.solver.doubts import DETERMINED, root_mean_squares
 

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from femcauchy.outputs import parts
-from femcauchy.outputs.display import facts, html_table
 from femcauchy.outputs.report.content import page_content
 from femcauchy.outputs.series import Step
-from femcauchy.outputs.verdict import percent, plural, share, verdict
+from femcauchy.outputs.words.display import facts, html_table
+from femcauchy.outputs.words.verdict import percent, plural, share, verdict
 
 _SCRIPTS = ("charts.js", "scene.js", "page.js")
 _OPEN_WARNINGS = 5  # the rest are folded away

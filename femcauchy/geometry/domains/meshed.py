@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.limits import MAX_CELLS, check_size, positive
 from femcauchy.geometry.mesh import Mesh, find_rows
-from femcauchy.geometry.splitting import corner_pairs, edges_of, move_safely, split_uniformly
-from femcauchy.geometry.surface import Surface
+from femcauchy.geometry.simplices.splitting import corner_pairs, edges_of, move_safely, split_uniformly
 
 _TOLERANCE = 2**0.5  # edges may be this much longer than the size: halving them would miss it by more
 _PARALLEL = np.tan(np.radians(20) / 2) ** 2  # planes at a smaller angle count as one

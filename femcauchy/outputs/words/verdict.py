@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femcauchy.outputs.quality import Quality, quality_of, warnings_of
 from femcauchy.outputs.series import Step, solutions_of
+from femcauchy.outputs.words.quality import Quality, quality_of, warnings_of
 
 _POOR_MISFIT = 0.2  # beyond this share of the data, a fit is poor whatever the noise
 _SLIGHT_MISFIT = 1e-3  # below this it is good whatever the noise

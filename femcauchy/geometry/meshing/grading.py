@@ -6,7 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
-from femcauchy.geometry.splitting import corner_pairs
+from femcauchy.geometry.simplices.splitting import corner_pairs
 
 
 def facet_sizes(corners: np.ndarray) -> np.ndarray:

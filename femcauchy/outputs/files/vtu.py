@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from femcauchy.fem.space import Space
-from femcauchy.outputs.grid import CELL_TYPES, cell_data, in_space, oriented_subcells, point_data
+from femcauchy.outputs.files.grid import CELL_TYPES, cell_data, in_space, oriented_subcells, point_data
+from femcauchy.outputs.files.vtkhdf import write_vtkhdf
 from femcauchy.outputs.series import Step, abscissa, solutions_of
-from femcauchy.outputs.vtkhdf import write_vtkhdf
 
 SERIES_BYTES = 200e6  # a series that would outgrow this goes into field.vtkhdf, which holds the mesh once
 _TYPE_NAMES = {"f": "Float", "i": "Int", "u": "UInt"}

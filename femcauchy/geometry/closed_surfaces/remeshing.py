@@ -13,9 +13,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from femcauchy.geometry.creases import SHARP, Ridges, angles_between, estimate_creases, find_ridges
+from femcauchy.geometry.boundary.creases import SHARP, Ridges, angles_between, estimate_creases, find_ridges
+from femcauchy.geometry.closed_surfaces.resampling import Sheet
 from femcauchy.geometry.mesh import scaled_normals
-from femcauchy.geometry.sheet import Sheet
 
 _EDGES_PER_CIRCLE = 24
 _FINEST_CURVATURE = 14  # curvature makes edges at most this many times shorter than elsewhere

@@ -8,12 +8,12 @@ from types import ModuleType
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.creases import angles_between
+from femcauchy.geometry.boundary.creases import angles_between
 from femcauchy.geometry.domain import Domain
-from femcauchy.geometry.gmsh_model import SIMPLEX, entities, extract
-from femcauchy.geometry.gmsh_session import FIXED_OPTIONS, collected_errors, session, set_options
 from femcauchy.geometry.limits import check_size, positive, smallest_size
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.meshing.gmsh_model import SIMPLEX, entities, extract
+from femcauchy.geometry.meshing.gmsh_session import FIXED_OPTIONS, collected_errors, session, set_options
 
 _EDGES_PER_CIRCLE = {2: 16, 3: 10}
 _PREVIEW_EDGES_PER_CIRCLE = {2: 32, 3: 16}

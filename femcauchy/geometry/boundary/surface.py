@@ -13,9 +13,9 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from femcauchy.geometry.creases import SHARP, angles_between, estimate_creases, find_ridges
+from femcauchy.geometry.boundary.creases import SHARP, angles_between, estimate_creases, find_ridges
 from femcauchy.geometry.mesh import Mesh, find_rows
-from femcauchy.geometry.splitting import corner_pairs
+from femcauchy.geometry.simplices.splitting import corner_pairs
 
 # The monomials in (x, w) or (x, y, w), and the φⱼ as their combinations. In 2D the first φ makes a circle.
 # In 3D the factor √2 keeps the size of the coefficients from changing when the axes turn.

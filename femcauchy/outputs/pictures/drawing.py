@@ -20,7 +20,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.outputs import parts
-from femcauchy.outputs.sheets import Sheet, cut, skin
+from femcauchy.outputs.pictures.sheets import Sheet, cut, skin
 from femcauchy.solution import Solution
 
 _TITLES = {"real": "Real part of u", "imaginary": "Imaginary part of u", "magnitude": "|u|"}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.outputs.grid import CELL_TYPES, cell_data, in_space, oriented_subcells, point_data
+from femcauchy.outputs.files.grid import CELL_TYPES, cell_data, in_space, oriented_subcells, point_data
 from femcauchy.outputs.series import Step, abscissa
 
 _CHUNK_ROWS = 1 << 16

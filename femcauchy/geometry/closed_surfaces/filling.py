@@ -9,17 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.geometry.closed_surfaces.nesting import ClosedSurface, cleaned, enclosing, shell_labels
+from femcauchy.geometry.closed_surfaces.remeshing import remesh
 from femcauchy.geometry.domain import Domain
-from femcauchy.geometry.generated import generate
-from femcauchy.geometry.gmsh_model import add_discrete, cells_after
-from femcauchy.geometry.gmsh_session import session
-from femcauchy.geometry.grading import facet_sizes, grade_from
+from femcauchy.geometry.domains.meshed import refine
 from femcauchy.geometry.limits import check_size, positive, smallest_size
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.meshed import refine
-from femcauchy.geometry.remeshing import remesh
-from femcauchy.geometry.shells import ClosedSurface, cleaned, enclosing, shell_labels
-from femcauchy.geometry.splitting import quality
+from femcauchy.geometry.meshing.generated import generate
+from femcauchy.geometry.meshing.gmsh_model import add_discrete, cells_after
+from femcauchy.geometry.meshing.gmsh_session import session
+from femcauchy.geometry.meshing.grading import facet_sizes, grade_from
+from femcauchy.geometry.simplices.splitting import quality
 
 __all__ = ["ClosedSurface", "FilledDomain"]
 

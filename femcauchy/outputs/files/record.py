@@ -14,7 +14,7 @@ from zipfile import BadZipFile, ZipFile, ZipInfo
 import numpy as np
 
 from femcauchy.fem.space import Space
-from femcauchy.outputs.folder import PathLike, scratch_file
+from femcauchy.outputs.files.folder import PathLike, scratch_file
 from femcauchy.outputs.series import Label, plain_labels
 from femcauchy.solution import Choice, Fit, Solution
 from femcauchy.version import __version__

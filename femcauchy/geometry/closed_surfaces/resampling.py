@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
-from femcauchy.geometry.creases import SHARP, find_ridges
-from femcauchy.geometry.grading import facet_sizes
+from femcauchy.geometry.boundary.creases import SHARP, find_ridges
 from femcauchy.geometry.mesh import scaled_normals
-from femcauchy.geometry.splitting import edges_of, split_edges
+from femcauchy.geometry.meshing.grading import facet_sizes
+from femcauchy.geometry.simplices.splitting import edges_of, split_edges
 
 _TILT = np.radians(35)  # no step turns a triangle's normal further
 _COPLANAR = 1e-3

@@ -15,8 +15,8 @@ import numpy as np
 import scipy
 import skfem
 
-from femcauchy.outputs.quality import quality_of, warnings_of
 from femcauchy.outputs.series import Step, solutions_of
+from femcauchy.outputs.words.quality import quality_of, warnings_of
 from femcauchy.version import __version__
 
 FORMAT = 1

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from types import ModuleType
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.gmsh_session import collected_errors, restore_afterwards
+from femcauchy.geometry.meshing.gmsh_session import collected_errors, restore_afterwards
 from femcauchy.text import read_bytes, read_text
 
 _MAX_NESTING = 20

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from html import escape
 from textwrap import fill
 
-from femcauchy.outputs.quality import warnings_of
 from femcauchy.outputs.series import Step, solutions_of, steps_of
-from femcauchy.outputs.verdict import verdict
+from femcauchy.outputs.words.quality import warnings_of
+from femcauchy.outputs.words.verdict import verdict
 from femcauchy.solution import Choice, Solution
 
 _MOST_WARNINGS = 8

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.conformity import position
-from femcauchy.geometry.creases import find_ridges
+from femcauchy.geometry.boundary.creases import find_ridges
 from femcauchy.geometry.mesh import find_rows
-from femcauchy.geometry.splitting import edges_of, merge_points
+from femcauchy.geometry.simplices.conformity import position
+from femcauchy.geometry.simplices.splitting import edges_of, merge_points
 
 _MERGE = 1e-6  # points this near, as a share of the surface's extent, may be copies of one another
 _SAMPLES = 9  # points of a shell that are tested for lying in another

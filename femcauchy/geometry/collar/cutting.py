@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from femcauchy.geometry.grading import facet_sizes
 from femcauchy.geometry.locate import Locator
-from femcauchy.geometry.splitting import edges_of, move_safely, split_edges
+from femcauchy.geometry.meshing.grading import facet_sizes
+from femcauchy.geometry.simplices.splitting import edges_of, move_safely, split_edges
 
 _SNAP = 0.3  # a cut this near to an end of its edge, which would leave a sliver, moves that end instead
 _KEPT_VOLUME = 0.3

@@ -8,8 +8,8 @@ from types import ModuleType
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.generated import GeneratedDomain
-from femcauchy.geometry.gmsh_model import entities
+from femcauchy.geometry.meshing.generated import GeneratedDomain
+from femcauchy.geometry.meshing.gmsh_model import entities
 
 
 class _Primitive(GeneratedDomain):

@@ -9,16 +9,16 @@ from __future__ import annotations
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.cutting import cut_at_distance
-from femcauchy.geometry.generated import generate
-from femcauchy.geometry.gmsh_model import add_discrete, cells_after
-from femcauchy.geometry.gmsh_session import session
-from femcauchy.geometry.grading import facet_sizes, grade_from
+from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.collar.cutting import cut_at_distance
 from femcauchy.geometry.limits import check_size, positive, smallest_size
 from femcauchy.geometry.locate import Locator
 from femcauchy.geometry.mesh import Mesh, find_rows, opposite_corners
-from femcauchy.geometry.splitting import merge_points
-from femcauchy.geometry.surface import Surface
+from femcauchy.geometry.meshing.generated import generate
+from femcauchy.geometry.meshing.gmsh_model import add_discrete, cells_after
+from femcauchy.geometry.meshing.gmsh_session import session
+from femcauchy.geometry.meshing.grading import facet_sizes, grade_from
+from femcauchy.geometry.simplices.splitting import merge_points
 
 _WIDEST = 0.1  # the automatic width, as a share of V's diameter, where nothing else limits it
 _IGNORED = 0.1  # the share of ∂V, at acute corners and small fillets, that does not limit it

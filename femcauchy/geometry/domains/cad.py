@@ -10,11 +10,11 @@ from types import ModuleType
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.conformity import check_conforming
-from femcauchy.geometry.generated import GeneratedDomain
-from femcauchy.geometry.gmsh_session import collected_errors, muted_stdout
+from femcauchy.geometry.domains.script import run_script
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.geometry.script import run_script
+from femcauchy.geometry.meshing.generated import GeneratedDomain
+from femcauchy.geometry.meshing.gmsh_session import collected_errors, muted_stdout
+from femcauchy.geometry.simplices.conformity import check_conforming
 from femcauchy.text import located, read_bytes
 
 _SIGNATURES = {

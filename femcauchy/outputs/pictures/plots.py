@@ -33,7 +33,7 @@ def plot(
         plane: in 3D, a slice: "x", "y" or "z" through the middle, or such as ("z", 0.3). Without it the
             surface is drawn, unless `ax` is flat: then the slice "z".
     """
-    from femcauchy.outputs import drawing  # matplotlib is slow to import
+    from femcauchy.outputs.pictures import drawing  # matplotlib is slow to import
 
     if what not in PLOTS:
         raise InputError(unknown_name("plot", what, PLOTS))

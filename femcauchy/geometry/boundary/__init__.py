@@ -1,0 +1,1 @@
+"""The true boundary that a mesh's flat facets stand for."""

@@ -1,0 +1,1 @@
+"""From closed triangulated surfaces to the volume between them."""

@@ -1,0 +1,1 @@
+"""The tubular neighbourhood V_ε."""

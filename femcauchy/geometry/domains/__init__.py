@@ -1,0 +1,1 @@
+"""The kinds of `Domain`: shapes, scripts, CAD files and finished meshes."""

@@ -1,0 +1,1 @@
+"""Work on bare triangles and tetrahedra."""

@@ -1,0 +1,1 @@
+"""A result in words: its figures, its verdict and its display."""
