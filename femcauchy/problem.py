@@ -43,6 +43,8 @@ class Data:
         g_noise, f_noise: the noise's root mean square in the units of g or f: one number, one for each
             sensor, or one for each reading. They take precedence over `noise`.
         name: what messages and reports call these data.
+        labels: (n,) what they call each sensor, beside its number.
+        lines: (n,) the line of the file on which each sensor first appears, for the same purpose.
     """
 
     points: ArrayLike | None = None
@@ -55,6 +57,8 @@ class Data:
     g_noise: ArrayLike | None = None
     f_noise: ArrayLike | None = None
     name: str = ""
+    labels: Sequence[str] | None = None
+    lines: ArrayLike | None = None
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ class Mesh:
             from the geometry. None if the mesh does not know the surface it stands for.
         curved_midpoints: (e, d) those midpoints.
         doubts: what was mended or suspected when the mesh was read; results repeat it as warnings.
+        is_axisymmetric: whether the file says that its 2D cells are rings around the y axis.
     """
 
     points: np.ndarray
@@ -42,6 +43,7 @@ class Mesh:
     curved_edges: np.ndarray | None = None
     curved_midpoints: np.ndarray | None = None
     doubts: tuple[str, ...] = ()
+    is_axisymmetric: bool = False
 
     @property
     def dimension(self) -> int:
