@@ -84,14 +84,21 @@ class Factorization:
         if not accurate:
             self._blocks, self._fallback = [], splu(csc_array(matrix), permc_spec="MMD_AT_PLUS_A")
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        """Return the solutions for (N, columns) right-hand sides."""
+    def solve(self, right: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """Return the solutions for (N, columns) right-hand sides. The transpose is not conjugated."""
         if np.iscomplexobj(right) and self._dtype.kind != "c":
-            return self.solve(right.real) + 1j * self.solve(right.imag)
+            return self.solve(right.real, transposed) + 1j * self.solve(right.imag, transposed)
         if self._fallback is not None:
-            return self._fallback.solve(right.astype(self._dtype))
+            return self._fallback.solve(right.astype(self._dtype), "T" if transposed else "N")
         work = right[self._dissection.order].astype(self._dtype, copy=False)
         steps = list(zip(self._dissection.fronts, self._blocks, strict=True))
+        if transposed:
+            for front, (_, _, upper) in steps:
+                if work[front.own].any():
+                    work[front.shared] -= upper.T @ work[front.own]
+            for front, (inverse, lower, _) in reversed(steps):
+                work[front.own] = inverse.T @ (work[front.own] - lower.T @ work[front.shared])
+            return work[self._dissection.rank]
         for front, (inverse, lower, _) in steps:
             if work[front.own].any():
                 work[front.own] = inverse @ work[front.own]
