@@ -96,7 +96,9 @@ def test_the_tutorial(tmp_path, monkeypatch):
 
     monkeypatch.syspath_prepend(ROOT / "examples")
     basis, true = importlib.import_module("lined_silencer").true_field()
-    x, y, real, imaginary, std = np.loadtxt(results / "probes.csv", delimiter=",", skiprows=1).T
+    x, y, real, imaginary, std = np.loadtxt(
+        results / "probes.csv", delimiter=",", skiprows=1, usecols=range(5), unpack=True
+    )
     errors = abs(real + 1j * imaginary - basis.probes(np.array([x, y]) - 1e-9) @ true)
     assert (errors < 3 * std).all()
     assert errors[0] < 0.02 * abs(true).max()

@@ -55,6 +55,7 @@ class Case:
     wave_speed: float | None
     acoustics: Acoustics | None
     probes: np.ndarray | None
+    probe_names: list[str] | None
     inputs: tuple[Path, ...]
     title: str
 
@@ -88,7 +89,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
     conventions = Conventions(dimension, note, metres)
     medium = _medium(sound, equation, metres or 1) if "acoustics" in top else None
     datasets, axes = read_data(data, conventions, medium)
-    points = read_probes(probes, conventions) if probes else None
+    points, probe_names = read_probes(probes, conventions) if probes else (None, None)
 
     frequencies = axes.get("frequency")
     if "wave_speed" in equation and metres is None and conventions.metres not in (None, 1):
@@ -116,6 +117,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
         wave_speed=wave_speed,
         acoustics=_acoustics(medium, frequencies) if medium else None,
         probes=points,
+        probe_names=probe_names,
         inputs=(path, *geometry_files, *(layout.path for layout in layouts)),
         title=f"The field in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),

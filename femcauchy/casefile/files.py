@@ -26,7 +26,7 @@ def probe_layout(output: Section) -> Layout | None:
         return None
     values = value if isinstance(value, dict) else {"file": value}
     section = Section("[output] probes", values, _PROBE_KEYS, output.folder)
-    return _layout(section, (*VECTORS["points"], "points"))
+    return _layout(section, (*VECTORS["points"], "points", "label"))
 
 
 def read_data(

@@ -52,6 +52,7 @@ def solve_case(
     options: dict[str, Any] = {"report": report, "protect": case.inputs, "overwrite": force}
     check_results(folder, probes=case.probes is not None, series=is_sweep or bool(case.frames), **options)
     options |= {"probes": case.probes, "acoustics": case.acoustics, "title": case.title, "notes": notes}
+    options["probe_names"] = case.probe_names
     _tell("meshing")
     if is_sweep:
         with located(path):

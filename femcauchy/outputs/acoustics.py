@@ -53,6 +53,11 @@ def sound_pressure_level(pressure: np.ndarray) -> np.ndarray:
     return 20 * np.log10(np.maximum(np.abs(pressure) / (sqrt(2) * REFERENCE_PRESSURE), 1e-10))
 
 
+def level_deviation(pressure: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    """20 log₁₀(1 + std / |p|): the rise of the level, in dB, if the amplitude is one std higher."""
+    return sound_pressure_level(np.abs(pressure) + deviation) - sound_pressure_level(pressure)
+
+
 def nodal_gradient(space: Space, values: np.ndarray) -> np.ndarray:
     """(N, d) the gradient at the nodes: the mean over the cells that meet there, weighted by volume."""
     reference = values[space.cell_nodes] @ space.element.derivatives.transpose(0, 2, 1)

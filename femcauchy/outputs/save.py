@@ -42,6 +42,7 @@ def save(
     folder: PathLike,
     *,
     probes: ArrayLike | None = None,
+    probe_names: Sequence[str] | None = None,
     frames: Sequence[Label] | None = None,
     acoustics: Acoustics | None = None,
     report: bool = True,
@@ -54,6 +55,7 @@ def save(
 
     Args:
         probes: (n, d) points at which probes.csv reports the field.
+        probe_names: a name for each of them.
         frames: a label, number or text, for each frame. By default they are counted from 0.
         acoustics: adds the sound pressure level, the particle velocity and the intensity.
         report: whether to write report.html.
@@ -63,7 +65,7 @@ def save(
         notes: what was assumed or passed over in reading the inputs.
     """
     steps = steps_of(solution, frames, acoustics=acoustics)
-    return _save(steps, folder, probes, report, protect, overwrite, title, notes)
+    return _save(steps, folder, probes, probe_names, report, protect, overwrite, title, notes)
 
 
 def save_sweep(
@@ -72,6 +74,7 @@ def save_sweep(
     folder: PathLike,
     *,
     probes: ArrayLike | None = None,
+    probe_names: Sequence[str] | None = None,
     acoustics: Acoustics | None = None,
     report: bool = True,
     protect: Iterable[PathLike] = (),
@@ -83,9 +86,8 @@ def save_sweep(
 
     Each record's frequency takes the place of that in `acoustics`.
     """
-    return _save(
-        sweep_steps(space, records, acoustics), folder, probes, report, protect, overwrite, title, notes
-    )
+    steps = sweep_steps(space, records, acoustics)
+    return _save(steps, folder, probes, probe_names, report, protect, overwrite, title, notes)
 
 
 def sweep_steps(space: Space, records: Iterable[Record], acoustics: Acoustics | None = None) -> list[Step]:
@@ -104,6 +106,7 @@ def _save(
     steps: Sequence[Step],
     folder: PathLike,
     probes: ArrayLike | None,
+    probe_names: Sequence[str] | None,
     report: bool,
     protect: Iterable[PathLike],
     overwrite: bool,
@@ -113,7 +116,7 @@ def _save(
     summary = summarize(steps, notes)
     with staged_files(folder, protect=protect, overwrite=overwrite) as stage:
         if probes is not None:
-            write_probes(stage / "probes.csv", steps, probes)
+            write_probes(stage / "probes.csv", steps, probes, probe_names)
         write_field(stage, steps)
         if report:
             write_report(stage / "report.html", steps, summary, title)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.tables.headers import VECTORS, Layout, is_called
+from femcauchy.tables.headers import VECTORS, Layout, is_called, label_rank
 from femcauchy.tables.matlab import read_variables
 from femcauchy.tables.table import Table
 
@@ -20,8 +20,9 @@ def read_arrays(raw: bytes, layout: Layout) -> Table:
         found = list(_flatten("", _load(raw)))
     except Exception as error:  # a damaged file can fail in any way
         raise InputError(f"it is damaged, or holds more than arrays ({error}). Save it again.") from None
-    # Of texts, only the frames' labels are of use.
-    found = [(n, a) for n, a in found if a.dtype.kind != "U" or layout.role(n.rpartition(".")[2]) == "frame"]
+    found = [
+        (n, a) for n, a in found if a.dtype.kind != "U" or _holds_labels(n.rpartition(".")[2], a, layout)
+    ]
     if not found:
         raise InputError("it holds no arrays of numbers. Save a MATLAB table with writetable.")
     # A struct's fields go by their own names, unless two have the same.
@@ -36,6 +37,11 @@ def read_arrays(raw: bytes, layout: Layout) -> Table:
     if len(variables) == 1 and (matrix := next(iter(variables.values()))).ndim == 2:
         return Table([""] * matrix.shape[1], list(matrix.T), range(1, len(matrix) + 1))
     return _align({name: np.atleast_1d(array.squeeze()) for name, array in variables.items()}, layout)
+
+
+def _holds_labels(name: str, texts: np.ndarray, layout: Layout) -> bool:
+    """Of texts, only the labels of frames and of sensors are of use."""
+    return layout.role(name) in ("frame", "label") or (label_rank(name) is not None and texts.size > 1)
 
 
 def _load(raw: bytes) -> Mapping[str, Any]:

@@ -13,7 +13,7 @@ from femcauchy.tables import units
 from femcauchy.tables.arrays import read_arrays
 from femcauchy.tables.cells import decimal_mark, numbers
 from femcauchy.tables.delimited import read_delimited
-from femcauchy.tables.headers import VECTORS, Layout, near_miss, split_unit
+from femcauchy.tables.headers import VECTORS, Layout, label_rank, near_miss, split_unit
 from femcauchy.tables.table import Table
 from femcauchy.tables.workbook import read_workbook
 from femcauchy.text import decode
@@ -50,7 +50,7 @@ class Columns:
             self.table = replace(table, headers=axes)
         self.index = self._assign(wanted)
         self._mark = layout.decimal or decimal_mark(
-            table, (i for role, i in self.index.items() if role != "frame")
+            table, (i for role, i in self.index.items() if role not in ("frame", "label"))
         )
 
     def __contains__(self, role: str) -> bool:
@@ -96,6 +96,17 @@ class Columns:
             np.isin(np.char.lower(texts), _NO_LABEL), role, "it has no label. Give one, or remove the row"
         )
         return texts
+
+    def names(self) -> np.ndarray | None:
+        """Each row's label for its sensor, as text, if the file has such a column."""
+        cells = self.table.columns[self.index["label"]] if "label" in self else None
+        if cells is None:
+            return None
+        return np.char.mod("%.15g", cells.real) if isinstance(cells, np.ndarray) else np.char.strip(cells)
+
+    def lines(self) -> np.ndarray | None:
+        """Each row's line in a text, or its row in a sheet."""
+        return np.array(self.table.rows) if self.table.has_lines else None
 
     def refuse(self, rows: np.ndarray, role: str, cause: str) -> None:
         """Raise an error about the first of the marked rows, if any."""
@@ -157,6 +168,13 @@ class Columns:
         table, layout = self.table, self.layout
         numbered = {number - 1: role for role, number in layout.columns.items() if isinstance(number, int)}
         roles = [numbered.get(i) or layout.role(header) for i, header in enumerate(table.headers)]
+        ranks = {
+            column: rank
+            for column, header in enumerate(table.headers)
+            if not roles[column] and not layout.ignores(header) and (rank := label_rank(header)) is not None
+        }
+        if ranks and "label" not in roles:
+            roles[min(ranks, key=ranks.__getitem__)] = "label"
         index: dict[str, int] = {}
         for column, role in enumerate(roles):
             if role in index:

@@ -32,7 +32,7 @@ _ROLE_OF = {
         for spelling in (f"{name}_{word}", f"{word}_{name}")
     },
 }
-ROLES = tuple(dict.fromkeys(_ROLE_OF.values()))
+ROLES = (*dict.fromkeys(_ROLE_OF.values()), "label")
 VECTORS = {"points": ("x", "y", "z"), "normals": ("nx", "ny", "nz")}
 
 # Names that probably stand for a role, but not surely enough to be read as it.
@@ -41,6 +41,25 @@ _LOOKALIKES = {
     **dict.fromkeys(_PARTS["noise"], "g_noise"),
     **{"u": "g", "hz": "frequency"},
 }
+_LABEL_WORDS = (
+    "name",
+    "label",
+    "sensor",
+    "mic",
+    "microphone",
+    "probe",
+    "channel",
+    "ch",
+    "tag",
+    "id",
+    "thermocouple",
+    "electrode",
+    "node",
+    "point",
+    "no",
+    "nr",
+    "number",
+)
 _BARE_UNITS = units.LENGTHS | units.FREQUENCIES | units.ANGLES | units.PRESSURES | units.SPEEDS
 
 
@@ -100,6 +119,12 @@ def is_called(header: str, name: str) -> bool:
         " ".join(header.casefold().split()),
         split_unit(header)[0].casefold(),
     )
+
+
+def label_rank(header: str) -> int | None:
+    """For a header such as "Name" or "Sensor ID", how early it comes among those that label sensors."""
+    words = [word.removesuffix("s") for word in _words(header).split("_")]
+    return min(map(_LABEL_WORDS.index, words)) if set(words) <= set(_LABEL_WORDS) else None
 
 
 def near_miss(header: str, found: Collection[str]) -> str | None:

@@ -37,19 +37,28 @@ class Medium:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The rows of one measurement file. `labels` has each row's frequency and frame, where given."""
+    """The rows of one measurement file.
+
+    Attributes:
+        labels: each row's frequency and frame, where given.
+        names, lines: what the file calls each row's sensor, and where the row stands.
+    """
 
     points: np.ndarray
     normals: np.ma.MaskedArray | None
     labels: dict[str, np.ndarray]
     readings: dict[str, Readings]
+    names: np.ndarray | None
+    lines: np.ndarray | None
 
 
-def read_probes(layout: Layout, conventions: Conventions) -> np.ndarray:
-    """The (n, d) points of a probe file, in its order."""
+def read_probes(layout: Layout, conventions: Conventions) -> tuple[np.ndarray, list[str] | None]:
+    """The (n, d) points of a probe file, in its order, and their names if it has any."""
     raw = read_bytes(layout.path)
     with located(layout.path):
-        return Columns(raw, layout, VECTORS["points"], conventions).positions()
+        columns = Columns(raw, layout, (*VECTORS["points"], "label"), conventions)
+        names = columns.names()
+        return columns.positions(), None if names is None else names.tolist()
 
 
 def read_rows(layout: Layout, conventions: Conventions, medium: Medium | None = None) -> Rows:
@@ -71,7 +80,7 @@ def read_rows(layout: Layout, conventions: Conventions, medium: Medium | None = 
             raise columns.missing("it has no readings in a column g or f", "g")
         if not labels:
             _note_repeats(columns, points, readings)
-        return Rows(points, _normals(columns), labels, readings)
+        return Rows(points, _normals(columns), labels, readings, columns.names(), columns.lines())
 
 
 def arrange(files: Sequence[tuple[Rows, Data]]) -> tuple[list[Data], dict[str, np.ndarray]]:
@@ -161,6 +170,10 @@ def _fill(
             if noise is not None:
                 fields[f"{quantity}_noise"] = spread(noise).filled(noise.max())
     directions = None if directions is None else directions[firsts]
+    if rows.names is not None:
+        fields["labels"] = rows.names[chosen][firsts].tolist()
+    if rows.lines is not None:
+        fields["lines"] = rows.lines[chosen][firsts]
     return replace(template, points=points[firsts], normals=directions, **fields)
 
 

@@ -32,6 +32,7 @@ class Table:
         rows: the number by which the user finds each row.
         row_word: what that number counts: "line" or "row".
         prefers_comma: whether "1,234" has a decimal comma unless other cells tell otherwise.
+        has_lines: whether an editor or a spreadsheet shows the rows under these numbers.
     """
 
     headers: Sequence[str]
@@ -39,6 +40,7 @@ class Table:
     rows: Sequence[int]
     row_word: str = "row"
     prefers_comma: bool = False
+    has_lines: bool = False
 
     def name(self, column: int) -> str:
         return repr(self.headers[column]) if self.headers[column] else f"number {column + 1}"
@@ -104,7 +106,7 @@ def tabulate(headers: Sequence[str], body: list[Row], row_word: str, prefers_com
                 "numbers with decimal commas need semicolons or tabs between them."
             )
     columns = [[cells[index] for _, cells in body] for index in range(width)]
-    return Table(headers, columns, [number for number, _ in body], row_word, prefers_comma)
+    return Table(headers, columns, [number for number, _ in body], row_word, prefers_comma, has_lines=True)
 
 
 def _is_row_of_units(cells: Sequence[str]) -> bool:

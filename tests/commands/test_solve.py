@@ -44,6 +44,13 @@ def test_frames_are_solved_and_labelled(run, tmp_path):
     assert f"{json.loads((tmp_path / 'case-results/summary.json').read_text())['unknowns']:,} unknowns" in out
 
 
+def test_probes_keep_their_names(run, tmp_path):
+    (tmp_path / "probes.csv").write_text("Name,x,y\nDesk,0.5,0.1\n007,0.25,0.05\n")
+    assert run("solve", "case.toml")[0] == 0
+    lines = (tmp_path / "case-results/probes.csv").read_text().splitlines()
+    assert [line.rpartition(",")[2] for line in lines] == ["name", "Desk", "007", "Desk", "007"]
+
+
 def test_notes_are_kept_and_a_large_series_is_explained(run, tmp_path, monkeypatch):
     monkeypatch.setattr(vtu, "SERIES_BYTES", 0)
     scan = tmp_path / "scan.csv"

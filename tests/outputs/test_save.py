@@ -10,6 +10,7 @@ import pytest
 from made_solutions import made_solution, unit_space, wave
 
 from femcauchy.errors import InputError
+from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import check_results, save, save_sweep
 
@@ -33,10 +34,25 @@ def test_probes_are_reported_in_order(tmp_path):
     names = save(made_solution(), tmp_path, probes=PROBES)
     assert names == ["field.vtu", "probes.csv", "report.html", "summary.json"]
     table = np.genfromtxt(tmp_path / "probes.csv", delimiter=",", names=True)
-    assert table.dtype.names == ("x", "y", "u_re", "u_im", "std")
+    assert table.dtype.names == ("x", "y", "u_re", "u_im", "std", "magnitude", "phase")
     np.testing.assert_array_equal(np.column_stack([table["x"], table["y"]]), PROBES)
     np.testing.assert_allclose(table["u_re"] + 1j * table["u_im"], wave(PROBES), atol=1e-3)
     np.testing.assert_allclose(table["std"], 0.001 + 0.3 * PROBES[:, 1])
+
+
+def test_probes_have_a_magnitude_a_phase_a_level_and_a_name(tmp_path):
+    sound = Acoustics(100, 1.2, "+iwt")
+    save(made_solution(), tmp_path, probes=PROBES[:1], probe_names=["=a,b"], acoustics=sound, report=False)
+    (row,) = rows_of(tmp_path)
+    assert list(row)[5:] == ["magnitude", "phase", "level", "level_std", "name"]
+    *numbers, name = list(row.values())[5:]
+    assert list(map(float, numbers)) == pytest.approx([1, 71.05, 90.97, 0.2652], rel=2e-3)
+    assert name == "'=a,b"
+
+
+def test_a_temperature_has_no_phase(tmp_path):
+    save(made_solution(k=0, real=True), tmp_path, probes=PROBES, report=False)
+    assert list(rows_of(tmp_path)[0]) == ["x", "y", "u_re", "u_im", "std"]
 
 
 def test_frame_labels_stay_text(tmp_path):

@@ -114,8 +114,8 @@ def test_lengths_and_derivatives_take_the_unit_of_the_mesh(path):
 
 def test_assumptions_are_told(path):
     notes = []
-    assert read_data(path, "x (mm),y,g,mic\n500,20,1,A", notes=notes).points.tolist() == [[500, 20]]
-    assert "not used: 'mic'" in notes[0]
+    assert read_data(path, "x (mm),y,g,cable\n500,20,1,A", notes=notes).points.tolist() == [[500, 20]]
+    assert "not used: 'cable'" in notes[0]
     assert "[mesh] unit" in notes[1]
 
 
@@ -179,7 +179,7 @@ def test_rows_without_a_direction_form_their_own_set(path):
 )
 def test_probes(path, text):
     path.write_text(text)
-    assert read_probes(Layout(path), Conventions(2, print)).tolist() == [[1, 2], [3, 4]]
+    assert read_probes(Layout(path), Conventions(2, print))[0].tolist() == [[1, 2], [3, 4]]
 
 
 def test_text_labels_keep_the_order_of_their_first_rows(path):
@@ -193,3 +193,11 @@ def test_text_labels_keep_the_order_of_their_first_rows(path):
 def test_a_row_without_a_label_is_refused(path, label):
     with pytest.raises(InputError, match="line 3, column 'frame': it has no label"):
         read_series(path, f"x,y,frame,g\n0,0,1,1\n1,0,{label},2\n")
+
+
+def test_sensors_keep_their_labels_and_first_lines(path):
+    text = "# scan\nNo.,Sensor name,frame,x,y,g\n1,M1,1,0,0,1\n\n2,M2,1,1,0,9.9E+37\n2,M2,2,1,0,99999\n"
+    data = read_data(path, text)
+    assert (data.labels, data.lines.tolist()) == (["M1", "M2"], [3, 5])
+    assert data.g[:, 1].tolist() == [9.9e37, 99999]
+    assert read_data(path, "x,y,g\n0,0,1").labels is None

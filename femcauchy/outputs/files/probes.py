@@ -3,30 +3,52 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from femcauchy.fem.space import as_points
+from femcauchy.outputs.acoustics import level_deviation, sound_pressure_level
 from femcauchy.outputs.series import Label, Step, as_number
 
 
-def write_probes(path: Path, steps: Sequence[Step], probes: ArrayLike) -> None:
+def write_probes(
+    path: Path, steps: Sequence[Step], probes: ArrayLike, names: Sequence[str] | None = None
+) -> None:
     """Write a row for each step and probe, with every number to its full precision."""
+    points = as_points(probes, steps[0].solution.space.mesh.dimension, "probes")
+    has_phase = any(step.solution.k != 0 or np.imag(step.values).any() for step in steps)
+    coordinates = [",".join(map(repr, point)) for point in points.tolist()]
+    endings = ["\n"] * len(points) if names is None else [f",{_cell(name)}\n" for name in names]
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        for step, (u, std) in zip(steps, _evaluate(steps, points), strict=True):
+            columns = _columns(u, std, has_phase, is_sound=step.acoustics is not None)
+            if step is steps[0]:
+                headers = [*"xyz"[: points.shape[1]], *step.keys, *columns, *["name"] * (names is not None)]
+                file.write(",".join(headers) + "\n")
+            keys = "".join(f",{_cell(label)}" for label in step.keys.values())
+            rows = zip(coordinates, np.column_stack(list(columns.values())).tolist(), endings, strict=True)
+            file.writelines(f"{point}{keys},{','.join(map(repr, row))}{end}" for point, row, end in rows)
+
+
+def _evaluate(steps: Sequence[Step], points: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The field and its standard deviation at the points, step by step."""
     space = steps[0].solution.space
-    points = as_points(probes, space.mesh.dimension, "probes")
     places = space.place(points, "probes")
     field, deviation = space.evaluation(places), space.linear_evaluation(places)
-    coordinates = [",".join(map(repr, point)) for point in points.tolist()]
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        file.write(",".join([*"xyz"[: points.shape[1]], *steps[0].keys, "u_re", "u_im", "std"]) + "\n")
-        for step in steps:
-            keys = "".join(f",{_cell(label)}" for label in step.keys.values())
-            u, std = field @ step.values, deviation @ step.deviations
-            rows = zip(coordinates, np.real(u).tolist(), np.imag(u).tolist(), std.tolist(), strict=True)
-            file.writelines(f"{point}{keys},{re!r},{im!r},{s!r}\n" for point, re, im, s in rows)
+    for step in steps:
+        yield field @ step.values, deviation @ step.deviations
+
+
+def _columns(u: np.ndarray, std: np.ndarray, has_phase: bool, is_sound: bool) -> dict[str, np.ndarray]:
+    columns = {"u_re": np.real(u), "u_im": np.imag(u), "std": std}
+    if has_phase:
+        columns |= {"magnitude": abs(u), "phase": np.angle(u, deg=True)}
+    if is_sound:
+        columns |= {"level": sound_pressure_level(u), "level_std": level_deviation(u, std)}
+    return columns
 
 
 def _cell(label: Label) -> str:
