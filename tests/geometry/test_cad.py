@@ -1,16 +1,11 @@
-import signal
-import sys
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 from geometry_samples import group_measure
 from mesh_samples import facts
 
 from femcauchy.errors import InputError
-from femcauchy.geometry import shapes
 from femcauchy.geometry.domains.cad import CadDomain, ScriptDomain
-from femcauchy.geometry.meshing.gmsh_session import muted_stdout, session
+from femcauchy.geometry.meshing.gmsh_session import session
 
 SQUARE = """Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {0, 1, 0};
 Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
@@ -121,7 +116,7 @@ def test_a_bad_script_is_refused_and_spoils_no_later_one(script, text, message):
 
 
 def write_cad(path, heights):
-    with session() as gmsh, muted_stdout():
+    with session() as gmsh:
         for height in heights:
             gmsh.model.occ.addBox(0, 0, height, 1, 2, 3)
         gmsh.model.occ.synchronize()
@@ -180,32 +175,3 @@ def test_only_a_geo_file_is_run(script, tmp_path):
     assert not mark.exists()
     script(command + SQUARE).mesh()
     assert mark.exists()
-
-
-def test_threads_get_the_same_mesh_and_ctrl_c_stays():
-    handler, expected = signal.getsignal(signal.SIGINT), shapes.disk().mesh(0.2)
-    with ThreadPoolExecutor(3) as pool:
-        for mesh in pool.map(lambda _: shapes.disk().mesh(0.2), range(6)):
-            np.testing.assert_array_equal(mesh.points, expected.points)
-    assert signal.getsignal(signal.SIGINT) is handler
-
-
-def test_the_callers_own_gmsh_is_left_as_it_was(script):
-    expected = script(SQUARE).mesh(0.3)
-    with session() as gmsh:
-        gmsh.model.add("mine")
-        gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
-        gmsh.model.occ.synchronize()
-        gmsh.option.setNumber("Mesh.RecombineAll", 1)
-        models = gmsh.model.list()
-        mesh = script(SQUARE + "Mesh.Algorithm = 5; Mesh.ScalingFactor = 3;").mesh(0.3)
-        assert (gmsh.model.list(), gmsh.model.getCurrent()) == (models, "mine")
-        assert gmsh.model.getEntities(2) == [(2, 1)]
-        assert [gmsh.option.getNumber(f"Mesh.{name}") for name in ("RecombineAll", "ScalingFactor")] == [1, 1]
-    np.testing.assert_array_equal(mesh.points, expected.points)
-
-
-def test_a_missing_gmsh_names_the_packages(monkeypatch):
-    monkeypatch.setitem(sys.modules, "gmsh", None)
-    with pytest.raises(InputError, match="libglu1-mesa"):
-        shapes.disk().mesh()

@@ -13,7 +13,7 @@ from femcauchy.errors import InputError
 from femcauchy.geometry.domains.script import run_script
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.meshing.generated import GeneratedDomain
-from femcauchy.geometry.meshing.gmsh_session import collected_errors, muted_stdout
+from femcauchy.geometry.meshing.gmsh_session import collected_errors
 from femcauchy.geometry.simplices.conformity import check_conforming
 from femcauchy.text import located, read_bytes
 
@@ -66,7 +66,7 @@ class CadDomain(GeneratedDomain):
 
     def build(self, gmsh: ModuleType) -> None:
         occ = gmsh.model.occ
-        with collected_errors(gmsh) as errors, muted_stdout():
+        with collected_errors(gmsh) as errors:
             occ.importShapes(str(self.path), highestDimOnly=False, format=self.format)
         if errors or not occ.getEntities(2):
             raise InputError(

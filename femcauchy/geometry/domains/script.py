@@ -8,11 +8,10 @@ from tempfile import TemporaryDirectory
 from types import ModuleType
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.meshing.gmsh_session import collected_errors, restore_afterwards
+from femcauchy.geometry.meshing.gmsh_session import collected_errors
 from femcauchy.text import read_bytes, read_text
 
 _MAX_NESTING = 20
-_OPTION = re.compile(r"\b(?:General|Geometry|Mesh)\.\w+")
 _LIST = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _REST = r'(?:"[^"]*"|[^;"])*'
 _FOLDER = r"\bCurrentDir(?:ectory)?\b"
@@ -34,7 +33,7 @@ def run_script(gmsh: ModuleType, path: Path, subject: str) -> None:
     """Build the script's geometry in the current model."""
     with TemporaryDirectory() as folder:
         originals: dict[Path, Path] = {}
-        script = _geometry_only(gmsh, path, Path(folder), originals, 0)
+        script = _geometry_only(path, Path(folder), originals, 0)
         reset = Path(folder, "reset.geo")  # the parser remembers an earlier script's kernel and variables
         reset.write_text('SetFactory("Built-in");\n')
         with collected_errors(gmsh) as errors:
@@ -51,16 +50,13 @@ def run_script(gmsh: ModuleType, path: Path, subject: str) -> None:
         raise InputError(f"{subject}: {cause}. Correct the script; gmsh itself shows all its errors.")
 
 
-def _geometry_only(
-    gmsh: ModuleType, path: Path, folder: Path, originals: dict[Path, Path], depth: int
-) -> Path:
+def _geometry_only(path: Path, folder: Path, originals: dict[Path, Path], depth: int) -> Path:
     """The script itself or, if it or one that it includes needs changes, a copy in `folder`."""
     if depth > _MAX_NESTING:
         raise InputError(f"{path} includes itself. Remove that `Include`.")
     text = read_text(path)
     # Without a final line end, gmsh may skip the last statement.
     changed = text.encode() != read_bytes(path).replace(b"\r\n", b"\n") or not text.endswith("\n")
-    restore_afterwards(gmsh, set(_OPTION.findall(text)))
     home = f'"{path.parent.as_posix()}/"'  # gmsh would look for the script's files beside the copy
 
     def rewrite(token: re.Match[str]) -> str:
@@ -77,7 +73,7 @@ def _geometry_only(
             return home if token["folder"] else token[0]
         target = path.parent / token["file"]
         if target.suffix.lower() == ".geo" and target.is_file():
-            target = _geometry_only(gmsh, target, folder, originals, depth + 1)
+            target = _geometry_only(target, folder, originals, depth + 1)
             changed |= target in originals
         return f'{token["command"]}"{target}"'
 
