@@ -24,6 +24,10 @@ def facts(source):
     return describe(load_contents(source))
 
 
+def span(found, name):
+    return np.round(found["boundaries"][name]["bounds"], 9).tolist()
+
+
 def measure_of(mesh, name):
     return np.linalg.norm(scaled_normals(mesh.points[mesh.boundaries[name]]), axis=1).sum()
 

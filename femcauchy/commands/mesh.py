@@ -35,6 +35,11 @@ def run(arguments: argparse.Namespace) -> None:
     facets, cells = blocks_of(mesh)
     with staged_file(output, protect=inputs, overwrite=arguments.force) as staged:
         write_mesh(staged, mesh.points, (facets, cells))
+    if mesh.is_axisymmetric:
+        reminder = (
+            f"{output} cannot say that its cells are axisymmetric. Set axisymmetric = true in the case."
+        )
+        print(f"femcauchy: warning: {reminder}", file=sys.stderr)
     kind = "triangles" if mesh.dimension == 2 else "tetrahedra"
     print(f"{output}: {len(mesh.points)} points, {len(mesh.cells)} {kind}{note}")
     for title, block in (("boundaries", facets), ("regions", cells)):

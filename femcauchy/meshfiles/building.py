@@ -12,13 +12,14 @@ from femcauchy.geometry.simplices.conformity import check_conforming, is_flat
 from femcauchy.meshfiles.curvature import curved_boundary, edge_midpoints
 from femcauchy.meshfiles.groups import Skin, merged, pieces_of, relabelled
 from femcauchy.meshfiles.mending import coincident, merge_parts, without_repeats
+from femcauchy.meshfiles.planes import constant_axis, in_plane, ring_faults
 from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.triangulation import Splitter
 
-_CONSTANT = 1e-6  # a coordinate is constant if it varies by less than this share of the mesh's extent
 _FEW_NODES, _SPARE_SHARE = 3, 0.2
 _LARGEST = 1e30  # beyond this, or below its inverse, the products of lengths leave the range of floats
 
+_ALL_FLAT = "all cells are flat. Export the mesh again, with all its coordinates."
 _JOIN_PARTS = "Mesh the parts together (fragment, imprint or form a union), without hanging nodes or ties."
 _WITHOUT_FLAT_CELLS = (
     "Some cells have no volume, as when Delaunay's method meets a grid. Remesh without them."
@@ -45,21 +46,21 @@ def checked(raw: RawMesh) -> RawMesh:
     if points.shape[1] not in (raw.dimension, 3) or not (np.abs(points) < _LARGEST).all():
         raise InputError("a node's coordinates are missing, infinite or not a number. Export the mesh again.")
     _report_unused(raw, used)
-    extents = np.ptp(points[used], axis=0)
-    if extents.max() < 1 / _LARGEST:
+    if np.ptp(points[used], axis=0).max() < 1 / _LARGEST:
         raise InputError("all nodes lie at one point. Export the mesh again, with more digits.")
-    axis = len(extents) - 1 - int(extents[::-1].argmin())
-    if raw.dimension == 2 < points.shape[1] and extents[axis] <= _CONSTANT * extents.max():
-        if raw.has_volume:
-            raise InputError(f"the model has a volume, but the file holds only a flat face: {MISSING_CELLS}")
-        if axis != 2:
-            raw.notes.append(f"the mesh is flat: its {'yx'[axis]} and z serve as x and y.")
-        points = np.delete(points, axis, axis=1)
-    return replace(raw, points=points)
+    if raw.has_volume and raw.dimension == 2 and constant_axis(points[used]) is not None:
+        raw.faults.append(f"the model has a volume, but the file holds only a flat face: {MISSING_CELLS}")
+    raw = replace(raw, points=points)
+    raw.points = in_plane(raw, used)
+    raw.faults += ring_faults(raw, used)
+    return raw
 
 
 def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
-    """Return the mesh, and how many facets each boundary group has in the file. `raw` is `checked`."""
+    """Return the mesh, and how many facets each boundary group has in the file.
+
+    `raw` is `checked`. If its cells do not fit together, that joins its `faults`.
+    """
     raw, slit_nodes = merge_parts(raw)
     blocks, places = without_repeats(raw)
     if repeats := np.count_nonzero(places >= 0) - places.max() - 1:
@@ -74,12 +75,15 @@ def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
     solid = ~is_flat(Mesh(points, simplices))
     simplices, owners = simplices[solid], owners[solid]
     if not len(simplices):
-        raise InputError("all cells are flat. Export the mesh again, with all its coordinates.")
+        raise InputError(_ALL_FLAT)
     if flat := places.max() + 1 - len(np.unique(owners)):
         raw.notes.append(f"flat cells are left out: {flat}.")
     used, cells = np.unique(simplices, return_inverse=True)
     mesh = Mesh(points[used], cells.reshape(simplices.shape))
-    check_conforming(mesh, np.isin(used, slit_nodes), _WITHOUT_FLAT_CELLS if flat else _JOIN_PARTS)
+    try:
+        check_conforming(mesh, np.isin(used, slit_nodes), _WITHOUT_FLAT_CELLS if flat else _JOIN_PARTS)
+    except InputError as misfit:
+        raw.faults.append(str(misfit))
 
     skin = Skin(mesh, used, blocks, splitter)
     faces, boundary_numbers = skin.groups(raw)
@@ -102,6 +106,7 @@ def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
         ),
         curved_edges=curved_edges,
         curved_midpoints=None if curved_midpoints is None else scale * curved_midpoints,
+        is_axisymmetric=bool(raw.rings) and mesh.dimension == 2,
     ), {name: len(members) for name, members in faces.items()}
 
 
@@ -113,6 +118,8 @@ def build_surface(
     raw = replace(raw, blocks=[block._replace(nodes=same[block.nodes]) for block in raw.blocks])
     blocks, places = without_repeats(raw)
     triangles, owners, _ = Splitter(raw.points, blocks).cells()
+    if not len(triangles):
+        raise InputError(_ALL_FLAT)
     faces = merged(relabelled(raw.groups, places))[0]
     for name, nodes in merged(raw.node_sets)[0].items():
         spanned = joined(block.indices[np.isin(block.corners, same[nodes]).all(axis=1)] for block in blocks)

@@ -52,6 +52,9 @@ SHAPES = {
     ),
 }
 
+BY_CORNERS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
+"""The kind of a cell that is not a solid."""
+
 
 def side_table(sides: str) -> dict[int, list[int]]:
     """Read sides as manuals list them: in "12 23 31", side 1 joins the corners 1 and 2."""

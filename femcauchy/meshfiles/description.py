@@ -10,7 +10,7 @@ import numpy as np
 
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.geometry.simplices.splitting import quality
-from femcauchy.meshfiles.contents import Contents
+from femcauchy.meshfiles.contents import Contents, Unfilled
 
 
 def in_order(names: Iterable[str]) -> list[str]:
@@ -18,15 +18,17 @@ def in_order(names: Iterable[str]) -> list[str]:
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()))
 
 
-def describe(contents: Contents) -> dict[str, Any]:
+def describe(contents: Contents | Unfilled) -> dict[str, Any]:
     """Return the facts that `inspect --json` prints."""
+    facts = _surface_facts(contents) if isinstance(contents, Unfilled) else _mesh_facts(contents)
+    notes = list(dict.fromkeys([*contents.doubts, *contents.notes]))
+    return facts | {"notes": notes, "fault": contents.fault or None}
+
+
+def _mesh_facts(contents: Contents) -> dict[str, Any]:
     mesh = contents.domain.mesh()
-    boundaries, regions = {}, {}
-    for name in in_order(mesh.boundaries):
-        corners = mesh.points[mesh.boundaries[name]]
-        measure = np.linalg.norm(scaled_normals(corners), axis=1).sum()
-        boundaries[name] = {"facets": contents.facet_counts.get(name, len(corners))}
-        boundaries[name] |= _part(name, mesh.boundary_numbers, measure, corners)
+    groups = {name: mesh.points[facets] for name, facets in mesh.boundaries.items()}
+    regions = {}
     for name in in_order(mesh.regions):
         cells = mesh.regions[name]
         regions[name] = {"cells": len(cells)}
@@ -37,6 +39,7 @@ def describe(contents: Contents) -> dict[str, Any]:
     qualities = quality(mesh.points[mesh.cells])
     return {
         "dimension": mesh.dimension,
+        "axisymmetric": mesh.is_axisymmetric,
         "measure": float(mesh.volumes.sum()),
         "bounds": _bounds(mesh.points),
         "meshed_from_geometry": not contents.domain.is_meshed,
@@ -47,11 +50,45 @@ def describe(contents: Contents) -> dict[str, Any]:
         "quality": {"worst": float(qualities.min()), "median": float(np.median(qualities))},
         "boundary_measure": float(mesh.facet_areas.sum()),
         "ungrouped_boundary_measure": float(np.delete(mesh.facet_areas, grouped).sum()),
-        "boundaries": boundaries,
+        "boundaries": _boundaries(groups, contents.facet_counts, mesh.boundary_numbers),
         "regions": regions,
         "fields": dict.fromkeys(mesh.point_fields, "points") | dict.fromkeys(mesh.cell_fields, "cells"),
-        "notes": list(dict.fromkeys([*contents.doubts, *contents.notes])),
     }
+
+
+def _surface_facts(unfilled: Unfilled) -> dict[str, Any]:
+    """The keys of a mesh's facts, with None for what only a volume has."""
+    corners, groups = unfilled.triangles()
+    return {
+        "dimension": 3,
+        "axisymmetric": False,
+        "measure": None,
+        "bounds": _bounds(corners.reshape(-1, 3)),
+        "meshed_from_geometry": False,
+        "points": sum(len(surface.points) for surface in unfilled.surfaces),
+        "cells": 0,
+        **dict.fromkeys(("components", "size", "quality")),
+        "boundary_measure": _area(corners),
+        "ungrouped_boundary_measure": 0.0,
+        "boundaries": _boundaries(groups, unfilled.facet_counts, {}),
+        "regions": {},
+        "fields": {},
+    }
+
+
+def _boundaries(
+    groups: Mapping[str, np.ndarray], counts: Mapping[str, int], numbers: Mapping[int, str]
+) -> dict[str, Any]:
+    """The facts of groups that are given as the corners of their facets."""
+    return {
+        name: {"facets": counts.get(name, len(groups[name]))}
+        | _part(name, numbers, _area(groups[name]), groups[name])
+        for name in in_order(groups)
+    }
+
+
+def _area(corners: np.ndarray) -> float:
+    return float(np.linalg.norm(scaled_normals(corners), axis=1).sum())
 
 
 def _part(name: str, numbers: Mapping[int, str], measure: float, corners: np.ndarray) -> dict[str, Any]:
@@ -69,24 +106,9 @@ def _bounds(points: np.ndarray) -> list[list[float]]:
 
 def as_table(title: str, facts: Mapping[str, Any]) -> str:
     """Lay out the result of `describe` for a terminal."""
-    cells, side, measure = ("triangles", "length", "area")
-    if facts["dimension"] == 3:
-        cells, side, measure = ("tetrahedra", "area", "volume")
+    side, measure = ("length", "area") if facts["dimension"] == 2 else ("area", "volume")
     extent = float(np.ptp(facts["bounds"], axis=0).max())
-    preview = " (a preview: the solver chooses its own)" if facts["meshed_from_geometry"] else ""
-    fields = ", ".join(f"{name} (on {place})" for name, place in facts["fields"].items())
-    overview = [
-        [
-            "domain",
-            f"{facts['dimension']}D, {measure} {facts['measure']:.6g}, in {facts['components']} piece(s)",
-        ],
-        ["bounds", _spans(facts["bounds"], extent)],
-        ["mesh", f"{facts['cells']} {cells}, {facts['points']} points{preview}"],
-        ["cell size", "{smallest:.3g} to {largest:.3g}".format(**facts["size"])],
-        ["quality", "worst {worst:.2g}, median {median:.2g} (1 is regular)".format(**facts["quality"])],
-        *([["fields", fields]] if fields else []),
-    ]
-    sections = [[_printable(title), *_aligned(overview)]]
+    sections = [[_printable(title), *_aligned(_overview(facts, measure, _spans(facts["bounds"], extent)))]]
     for key, header in (
         ("boundaries", ["Boundary", "facets", side]),
         ("regions", ["Region", "cells", measure]),
@@ -107,7 +129,26 @@ def as_table(title: str, facts: Mapping[str, Any]) -> str:
         notes.insert(0, 'No boundary groups. Give Γ by an expression such as "y < 1e-9", or leave it out.')
     elif share := facts["ungrouped_boundary_measure"] / facts["boundary_measure"]:
         notes.insert(0, f"{100 * share:.3g}% of the boundary is in no group.")
-    return "\n\n".join("\n".join(lines) for lines in [*sections, notes] if lines)
+    fault = [f"Cannot be solved: {_printable(facts['fault'])}"] if facts["fault"] else []
+    return "\n\n".join("\n".join(lines) for lines in [*sections, notes, fault] if lines)
+
+
+def _overview(facts: Mapping[str, Any], measure: str, bounds: str) -> list[list[str]]:
+    if facts["measure"] is None:
+        return [["domain", f"none: a surface of area {facts['boundary_measure']:.6g}"], ["bounds", bounds]]
+    cells = "triangles" if facts["dimension"] == 2 else "tetrahedra"
+    preview = " (a preview: the solver chooses its own)" if facts["meshed_from_geometry"] else ""
+    fields = ", ".join(f"{name} (on {place})" for name, place in facts["fields"].items())
+    domain = f"{facts['dimension']}D, {measure} {facts['measure']:.6g}, in {facts['components']} piece(s)"
+    return [
+        ["domain", domain],
+        *([["symmetry", "axisymmetric: x is the radius, y the axis"]] if facts["axisymmetric"] else []),
+        ["bounds", bounds],
+        ["mesh", f"{facts['cells']} {cells}, {facts['points']} points{preview}"],
+        ["cell size", "{smallest:.3g} to {largest:.3g}".format(**facts["size"])],
+        ["quality", "worst {worst:.2g}, median {median:.2g} (1 is regular)".format(**facts["quality"])],
+        *([["fields", fields]] if fields else []),
+    ]
 
 
 def _spans(bounds: list[list[float]], extent: float) -> str:

@@ -13,7 +13,7 @@ from femcauchy.geometry.closed_surfaces.filling import ClosedSurface, FilledDoma
 from femcauchy.geometry.closed_surfaces.nesting import cleaned
 from femcauchy.geometry.domains.meshed import MeshedDomain
 from femcauchy.meshfiles.building import MISSING_CELLS, build_mesh, build_surface, checked
-from femcauchy.meshfiles.contents import Contents
+from femcauchy.meshfiles.contents import Contents, Unfilled
 from femcauchy.meshfiles.formats.others import from_meshio
 from femcauchy.meshfiles.formats.scikit_fem import from_scikit_fem
 from femcauchy.meshfiles.raw import RawMesh
@@ -22,17 +22,21 @@ from femcauchy.meshfiles.reading import blamed_on, read_raw
 _SURFACE_ENDINGS = (".stl", ".obj", ".off", ".ply", ".vtp")
 
 
-def import_source(source: Any, scale: float) -> Contents:
-    """Import a path, a list of paths of closed surfaces, a meshio mesh or a scikit-fem mesh."""
+def import_source(source: Any, scale: float, fill_now: bool) -> Contents | Unfilled:
+    """Import a path, a list of paths of closed surfaces, a meshio mesh or a scikit-fem mesh.
+
+    Surfaces are filled when a mesh is asked for. `fill_now` tries it at once, to learn whether it fails.
+    """
     if isinstance(source, list | tuple) and source and all(isinstance(s, str | os.PathLike) for s in source):
-        return _filled([_read(Path(path)) for path in source], scale)
+        return _filled([_read(Path(path)) for path in source], scale, fill_now)
     label, raw = _read(source)
     if raw.dimension < raw.points.shape[1]:
-        return _filled([(label, raw)], scale)
+        return _filled([(label, raw)], scale, fill_now)
     with blamed_on(label):
         mesh, counts = build_mesh(raw, scale)
     doubts = tuple(f"{label}: {doubt}" for doubt in raw.doubts)
-    return Contents(MeshedDomain(replace(mesh, doubts=doubts)), counts, raw.notes, doubts)
+    fault = f"{label}: {raw.faults[0]}" if raw.faults else ""
+    return Contents(MeshedDomain(replace(mesh, doubts=doubts)), counts, raw.notes, doubts, fault)
 
 
 def _read(source: Any) -> tuple[Path | str, RawMesh]:
@@ -55,7 +59,7 @@ def _read(source: Any) -> tuple[Path | str, RawMesh]:
         return label, checked(reader(source))
 
 
-def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float) -> Contents:
+def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float, fill_now: bool) -> Contents | Unfilled:
     surfaces = []
     counts: dict[str, int] = {}
     for label, raw in sources:
@@ -64,20 +68,30 @@ def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float) -> Contents
             if raw.dimension == raw.points.shape[1]:
                 raise InputError("this is a mesh, not a closed surface. Give it alone, not in a list.")
             points, triangles, groups, group_counts = build_surface(raw, name)
-            surfaces.append(_closed(ClosedSurface(name, points, triangles, groups), label))
+        surfaces.append(ClosedSurface(name, points, triangles, groups))
         counts |= group_counts
     notes = [note for _, raw in sources for note in raw.notes]
     doubts = [f"{label}: {doubt}" for label, raw in sources for doubt in raw.doubts]
-    return Contents(FilledDomain(surfaces, scale), counts, notes, doubts)
-
-
-def _closed(surface: ClosedSurface, label: Path | str) -> ClosedSurface:
-    """An open surface in a mesh file is most often a volume mesh that lost its cells, or a tilted plane."""
     try:
-        return cleaned(surface)
+        closed = [_closed(surface, *source) for surface, source in zip(surfaces, sources, strict=True)]
+        domain = FilledDomain(closed, scale)
+        if fill_now:
+            domain.mesh()
     except InputError as error:
-        if str(label).lower().endswith(_SURFACE_ENDINGS):
-            raise
-        raise InputError(
-            f"{error} A 2D mesh must lie in a plane of constant x, y or z. For a volume, {MISSING_CELLS}"
-        ) from error
+        return Unfilled(surfaces, counts, notes, doubts, str(error))
+    return Contents(domain, counts, notes, doubts)
+
+
+def _closed(surface: ClosedSurface, label: Path | str, raw: RawMesh) -> ClosedSurface:
+    """An open surface in a mesh file is most often a volume mesh that lost its cells, or a tilted plane."""
+    with blamed_on(label):
+        if raw.faults:
+            raise InputError(raw.faults[0])
+        try:
+            return cleaned(surface)
+        except InputError as error:
+            if str(label).lower().endswith(_SURFACE_ENDINGS):
+                raise
+            raise InputError(
+                f"{error} A 2D mesh must lie in a plane of constant x, y or z. For a volume, {MISSING_CELLS}"
+            ) from error

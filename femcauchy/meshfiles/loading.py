@@ -12,7 +12,7 @@ from typing import Any
 from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.domains.cad import CadDomain, ScriptDomain
-from femcauchy.meshfiles.contents import Contents
+from femcauchy.meshfiles.contents import Contents, Unfilled
 
 _CAD_ENDINGS = (".step", ".stp", ".iges", ".igs", ".brep")
 _CAD_UNIT = "lengths are in millimetres, whatever unit the file declares. A scale of 1e-3 gives metres."
@@ -34,6 +34,18 @@ def load_domain(source: Any, *, scale: float = 1.0) -> Domain:
 
 def load_contents(source: Any, scale: float = 1.0) -> Contents:
     """As `load_domain`, with what was learnt on the way and without warnings."""
+    found = _loaded(source, scale, fill_now=False)
+    if isinstance(found, Unfilled) or found.fault:
+        raise InputError(found.fault)
+    return found
+
+
+def survey(source: Any) -> Contents | Unfilled:
+    """As `load_contents`, but cells on which nothing can be solved are returned too, with their fault."""
+    return _loaded(source, 1.0, fill_now=True)
+
+
+def _loaded(source: Any, scale: float, fill_now: bool) -> Contents | Unfilled:
     if isinstance(scale, bool) or not isinstance(scale, Real) or not 0 < float(scale) < inf:
         raise InputError(f"the scale must be a positive number, such as 1e-3 for millimetres, not {scale!r}")
     if isinstance(source, Domain):
@@ -56,4 +68,4 @@ def load_contents(source: Any, scale: float = 1.0) -> Contents:
     # The readers take time to import, and a geometry file needs none of them.
     from femcauchy.meshfiles.importing import import_source
 
-    return import_source(source, float(scale))
+    return import_source(source, float(scale), fill_now)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -10,7 +12,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.mesh import Mesh, scaled_normals
+from femcauchy.meshfiles.contents import Unfilled
 from femcauchy.meshfiles.description import in_order
 
 _COLOURS = [colormaps["tab10"](index) for index in (0, 1, 2, 3, 4, 5, 6, 8, 9)]
@@ -23,22 +26,32 @@ def draw_groups(mesh: Mesh, title: str) -> Figure:
     if mesh.dimension == 2:
         figure = Figure(figsize=(9, 7), layout="constrained")
         _draw_plane(figure.add_subplot(), mesh)
-    else:
-        panels = [(name, mesh.facet_indices(mesh.boundaries[name])) for name in in_order(mesh.boundaries)]
-        parts = [(name, mesh.facets[rows], mesh.facet_normals[rows]) for name, rows in panels]
-        for name in in_order(mesh.regions) if len(mesh.regions) > 1 else ():
-            region = Mesh(mesh.points, mesh.cells[mesh.regions[name]])
-            parts.append((f"region {name}", region.facets, region.facet_normals))
-        if len(parts) > _MOST_PANELS:
-            title += f" (the first {_MOST_PANELS} of {len(parts)} groups)"
-        parts = parts[:_MOST_PANELS] or [("no groups", mesh.facets, mesh.facet_normals)]
-        columns = int(np.ceil(np.sqrt(len(parts))))
-        rows, side = -(-len(parts) // columns), max(3.0, 7 / columns)
-        figure = Figure(figsize=(side * columns, side * rows + 0.4), layout="constrained")
-        for index, (name, facets, normals) in enumerate(parts):
-            axes = figure.add_subplot(rows, columns, index + 1)
-            _draw_solid(axes, mesh, facets, normals, _colour(index))
-            axes.set_title(name, parse_math=False)
+        figure.suptitle(title, parse_math=False)
+        return figure
+    parts = {name: mesh.points[mesh.boundaries[name]] for name in in_order(mesh.boundaries)}
+    for name in in_order(mesh.regions) if len(mesh.regions) > 1 else ():
+        parts[f"region {name}"] = mesh.points[Mesh(mesh.points, mesh.cells[mesh.regions[name]]).facets]
+    return _panels(mesh.points[mesh.facets], parts, title)
+
+
+def draw_surfaces(unfilled: Unfilled, title: str) -> Figure:
+    """A view of each surface and of each of its groups."""
+    walls, groups = unfilled.triangles()
+    return _panels(walls, {name: groups[name] for name in in_order(groups)}, title)
+
+
+def _panels(walls: np.ndarray, parts: Mapping[str, np.ndarray], title: str) -> Figure:
+    """The walls and the parts are the (t, 3, 3) corners of triangles."""
+    if len(parts) > _MOST_PANELS:
+        title += f" (the first {_MOST_PANELS} of {len(parts)} groups)"
+    shown = list(parts.items())[:_MOST_PANELS] or [("no groups", walls)]
+    columns = int(np.ceil(np.sqrt(len(shown))))
+    rows, side = -(-len(shown) // columns), max(3.0, 7 / columns)
+    figure = Figure(figsize=(side * columns, side * rows + 0.4), layout="constrained")
+    for index, (name, part) in enumerate(shown):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        _draw_solid(axes, walls, part, _colour(index))
+        axes.set_title(name, parse_math=False)
     figure.suptitle(title, parse_math=False)
     return figure
 
@@ -93,22 +106,25 @@ def _draw_plane(axes: Axes, mesh: Mesh) -> None:
         for text in legend.get_texts():
             text.set_parse_math(False)
     axes.margins(0.12)
-    axes.set(xlabel="x", ylabel="y")
+    axes.set_xlabel("x (radius)" if mesh.is_axisymmetric else "x")
+    axes.set_ylabel("y (axis)" if mesh.is_axisymmetric else "y")
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _draw_solid(axes: Axes, mesh: Mesh, facets: np.ndarray, normals: np.ndarray, colour: np.ndarray) -> None:
+def _draw_solid(axes: Axes, walls: np.ndarray, part: np.ndarray, colour: np.ndarray) -> None:
     """Project along one fixed direction: the far walls, then the group, then the near walls as a veil."""
     towards = np.array([0.55, -0.7, 0.45]) / np.linalg.norm([0.55, -0.7, 0.45])
     right = np.cross([0, 0, 1], towards) / np.hypot(*towards[:2])
     view = np.array([right, np.cross(towards, right), towards])
-    points, light = mesh.points @ view.T, np.array([-0.3, 0.5, 0.81]) @ view
+    walls, part, light = walls @ view.T, part @ view.T, np.array([-0.3, 0.5, 0.81])
 
-    def paint(triangles: np.ndarray, facing: np.ndarray, tint: np.ndarray, opacity: float) -> None:
-        order = points[triangles, 2].mean(axis=1).argsort()
+    def paint(triangles: np.ndarray, tint: np.ndarray, opacity: float) -> None:
+        order = triangles[:, :, 2].mean(axis=1).argsort()
+        normals = scaled_normals(triangles)
+        facing = normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(np.finfo(float).tiny)
         shades = (0.55 + 0.45 * np.abs(facing[order] @ light))[:, None] * tint
         edges = 0.7 * shades if opacity == 1 and len(order) <= _MOST_EDGES else "none"
-        polygons = points[triangles[order], :2]
+        polygons = list(triangles[order, :, :2])
         axes.add_collection(
             PolyCollection(
                 polygons,
@@ -120,12 +136,13 @@ def _draw_solid(axes: Axes, mesh: Mesh, facets: np.ndarray, normals: np.ndarray,
             )
         )
 
-    near = mesh.facet_normals @ towards > 0
-    paint(mesh.facets[~near], mesh.facet_normals[~near], np.ones(3), 0.35)
-    paint(facets, normals, 0.15 + 0.85 * colour, 1)
-    paint(mesh.facets[near], mesh.facet_normals[near], np.ones(3), 0.2)
-    spot = points[np.unique(facets), :2]
-    if np.ptp(spot, axis=0).max() < 0.08 * mesh.diameter:  # a small group is easily missed
+    near = scaled_normals(walls)[:, 2] > 0
+    paint(walls[~near], np.ones(3), 0.35)
+    paint(part, 0.15 + 0.85 * colour, 1)
+    paint(walls[near], np.ones(3), 0.2)
+    spot = part[:, :, :2].reshape(-1, 2)
+    diameter = np.linalg.norm(np.ptp(walls, axis=(0, 1)))
+    if np.ptp(spot, axis=0).max() < 0.08 * diameter:  # a small group is easily missed
         axes.plot(*spot.mean(axis=0), "o", markersize=26, markerfacecolor="none", color=colour)
     for name, direction in zip("xyz", view.T, strict=True):
         origin = (0.06, 0.06)

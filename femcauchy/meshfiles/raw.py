@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcauchy.errors import InputError
-from femcauchy.meshfiles.cells import SHAPES
+from femcauchy.meshfiles.cells import BY_CORNERS, SHAPES
 
 SideTables = Mapping[str, Mapping[int, Sequence[int]]]
 """For each kind of cell, the corners of each side, by the side's number in some format."""
@@ -50,7 +50,9 @@ class RawMesh:
 
     `point_tags` are node sets that are only guessed from an integer array: those that hold no facet go
     unmentioned. `has_volume` is set if the file says that its model is a solid, whatever cells it holds.
-    `notes` are facts for `inspect`; `doubts` are also issued as warnings.
+    `rings` are the 2D cells that the file calls axisymmetric. Their axis is z if they extend along it, and
+    else y, unless `axis_is_x`. `notes` are facts for `inspect`; `doubts` are also issued as warnings;
+    `faults` forbid a solve, though the mesh can still be described.
     """
 
     points: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
@@ -61,8 +63,11 @@ class RawMesh:
     point_fields: dict[str, np.ndarray] = field(default_factory=dict)
     cell_fields: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
     has_volume: bool = False
+    rings: list[np.ndarray] = field(default_factory=list)
+    axis_is_x: bool = False
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
 
     @property
     def cell_count(self) -> int:
@@ -111,8 +116,12 @@ class RawMesh:
             if corners is None:
                 raise InputError(f"a group names side {side} of a {block.kind}, which has no such side.")
             nodes = block.nodes[cells[(owners == owner) & (sides == side)] - block.start][:, corners]
-            added.append(self.add_cells(("vertex", "line", "triangle", "quad")[len(corners) - 1], nodes))
+            added.append(self.add_cells(BY_CORNERS[len(corners)], nodes))
         return joined(added)
+
+    def mark_rings(self, cells: np.ndarray) -> None:
+        if len(cells):
+            self.rings.append(cells)
 
     def add_group(self, name: str, cells: ArrayLike, number: int | None = None) -> None:
         self.groups.append(Group(name or str(number), number, np.asarray(cells, dtype=np.int64)))

@@ -64,7 +64,7 @@ _OURS: dict[str, Callable[[Path], RawMesh]] = {
     ".xdmf .xmf": xdmf.read,
     ".vol .vol.gz": netgen.read,
     ".su2": su2.read,
-    ".unv": unv.read,
+    ".unv .uff": unv.read,
     ".mphtxt": comsol.read,
     ".node .ele .edge .face .poly": triangle.read,
     ".stl": surfaces.read_stl,

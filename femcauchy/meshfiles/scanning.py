@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -38,14 +38,23 @@ def whole(values: np.ndarray) -> np.ndarray:
     return values.astype(np.int64)
 
 
-def included(parent: Path, name: str, seen: set[Path]) -> Path:
-    """Find a file that another one includes, and enter it in `seen` so that no inclusion goes round."""
-    path = (parent.parent / name.replace("\\", "/")).resolve()
-    if not path.is_file():
-        raise InputError(f"the included file {name!r} is missing. Put it at {path}.")
-    if path in seen:
+def included(name: str, chain: Sequence[Path]) -> Path:
+    """Find a file that the last of a chain of files, each included by the one before, includes.
+
+    Solvers look from the first file's folder. Failing that it is sought from the including file's. An
+    absolute path may be one on the machine that wrote it, so its bare name is tried too.
+    """
+    written = Path(name.replace("\\", "/"))
+    folders = [chain[0].parent, chain[-1].parent]
+    if PureWindowsPath(name).anchor:
+        places = [written, *(folder / written.name for folder in folders)]
+    else:
+        places = [folder / written for folder in folders]
+    path = next((place for place in places if place.is_file()), None)
+    if path is None:
+        raise InputError(f"the included file {name!r} is missing. Put it at {places[-2].resolve()}.")
+    if any(path.samefile(earlier) for earlier in chain):
         raise InputError(f"the file {name!r} includes itself. Remove that line.")
-    seen.add(path)
     return path
 
 

@@ -6,16 +6,12 @@ import mesh_samples as samples
 import meshio
 import numpy as np
 import pytest
-from mesh_samples import BOX, CUBE, RECTANGLE, facts, rows, write, write_exodus
+from mesh_samples import BOX, CUBE, RECTANGLE, facts, rows, span, write, write_exodus
 from scipy.io import netcdf_file
 from scipy.spatial import Delaunay
 
 from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.meshfiles import load_domain
-
-
-def span(found, name):
-    return np.round(found["boundaries"][name]["bounds"], 9).tolist()
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
@@ -193,6 +189,7 @@ def test_compressed_netgen(tmp_path):
         ("PYRAMID5", BOX[:5], 4, [[0, 0, 0], [0, 1, 1]]),
         ("QUAD4", BOX[:4, :2], 4, [[0, 0], [0, 1]]),
         ("SHELL4", BOX[:4], 6, [[0, 0], [0, 1]]),
+        ("QUAD4", BOX[:4] + [0, 0, 1e-17] * BOX[:4, :1], 4, [[0, 0], [0, 1]]),
         ("TRI3", BOX[:3, :2], 1, [[0, 0], [2, 0]]),
         ("TRI3", BOX[:3], 3, [[0, 0], [2, 0]]),
         ("TRI3", BOX[:3, :2], 4, [[2, 0], [2, 1]]),

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import mesh_samples as samples
+import numpy as np
 import pytest
 from matplotlib.text import Text
 
@@ -47,6 +48,39 @@ def test_picture_spares_other_files(tmp_path, name):
     path = samples.write(tmp_path, {"a.msh": samples.MSH, name: "mine"})
     assert main(["inspect", str(path), "--picture", str(tmp_path / name)]) == 2
     assert (tmp_path / name).read_text() == "mine"
+
+
+TOUCHING = (  # a square, and a taller cell against it
+    "*NODE\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n5,1,-1\n6,2,-1\n7,2,2\n8,1,2\n"
+    "*ELEMENT,TYPE=CAX4\n1,1,2,3,4\n2,5,6,7,8\n*SURFACE,NAME=left\n1,S4\n"
+)
+PIERCED = samples.rows([*samples.BOX, *(samples.CUBE + 0.5)], "v ") + "g left\n"
+PIERCED += "".join(samples.rows(np.add(samples.CUBE_FACES, first), "f ") for first in (1, 9))
+OPEN = samples.text_stl({"rest": samples.CUBE_TRIANGLES[2:10], "left": samples.CUBE_TRIANGLES[10:]})
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "fault", "facets"),
+    [
+        ("a.inp", TOUCHING, "not conforming", 1),
+        ("a.stl", OPEN, "not closed", 2),
+        ("a.obj", PIERCED, "intersect", 12),
+    ],
+)
+def test_a_mesh_that_cannot_be_solved_is_described(tmp_path, capsys, name, text, fault, facets):
+    path = samples.write(tmp_path, {name: text})
+    assert main(["inspect", str(path), "--json", "--picture", str(tmp_path / "a.png")]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert fault in found["fault"]
+    assert found["boundaries"]["left"]["facets"] == facets
+    assert main(["inspect", str(path)]) == 0
+    table = capsys.readouterr().out
+    assert f"Cannot be solved: {found['fault']}" in table
+    assert ("x is the radius" in table) == found["axisymmetric"] == (text is TOUCHING)
+    case = f'[mesh]\nfile = "{name}"\n[equation]\nk = 1\n[[data]]\nfile = "d.csv"\n'
+    samples.write(tmp_path, {"case.toml": case, "d.csv": "x,y,g\n0,0.5,1\n"})
+    assert main(["solve", str(tmp_path / "case.toml"), "-o", str(tmp_path / "out")]) == 2
+    assert fault in capsys.readouterr().err
 
 
 def test_a_script_needs_no_reader(tmp_path):

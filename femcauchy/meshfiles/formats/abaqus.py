@@ -11,7 +11,15 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.meshfiles.cells import SHAPES, face_labels, side_table, sides_of
-from femcauchy.meshfiles.formats.abaqus_cards import Card, element_kind, fields, read_cards
+from femcauchy.meshfiles.formats.abaqus_cards import (
+    FLATTEN,
+    Card,
+    element_kind,
+    fields,
+    is_ring,
+    is_shell,
+    read_cards,
+)
 from femcauchy.meshfiles.frames import GLOBAL, Frame, frame_along, from_cylindrical, from_spherical, rotated
 from femcauchy.meshfiles.raw import Labels, RawMesh, SideTables, joined
 from femcauchy.meshfiles.scanning import bad_line, cut_short, real
@@ -25,7 +33,7 @@ _SIDES: SideTables = {
     "wedge": side_table("123 465 1452 2563 3641"),
     "hexahedron": side_table("1234 5876 1562 2673 3784 4851"),
 }
-_GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy")
+_SHELL_FACES = 2  # CalculiX counts the two faces of a shell before its edges
 
 
 @dataclass
@@ -49,8 +57,17 @@ def read(path: Path) -> RawMesh:
     except InputError:
         raise
     except (ValueError, LookupError, OverflowError) as failure:
-        raise bad_line(*reader.current) from failure
+        place, line = reader.current
+        if re.search(r"<\w+>", line):
+            raise InputError(f"{place}: the values of *PARAMETER are not supported. {FLATTEN}") from failure
+        raise bad_line(place, line) from failure
     raw = reader.raw
+    for card in cards:
+        for name in card.strange_parameters:
+            raw.doubts.append(
+                f"{card.place}: the parameter {name.upper()} of *{card.keyword.upper()} is not understood, "
+                "and is passed over."
+            )
     # The format has no end mark. But a list of elements that breaks off leaves nodes unused.
     if cards[-1].keyword == "element" and raw.blocks:
         unused = len(raw.points) - len(np.unique(joined(block.nodes.ravel() for block in raw.blocks)))
@@ -66,6 +83,7 @@ class _Reader:
         self.raw = RawMesh()
         self.current = ("line 1", "")
         self.instances: dict[str, _Scope] = {}
+        self.shells: list[np.ndarray] = []
         self.named: list[tuple[str, str, str, np.ndarray]] = []
 
     def read(self, cards: list[Card]) -> None:
@@ -77,6 +95,8 @@ class _Reader:
             if card.keyword == "part":
                 parts[card.parameters["name"].lower()] = _until(remaining, "part")
             elif card.keyword == "instance":
+                if "library" in card.parameters or "instance" in card.parameters:
+                    raise InputError(f"{card.place}: the instance comes from another analysis. {FLATTEN}")
                 own = parts[card.parameters["part"].lower()] + _until(remaining, "instance")
                 self._instance(card.parameters["name"], own, card)
             else:
@@ -108,19 +128,11 @@ class _Reader:
         nodes = Labels("node", node_labels, first_point + np.arange(len(points)))
         labels, cells = [], []
         for card in cards:
-            self.current = (card.place, f"*{card.keyword}")
-            if card.keyword in _GENERATORS:
-                raise InputError(
-                    f"{card.place}: *{card.keyword.upper()} is not supported. Import the file into "
-                    "Abaqus/CAE and write it again, which lists every node and element."
-                )
-            if card.keyword == "element" and (found := element_kind(card.parameters["type"])):
-                rows = self._elements(card, found[1])
-                if found == ("line", 3):
-                    rows = rows[:, [0, 1, 3, 2]]  # the middle node stands between the ends
-                labels.append(rows[:, 0])
-                cells.append(self.raw.add_cells(found[0], nodes.find(rows[:, 1:])))
-                implied.append((card, "elset", cells[-1]))
+            if card.keyword == "element":
+                own_labels, own_cells = self._add_elements(card, nodes)
+                labels.append(own_labels)
+                cells.append(own_cells)
+                implied.append((card, "elset", own_cells))
         scope = _Scope(name, nodes, Labels("element", joined(labels), joined(cells)))
         for card, keyword, members in implied:
             if keyword in card.parameters:
@@ -146,7 +158,10 @@ class _Reader:
                 for label, *words in self._rows(card):
                     labels.append(int(label))
                     rows.append([real(word or "0") for word in [*words, "", "", ""][:3]])
-                points = _cartesian(np.reshape(rows, (-1, 3)), card.parameters.get("system", "R").upper())
+                points = _cartesian(
+                    np.reshape(rows, (-1, 3)),
+                    card.choice("system", "rectangular", "cylindrical", "spherical"),
+                )
                 blocks.append(frame.to_global(points))
                 implied.append((card, "nset", np.arange(start, len(labels))))
         return labels, np.concatenate(blocks), implied
@@ -160,6 +175,26 @@ class _Reader:
             else:
                 points = rotated(points, numbers[:3], numbers[3:6], numbers[6])
         return points
+
+    def _add_elements(self, card: Card, nodes: Labels) -> tuple[np.ndarray, np.ndarray]:
+        """Return the labels of the card's elements, and their cells."""
+        self.current = (card.place, "*element")
+        element = card.parameters["type"]
+        if "offset" in card.parameters:
+            raise InputError(f"{card.place}: the parameter OFFSET of *ELEMENT is not supported. {FLATTEN}")
+        if (found := element_kind(element)) is None:
+            self.raw.notes.append(f"the elements of the type {element} are left out.")
+            return joined([]), joined([])
+        kind, count = found
+        rows = self._elements(card, count)
+        if (kind, count) == ("line", 3):
+            rows = rows[:, [0, 1, 3, 2]]  # the middle node stands between the ends
+        cells = self.raw.add_cells(kind, nodes.find(rows[:, 1:]))
+        if is_ring(element):
+            self.raw.mark_rings(cells)
+        if is_shell(element):
+            self.shells.append(cells)
+        return rows[:, 0], cells
 
     def _elements(self, card: Card, count: int) -> np.ndarray:
         """(m, 1 + count) the label and nodes of each element, which may run over several lines.
@@ -211,8 +246,8 @@ class _Reader:
         return joined([])
 
     def _surface(self, scope: _Scope, card: Card) -> None:
-        kind = card.parameters.get("type", "element").lower()
-        if card.parameters.get("combine", "").lower() == "union":
+        kind = card.choice("type", "element", "node")
+        if card.choice("combine", "", "union") == "union":
             parts = [self._members(scope, "surface", word) for row in self._rows(card) for word in row]
             self._extend(scope, card, "surface", joined(parts))
         elif kind == "node":
@@ -229,11 +264,15 @@ class _Reader:
             self.raw.notes.append(f"the surface on {card.place} is not made of faces, and is left out.")
 
     def _faces(self, cells: np.ndarray, side: str) -> np.ndarray:
-        """Add the cells' side Sn or En; for SPOS and SNEG the cells themselves; else their free sides."""
-        if side in ("SPOS", "SNEG"):
+        """Add the cells' side Sn or En; for a face of 2D cells these themselves; else the free sides."""
+        if side in ("SPOS", "SNEG", "SP", "SN"):
             return cells
         if side:
-            return self.raw.add_sides(cells, np.full(len(cells), int(re.sub("^[SE]", "", side))), _SIDES)
+            numbers = np.full(len(cells), int(re.sub("^[SE]", "", side)))
+            shell = np.isin(cells, joined(self.shells)) & side.startswith("S")
+            numbers[shell] -= _SHELL_FACES
+            whole = shell & (numbers <= 0)
+            return joined([cells[whole], self.raw.add_sides(cells[~whole], numbers[~whole], _SIDES)])
         blocks = [block for block in self.raw.blocks_of(self.raw.dimension) if SHAPES[block.kind].sides]
         sides = np.concatenate([sides_of(block.kind, block.corners) for block in blocks])
         owners = joined(np.repeat(block.indices, len(SHAPES[block.kind].sides)) for block in blocks)
@@ -271,6 +310,6 @@ def _local_frame(numbers: list[float]) -> Frame:
 
 
 def _cartesian(points: np.ndarray, system: str) -> np.ndarray:
-    if system == "S":
+    if system == "spherical":
         return from_spherical(*points.T)
-    return from_cylindrical(points) if system == "C" else points
+    return from_cylindrical(points) if system == "cylindrical" else points

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,21 +20,52 @@ _FAMILIES = (
         r"(?:CPS|CPEG?|W?CG?AX|[A-Z]*C2D|[A-Z]*CAX|COH2D|COHAX|D?S|M3D|R3D|SFM3D|ASI(?:3D)?(?=[468]))(\d)",
         _FACES,
     ),
-    (r"ASI3D(3)", _FACES),
-    (r"STRI(3|6)", _FACES),
-    (r"(?:T[23]D|R2D|RAX|DC1D|AC1D|ASI2D|ASIAX)([23])", {2: "line", 3: "line"}),
+    (r"(?:ASI3D|ACIN3D|STRI)(\d)", _FACES),
+    (r"(?:T[23]D|R2D|RAX|DC1D|AC1D|ASI2D|ASIAX|ACIN2D|ACINAX)([23])", {2: "line", 3: "line"}),
 )
-_NOT_CELLS = r"PIPE|SPRING|DASHPOT|MASS|ROTARYI|CONN|GAP|DGAP|DCOUP|JOINT|HEATCAP|A?CIN|SAX|MAX|D$"
+_BEAMS = r"(?:B[23]|D?SAX(?!A)|MG?AX)([123])"  # and axisymmetric shells; the digit is their order
+_RINGS = r"[A-Z]*(CG?|COH)AX\d"
+_SHELLS = r"(D?S|STRI|M3D|R3D|SFM3D)\d"
+_NOT_CELLS = r"PIPE|SPRING|DASHPOT|MASS|ROTARYI|CONN|GAP|DGAP|DCOUP|JOINT|HEATCAP|CIN|SAXA|D$"
+
+_PARAMETERS = {  # of the keywords that are read: those that are obeyed, or that leave the mesh as it is
+    "node": "input nset system",
+    "element": "type elset input",
+    "nset": "nset elset generate instance internal unsorted",
+    "elset": "elset generate instance internal unsorted",
+    "surface": "name type combine internal trim property filletradius",
+    "include": "input password",
+    "instance": "name part",
+    "part": "name",
+    "assembly": "name",
+    **dict.fromkeys(("system", "endpart", "endinstance", "endassembly"), ""),
+}
+_GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "symmetricmodelgeneration", "import")
+_SHORTEST_KEYWORD = 4  # a shorter abbreviation fits other keywords too
+FLATTEN = "Import the file into Abaqus/CAE and write it again, which lists every node and element."
 
 
 @dataclass
 class Card:
-    """A keyword line and its data lines. Keyword and parameter names are in lower case, without blanks."""
+    """A keyword line and its data lines.
+
+    Keyword and parameter names are in lower case, without blanks, and written out where they matter.
+    """
 
     keyword: str
     parameters: dict[str, str]
     place: str
     lines: list[tuple[str, str]] = field(default_factory=list)
+
+    def choice(self, parameter: str, *options: str) -> str:
+        """A parameter's value, which may abbreviate one of the options. The first is the default."""
+        return _written_out(_folded(self.parameters.get(parameter, options[0])), options)
+
+    @property
+    def strange_parameters(self) -> list[str]:
+        """Those that are not understood, of a keyword that is read."""
+        known = _PARAMETERS[self.keyword].split() if self.keyword in _PARAMETERS else self.parameters
+        return [name for name in self.parameters if name and name not in known]
 
 
 def fields(line: str) -> list[str]:
@@ -48,12 +79,13 @@ def fields(line: str) -> list[str]:
 
 def read_cards(path: Path) -> list[Card]:
     cards = [Card("", {}, "line 1")]
-    _collect(path, "", {path.resolve()}, cards)
+    _collect([path], "", cards)
     return cards
 
 
-def _collect(path: Path, prefix: str, open_files: set[Path], cards: list[Card]) -> None:
-    lines: Iterator[tuple[int, str]] = enumerate(map(str.strip, read_text(path).split("\n")), 1)
+def _collect(chain: list[Path], prefix: str, cards: list[Card]) -> None:
+    """Add the cards of the last of a chain of included files."""
+    lines: Iterator[tuple[int, str]] = enumerate(map(str.strip, read_text(chain[-1]).split("\n")), 1)
     pending = ""
     for number, line in lines:
         if not line or line.startswith("**"):
@@ -66,19 +98,45 @@ def _collect(path: Path, prefix: str, open_files: set[Path], cards: list[Card]) 
         if not line.startswith("*"):
             cards[-1].lines.append((place, line))
             continue
-        keyword, *options = fields(line[1:]) or [""]
-        pairs = [option.partition("=") for option in options]
-        card = Card(_folded(keyword), {_folded(key): value.strip(' "') for key, _, value in pairs}, place)
+        card = _card(line, place)
         if card.keyword != "include":
             cards.append(card)
             pending = line if line.endswith(",") else ""
         if "input" in card.parameters and card.keyword in ("include", "node", "element"):
-            name, chain = card.parameters["input"], set(open_files)
-            _collect(included(path, name, chain), f"{name}, ", chain, cards)
+            name = card.parameters["input"]
+            _collect([*chain, included(name, chain)], f"{name}, ", cards)
+
+
+def _card(line: str, place: str) -> Card:
+    written, *options = fields(line[1:]) or [""]
+    keyword = _folded(written)
+    if len(keyword) >= _SHORTEST_KEYWORD:
+        keyword = _written_out(keyword, [*_PARAMETERS, *_GENERATORS])
+    if keyword in _GENERATORS:
+        raise InputError(f"{place}: *{written.upper()} is not supported. {FLATTEN}")
+    known = _PARAMETERS.get(keyword, "").split()
+    pairs = [option.partition("=") for option in options]
+    return Card(
+        keyword, {_written_out(_folded(key), known): value.strip(' "') for key, _, value in pairs}, place
+    )
+
+
+def _written_out(word: str, known: Sequence[str]) -> str:
+    """Abaqus takes any beginning of a word that fits no other."""
+    fitting = [name for name in known if word and name.startswith(word)]
+    return fitting[0] if len(fitting) == 1 else word
 
 
 def _folded(word: str) -> str:
     return word.replace(" ", "").lower()
+
+
+def is_ring(element: str) -> bool:
+    return bool(re.match(_RINGS, element.upper()))
+
+
+def is_shell(element: str) -> bool:
+    return bool(re.match(_SHELLS, element.upper()))
 
 
 def element_kind(name: str) -> tuple[str, int] | None:
@@ -87,7 +145,7 @@ def element_kind(name: str) -> tuple[str, int] | None:
         found = re.match(pattern, name.upper())
         if found and int(found[1]) in kinds:
             return kinds[int(found[1])], int(found[1])
-    if beam := re.match(r"B[23]([123])", name.upper()):
+    if beam := re.match(_BEAMS, name.upper()):
         return "line", 3 if beam[1] == "2" else 2
     if re.match(_NOT_CELLS, name.upper()):
         return None

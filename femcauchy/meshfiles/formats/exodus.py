@@ -9,6 +9,7 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.meshfiles.cells import side_table
+from femcauchy.meshfiles.planes import constant_axis
 from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.scanning import cut_short, decoded
 
@@ -143,4 +144,4 @@ def _numbered_as_shells(raw: RawMesh, kind: str, sides: np.ndarray) -> bool:
         return True
     if raw.points.shape[1] == 2:
         return False
-    return np.ptp(raw.points, axis=0).min() > 0 or (kind == "triangle" and bool((sides >= 3).all()))
+    return constant_axis(raw.points) is None or (kind == "triangle" and bool((sides >= 3).all()))

@@ -1,136 +1,125 @@
-"""Nastran bulk data in small, large and free fields. meshio loses coordinate systems, sets and names."""
+"""The mesh in Nastran's bulk data. meshio loses coordinate systems, sets and names."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.meshfiles.cells import SHAPES
+from femcauchy.meshfiles.cells import BY_CORNERS, SHAPES
+from femcauchy.meshfiles.formats.nastran_cards import Card, read_cards, real
 from femcauchy.meshfiles.frames import frame_along, from_cylindrical, from_spherical
 from femcauchy.meshfiles.raw import Labels, RawMesh, joined
-from femcauchy.meshfiles.scanning import bad_line, cut_short, included
 from femcauchy.text import read_text
 
 _CARDS = {  # by kind, the cards and the most nodes that each lists
-    "line": {"CBAR": 2, "CBEAM": 2, "CROD": 2},
+    "line": {"CBAR": 2, "CBEAM": 2, "CROD": 2, "CTUBE": 2, "CBEND": 2},
     "triangle": {"CTRIA3": 3, "CTRIAR": 3, "CTRIA6": 6, "CTRIAX": 6, "CPLSTN3": 3, "CPLSTN6": 6}
-    | {"CPLSTS3": 3, "CPLSTS6": 6, "CTRAX3": 3, "CTRAX6": 6},
+    | {"CPLSTS3": 3, "CPLSTS6": 6, "CTRAX3": 3, "CTRAX6": 6, "CTRIAX6": 6, "CTAXI": 6, "CACINF3": 3},
     "quad": {"CQUAD4": 4, "CQUADR": 4, "CSHEAR": 4, "CQUAD8": 8, "CQUAD": 8, "CQUADX": 8, "CPLSTN4": 4}
-    | {"CPLSTN8": 8, "CPLSTS4": 4, "CPLSTS8": 8, "CQUADX4": 4, "CQUADX8": 8},
+    | {"CPLSTN8": 8, "CPLSTS4": 4, "CPLSTS8": 8, "CQUADX4": 4, "CQUADX8": 8, "CQAXI": 8, "CACINF4": 4},
     "tetra": {"CTETRA": 10},
     "pyramid": {"CPYRAM": 13, "CPYRA": 13},
     "wedge": {"CPENTA": 15},
     "hexahedron": {"CHEXA": 20},
 }
 _ELEMENTS = {card: (kind, count) for kind, cards in _CARDS.items() for card, count in cards.items()}
+_ABSORBER = "CAABSF"  # a point, line, triangle or quadrilateral on a fluid's boundary
+_SIMCENTER_RINGS = {"CTRAX3", "CTRAX6", "CQUADX4", "CQUADX8"}  # in the xy plane, their axis is x
+_RINGS = {"CTRIAX", "CQUADX", "CTRIAX6", "CTAXI", "CQAXI", *_SIMCENTER_RINGS}
+_NOT_CELLS = r"C(ELAS|DAMP|MASS|BUSH|VISC|GAP|FAST|WELD|SEAM|ON|ORD|AERO|SET|SUP|SSCHD|Y|LOAD|REEP)"
+_FEWEST_NUMBERS = 5  # with which a cell's card begins: its own, its property's, and three grid points'
+_GENERATORS = ("EGRID", "GRIDG", "CGEN")
 _PROPERTY_NAMES = (  # the comments in which HyperMesh, ANSA and Femap keep them
     r'(?m)^\$HMNAME PROP\s+(\d+)\s*"([^"]*)"',
     r"(?m)^\$ANSA_NAME_COMMENT;(\d+);P[A-Z]+;([^;]*);",
     r"(?m)^\$ Femap.* Property (\d+) : (.*?)\s*$",
 )
 
-_Card = tuple[str, list[str]]
-
 
 def read(path: Path) -> RawMesh:
     text = read_text(path)
-    start = re.search(r"(?im)^\s*BEGIN\s+BULK.*", text)
-    skipped = text.count("\n", 0, start.end()) + 1 if start else 0
-    cards, ended = _cards(_lines(path, "", {path.resolve()}, skipped))
-    if start and not ended:
-        raise cut_short("ENDDATA")
-    grids, systems, rows, labels, properties, sets = [], {}, [], [], [], []
-    default_system = 0
-    for place, card in cards:
-        name, *values = card
-        values += [""] * 24
-        try:
-            if name == "GRID":
-                grids.append((int(values[0]), int(values[1] or -1), *map(_real, values[2:5])))
-            elif name == "GRDSET":
-                default_system = int(values[1] or 0)
-            elif name in ("CORD2R", "CORD2C", "CORD2S"):
-                systems[int(values[0])] = (name[-1], int(values[1] or 0), list(map(_real, values[2:11])))
-            elif name in _ELEMENTS:
-                rows.append(_element(name, values[2:]))
-                labels.append(int(values[0]))
-                properties.append(int(values[1] or values[0]))
-            elif name in ("SET1", "SET3"):
-                kind = values.pop(1) if name == "SET3" else "GRID"
-                sets.append((int(values[0]), kind, _ranges(values[1:])))
-        except ValueError as failure:
-            raise bad_line(place, " ".join(card)) from failure
+    cards = read_cards(path)
+    raw, nodes = _grid_points(cards)
+    corners_first = bool(re.search(r"(?im)^\s*SYSSETTING\b.*AXEGORD\s*[=,]\s*1", text))
+    elements = [card for card in cards if card.name in _ELEMENTS or card.name == _ABSORBER]
+    rows, labels, properties = [], [], []
+    for card in elements:
+        with card.located() as values:
+            rows.append(_element(card.name, values[2:], corners_first))
+            labels.append(int(values[0]))
+            properties.append(int(values[1] or values[0]))
+    cells = raw.add_rows(rows, nodes)
+    raw.mark_rings(cells[np.array([card.name in _RINGS for card in elements], dtype=bool)])
+    raw.axis_is_x = any(card.name in _SIMCENTER_RINGS for card in elements)
+    names = {int(number): name for pattern in _PROPERTY_NAMES for number, name in re.findall(pattern, text)}
+    raw.add_tags(cells, properties, names)
+    _add_sets(raw, cards, nodes, Labels("element", labels, cells))
+    if strange := sorted({card.name for card in cards if _may_be_cell(card)}):
+        remark = f"the elements {', '.join(strange)} are not supported, and are left out."
+        if raw.dimension < 2:
+            raise InputError(f"{remark} Export shells or solids, such as CQUAD4 or CTETRA.")
+        raw.doubts.append(remark)
+    return raw
+
+
+def _grid_points(cards: list[Card]) -> tuple[RawMesh, Labels]:
+    grids, systems, default_system = [], {}, 0
+    for card in cards:
+        if card.name in _GENERATORS:
+            raise InputError(f"{card.place}: {card.name} is not supported. Export with every GRID listed.")
+        if card.name in ("GRID", "GRDSET", "CORD2R", "CORD2C", "CORD2S"):
+            with card.located() as values:
+                if card.name == "GRID":
+                    grids.append((int(values[0]), int(values[1] or -1), *map(real, values[2:5])))
+                elif card.name == "GRDSET":
+                    default_system = int(values[1] or 0)
+                else:
+                    systems[int(values[0])] = (card.name[-1], int(values[1] or 0), [*map(real, values[2:11])])
     table = np.array(grids, dtype=float).reshape(-1, 5)
     table[table[:, 1] < 0, 1] = default_system
     raw = RawMesh(table[:, 2:])
     for system in np.unique(table[:, 1]).astype(int).tolist():
         raw.points[table[:, 1] == system] = _to_basic(raw.points[table[:, 1] == system], system, systems)
-    nodes = Labels("grid point", table[:, 0])
-    cells = raw.add_rows(rows, nodes)
-    names = {int(number): name for pattern in _PROPERTY_NAMES for number, name in re.findall(pattern, text)}
-    raw.add_tags(cells, properties, names)
-    elements = Labels("element", labels, cells)
-    for number, kind, ranges in sets:
-        if kind == "GRID":
-            raw.add_node_set(f"set_{number}", joined(nodes.find_range(*ends) for ends in ranges))
-        elif kind == "ELEM":
-            raw.add_group(f"set_{number}", joined(elements.find_range(*ends) for ends in ranges))
-    return raw
+    return raw, Labels("grid point", table[:, 0])
 
 
-def _lines(path: Path, prefix: str, open_files: set[Path], skipped: int = 0) -> Iterator[tuple[str, str]]:
-    """Yield each line that is not a comment with its place, also those of included files."""
-    for number, line in enumerate(read_text(path).split("\n")[skipped:], skipped + 1):
-        if found := re.match(r"""(?i)\s*INCLUDE\s+['"]?([^'"]+)""", line):
-            name, chain = found[1].strip(), set(open_files)
-            yield from _lines(included(path, name, chain), f"{name}, ", chain)
-        elif kept := line.partition("$")[0].rstrip():
-            yield f"{prefix}line {number}", kept.upper()
+def _element(name: str, values: list[str], corners_first: bool) -> tuple[str, list[int]]:
+    """Any mid-side node may be left out; the cell then counts as first-order.
 
-
-def _cards(lines: Iterator[tuple[str, str]]) -> tuple[list[_Card], bool]:
-    """Return the cards, each with its continuations joined, and whether ENDDATA closes them."""
-    cards: list[_Card] = []
-    for place, line in lines:
-        if line.lstrip().startswith("ENDDATA"):
-            return cards, True
-        head, values = _fields(line)
-        if head and head[0] not in "+*":
-            cards.append((place, [head.rstrip("*_"), *values]))
-        elif cards:
-            cards[-1][1].extend(values)
-    return cards, False
-
-
-def _fields(line: str) -> tuple[str, list[str]]:
-    """Split a line into its first field and its eight, or if large its four, data fields."""
-    if "," in line:
-        head, *values = (field.strip() for field in line.split(","))
-        count = 4 if "*" in head else 8
-        # A free line may run on past the continuation field.
-        if len(values) > count + 1 or re.fullmatch(r"[-\d.][-+\d.ED]*", "".join(values[count:])):
-            return head, values
-        return head, (values + [""] * count)[:count]
-    line = line.expandtabs(8)
-    width = 16 if "*" in line[:8] else 8
-    return line[:8].strip(), [line[start : start + width].strip() for start in range(8, 72, width)]
-
-
-def _real(field: str) -> float:
-    """Read a real number, whose exponent may lack its letter: 1.5-3 is 0.0015."""
-    return float(re.sub(r"(?<=[\d.])(?=[-+])", "E", field.replace("D", "E").replace(" ", "")) or 0)
-
-
-def _element(name: str, values: list[str]) -> tuple[str, list[int]]:
-    """Any mid-side node may be left out; the cell then counts as first-order."""
+    Some rings list corners and mid-side nodes in turn, unless OptiStruct is told to put the `corners_first`.
+    """
+    if name == _ABSORBER:
+        nodes = [int(value) for value in values[:4] if value]
+        return BY_CORNERS[len(nodes)], nodes
     kind, most = _ELEMENTS[name]
+    if name == "CTRIAX6" or (name in ("CTAXI", "CQAXI") and not corners_first):
+        values = values[0:most:2] + values[1:most:2]
     corners = SHAPES[kind].corners
     others = [int(value or 0) for value in values[corners:most]]
     return kind, [int(value) for value in values[:corners]] + (others if all(others) else [])
+
+
+def _may_be_cell(card: Card) -> bool:
+    """Whether a card that is not read looks like one that connects three or more grid points."""
+    if card.name in _ELEMENTS or card.name == _ABSORBER or not card.name.startswith("C"):
+        return False
+    return not re.match(_NOT_CELLS, card.name) and sum(map(str.isdecimal, card.values)) >= _FEWEST_NUMBERS
+
+
+def _add_sets(raw: RawMesh, cards: list[Card], nodes: Labels, elements: Labels) -> None:
+    for card in cards:
+        if card.name not in ("SET1", "SET3", "SET"):
+            continue
+        with card.located() as (number, *values):
+            kind = "GRID" if card.name == "SET1" else values.pop(0)
+            if "EXCEPT" in values or (card.name == "SET" and values[0] not in ("", "LIST")):
+                raw.notes.append(f"the set {number} is not a plain list, and is left out.")
+            elif kind in ("GRID", "ELEM"):
+                labels, add = (nodes, raw.add_node_set) if kind == "GRID" else (elements, raw.add_group)
+                add(f"set_{int(number)}", joined(labels.find_range(*ends) for ends in _ranges(values)))
 
 
 def _ranges(values: list[str]) -> list[tuple[int, int]]:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.meshfiles.planes import constant_axis
 from femcauchy.meshfiles.raw import Labels, RawMesh
 from femcauchy.meshfiles.scanning import Lines, real
-from femcauchy.text import read_text
+from femcauchy.text import decode
 
 # Higher-order cells list their nodes round each face, so the corners stand at these places.
 _SOLIDS = {  # by the number of nodes
@@ -27,38 +30,80 @@ _FACES = {3: ("triangle", range(3)), 6: ("triangle", (0, 2, 4)), 4: ("quad", ran
 _FACES |= {8: ("quad", (0, 2, 4, 6))}
 _LAST_BEAM, _LAST_FACE = 32, 96  # descriptors
 _SOLID_DESCRIPTORS = {*range(101, 120), 312}  # the rest are springs, masses and such
-_GROUP_WIDTHS = {2417: 2, 2429: 2, 2430: 2, 2432: 2, 2435: 4, 2452: 4, 2467: 4, 2477: 4}  # by dataset
+_RING_DESCRIPTORS, _RING_SHELLS = range(81, 86), (171, 172)
+_GROUP_WIDTHS = {752: 2, 2417: 2, 2429: 2, 2430: 2, 2432: 2, 2435: 4, 2452: 4, 2467: 4, 2477: 4}  # by dataset
+_ELEMENT_DATASETS = (71, 780, 2412)
 _NODE, _ELEMENT = 7, 8
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?")
+_BINARY_HEADER = re.compile(rb"(?m)^ *-1 *\r?\n *\d+b +\d+ +\d+ +(\d+) +(\d+).*\n")
+
+
+class _Element(NamedTuple):
+    kind: str
+    nodes: list[int]
+    is_ring: bool = False
 
 
 def read(path: Path) -> RawMesh:
     nodes: dict[int, list[float]] = {}
-    elements: dict[int, tuple[str, list[int]]] = {}
+    elements: dict[int, _Element] = {}
     groups: list[tuple[str, int, np.ndarray]] = []
-    with Lines(read_text(path)).located() as lines:
+    datasets, systems = set(), set()
+    with Lines(decode(_without_binary(path.read_bytes()))).located() as lines:
         while lines:
             if lines.next().strip() != "-1" or not lines or lines.peek().strip() in ("", "-1"):
                 continue
             dataset = int(lines.next().split()[0].rstrip("b"))
+            datasets.add(dataset)
             while lines.peek().strip() != "-1":
                 if dataset in (2411, 781):
                     label = lines.integers()[0]
                     x, y, z = [*map(real, lines.next().split()), 0.0][:3]
                     nodes[label] = [x, y, z]
-                elif dataset == 2412:
-                    elements.update(_element(lines))
+                elif dataset == 15:
+                    written, system, _, _, x, y, z = map(real, _NUMBER.findall(lines.next()))
+                    nodes[int(written)] = [x, y, z]
+                    systems.add(system)
+                elif dataset in _ELEMENT_DATASETS:
+                    elements.update(_element(lines, dataset))
                 elif dataset in _GROUP_WIDTHS:
                     groups.append(_group(lines, _GROUP_WIDTHS[dataset]))
                 else:
                     lines.next()
             lines.next()
+    if datasets and datasets.isdisjoint(_ELEMENT_DATASETS):
+        raise InputError(
+            f"this Universal File has the datasets {', '.join(map(str, sorted(datasets)))}, but no elements "
+            "(dataset 2412). Nodes, trace lines and measurements make no domain: export a mesh of it."
+        )
     raw = RawMesh(np.reshape(list(nodes.values()), (-1, 3)))
+    if any(systems) and not datasets.isdisjoint((18, 2420)):
+        raw.doubts.append(
+            "nodes of dataset 15 name a coordinate system of their own, but are taken as global. Check the "
+            "bounds, or export the nodes as dataset 2411."
+        )
     node_labels = Labels("node", list(nodes))
-    element_labels = Labels("element", list(elements), raw.add_rows(list(elements.values()), node_labels))
+    cells = raw.add_rows([(element.kind, element.nodes) for element in elements.values()], node_labels)
+    raw.mark_rings(cells[np.array([element.is_ring for element in elements.values()], dtype=bool)])
+    if raw.rings and constant_axis(raw.points) == 2:
+        raw.doubts.append("the file does not name the axis of its axisymmetric cells. It is taken to be y.")
+    element_labels = Labels("element", list(elements), cells)
     for name, number, entities in groups:
         raw.add_group(name, element_labels.find_known(entities[entities[:, 0] == _ELEMENT, 1]), number)
         raw.add_node_set(name, node_labels.find_known(entities[entities[:, 0] == _NODE, 1]), number)
     return raw
+
+
+def _without_binary(data: bytes) -> bytes:
+    """Cut out the bytes of datasets such as 58b. A header counts the lines before them, and then them."""
+    kept, position = [], 0
+    while header := _BINARY_HEADER.search(data, position):
+        start = header.end()
+        for _ in range(int(header[1])):
+            start = data.index(b"\n", start) + 1
+        kept.append(data[position:start])
+        position = start + int(header[2])
+    return b"".join([*kept, data[position:]])
 
 
 def _integers(lines: Lines, count: int) -> list[int]:
@@ -70,21 +115,25 @@ def _integers(lines: Lines, count: int) -> list[int]:
     return numbers
 
 
-def _element(lines: Lines) -> Iterator[tuple[int, tuple[str, list[int]]]]:
-    """Read one element. Yield its label, kind and nodes, unless it is not a cell."""
-    label, descriptor, _, _, _, count = lines.integers()
-    if descriptor <= _LAST_BEAM:
+def _element(lines: Lines, dataset: int) -> Iterator[tuple[int, _Element]]:
+    """Read one element. Yield it with its label, unless it is not a cell."""
+    label, *codes, _, _, _, count = lines.integers()
+    descriptor = codes[1] if dataset == 71 else codes[0]
+    if descriptor <= _LAST_BEAM and dataset != 71:
         lines.next()  # the beam's orientation and cross sections
     nodes = _integers(lines, count)
-    if descriptor <= _LAST_BEAM:
-        yield label, ("line", [nodes[0], nodes[-1]])
+    if descriptor <= _LAST_BEAM or descriptor in _RING_SHELLS:
+        yield label, _Element("line", [nodes[0], nodes[-1]])
     elif descriptor <= _LAST_FACE or descriptor in _SOLID_DESCRIPTORS:
         layouts = _FACES if descriptor <= _LAST_FACE else _SOLIDS
         if count not in layouts:
             raise InputError(f"element {label} has {count} nodes. Export first or (incomplete) second order.")
         kind, corners = layouts[count]
         others = [node for place, node in enumerate(nodes) if place not in corners]
-        yield label, (kind, [nodes[place] for place in corners] + others)
+        yield (
+            label,
+            _Element(kind, [nodes[place] for place in corners] + others, descriptor in _RING_DESCRIPTORS),
+        )
 
 
 def _group(lines: Lines, width: int) -> tuple[str, int, np.ndarray]:

@@ -94,11 +94,11 @@ def _item(item: Element, root: Element, path: Path) -> np.ndarray:
         import h5py
 
         name, _, dataset = text.rpartition(":")
-        with h5py.File(included(path, name, set()), "r") as file:
+        with h5py.File(included(name, [path]), "r") as file:
             array = file[dataset][()]
     else:
         order = ">" if item.get("Endian") == "Big" else "<"
-        array = np.fromfile(included(path, text, set()), f"{order}{letter}{item.get('Precision', 4)}")
+        array = np.fromfile(included(text, [path]), f"{order}{letter}{item.get('Precision', 4)}")
     if array.size != np.prod(shape):
         raise cut_short()
     return array.reshape(shape)
