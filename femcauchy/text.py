@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import codecs
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -38,26 +39,34 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
         raise InputError(f"{str(path)!r} is not a valid path") from None
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: str | os.PathLike[str], note: Callable[[str], None] | None = None) -> str:
     """Return the decoded text of an input file."""
     raw = read_bytes(path)
     with located(path):
-        return decode(raw)
+        return decode(raw, note)
 
 
-def decode(raw: bytes) -> str:
+def decode(raw: bytes, note: Callable[[str], None] | None = None, encoding: str | None = None) -> str:
     """Return a file's text, with "\\n" as the line end and without byte-order marks.
 
-    What is neither marked, nor UTF-16, nor UTF-8 is read as Windows-1252. Another code page then
-    garbles accented names, which fail to match and are reported, but no number.
+    What is neither marked, nor UTF-16, nor UTF-8, nor in a stated encoding is read as Windows-1252, and
+    `note` is told. Another code page then garbles names, but no number.
     """
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), _unmarked_encoding(raw))
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    chosen = marked or encoding or _unmarked_encoding(raw)
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
+        text = raw.decode(chosen)
+    except UnicodeError:
+        if encoding and not marked:
+            raise InputError(f"it is not in the encoding {encoding!r}. State the right one.") from None
+        if chosen != "utf-8":
             raise InputError("the file is truncated or is not text. Save it as UTF-8.") from None
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        if note and "\0" not in text:
+            word = next(word for word in re.findall(r'[^\s,;"]+', text, re.ASCII) if not word.isascii())
+            note(f"its encoding is not UTF-8, so it is read as Windows-1252, which gives {word[:40]!r}.")
+    except LookupError:
+        raise InputError(f'unknown encoding {encoding!r}. Name one such as "cp1251" or "gbk".') from None
     if "\0" in text:
         raise InputError("the file is damaged or is not text. Save it as UTF-8.")
     # Joined files have marks in their middle, and DOS tools end a file with Ctrl-Z.

@@ -1,18 +1,24 @@
 """Read a measurement file as a case would."""
 
 from femcauchy.problem import Data
-from femcauchy.tables.columns import Conventions
-from femcauchy.tables.headers import Layout
-from femcauchy.tables.measurements import arrange, read_rows
+from femcauchy.tables.layout import Conventions, Layout
+from femcauchy.tables.measurements import arrange
+from femcauchy.tables.rows import read_rows
 
 
 def read_series(
-    path, content=None, *, dimension=2, metres=None, medium=None, notes=None, stated=(), **layout
+    path, content=None, *, dimension=2, metres=None, medium=None, notes=None, stated=(), case=(), **layout
 ):
-    """Write the content, if any, and return the file's data sets and their axes."""
+    """Write the content, if any, and return the file's data sets and their axes.
+
+    `positions` is the text of a file of them, and `case` has further fields of the conventions.
+    """
     if content is not None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-    conventions = Conventions(dimension, ([] if notes is None else notes).append, metres)
+    if "positions" in layout:
+        (other := path.with_name("positions.txt")).write_text(layout["positions"])
+        layout["positions"] = Layout(other, has_readings=False)
+    conventions = Conventions(dimension, ([] if notes is None else notes).append, metres, **dict(case))
     rows = read_rows(Layout(path, **layout), conventions, medium)
     return arrange([(rows, Data(name=path.name, **dict(stated)))])
 

@@ -26,13 +26,14 @@ from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.series import Label
 from femcauchy.problem import Problem, Regularization
 from femcauchy.tables import units
-from femcauchy.tables.columns import Conventions
-from femcauchy.tables.measurements import Medium, read_probes
+from femcauchy.tables.layout import Conventions
+from femcauchy.tables.positions import read_probes
+from femcauchy.tables.rows import Medium
 from femcauchy.text import located, read_text
 
 _SECTIONS = ("mesh", "equation", "data", "condition", "regularization", "acoustics", "output")
 _MESH_KEYS = ("file", "shape", "size", "degree", "scale", "unit")
-_EQUATION_KEYS = ("k", "frequency", "wave_speed", "eta", "source")
+_EQUATION_KEYS = ("k", "frequency", "wave_speed", "eta", "source", "time_convention")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Case:
 
 def read_case(path: Path, note: Callable[[str], None]) -> Case:
     """Read the case, and tell `note` of each thing that is assumed or passed over."""
-    text = read_text(path)
+    text = read_text(path, lambda doubt: note(f"{path.name}: {doubt} If that is wrong, save it as UTF-8."))
     with located(path):
         return _read(Section("", parse_toml(text), _SECTIONS, path.parent), path, note)
 
@@ -86,8 +87,12 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
     domain, geometry_files = _domain(mesh, note)
     coarse = domain.mesh()
     dimension = coarse.dimension
-    conventions = Conventions(dimension, note, metres)
-    medium = _medium(sound, equation, metres or 1) if "acoustics" in top else None
+    sign = _time_sign(equation, sound)
+    is_sweep = "k" not in equation and "frequency" not in equation
+    conventions = Conventions(
+        dimension, note, metres, equation.number("frequency", zero=True), is_sweep, sign
+    )
+    medium = _medium(sound, equation, metres or 1, sign) if "acoustics" in top else None
     datasets, axes = read_data(data, conventions, medium)
     points, probe_names = read_probes(probes, conventions) if probes else (None, None)
 
@@ -118,7 +123,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
         acoustics=_acoustics(medium, frequencies) if medium else None,
         probes=points,
         probe_names=probe_names,
-        inputs=(path, *geometry_files, *(layout.path for layout in layouts)),
+        inputs=(path, *geometry_files, *(file for layout in layouts for file in layout.inputs)),
         title=f"The field in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),
     )
@@ -163,7 +168,7 @@ def _wave(equation: Section, frequencies: np.ndarray | None, metres: float) -> t
     given = [key for key in ("k", "frequency", "wave_speed") if key in equation]
     if frequencies is not None and ("k" in given or "wave_speed" not in given):
         raise InputError(
-            "the data have a column 'frequency', so [equation] needs `wave_speed` and no `k`: each "
+            "the data state their own frequencies, so [equation] needs `wave_speed` and no `k`: each "
             "frequency has its own k = 2π · frequency / wave_speed"
         )
     if given == ["k"]:
@@ -177,15 +182,26 @@ def _wave(equation: Section, frequencies: np.ndarray | None, metres: float) -> t
     return 2 * pi * frequency / speed, speed
 
 
-def _medium(sound: Section, equation: Section, metres: float) -> Medium:
-    sound.require("density", "time_convention")
+def _time_sign(*sections: Section) -> int | None:
+    """+1 for the time factor e^{+iωt}, −1 for e^{−iωt}, or None if no section states one."""
+    signs = set()
+    for section in (section for section in sections if "time_convention" in section):
+        text = section.text("time_convention").casefold().replace("−", "-").replace("omega", "w")
+        match = re.fullmatch(r"(?:exp|e\^?)?([-+]?)[ij][wω]t", re.sub(r"[\s(){}*]", "", text))
+        if match is None:
+            raise InputError(f'{section.name} time_convention must be "+iwt" or "-iwt", not {text!r}')
+        signs.add(-1 if match[1] == "-" else 1)
+    if len(signs) > 1:
+        raise InputError("[equation] and [acoustics] state different time conventions. A case has only one")
+    return signs.pop() if signs else None
+
+
+def _medium(sound: Section, equation: Section, metres: float, sign: int | None) -> Medium:
+    sound.require("density")
+    if sign is None:
+        raise InputError("[acoustics] needs the key 'time_convention', unless [equation] has it")
     if "k" in equation:
         raise InputError("[acoustics] needs `frequency` and `wave_speed` in [equation], in place of `k`")
-    text = sound.text("time_convention").casefold().replace("−", "-").replace("omega", "w")
-    match = re.fullmatch(r"(?:exp|e\^?)?([-+]?)[ij][wω]t", re.sub(r"[\s(){}*]", "", text))
-    if match is None:
-        raise InputError(f'[acoustics] time_convention must be "+iwt" or "-iwt", not {text!r}')
-    sign = -1 if match[1] == "-" else 1
     return Medium(sound.number("density") * metres, sign, equation.number("frequency"))
 
 

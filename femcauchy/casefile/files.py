@@ -2,31 +2,57 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from femcauchy.casefile.section import Section
 from femcauchy.errors import InputError
 from femcauchy.problem import Data
-from femcauchy.tables.columns import Conventions
-from femcauchy.tables.headers import ROLES, VECTORS, Layout
-from femcauchy.tables.measurements import Medium, arrange, read_rows
+from femcauchy.tables import units
+from femcauchy.tables.channels import SIGNALS
+from femcauchy.tables.headers import ROLES, VECTORS
+from femcauchy.tables.layout import Conventions, Layout
+from femcauchy.tables.measurements import arrange
+from femcauchy.tables.rows import Medium, read_rows
+from femcauchy.tables.titles import rounded
 
-_PROBE_KEYS = ("file", "columns", "ignore", "scale", "sheet", "decimal")
-DATA_KEYS = (*_PROBE_KEYS, "boundary", "phase_unit", "noise", "g_noise", "f_noise")
+_POSITION_KEYS = ("file", "columns", "ignore", "scale", "sheet", "decimal", "encoding")
+DATA_KEYS = (
+    *_POSITION_KEYS,
+    *("boundary", "positions", "noise", "g_noise", "f_noise"),
+    *(
+        "phase_unit",
+        "frequency_unit",
+        "frequencies",
+        "reference",
+        "amplitude",
+        "gain",
+        "signal",
+        "sample_rate",
+    ),
+)
+_MOST_FREQUENCIES = 100_000
 
 
 def data_layout(section: Section) -> Layout:
-    return _layout(section, (*ROLES, *VECTORS))
+    reference = section.typed("reference", (int, float, str), 'a number, or a text such as "20 uPa"')
+    return replace(
+        _layout(section, (*ROLES, *VECTORS)),
+        positions=_positions_layout(section, "positions"),
+        phase_unit=section.text("phase_unit", ("deg", "rad")),
+        frequency_unit=section.text("frequency_unit", units.FREQUENCIES),
+        frequencies=_frequencies(section),
+        reference=reference if isinstance(reference, str) else section.number("reference"),
+        amplitude=section.text("amplitude", ("peak", "rms")),
+        gain=section.number("gain"),
+        signal=section.text("signal", SIGNALS),
+        sample_rate=section.number("sample_rate"),
+    )
 
 
 def probe_layout(output: Section) -> Layout | None:
-    """`probes` is a file's name, or a table like that of a data file."""
-    value = output.typed("probes", (str, dict), "a file's name")
-    if value is None:
-        return None
-    values = value if isinstance(value, dict) else {"file": value}
-    section = Section("[output] probes", values, _PROBE_KEYS, output.folder)
-    return _layout(section, (*VECTORS["points"], "points", "label"))
+    return _positions_layout(output, "probes")
 
 
 def read_data(
@@ -35,19 +61,37 @@ def read_data(
     """The data sets, and their frequencies and frames if they have any."""
     files = []
     for section in sections:
+        names = section.as_list("file")
         template = Data(
             boundary=section.boundary("boundary"),
             noise=section.number("noise"),
             g_noise=section.number("g_noise"),
             f_noise=section.number("f_noise"),
-            name=section.text("file"),
+            name=names[0] + f" and {len(names) - 1} more" * (len(names) > 1),
         )
-        files.append((read_rows(data_layout(section), conventions, medium), template))
+        rows = read_rows(data_layout(section), conventions, medium)
+        if "flux" in rows.readings:
+            raise InputError(f"{template.name}: a heat flux is not read. Give f = −flux / conductivity.")
+        files.append((rows, template))
     return arrange(files)
 
 
+def _positions_layout(parent: Section, key: str) -> Layout | None:
+    """The key holds a file's name, or a table like that of a data file."""
+    value = parent.typed(key, (str, dict), "a file's name")
+    if value is None:
+        return None
+    values = value if isinstance(value, dict) else {"file": value}
+    section = Section(f"{parent.name} {key}", values, _POSITION_KEYS, parent.folder)
+    roles = (*VECTORS, *VECTORS["points"], *VECTORS["normals"], "label")
+    return replace(_layout(section, roles), has_readings=False)
+
+
 def _layout(section: Section, roles: tuple[str, ...]) -> Layout:
-    section.require("file")
+    section.typed("file", (str,), "a file's name, or a list of them", many=True)
+    paths = [path for name in section.as_list("file") for path in section.paths(name)]
+    if not paths:
+        raise InputError(f"{section.name} needs the key 'file'")
     mapping = section.table("columns", roles)
     columns = {
         role: mapping.typed(role, (str, int), "a header or a column's number") for role in mapping.values
@@ -56,11 +100,32 @@ def _layout(section: Section, roles: tuple[str, ...]) -> Layout:
         raise InputError(f"{mapping.name}: one column is given two roles")
     section.typed("ignore", (str,), "a list of headers", many=True)
     return Layout(
-        section.path(section.text("file")),
+        paths[0],
+        paths[1:],
         columns=columns,
         ignore=section.as_list("ignore"),
         sheet=section.text("sheet"),
         decimal=section.text("decimal", (".", ",")),
+        encoding=section.text("encoding"),
         scale=section.number("scale"),
-        phase_unit=section.text("phase_unit", ("deg", "rad")),
     )
+
+
+def _frequencies(section: Section) -> list[float] | None:
+    """One frequency, a list of them, or {from, to, step}."""
+    if "frequencies" not in section:
+        return None
+    if isinstance(section.values["frequencies"], dict):
+        span = section.table("frequencies", ("from", "to", "step"))
+        span.require("from", "to", "step")
+        first, last, step = map(span.number, ("from", "to", "step"))
+        steps = rounded((last - first) / step)
+        if not 0 <= steps < _MOST_FREQUENCIES:
+            raise InputError(
+                f"{span.name} must rise from `from` to `to` in at most {_MOST_FREQUENCIES:,} steps"
+            )
+        return [rounded(first + step * index) for index in range(int(steps) + 1)]
+    entries = [{"frequencies": value} for value in section.as_list("frequencies")]
+    if not entries:
+        raise InputError(f"{section.name} frequencies must not be empty")
+    return [Section(section.name, entry, None, section.folder).number("frequencies") for entry in entries]

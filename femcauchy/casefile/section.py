@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping
 from contextlib import AbstractContextManager
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,11 @@ def parse_toml(text: str) -> dict[str, Any]:
         line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()
         hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "")
         raise InputError(f"it is not valid TOML: {error}: {line[:80]!r}. {hint}".strip()) from None
+
+
+def _natural_order(path: Path) -> list[Any]:
+    pieces = re.split(r"(\d+)", path.name.casefold())
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
 
 
 class Section:
@@ -126,6 +132,19 @@ class Section:
                 f"{self.name}: there is no file {str(self.folder / name)!r}. Paths are relative to the "
                 "case file."
             ) from None
+
+    def paths(self, name: str) -> list[Path]:
+        """The file of this name, or those that its * stands for, with "2" before "10"."""
+        if "*" not in name:
+            return [self.path(name)]
+        pattern = Path(name.replace("\\", "/"))
+        try:
+            folder = self.folder / pattern.parent.expanduser()
+            paths = [path for path in folder.iterdir() if fnmatch(path.name, pattern.name) and path.is_file()]
+        except (OSError, RuntimeError, ValueError):
+            paths = []
+        visible = [path for path in paths if not path.name.startswith(".")]
+        return sorted(visible, key=_natural_order) or [self.path(name)]
 
     def _wrong(self, key: str, wanted: str) -> InputError:
         return InputError(f"{self.name} {key} must be {wanted}, not {self.values[key]!r:.60}")

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.tables.table import Table
+from femcauchy.tables.table import Cells, Table
 
 _OTHER = {".": ",", ",": "."}
 _SIGNS = str.maketrans("−–dDiIJ\u00a0\u202f\u2009’", "--eejjj   '")
@@ -40,7 +40,7 @@ def numbers(table: Table, column: int, mark: str | None, is_stated: bool) -> np.
     if cells is None:
         raise InputError(f"the shape of {table.name(column)} does not fit that of the positions")
     if isinstance(cells, np.ndarray):
-        values, empty = cells + np.float64(0), np.zeros(len(cells), bool)
+        values, empty = np.ma.filled(cells, 0) + np.float64(0), np.ma.getmaskarray(cells)
     else:
         values, empty = _parse_column(table, column, cells, mark, is_stated)
     if not np.isfinite(values).all():
@@ -50,6 +50,13 @@ def numbers(table: Table, column: int, mark: str | None, is_stated: bool) -> np.
             "leave the cell empty if the reading is missing."
         )
     return np.ma.MaskedArray(values if values.imag.any() else values.real, empty)
+
+
+def is_complex(cells: Cells | None) -> bool:
+    """Whether any cell has an imaginary part."""
+    if isinstance(cells, list):
+        return re.search(r"(?m)\d\*?[ijIJ]\)?\s*$", "\n".join(cells)) is not None
+    return np.iscomplexobj(cells) if cells is not None else False
 
 
 def _parse_column(

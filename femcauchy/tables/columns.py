@@ -2,56 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from math import isclose
 
 import numpy as np
 
-from femcauchy.errors import InputError, unknown_name
+from femcauchy.errors import InputError
 from femcauchy.tables import units
-from femcauchy.tables.arrays import read_arrays
 from femcauchy.tables.cells import decimal_mark, numbers
-from femcauchy.tables.delimited import read_delimited
-from femcauchy.tables.headers import VECTORS, Layout, label_rank, near_miss, split_unit
+from femcauchy.tables.headers import VECTORS, quantity_of, split_unit
+from femcauchy.tables.layout import Conventions, Layout
+from femcauchy.tables.roles import assign_roles, missing
 from femcauchy.tables.table import Table
-from femcauchy.tables.workbook import read_workbook
-from femcauchy.text import decode
 
 _NO_LABEL = ("", "nan", "#n/a")
 
 
-@dataclass
-class Conventions:
-    """What all the files of one case must agree on, and what was assumed in reading them.
-
-    Attributes:
-        note: tells the user of an assumption.
-        metres: the mesh's unit of length, if it is known.
-        is_assumed: whether that unit was taken from a header, for want of a stated one.
-        field_unit: the unit of u that the headers have stated so far.
-    """
-
-    dimension: int
-    note: Callable[[str], None]
-    metres: float | None = None
-    is_assumed: bool = False
-    field_unit: str = ""
-
-
 class Columns:
-    """The columns of one file that have one of the wanted roles."""
+    """The columns of one file that have a role."""
 
-    def __init__(self, raw: bytes, layout: Layout, wanted: Collection[str], conventions: Conventions) -> None:
-        self.layout, self.conventions = layout, conventions
-        self.table = table = _read_table(raw, layout)
-        axes = VECTORS["points"][: conventions.dimension]
-        if "g" not in wanted and not layout.columns and list(table.headers) == [""] * len(axes):
-            self.table = replace(table, headers=axes)
-        self.index = self._assign(wanted)
+    def __init__(self, table: Table, layout: Layout, conventions: Conventions) -> None:
+        self.layout, self.conventions, self.note = layout, conventions, conventions.notes_on(layout)
+        is_bare = not (layout.has_readings or layout.columns or any(table.headers))
+        if is_bare and len(table.headers) == conventions.dimension:
+            table = replace(table, headers=VECTORS["points"][: conventions.dimension])
+        self.table = table
+        self.index = assign_roles(table, layout, self.note)
         self._mark = layout.decimal or decimal_mark(
             table, (i for role, i in self.index.items() if role not in ("frame", "label"))
         )
+        if table.simulator:
+            self._drop_points_outside()
 
     def __contains__(self, role: str) -> bool:
         return role in self.index
@@ -59,19 +41,23 @@ class Columns:
     def name(self, role: str) -> str:
         return self.table.name(self.index[role])
 
-    def unit(self, role: str) -> str:
-        return split_unit(self.table.headers[self.index[role]])[1]
+    def header(self, role: str) -> str:
+        return self.table.headers[self.index[role]]
 
-    def unit_size(self, role: str, known: Mapping[str, float]) -> float:
-        """The size of the unit in a column's header; 1 if it states none."""
+    def unit(self, role: str) -> str:
+        return split_unit(self.header(role))[1]
+
+    def unit_size(self, role: str, known: Mapping[str, float], unit: str | None = None) -> float:
+        """The size of a column's unit, by default that of its header; 1 if it has none."""
+        unit = self.unit(role) if unit is None else unit
         try:
-            return units.size_of(self.unit(role), known) if self.unit(role) else 1.0
+            return units.size_of(unit, known) if unit else 1.0
         except InputError as error:
             raise InputError(f"column {self.name(role)}: {error}") from None
 
     def values(self, role: str, real: bool = True) -> np.ma.MaskedArray:
         if role not in self:
-            raise self.missing(f"the column {role!r} is missing", role)
+            raise missing(self.table, f"the column {role!r} is missing", role)
         values = numbers(self.table, self.index[role], self._mark, self.layout.decimal is not None)
         if real:
             self.refuse(values.data.imag != 0, role, "the value must be real")
@@ -108,25 +94,23 @@ class Columns:
         """Each row's line in a text, or its row in a sheet."""
         return np.array(self.table.rows) if self.table.has_lines else None
 
+    def keep(self, rows: np.ndarray) -> None:
+        """Pass over all but the marked rows."""
+        self.table = self.table.take(np.flatnonzero(rows))
+
     def refuse(self, rows: np.ndarray, role: str, cause: str) -> None:
         """Raise an error about the first of the marked rows, if any."""
         if rows.any():
             raise InputError(f"{self.table.place(int(rows.argmax()), self.index[role])}: {cause}.")
 
-    def missing(self, cause: str, role: str) -> InputError:
-        headers = ", ".join(repr(header) for header in self.table.headers[:40] if header)
-        found = f"Found: {headers}" if headers else f"Its {len(self.table.headers)} columns have no headers"
-        return InputError(
-            f"{cause}. {found}. Name the columns in the file, or map them by header or number, as in "
-            f'columns = {{{role} = "its header"}}.'
-        )
-
-    def note(self, text: str) -> None:
-        self.conventions.note(f"{self.layout.path.name}: {text}")
-
     def positions(self) -> np.ndarray:
         """(n, d) coordinates in the mesh's unit."""
         axes = VECTORS["points"][: self.conventions.dimension]
+        if self.layout.has_readings and not any(axis in self for axis in axes):
+            cause = (
+                "it has no positions in columns 'x' and 'y'. If another file has them, name it as `positions`"
+            )
+            raise missing(self.table, cause, "x")
         points = np.column_stack([self.complete(axis) * self.length_factor(axis) for axis in axes])
         if "z" in self and "z" not in axes and np.ptp(self.values("z").data) > 1e-9 * np.ptp(points):
             raise InputError(
@@ -135,14 +119,36 @@ class Columns:
             )
         return points
 
+    def normals(self) -> np.ma.MaskedArray | None:
+        """(n, d) directions, masked in the rows that state none."""
+        if not any(role in self for role in VECTORS["normals"]):
+            return None
+        roles = VECTORS["normals"][: self.conventions.dimension]
+        normals = np.ma.column_stack([self.values(role) for role in roles])
+        empty = np.ma.getmaskarray(normals)
+        for role, own in zip(roles, empty.T, strict=True):
+            self.refuse(own & ~empty.all(axis=1), role, "only part of the direction is given")
+        if "nz" in self and "nz" not in roles:
+            self.refuse(abs(self.values("nz").filled(0)) > 1e-9, "nz", "the direction leaves the 2D domain")
+        return np.ma.MaskedArray(normals.data, empty)
+
     def length_factor(self, axis: str) -> float:
         """The factor from a coordinate in the file to one in the mesh."""
         # "x (mm), y" has both in millimetres.
         stated = next((a for a in (axis, *VECTORS["points"]) if a in self and self.unit(a)), None)
         scale = self.layout.scale
-        if stated is None:
-            return scale or 1.0
-        return self.to_mesh_unit(stated, self.unit_size(stated, units.LENGTHS), scale)
+        if stated is not None:
+            return self.to_mesh_unit(stated, self.unit_size(stated, units.LENGTHS), scale)
+        # A unit from a title, or from a format's habit, does not settle that of the mesh.
+        unit = self.table.length_unit
+        if unit and self.conventions.metres is not None:
+            return self.to_mesh_unit(axis, units.size_of(unit, units.LENGTHS), scale)
+        if unit and scale is None and units.size_of(unit, units.LENGTHS) != 1:
+            self.note(
+                f"its positions are in {unit}, and so the mesh is taken to be. If it has another unit, state "
+                'it, as in [mesh] unit = "m", and the file is converted.'
+            )
+        return scale or 1.0
 
     def to_mesh_unit(self, role: str, metres: float, scale: float | None = None) -> float:
         """A length from a column's header, in the mesh's unit; it must match a scale that is also given."""
@@ -164,54 +170,13 @@ class Columns:
             raise InputError(f"the unit of column {self.name(role)} disagrees with {cause}.")
         return factor
 
-    def _assign(self, wanted: Collection[str]) -> dict[str, int]:
-        table, layout = self.table, self.layout
-        numbered = {number - 1: role for role, number in layout.columns.items() if isinstance(number, int)}
-        roles = [numbered.get(i) or layout.role(header) for i, header in enumerate(table.headers)]
-        ranks = {
-            column: rank
-            for column, header in enumerate(table.headers)
-            if not roles[column] and not layout.ignores(header) and (rank := label_rank(header)) is not None
-        }
-        if ranks and "label" not in roles:
-            roles[min(ranks, key=ranks.__getitem__)] = "label"
-        index: dict[str, int] = {}
-        for column, role in enumerate(roles):
-            if role in index:
-                raise InputError(
-                    f"columns {table.name(index[role])} and {table.name(column)} both stand for {role}. "
-                    f"Choose one by its number, as in columns = {{{role} = {column + 1}}}."
-                )
-            if role is not None and role in wanted:
-                index[role] = column
-        for role, name in layout.columns.items():
-            if VECTORS.get(role, [role])[0] not in index:
-                raise InputError(f"for {role}: {unknown_name('column', name, filter(None, table.headers))}")
-        others = [h for h, role in zip(table.headers, roles, strict=True) if not role and h]
-        self._pass_over([header for header in others if not layout.ignores(header)], index, wanted)
-        return index
-
-    def _pass_over(self, headers: list[str], found: Collection[str], wanted: Collection[str]) -> None:
-        if "g" not in wanted or not {"x", "y"} <= set(found):
-            return
-        for header in headers:
-            if role := near_miss(header, found):
-                raise self.missing(
-                    f'unknown column {header!r}. Did you mean {role!r}? If not, add ignore = ["{header}"]',
-                    role,
-                )
-        if headers:
+    def _drop_points_outside(self) -> None:
+        """A simulator writes NaN at the points of a grid that lie outside its model."""
+        readings = [self.table.columns[column] for role, column in self.index.items() if quantity_of(role)]
+        texts = [cells for cells in readings if isinstance(cells, list)]
+        outside = np.array([all("nan" in cell.lower() for cell in row) for row in zip(*texts, strict=True)])
+        if outside.any() and not outside.all():
             self.note(
-                f"columns not used: {', '.join(map(repr, headers))}. List them in `ignore` to hide this."
+                f"{outside.sum()} of its rows hold NaN, as they do outside the model, and are passed over."
             )
-
-
-def _read_table(raw: bytes, layout: Layout) -> Table:
-    suffix = layout.path.suffix.lower()
-    if suffix in (".npz", ".mat"):
-        return read_arrays(raw, layout)
-    if suffix in (".xls", ".ods", ".npy") and b"\0" in raw[:512]:
-        raise InputError(f"{suffix} files are not read. Save it as CSV, xlsx, npz or mat.")
-    if suffix in (".xlsx", ".xlsm") or raw.startswith(b"PK\3\4"):
-        return read_workbook(raw, layout)
-    return read_delimited(decode(raw), layout)
+            self.keep(~outside)

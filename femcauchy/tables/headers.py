@@ -1,16 +1,20 @@
-"""What a column's header means: its role, such as "x" or "g_re", and its unit."""
+"""What a column's header means: its role, such as "x" or "g_re", its unit, and its step in a series."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection
 from difflib import get_close_matches
-from pathlib import Path
 
 from femcauchy.tables import units
 
-QUANTITIES = {"g": ("g",), "f": ("f",), "p": ("p", "pressure"), "v": ("v", "vn", "v_n", "velocity")}
+QUANTITIES = {
+    "g": ("g",),
+    "f": ("f",),
+    "p": ("p", "pressure"),
+    "v": ("v", "vn", "v_n", "velocity"),
+    "flux": ("flux", "q", "heat_flux", "heatflux"),
+}
 _PARTS = {
     "re": ("re", "real"),
     "im": ("im", "imag", "imaginary"),
@@ -35,117 +39,145 @@ _ROLE_OF = {
 ROLES = (*dict.fromkeys(_ROLE_OF.values()), "label")
 VECTORS = {"points": ("x", "y", "z"), "normals": ("nx", "ny", "nz")}
 
+_PART_OF = {word: part for part, words in _PARTS.items() if part != "noise" for word in words}
+_PART_OF |= dict.fromkeys(("level", "spl", "rms"), "abs") | dict.fromkeys(("ang", "cang"), "phase")
 # Names that probably stand for a role, but not surely enough to be read as it.
 _LOOKALIKES = {
-    **dict.fromkeys(("du", "dudn", "dn", "derivative", "grad", "gradient", "flux"), "f"),
+    **dict.fromkeys(("du", "dudn", "dn", "derivative", "grad", "gradient"), "f"),
     **dict.fromkeys(_PARTS["noise"], "g_noise"),
     **{"u": "g", "hz": "frequency"},
 }
 _LABEL_WORDS = (
-    "name",
-    "label",
-    "sensor",
-    "mic",
-    "microphone",
-    "probe",
-    "channel",
-    "ch",
-    "tag",
-    "id",
-    "thermocouple",
-    "electrode",
-    "node",
-    "point",
-    "no",
-    "nr",
-    "number",
+    *("name", "label", "sensor", "mic", "microphone", "probe", "channel", "ch", "tag", "id"),
+    *("thermocouple", "electrode", "node", "point", "no", "nr", "number"),
 )
 _BARE_UNITS = units.LENGTHS | units.FREQUENCIES | units.ANGLES | units.PRESSURES | units.SPEEDS
 
+_BRACKETS = r"[(\[]([^()\[\]]*)[)\]]"
+_STEP = re.compile(rf"\s*@\s*(?P<after>.+)|[\s_,]*(?:at |f ?= ?)?(?<![\d.])(?P<hertz>{units.HERTZ})", re.I)
+_LEVEL = re.compile(r"(?P<name>.*?)(?:^|[ _,/(\[]+)(?P<unit>(?:dB(?!/?d)|(?i:db)(?=[)\]]|$)).*)")
+_AMPLITUDE_KIND = re.compile(r"[ _,]*(?:[(\[](?:rms|peak)[)\]]|(?:rms|peak)\b)", re.I)
 
-@dataclass(frozen=True)
-class Layout:
-    """How to read one file.
 
-    Attributes:
-        columns: for a role, its column's header or number (from 1), if that is not the role's own name.
-        ignore: headers of columns to pass over.
-        sheet: a workbook's sheet.
-        decimal: "." or ",", where the numbers do not show it.
-        scale: the factor from the file's positions to the mesh's.
-        phase_unit: "deg" or "rad", where the header does not state it.
-    """
+def own_role(header: str) -> str | None:
+    """The role that a header names by itself."""
+    name, unit = split_unit(header)
+    role = _ROLE_OF.get(words(name))
+    return "frequency" if role == "f" and units.lookup(unit, units.FREQUENCIES) else role
 
-    path: Path
-    columns: Mapping[str, str | int] = field(default_factory=dict)
-    ignore: Collection[str] = ()
-    sheet: str | None = None
-    decimal: str | None = None
-    scale: float | None = None
-    phase_unit: str | None = None
 
-    def ignores(self, header: str) -> bool:
-        return any(is_called(header, name) for name in self.ignore)
+def quantity_of(role: str | None) -> str | None:
+    """The quantity of which a role holds readings: "g" for "g" and for "g_re", but None for "g_noise"."""
+    quantity, _, part = (role or "").partition("_")
+    return quantity if quantity in QUANTITIES and part != "noise" else None
 
-    def role(self, header: str) -> str | None:
-        """The role that the mapping or else its own name gives a header."""
-        for role, name in self.columns.items():
-            if isinstance(name, str) and is_called(header, name):
-                return role
-        name, unit = split_unit(header)
-        own = _ROLE_OF.get(_words(name))
-        if own == "f" and units.lookup(unit, units.FREQUENCIES):
-            own = "frequency"
-        return None if own in self.columns or self.ignores(header) else own
+
+def split_step(header: str) -> tuple[str, str]:
+    """Split "p (Pa) @ freq=500" or "p 500 Hz (Pa)" into "p (Pa)" and the words that name its step."""
+    match = _STEP.search(header)
+    if match is None:
+        return header, ""
+    step, rest = match["after"] or match["hertz"], header[match.end() :]
+    if unit := re.search(rf" ?{_BRACKETS}$", step):
+        step, rest = step[: unit.start()], unit[0]
+    return re.sub(r" ?(\(\)|\[\])", "", header[: match.start()] + rest).strip(" _"), step
 
 
 def split_unit(header: str) -> tuple[str, str]:
     """Split "x (mm)", "x [mm]", "x / mm" or "x_mm" into name and unit. "Re(g)" has no unit."""
-    header = " ".join(header.split())
-    if match := re.fullmatch(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]", header):
-        # "Amplitude (V)" is in volts, and not that of a velocity.
-        if _words(header) not in _ROLE_OF or not match[2].isalpha() or match[2] == "V":
-            return match[1], units.plain(match[2].removeprefix("in "))
-    elif match := re.fullmatch(r"(.+?)(?: in | ?/ ?|,? |_)([^ _/]+(?:/[^ _/]+)?)", header):
+    header = split_step(" ".join(header.split()))[0]
+    if bracket := re.search(r"[(\[]", header):
+        header = header[: bracket.start()] + _AMPLITUDE_KIND.sub("", header[bracket.start() :])
+    if match := re.fullmatch(r"dB\(([^()]{2,})\)(?: \[\])?", header):
+        return match[1], "dB"
+    if (match := _LEVEL.fullmatch(header)) and (match["name"] or header == "dB"):
+        return match["name"].removesuffix(" in"), units.plain(re.sub(r"[()\[\],]", " ", match["unit"]))
+    if match := re.fullmatch(rf"(.*?) ?{_BRACKETS}", header):
+        unit = units.plain(match[2].removeprefix("in "))
+        return (header, "") if _is_function(header, match[1], match[2]) else (match[1], unit)
+    if match := re.fullmatch(r"(.+?)(?: in | ?/ ?|,? |_)([^ _/]+(?:/[^ _/]+)?)", header):
         is_per_length = "/" in match[2] and units.lookup(match[2].partition("/")[2], units.LENGTHS)
-        if is_per_length or units.lookup(match[2], _BARE_UNITS):
+        if is_per_length or units.lookup(match[2], _BARE_UNITS | units.FLUXES):
             return match[1], units.plain(match[2])
-    return header, ""
+    stated = (unit for unit in re.findall(_BRACKETS, header) if units.lookup(unit, _BARE_UNITS))
+    return header, units.plain(next(stated, ""))
+
+
+def _is_function(header: str, name: str, inside: str) -> bool:
+    """Whether brackets hold a quantity, as in "Re(Ez)". "Amplitude (V)" is in volts, not of a velocity."""
+    if words(header) in _ROLE_OF and inside.isalpha() and inside != "V":
+        return True
+    is_unit = "/" in inside or units.lookup(inside, _BARE_UNITS) or units.is_electric(inside)
+    return name.casefold() in _PART_OF and header.startswith(f"{name}(") and not is_unit
+
+
+def split_part(header: str) -> tuple[str, str]:
+    """What a header is about, and which part of it: "Re(Ez)" and "EzRe [V/m]" give "ez" and "re"."""
+    name, unit = split_unit(header)
+    name = re.sub(r"(?<=[a-z\d])(?=(Re|Im|Abs|Mag|Phase)$)", " ", name)
+    stem = [word for word in words(name).split("_") if word not in ("part", "deg", "rad")] or [""]
+    for end in (-1, 0):
+        if part := _PART_OF.get(stem[end]):
+            stem.pop(end)
+            return "_".join(stem), part
+    return "_".join(stem), "abs" if units.is_level(unit) else ""
+
+
+def says_rms(header: str) -> bool:
+    return re.search(r"rms(?![a-z])", header, re.IGNORECASE) is not None
 
 
 def is_called(header: str, name: str) -> bool:
-    """Whether a header has this name, with or without its unit, in any letter case."""
-    return " ".join(name.casefold().split()) in (
-        " ".join(header.casefold().split()),
-        split_unit(header)[0].casefold(),
-    )
+    """Whether a header has this name, with or without its unit and its step, in any letter case."""
+    header = " ".join(header.split())
+    forms = (header, split_step(header)[0], split_unit(header)[0])
+    return " ".join(name.casefold().split()) in map(str.casefold, forms)
+
+
+def is_remark(header: str) -> bool:
+    return words(header).removesuffix("s") in ("comment", "remark", "note")
+
+
+def is_time(header: str) -> bool:
+    return words(split_unit(header)[0]) in ("t", "time", "timestamp", "time_stamp", "date_time", "x_value")
 
 
 def label_rank(header: str) -> int | None:
     """For a header such as "Name" or "Sensor ID", how early it comes among those that label sensors."""
-    words = [word.removesuffix("s") for word in _words(header).split("_")]
-    return min(map(_LABEL_WORDS.index, words)) if set(words) <= set(_LABEL_WORDS) else None
+    own = [word.removesuffix("s") for word in words(header).split("_")]
+    return min(map(_LABEL_WORDS.index, own)) if set(own) <= set(_LABEL_WORDS) else None
+
+
+def label_key(label: str) -> str:
+    """A sensor's label without its letter case, spaces and leading zeros: "Mic 01" is "mic1"."""
+    return re.sub(r"(?<![\d.])0+(?=\d)|[\s_]", "", label.casefold())
 
 
 def near_miss(header: str, found: Collection[str]) -> str | None:
     """The role, not among those found, that an unknown header may be meant for."""
-    words = _words(split_unit(header)[0])
+    name = words(split_unit(header)[0])
     families = {role.partition("_")[0] for role in found}
-    families |= {twin for one, twin in ("gp", "pg", "fv", "vf") if one in families}
+    for twins in ({"g", "p"}, {"f", "v", "flux"}):
+        families |= twins if families & twins else set()
     # "g1" and "f_measured" count only if the file has no g, or no f, at all.
-    for word in re.findall(r"[^\W\d_]+", words):
+    for word in re.findall(r"[^\W\d_]+", name):
         role = _ROLE_OF.get(word, _LOOKALIKES.get(word))
-        if role in ("g", "f", "frame", "frequency") and role not in families:
+        if word == "q" or (word == "hz" and split_part(header)[1]):
+            continue  # as in "Q factor", and the magnetic field's "Re(Hz)"
+        if role in ("g", "f", "flux", "frame", "frequency") and role not in families:
             return role
-        if role == "g_noise" and not any(name.endswith("_noise") for name in found):
+        if role == "g_noise" and not any(other.endswith("_noise") for other in found):
             return role
-    for spelling in get_close_matches(words, _ROLE_OF, n=1, cutoff=0.8):
+    for spelling in get_close_matches(name, _ROLE_OF, n=1, cutoff=0.8):
         role = _ROLE_OF[spelling]
-        if role not in found and (role[0] not in "pv" or role[0] in families):
+        quantity = role.partition("_")[0]
+        is_relevant = quantity not in ("p", "v", "flux") or quantity in families
+        if role not in found and is_relevant and (quantity != "flux" or "flux" in found):
             return role
     return None
 
 
-def _words(name: str) -> str:
+def words(name: str) -> str:
+    """A name in lower case, with "_" between its words."""
     name = re.sub(r"^\|(.*)\|$", r"abs \1", name.casefold())
     return "_".join(re.findall(r"[^\W_]+", name))

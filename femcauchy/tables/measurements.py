@@ -1,86 +1,20 @@
-"""From the rows of measurement and probe files to arrays over frequencies, frames and sensors."""
+"""From the rows of measurement files to arrays over frequencies, frames and sensors."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.problem import Data
-from femcauchy.tables import units
-from femcauchy.tables.columns import Columns, Conventions
-from femcauchy.tables.headers import ROLES, VECTORS, Layout
-from femcauchy.tables.readings import Readings, read_quantity
-from femcauchy.text import located, read_bytes
+from femcauchy.tables.rows import Rows, groups
+from femcauchy.text import located
 
 SERIES = ("frequency", "frame")
 _MOST_GAPS = 10_000_000
-
-
-@dataclass(frozen=True)
-class Medium:
-    """What turns a normal velocity into a derivative of the pressure: ∂p/∂ν = −sign · iωρ v.
-
-    Attributes:
-        density: ρ in kg/m³, times the mesh's unit of length in metres.
-        sign: +1 for the time factor e^{+iωt}, −1 for e^{−iωt}.
-        frequency: in Hz; None in a sweep.
-    """
-
-    density: float
-    sign: int
-    frequency: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """The rows of one measurement file.
-
-    Attributes:
-        labels: each row's frequency and frame, where given.
-        names, lines: what the file calls each row's sensor, and where the row stands.
-    """
-
-    points: np.ndarray
-    normals: np.ma.MaskedArray | None
-    labels: dict[str, np.ndarray]
-    readings: dict[str, Readings]
-    names: np.ndarray | None
-    lines: np.ndarray | None
-
-
-def read_probes(layout: Layout, conventions: Conventions) -> tuple[np.ndarray, list[str] | None]:
-    """The (n, d) points of a probe file, in its order, and their names if it has any."""
-    raw = read_bytes(layout.path)
-    with located(layout.path):
-        columns = Columns(raw, layout, (*VECTORS["points"], "label"), conventions)
-        names = columns.names()
-        return columns.positions(), None if names is None else names.tolist()
-
-
-def read_rows(layout: Layout, conventions: Conventions, medium: Medium | None = None) -> Rows:
-    raw = read_bytes(layout.path)
-    with located(layout.path):
-        columns = Columns(raw, layout, ROLES, conventions)
-        points = columns.positions()
-        labels = {"frequency": _hertz(columns)} if "frequency" in columns else {}
-        if "frame" in columns:
-            labels["frame"] = columns.labels("frame")
-        per_velocity = None
-        if medium:
-            conventions.field_unit = "Pa"
-        if medium and (frequency := labels.get("frequency", medium.frequency)) is not None:
-            per_velocity = -medium.sign * 2j * np.pi * frequency * medium.density
-        found = {quantity: read_quantity(columns, quantity, per_velocity) for quantity in "gf"}
-        readings = {quantity: values for quantity, values in found.items() if values is not None}
-        if not readings:
-            raise columns.missing("it has no readings in a column g or f", "g")
-        if not labels:
-            _note_repeats(columns, points, readings)
-        return Rows(points, _normals(columns), labels, readings, columns.names(), columns.lines())
 
 
 def arrange(files: Sequence[tuple[Rows, Data]]) -> tuple[list[Data], dict[str, np.ndarray]]:
@@ -94,7 +28,10 @@ def arrange(files: Sequence[tuple[Rows, Data]]) -> tuple[list[Data], dict[str, n
         labels = [rows.labels[role] for rows, _ in files if role in rows.labels]
         lacking = [template.name for rows, template in files if role not in rows.labels]
         if labels and lacking:
-            raise InputError(f"{lacking[0]}: it has no column {role!r}, but another data file has. Add it.")
+            remedy = ", or state its one frequency as `frequencies`" * (role == "frequency")
+            raise InputError(
+                f"{lacking[0]}: it has no column {role!r}, but another data file has. Add it{remedy}."
+            )
         if labels:
             axes[role], indices = _axis(labels)
             steps = [[*own, index] for own, index in zip(steps, indices, strict=True)]
@@ -184,52 +121,9 @@ def _sensors(keys: np.ndarray, steps: list[np.ndarray]) -> tuple[np.ndarray, np.
     """
     if not steps:
         return np.arange(len(keys)), np.arange(len(keys))
-    places = _groups(list(keys.T))[0]
-    readings, order = _groups([places, *steps])
+    places = groups(list(keys.T))[0]
+    readings, order = groups([places, *steps])
     repeats = np.empty(len(keys), int)
     repeats[order] = np.arange(len(keys)) - np.searchsorted(readings[order], readings[order])
-    _, firsts, sensors = np.unique(_groups([places, repeats])[0], return_index=True, return_inverse=True)
+    _, firsts, sensors = np.unique(groups([places, repeats])[0], return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[sensors], np.sort(firsts)
-
-
-def _groups(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """A label that equal rows share, and the stable order that sorts the labels."""
-    order = np.lexsort(keys)
-    labels = np.zeros(len(order), int)
-    labels[order[1:]] = np.cumsum(np.any([np.diff(key[order]) != 0 for key in keys], axis=0))
-    return labels, order
-
-
-def _note_repeats(columns: Columns, points: np.ndarray, readings: dict[str, Readings]) -> None:
-    """Frames under another name, such as "time", would be merged into one field."""
-    count = max(quantity.values.count() for quantity in readings.values())
-    if count >= 2 * (positions := _groups(list(points.T))[0].max() + 1):
-        columns.note(
-            f"its {count} readings at {positions} positions are taken as repeats of one field. If they are "
-            'of different fields, tell them apart, as in columns = {frame = "time"}.'
-        )
-
-
-def _normals(columns: Columns) -> np.ma.MaskedArray | None:
-    if not any(role in columns for role in VECTORS["normals"]):
-        return None
-    roles = VECTORS["normals"][: columns.conventions.dimension]
-    normals = np.ma.column_stack([columns.values(role) for role in roles])
-    empty = np.ma.getmaskarray(normals)
-    for role, own in zip(roles, empty.T, strict=True):
-        columns.refuse(own & ~empty.all(axis=1), role, "only part of the direction is given")
-    if "nz" in columns and "nz" not in roles:
-        columns.refuse(abs(columns.values("nz").filled(0)) > 1e-9, "nz", "the direction leaves the 2D domain")
-    return np.ma.MaskedArray(normals.data, empty)
-
-
-def _hertz(columns: Columns) -> np.ndarray:
-    values = columns.complete("frequency")
-    columns.refuse(values < 0, "frequency", "a frequency cannot be negative")
-    if not columns.unit("frequency"):
-        return values
-    # Without the conversion's rounding error, 1.1 kHz is the 1100 Hz of another file.
-    distinct, index = np.unique(
-        values * columns.unit_size("frequency", units.FREQUENCIES), return_inverse=True
-    )
-    return np.array([float(f"{value:.14g}") for value in distinct])[index]

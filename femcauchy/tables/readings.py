@@ -1,4 +1,4 @@
-"""u = g and ∂u/∂ν = f on each row of a measurement file, from whichever columns hold them."""
+"""u = g, ∂u/∂ν = f and the flux on each row of a measurement file, from whichever columns hold them."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.tables import units
+from femcauchy.tables.amplitudes import Scale, scale_of
 from femcauchy.tables.columns import Columns
 
 _FORMS = ([""], ["_re", "_im"], ["_abs", "_phase"])
+_NAMES = {"g": ("g", "p"), "f": ("f", "v"), "flux": ("flux",)}
+_FULL_TURN = 6.3  # radians, rounded up as a file may
 _SAME_UNIT = {"°c": "k", "degc": "k", "c": "k"}  # a gradient in K/m belongs to a temperature in °C
 
 
@@ -20,7 +23,7 @@ class Readings:
     """One quantity on each row, and its noise if a column states it.
 
     Attributes:
-        factor: what the file's numbers were multiplied by, for each row or for all.
+        factor: what a noise in the file's unit is multiplied by, for each row or for all.
     """
 
     values: np.ma.MaskedArray
@@ -29,40 +32,49 @@ class Readings:
 
 
 def read_quantity(
-    columns: Columns, quantity: str, per_velocity: complex | np.ndarray | None
+    columns: Columns, quantity: str, per_velocity: complex | np.ndarray | None, is_sound: bool
 ) -> Readings | None:
-    """Read "g" or "f", also from the pressure p or the normal velocity v, with f = per_velocity · v."""
+    """Read "g", "f" or "flux"; also g from a pressure p, and f = per_velocity · v from a velocity."""
     forms = [
         [name + part for part in parts]
-        for name in (quantity, {"g": "p", "f": "v"}[quantity])
+        for name in _NAMES[quantity]
         for parts in _FORMS
         if any(name + part in columns for part in parts)
     ]
     if not forms:
         return None
     # Analysers export both of the complex forms; the real and imaginary parts need no convention.
-    name = forms[0][0][0]
+    name = forms[0][0].partition("_")[0]
     if len(forms) > 1 and [form[0] for form in forms] != [f"{name}_re", f"{name}_abs"]:
         given = ", ".join(columns.name(role) for form in forms for role in form if role in columns)
         raise InputError(f"the columns {given} give {quantity} twice. List those not wanted in `ignore`.")
     roles = forms[0]
-    values = _combine(columns, roles)
+    scale = scale_of(columns, roles[0], is_sound)
+    values = _combine(columns, roles, scale)
     if values.mask.all():
         return None
-    unit_size = _unit_size(columns, roles[0])
-    factor: complex | np.ndarray = unit_size
+    factor: complex | np.ndarray = scale.to_peak * _unit_size(columns, roles[0], scale.unit)
+    if quantity == "g":
+        factor *= columns.layout.gain or 1
     if name == "v":
         if per_velocity is None:
             raise InputError(
                 f"the velocity in column {columns.name(roles[0])} needs [acoustics] with `density` and "
                 "`time_convention`, and a frequency."
             )
-        factor = unit_size * per_velocity
+        factor = factor * per_velocity
+    noise_factor = np.abs(factor) * scale.slope(np.abs(values.data))
     noise = _noise(columns, quantity, roles[0], values)
-    return Readings(values * factor, None if noise is None else noise * np.abs(factor), np.abs(factor))
+    return Readings(values * factor, None if noise is None else noise * noise_factor, noise_factor)
 
 
-def _combine(columns: Columns, roles: list[str]) -> np.ma.MaskedArray:
+def _combine(columns: Columns, roles: list[str], scale: Scale) -> np.ma.MaskedArray:
+    if scale.reference is not None and not (roles[0].endswith("_abs") and roles[1] in columns):
+        name = roles[0].partition("_")[0]
+        raise InputError(
+            f"column {columns.name(roles[0])} is a level in dB, which needs a phase beside it. Map the two, "
+            f'as in columns = {{{name}_abs = "Level", {name}_phase = "Phase"}}.'
+        )
     if len(roles) == 1:
         return columns.values(roles[0], real=False)
     first, second = (columns.values(role) for role in roles)
@@ -71,38 +83,52 @@ def _combine(columns: Columns, roles: list[str]) -> np.ma.MaskedArray:
     if roles[0].endswith("_re"):
         _same_unit(columns, *roles)
         return np.ma.MaskedArray(first.data + 1j * second.data, first.mask)
-    _unit_size(columns, roles[0])
+    magnitudes = scale.amplitudes(first.data)
     columns.refuse(
-        first.data < 0, roles[0], "a magnitude cannot be negative. Convert levels in dB to amplitudes"
+        magnitudes < 0,
+        roles[0],
+        "a magnitude cannot be negative. If it is a level in dB, state its `reference`",
     )
-    return np.ma.MaskedArray(first.data * np.exp(1j * second.data * _angle(columns, roles[1])), first.mask)
+    return np.ma.MaskedArray(magnitudes * np.exp(1j * _radians(columns, roles[1], second.data)), first.mask)
 
 
-def _angle(columns: Columns, role: str) -> float:
+def _radians(columns: Columns, role: str, phases: np.ndarray) -> np.ndarray:
     stated = [columns.unit_size(role, units.ANGLES)] if columns.unit(role) else []
     if columns.layout.phase_unit:
         stated.append(units.size_of(columns.layout.phase_unit, units.ANGLES))
     if len(set(stated)) != 1:
         raise InputError(
-            f"column {columns.name(role)} may be in degrees or radians. State it once: with (deg) or "
-            '(rad) in its header, or with phase_unit = "deg" or "rad".'
+            f"the phase in column {columns.name(role)} may be in degrees or radians. State it once: with "
+            '(deg) or (rad) in its header, or with phase_unit = "deg" or "rad".'
         )
-    return stated[0]
+    largest, is_radians = np.abs(phases).max(), stated[0] == 1
+    if is_radians and largest > _FULL_TURN:
+        columns.note(
+            f"column {columns.name(role)} is read in radians, as stated, but it reaches {largest:.4g}. "
+            "Unless the phase is unwrapped, these are degrees."
+        )
+    if not is_radians and largest <= _FULL_TURN and np.ptp(phases) > np.pi:
+        columns.note(
+            f"column {columns.name(role)} is read in degrees, as stated, but it reaches only {largest:.4g}. "
+            "Check that these are not radians."
+        )
+    return phases * stated[0]
 
 
-def _unit_size(columns: Columns, role: str) -> float:
-    """The factor to Pa for p, to m/s for v, and to the mesh's unit of length for f."""
-    unit = columns.unit(role)
-    if unit.casefold().startswith("db"):
-        raise InputError(f"column {columns.name(role)} is a level in dB. Convert it to an amplitude.")
-    if role[0] == "v":
-        return columns.unit_size(role, units.SPEEDS)
-    if role[0] == "p":
+def _unit_size(columns: Columns, role: str, unit: str) -> float:
+    """The factor to Pa for p, to m/s for v, and to the mesh's unit of length for f and the flux."""
+    name = role.partition("_")[0]
+    if name == "v":
+        return columns.unit_size(role, units.SPEEDS, unit)
+    if name == "p":
+        size = columns.unit_size(role, units.PRESSURES, unit)
         _agree(columns, role, "Pa" if unit else "")
-        return columns.unit_size(role, units.PRESSURES)
-    if role[0] == "g":
+        return size
+    if name == "g":
         _agree(columns, role, unit)
         return 1.0
+    if name == "flux":
+        return _flux_size(columns, role, unit)
     numerator, per, length = unit.rpartition("/")
     if not per:
         if columns.length_factor("x") != 1:
@@ -115,10 +141,28 @@ def _unit_size(columns: Columns, role: str) -> float:
     if metres is None:
         raise InputError(
             f"column {columns.name(role)} is not in a unit per length. f is the derivative ∂u/∂ν itself: "
-            "convert a flux, and call a particle velocity v."
+            "call a heat flux `flux`, and a particle velocity v."
         )
     _agree(columns, role, units.plain(numerator))
     return 1 / columns.to_mesh_unit(role, metres)
+
+
+def _flux_size(columns: Columns, role: str, unit: str) -> float:
+    """With σ in W/(m K), −σ ∂u/∂ν per unit of the mesh is the flux in W/m² times that unit in metres."""
+    if not unit:
+        if columns.conventions.metres not in (None, 1):
+            columns.note(
+                f"column {columns.name(role)} has no unit, so it is taken as −σ ∂u/∂ν per unit of the mesh. "
+                "A header such as 'flux (W/m²)' has it converted."
+            )
+        return 1.0
+    size = columns.unit_size(role, units.FLUXES, unit)
+    _agree(columns, role, "K")
+    if columns.conventions.is_assumed:
+        raise InputError(
+            f"the flux in column {columns.name(role)} depends on the mesh's unit. State [mesh] unit."
+        )
+    return size / columns.to_mesh_unit(role, 1.0)
 
 
 def _agree(columns: Columns, role: str, unit: str) -> None:
@@ -144,10 +188,12 @@ def _folded(unit: str) -> str:
 
 
 def _noise(columns: Columns, quantity: str, role: str, values: np.ma.MaskedArray) -> np.ma.MaskedArray | None:
-    own = next((name for name in (f"{role[0]}_noise", f"{quantity}_noise") if name in columns), None)
+    roles = (f"{name}_noise" for name in (role.partition("_")[0], quantity))
+    own = next((name for name in roles if name in columns), None)
     if own is None:
         return None
-    _same_unit(columns, role, own)
+    if not (units.is_level(columns.unit(role)) and units.is_level(columns.unit(own))):
+        _same_unit(columns, role, own)
     noise = columns.values(own)
     columns.refuse(~values.mask & (noise.filled(0) <= 0), own, "each reading needs a noise above 0")
     return np.ma.MaskedArray(noise.data, values.mask)

@@ -15,6 +15,17 @@ FREQUENCIES = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "rad/s": 1 / (2 * 
 ANGLES = {"deg": pi / 180, "rad": 1.0}
 PRESSURES = {"Pa": 1.0, "uPa": 1e-6, "mPa": 1e-3, "hPa": 1e2, "kPa": 1e3, "MPa": 1e6, "bar": 1e5}
 SPEEDS = {f"{name}/s": size for name, size in LENGTHS.items()}
+TIMES = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_POWERS = {"W": 1.0, "mW": 1e-3, "kW": 1e3, "MW": 1e6}
+FLUXES = {
+    f"{power}/{length}2": watts / LENGTHS[length] ** 2
+    for power, watts in _POWERS.items()
+    for length in ("m", "cm", "mm")
+}
+_TEMPERATURES = ("k", "°c", "degc", "c", "°f", "degf")
+
+DIGITS = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+HERTZ = rf"{DIGITS} ?[kMG]?Hz(?![a-z])"
 
 _SPELLINGS = (
     (r"^(-|1|a\.?u\.?)$", ""),
@@ -26,6 +37,8 @@ _SPELLINGS = (
     (r"^(°|degrees?)$", "deg"),
     (r"^radians?$", "rad"),
     (r"[ ·*.]+([a-z]+)\^?[-−]1$", r"/\1"),
+    (r"[ ·*.]+([a-z]+)\^?[-−]2$", r"/\g<1>2"),
+    (r"(\^|\*\*)2$", "2"),
     (" ", ""),
 )
 
@@ -53,3 +66,21 @@ def size_of(unit: str, known: Mapping[str, float]) -> float:
     if size is None:
         raise InputError(unknown_name("unit", unit, known))
     return size
+
+
+def is_level(unit: str) -> bool:
+    return unit.casefold().startswith("db")
+
+
+def is_temperature(unit: str) -> bool:
+    return unit.casefold() in _TEMPERATURES
+
+
+def is_electric(unit: str) -> bool:
+    """Whether it is that of a voltage, a current or their fields."""
+    return re.fullmatch(r"[kmun]?[VAT](/m)?", plain(unit)) is not None
+
+
+def is_power(unit: str) -> bool:
+    """Whether it is a power, or a power per something."""
+    return re.match(r"[mkM]?(W|[wW]atts?)(/|m|$)|(?i:btu)", unit) is not None

@@ -96,6 +96,28 @@ def test_files_share_their_frames_whether_numbered_or_named(read, tmp_path):
     assert [data.g[:, 0].tolist() for data in case.problem.data] == [[5, 6, None], [None, 8, 7]]
 
 
+def test_recordings_in_several_files_with_positions_in_another(read, tmp_path):
+    for number in (10, 2):
+        np.save(tmp_path / f"ir_{number}.npy", [0, number, 0])
+    (tmp_path / "mics.csv").write_text("x (cm),y\n100,0\n0,100\n")
+    text = SWEEP.replace("sweep.csv", "ir_*.npy").replace("size", 'unit = "m"\nsize')
+    text = text.replace("wave_speed", 'time_convention = "-iwt"\nwave_speed')
+    text += """positions = "mics.csv"
+signal = "impulse response"
+sample_rate = 4
+frequencies = {from = 0.8, to = 1, step = 0.1}
+"""
+    case = read(text)
+    assert (case.frequencies.tolist(), case.problem.data[0].points.tolist()) == (
+        [0.8, 0.9, 1],
+        [[1, 0], [0, 1]],
+    )
+    np.testing.assert_allclose(case.problem.data[0].g[2], [2j, 10j], atol=1e-12)
+    assert {path.name for path in case.inputs} == {"case.toml", "ir_2.npy", "ir_10.npy", "mics.csv"}
+    with pytest.raises(InputError, match="different time conventions"):
+        read(text + '[acoustics]\ndensity = 1\ntime_convention = "+iwt"')
+
+
 def test_acoustics_keep_si_units_on_a_mesh_in_millimetres(read):
     text = SWEEP.replace("size", 'unit = "mm"\nsize')
     case = read(text + '[acoustics]\ndensity = 1.2\ntime_convention = "exp(-iωt)"')
@@ -126,6 +148,8 @@ def test_acoustics_keep_si_units_on_a_mesh_in_millimetres(read):
         ("k = 3", "k = 3\neta = [1, 2]", "a number or an expression"),
         ('"scan.csv"', '"nowhere.csv"', "no file .*nowhere.csv"),
         ('"scan.csv"', '"C:\\data\\scan.csv"', "paths with /"),
+        ('"outer"', '"outer"\nfrequencies = [1, -2]', "frequencies must be a number above 0"),
+        ('"outer"', '"outer"\nfrequencies = {from = 2, to = 1, step = 1}', "must rise"),
         ('"outer"', "1.5", "a group's name"),
         ('"outer"', '"outer"\ncolumns = {gg = "a"}', "Did you mean 'g'"),
         ('"outer"', '"outer"\n[[condition]]\nboundary = 1\ntype = "robin"', "needs a `coefficient`"),
@@ -141,7 +165,8 @@ def test_faults_name_the_file_and_the_cause(read, old, new, cause):
 
 
 KEYS = (
-    "shape size degree unit k eta source file boundary columns ignore noise probes alphas type value density"
+    "shape size degree unit k eta source file boundary columns ignore noise probes alphas type value density "
+    "positions frequencies reference encoding"
 )
 VALUES = [
     "0",

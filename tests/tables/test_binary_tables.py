@@ -135,3 +135,37 @@ def test_frames_may_have_names(tmp_path):
     (data,), axes = read_series(tmp_path / "scan.npz")
     assert axes["frame"].tolist() == ["open", "closed"]
     np.testing.assert_array_equal(data.g, G)
+
+
+def write_mat73_cell(path, name, texts):
+    with h5py.File(path, "a") as file:
+        for index, text in enumerate(texts):
+            letters = file.create_dataset(
+                f"#refs#/{name}{index}", data=np.array([list(map(ord, text))], "u2").T
+            )
+            letters.attrs["MATLAB_class"] = np.bytes_("char")
+        references = [[file[f"#refs#/{name}{index}"].ref] for index in range(len(texts))]
+        file.create_dataset(name, data=references, dtype=h5py.ref_dtype)
+
+
+@pytest.mark.parametrize("version", [5, 7.3])
+def test_matlab_cell_arrays_label_frames_and_sensors(tmp_path, version):
+    path, texts = tmp_path / "a.mat", {"frame": ["offen", "zu"], "names": ["A", "B2", "C", "Dü"]}
+    if version == 5:
+        cells = {name: np.array(own, object) for name, own in texts.items()}
+        savemat(path, {"points": POINTS, "g": G, "log": np.array(["a", 1.0], object), **cells})
+    else:
+        write_mat73(path, {"points": POINTS, "g": G})
+        for name, own in texts.items():
+            write_mat73_cell(path, name, own)
+    (data,), axes = read_series(path)
+    assert (axes["frame"].tolist(), data.labels) == (texts["frame"], texts["names"])
+    np.testing.assert_array_equal(data.g, G)
+
+
+def test_a_matlab_object_with_a_role_is_refused(tmp_path):
+    write_mat73(path := tmp_path / "a.mat", {"points": POINTS, "g": G, "frame": [1, 2, 3]})
+    with h5py.File(path, "a") as file:
+        file["frame"].attrs["MATLAB_object_decode"] = 3
+    with pytest.raises(InputError, match="'frame' is of a class that is not read"):
+        read_series(path)

@@ -3,9 +3,9 @@ import pytest
 from table_reading import read_data, read_series
 
 from femcauchy.errors import InputError
-from femcauchy.tables.columns import Conventions
-from femcauchy.tables.headers import Layout
-from femcauchy.tables.measurements import Medium, read_probes
+from femcauchy.tables.layout import Conventions, Layout
+from femcauchy.tables.positions import read_probes
+from femcauchy.tables.rows import Medium
 
 CLEAN = "x,y,g,f\n0.5,0,1234.5,-0.25\n1.5,0,2,0.001\n"
 SPELLINGS = {
@@ -89,7 +89,7 @@ def test_complex_values(path, header, cells):
         ("x (mm),y (m),g\n0,0,1", r"State \[mesh\] unit"),
         ("x,y,g (kPa),f (Pa/m)\n0,0,1,1", "Convert one"),
         ("x,y,g (mV),f (MV/m)\n0,0,1,1", "Convert one"),
-        ("x,y,g,f (W/m²)\n0,0,1,1", "not in a unit per length"),
+        ("x,y,g,f (m/s)\n0,0,1,1", "not in a unit per length"),
         ("x,y,p,v\n0,0,1,1", r"needs \[acoustics\]"),
         ("x,y,g,g_noise\n0,0,1,", "noise above 0"),
         ('x,y,g\n0,0,"1,234"', "separator of thousands"),
@@ -179,7 +179,10 @@ def test_rows_without_a_direction_form_their_own_set(path):
 )
 def test_probes(path, text):
     path.write_text(text)
-    assert read_probes(Layout(path), Conventions(2, print))[0].tolist() == [[1, 2], [3, 4]]
+    assert read_probes(Layout(path, has_readings=False), Conventions(2, print))[0].tolist() == [
+        [1, 2],
+        [3, 4],
+    ]
 
 
 def test_text_labels_keep_the_order_of_their_first_rows(path):

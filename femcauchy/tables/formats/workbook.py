@@ -6,11 +6,12 @@ import warnings
 from io import BytesIO
 
 from femcauchy.errors import InputError, unknown_name
-from femcauchy.tables.headers import Layout
-from femcauchy.tables.table import COMMENT, PREAMBLE, Table, find_header, header_score, is_numeric, tabulate
+from femcauchy.tables.grid import COMMENT, PREAMBLE, Grid, find_header, header_score, is_numeric, tabulate
+from femcauchy.tables.layout import Layout, Note
+from femcauchy.tables.table import Table
 
 
-def read_workbook(raw: bytes, layout: Layout) -> Table:
+def read_workbook(raw: bytes, layout: Layout, note: Note) -> Table:
     sheets = _sheets(raw, computed=False)
     name = _choose(sheets, layout)
     rows = sheets[name]
@@ -27,8 +28,11 @@ def read_workbook(raw: bytes, layout: Layout) -> Table:
     headers = [] if index is None else rows[index]
     # A sheet does not store the empty cells that end a row.
     width = max(map(len, rows), default=0)
-    body = [(i + 1, row + [""] * (width - len(row))) for i, row in enumerate(rows) if not comments[i]]
-    return tabulate(headers, [(number, tuple(row)) for number, row in body if number > start], "row")
+    numbered = [(number, (*row, *[""] * (width - len(row)))) for number, row in enumerate(rows, 1)]
+    preamble = numbered[: start if index is None else index]
+    commented = {number for number, comment in enumerate(comments, 1) if comment}
+    headers = [*headers, *[""] * (width - len(headers))] if headers else []
+    return tabulate(Grid(preamble, headers, numbered[start:], commented, "row", "\t"), layout, note)
 
 
 def _sheets(raw: bytes, computed: bool) -> dict[str, list[list[str]]]:

@@ -1,0 +1,114 @@
+"""What the case file says about reading one file, and what all the files of a case share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from femcauchy.tables.headers import is_called, own_role
+
+Note: TypeAlias = Callable[[str], None]
+"""Tells the user of something that was assumed or passed over."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read one file.
+
+    Attributes:
+        more_paths: further files of channels, which continue the first.
+        has_readings: False for a file of which only the positions are wanted.
+        positions: the file that holds the sensors' positions, if this one does not.
+        columns: for a role, its column's header or number (from 1), if that is not the role's own name.
+        ignore: headers of columns, and labels of sensors without a position, to pass over.
+        sheet: a workbook's sheet.
+        decimal: "." or ",", where the numbers do not show it.
+        encoding: that of a text, where it is not Unicode.
+        scale: the factor from the file's positions to the mesh's.
+        phase_unit, frequency_unit: the units, where the file does not state them.
+        frequencies: in Hz, those to take from the file; or its own, if it states none.
+        reference: that of a level in dB, as a number or as a text such as "20 uPa".
+        amplitude: "peak" or "rms".
+        gain: a factor on the readings of the field.
+        signal: "impulse response" or "steady", for samples in time.
+        sample_rate: theirs, in Hz.
+    """
+
+    path: Path
+    more_paths: Sequence[Path] = ()
+    has_readings: bool = True
+    positions: Layout | None = None
+    columns: Mapping[str, str | int] = field(default_factory=dict)
+    ignore: Collection[str] = ()
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    scale: float | None = None
+    phase_unit: str | None = None
+    frequency_unit: str | None = None
+    frequencies: Sequence[float] | None = None
+    reference: float | str | None = None
+    amplitude: str | None = None
+    gain: float | None = None
+    signal: str | None = None
+    sample_rate: float | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.path, *self.more_paths]
+
+    @property
+    def inputs(self) -> list[Path]:
+        return self.paths + (self.positions.paths if self.positions else [])
+
+    def ignores(self, header: str) -> bool:
+        return any(is_called(header, name) for name in self.ignore)
+
+    def mapped_role(self, header: str) -> str | None:
+        names = ((role, name) for role, name in self.columns.items() if isinstance(name, str))
+        return next((role for role, name in names if is_called(header, name)), None)
+
+    def role(self, header: str) -> str | None:
+        """The role that the mapping or else its own name gives a header."""
+        if mapped := self.mapped_role(header):
+            return mapped
+        own = own_role(header)
+        return None if own in self.columns or self.ignores(header) else own
+
+    def roles(self, headers: Sequence[str]) -> list[str | None]:
+        """The role of each column, by its number or its header."""
+        numbered = {number - 1: role for role, number in self.columns.items() if isinstance(number, int)}
+        return [numbered.get(column) or self.role(header) for column, header in enumerate(headers)]
+
+
+@dataclass
+class Conventions:
+    """What all the files of one case must agree on, and what was assumed in reading them.
+
+    Attributes:
+        metres: the mesh's unit of length, if it is known.
+        frequency: the one that the case states, in Hz.
+        is_sweep: whether the case leaves the frequencies to its data.
+        sign: +1 for the time factor e^{+iωt}, −1 for e^{−iωt}, None if the case states neither.
+        is_assumed: whether the mesh's unit was taken from a header, for want of a stated one.
+        field_unit: the unit of u that the headers have stated so far.
+    """
+
+    dimension: int
+    note: Note
+    metres: float | None = None
+    frequency: float | None = None
+    is_sweep: bool = False
+    sign: int | None = None
+    is_assumed: bool = False
+    field_unit: str = ""
+
+    @property
+    def is_harmonic(self) -> bool:
+        """Whether the case is about a frequency in Hz, or several."""
+        return self.is_sweep or bool(self.frequency)
+
+    def notes_on(self, layout: Layout) -> Note:
+        return lambda text: self.note(f"{layout.path.name}: {text}")

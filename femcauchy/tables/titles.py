@@ -1,0 +1,86 @@
+"""What the lines above and between the rows of a table state: frequencies, units and local axes."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from femcauchy.tables import units
+from femcauchy.tables.layout import Layout, Note
+
+_UNIT = r"[kMG]?Hz|rad/s"
+# The key must stand by itself, as "Sampling frequency" is another thing.
+_FREQUENCY = re.compile(
+    rf"""(?:^|[#%!/{{(,;:@"])\s*(?:freq|frequency|frequenz|fréquence|f0?(?=.*Hz))
+    \s*(?:[(\[](?P<before>{_UNIT})[)\]])?[\s"]*[:=,;|\s][\s",;]*
+    (?P<digits>{units.DIGITS})(?!\d|[.,]\d|\s*(?:-|to\b|\.\.))[\s",;|(\[]*(?P<after>{_UNIT})?""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_ANY_FREQUENCY = re.compile(rf"(?<![\d.])(?P<digits>{units.DIGITS}) ?(?P<after>{_UNIT})(?![a-z])", re.I)
+_LENGTH_UNIT = re.compile(r'\b(?:length[ _]unit|units?)\s*[:=,;\s]\s*"?([^\s",;]+)"?[\s,;]*$', re.IGNORECASE)
+_LOCAL_AXES = re.compile(r'(origin|[uv]-?vector)\s*:(.*)|\bCS: "(?!Global")', re.IGNORECASE)
+_GLOBAL_AXES = {"o": [0, 0, 0], "u": [1, 0, 0], "v": [0, 1, 0]}
+
+
+def stated_frequency(text: str, layout: Layout) -> float | None:
+    """The Hz of a statement such as "Frequency: 1.5e9" or "freq=500 Hz"."""
+    return _hertz(_FREQUENCY.search(text), layout)
+
+
+def mentioned_frequency(text: str, layout: Layout) -> float | None:
+    """The Hz of a statement, or of the only number that has a unit of frequency, as in "Run at 2 kHz"."""
+    stated, found = stated_frequency(text, layout), list(_ANY_FREQUENCY.finditer(text))
+    return _hertz(found[0], layout) if stated is None and len(found) == 1 else stated
+
+
+def _hertz(match: re.Match[str] | None, layout: Layout) -> float | None:
+    if match is None:
+        return None
+    unit = match["after"] or match.groupdict().get("before") or layout.frequency_unit or "Hz"
+    is_grouped = layout.decimal != "," and re.fullmatch(r"[1-9]\d{0,2},\d{3}", match["digits"])
+    value = float(match["digits"].replace(",", "" if is_grouped else "."))
+    return rounded(value * units.size_of(unit, units.FREQUENCIES))
+
+
+def rounded(hertz: float) -> float:
+    """Without a conversion's rounding error, 1.1 kHz is the 1100 Hz of another file."""
+    return float(f"{hertz:.14g}")
+
+
+def block_frequencies(titles: Mapping[int, str], rows: Sequence[int], layout: Layout) -> np.ndarray | None:
+    """For each row, the frequency of the last title above it that states one. Both go by their numbers."""
+    wordings = {number: re.sub(rf"{units.DIGITS}|{_UNIT}|\s", "", text) for number, text in titles.items()}
+    uses = Counter(wordings.values())
+    stated = {}
+    for number, text in sorted(titles.items()):
+        # A frequency in free text counts only if the same words head another block too.
+        read = mentioned_frequency if uses[wordings[number]] > 1 else stated_frequency
+        if number < rows[-1] and (hertz := read(text, layout)) is not None:
+            stated[number] = hertz
+    if not stated or (max(stated) < rows[0] and len(set(stated.values())) > 1):
+        return None
+    return np.array([np.nan, *stated.values()])[np.searchsorted(list(stated), rows)]
+
+
+def length_unit(titles: Mapping[int, str]) -> str:
+    """The unit of a title such as "Length unit: mm", or ""."""
+    stated = (match[1] for text in titles.values() if (match := _LENGTH_UNIT.search(text)))
+    return next((unit for unit in stated if units.lookup(unit, units.LENGTHS)), "")
+
+
+def note_local_axes(titles: Mapping[int, str], row_word: str, note: Note) -> None:
+    for number, text in titles.items():
+        if (match := _LOCAL_AXES.search(text)) is None:
+            continue
+        if match[1]:
+            vector = [float(digits) for digits in re.findall(r"-?\d+\.?\d*(?:[eE][-+]?\d+)?", match[2])]
+            if len(vector) != 3 or vector == _GLOBAL_AXES[match[1][0].lower()]:
+                continue
+        note(
+            f"{row_word} {number} states a coordinate system of its own. It is not applied: the positions "
+            "and components are taken as they stand, in the mesh's axes."
+        )
+        return
