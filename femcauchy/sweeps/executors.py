@@ -13,7 +13,8 @@ from threading import Thread
 import psutil
 
 from femcauchy.errors import InputError
-from femcauchy.solver.memory import available_bytes, required_bytes
+from femcauchy.solver.machine import shared_bytes
+from femcauchy.solver.memory import required_bytes
 from femcauchy.sweeps.job import Job
 
 _INTERPRETER_BYTES = 200 * 2**20
@@ -25,7 +26,7 @@ def worker_count(job: Job, tasks: int, workers: int | None) -> int:
     from loky import cpu_count
 
     each = required_bytes(job.problem, job.space, job.regularization) + _INTERPRETER_BYTES
-    return max(1, min(workers or cpu_count(), tasks, int(available_bytes() // each)))
+    return max(1, min(workers or cpu_count(), tasks, int(shared_bytes() // each)))
 
 
 @contextmanager

@@ -98,7 +98,7 @@ def test_readings_may_be_missing_at_some_frequencies(problem):
 def test_memory_limits_the_workers(problem, monkeypatch):
     work = plan(problem, job.split(problem, FREQUENCIES, SPEED), 0.4, 3, None)
     monkeypatch.setattr(executors, "required_bytes", lambda *_: 3 * 2**30)
-    monkeypatch.setattr(executors, "available_bytes", lambda: 8 * 2**30)
+    monkeypatch.setattr(executors, "shared_bytes", lambda: 8 * 2**30)
     assert executors.worker_count(work, tasks=6, workers=5) == 2
 
 
