@@ -29,8 +29,9 @@ def gram_factor(gram: np.ndarray) -> np.ndarray:
         try:
             return np.linalg.cholesky(scaled + ridge * np.eye(len(gram))).conj().T * scale
         except np.linalg.LinAlgError:
-            if (ridge := 30 * ridge) > 1:
+            if not np.isfinite(scaled).all():
                 raise
+            ridge *= 30  # on the stretched cells of a thin wall, round-off can exceed the diagonal
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import factorial
 from numbers import Integral
 
@@ -14,9 +15,10 @@ from femcauchy.fem.element import Lagrange
 from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space, as_points
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.walls import Walls, check_thin_parts
 from femcauchy.problem import Problem, Regularization
 from femcauchy.solver.checks import check_number, check_problem
-from femcauchy.solver.memory import CELL_VOLUME, Footprint, nominal_size
+from femcauchy.solver.memory import Footprint, nominal_size, size_for_cells
 from femcauchy.solver.sensors import sensor_spacing
 
 HIGHEST_DEGREE = {2: 8, 3: 6}
@@ -47,24 +49,37 @@ def discretize(
             f"the degree must be a whole number from 1 to {HIGHEST_DEGREE[dimension]}, not {degree!r}"
         )
 
+    walls = Walls.of(mesh)
+    walls.check("the domain")
+    check_thin_parts(mesh)
     wave_number, fewest = largest_wave_number(problem, mesh), _UNKNOWNS[dimension]
     if regularization is not None and regularization.is_sparse:
         degree, fewest = degree or _DEGREE[dimension] - 2, _SPARSE_UNKNOWNS
+
+    def footprint(size: float, degree: int) -> Footprint:
+        if not domain.is_meshed:
+            return replace(Footprint.planned(mesh, size, degree, wave_number), coarsest=walls.longest_edge)
+        own = nominal_size(mesh)  # the user's cells can only be halved
+        return replace(Footprint.planned(mesh, min(size, own), degree, wave_number), coarsest=own, step=2)
+
     if size is None:
         planned = degree or (
             _affordable_degree(mesh, wave_number) if domain.is_meshed else _DEGREE[dimension]
         )
-        size = _automatic_size(problem, mesh, planned, wave_number, fewest)
+        size = min(_automatic_size(problem, mesh, planned, wave_number, fewest), walls.longest_edge)
         for _ in range(4):
-            Footprint.planned(mesh, size, planned).check()
+            footprint(size, planned).check()
             trial = domain.mesh(size)
             room = unknowns(trial, planned) * 1.5**dimension < _COMFORTABLE[dimension] / 2
             if not room or _coefficient_error(problem, trial, planned) < _UNRESOLVED:
                 break
             size /= 1.5
-    Footprint.planned(mesh, size, degree or 2).check()
-    mesh = domain.mesh(size)
-    return Space(mesh, int(degree or _affordable_degree(mesh, wave_number)))
+    size = min(size, walls.longest_edge)
+    footprint(size, degree or 2).check()
+    chosen = domain.mesh(size)
+    degree = int(degree or _affordable_degree(chosen, wave_number))
+    replace(footprint(size, degree), unknowns=unknowns(chosen, degree)).check()
+    return Space(chosen, degree)
 
 
 def finer_space(problem: Problem, space: Space, gain: float) -> Space | None:
@@ -109,8 +124,7 @@ def _affordable_degree(mesh: Mesh, wave_number: float) -> int:
 def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: float, fewest: int) -> float:
     """The least of what the geometry, the wavelength and the sensors ask for."""
     d = mesh.dimension
-    cell_volume = mesh.volumes.sum() * degree**d / factorial(d) / fewest
-    sizes = [(cell_volume / CELL_VOLUME[d]) ** (1 / d)]
+    sizes = [size_for_cells(mesh, fewest * factorial(d) / degree**d)]
     for data in problem.datasets:
         if data.points is not None and np.size(data.points) > d:
             # Dense sensors can resolve detail that the field's nodes should not be much too coarse for.

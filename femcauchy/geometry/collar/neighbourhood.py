@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.collar.cutting import cut_at_distance
 from femcauchy.geometry.limits import check_size, positive, smallest_size
 from femcauchy.geometry.locate import Locator
@@ -19,6 +18,7 @@ from femcauchy.geometry.meshing.gmsh_model import add_discrete, cells_after
 from femcauchy.geometry.meshing.gmsh_session import session
 from femcauchy.geometry.meshing.grading import facet_sizes, grade_from
 from femcauchy.geometry.simplices.splitting import merge_points
+from femcauchy.geometry.walls import facet_curvatures
 
 _WIDEST = 0.1  # the automatic width, as a share of V's diameter, where nothing else limits it
 _IGNORED = 0.1  # the share of ∂V, at acute corners and small fillets, that does not limit it
@@ -28,7 +28,7 @@ _GROWTH, _FAR_GROWTH = 0.3, 0.6  # of the cells' size, per unit of distance
 def automatic_width(mesh: Mesh) -> float:
     """A width ε for which x′ − sν stays in V for s < ε, and ε is below half the radius of curvature."""
     corners, areas = mesh.points[mesh.facets], mesh.facet_areas
-    curvatures = 8 * Surface(mesh).bulges / facet_sizes(corners) ** 2
+    curvatures = facet_curvatures(mesh)
     curvature = np.quantile(curvatures, 1 - _IGNORED, weights=areas, method="inverted_cdf")
     width = 1 / max(1 / (_WIDEST * mesh.diameter), 2 * float(curvature))
     # Facets at equal steps of area stand for the whole boundary.

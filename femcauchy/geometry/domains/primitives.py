@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import ModuleType
 
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.meshing.generated import GeneratedDomain
-from femcauchy.geometry.meshing.gmsh_model import entities
+from femcauchy.geometry.meshing.gmsh_model import entities, extract
+from femcauchy.geometry.simplices.splitting import edges_of
+from femcauchy.geometry.walls import Walls
 
 
 class _Primitive(GeneratedDomain):
-    def __init__(self, subject: str, extent: float) -> None:
-        super().__init__(subject, 2.0 ** round(np.log2(extent)))  # a power of two scales without round-off
+    def __init__(self, subject: str, extent: float, walls: Walls | None = None) -> None:
+        scale = 2.0 ** round(np.log2(extent))  # a power of two scales without round-off
+        super().__init__(subject, scale, walls)
 
 
 class Polygon(_Primitive):
@@ -40,8 +45,12 @@ class Round(_Primitive):
     """A disk or a ball, hollow if it has an inner radius."""
 
     def __init__(self, subject: str, center: np.ndarray, outer: float, inner: float | None = None) -> None:
-        super().__init__(subject, outer)
-        self.center, self.radii = center, [outer] if inner is None else [outer, inner]
+        self.center, self.radii = center, np.array([outer] if inner is None else [outer, inner])
+        d = len(center)
+        full_angle = 2 * np.pi * (d - 1)
+        volume = full_angle / d * (outer**d - (inner or 0) ** d)
+        walls = Walls(d, volume, 2 * outer, full_angle * self.radii ** (d - 1), 1 / self.radii)
+        super().__init__(subject, outer, walls)
 
     def build(self, gmsh: ModuleType) -> None:
         geo, dimension = gmsh.model.geo, len(self.center)
@@ -55,6 +64,15 @@ class Round(_Primitive):
             name: upper + lower for name, (upper, lower) in zip(("outer", "inner"), halves, strict=False)
         }
         _name(gmsh, dimension, whole | {"upper": halves[0][0], "lower": halves[0][1]})
+
+    def _extract(self, gmsh: ModuleType, dimension: int) -> Mesh:
+        """gmsh would take longer to find the midpoints on a sphere than to mesh it."""
+        mesh = extract(gmsh, dimension, self.scale, self.subject, curved=False)
+        edges = edges_of(mesh.facets)[0]
+        ends = mesh.points[edges] - self.center
+        radii, middles = np.linalg.norm(ends, axis=2).mean(axis=1), ends.mean(axis=1)
+        middles *= (radii / np.linalg.norm(middles, axis=1))[:, None]
+        return replace(mesh, curved_edges=edges, curved_midpoints=self.center + middles)
 
     def _halves(self, geo: ModuleType, radius: float) -> tuple[list[int], list[int]]:
         """The quarter circles, or the octants, of the upper and the lower half."""
@@ -75,7 +93,9 @@ class Round(_Primitive):
 
 class Box(_Primitive):
     def __init__(self, origin: np.ndarray, sides: np.ndarray) -> None:
-        super().__init__("the box", sides.max())
+        areas = np.repeat(sides * np.roll(sides, 1), 2)
+        walls = Walls(3, float(sides.prod()), float(np.linalg.norm(sides)), areas, np.zeros(6))
+        super().__init__("the box", sides.max(), walls)
         self.origin, self.sides = origin, sides
 
     def build(self, gmsh: ModuleType) -> None:
@@ -85,7 +105,9 @@ class Box(_Primitive):
 
 class Cylinder(_Primitive):
     def __init__(self, origin: np.ndarray, radius: float, height: float) -> None:
-        super().__init__("the cylinder", max(radius, height))
+        areas, curvatures = 2 * np.pi * radius * np.array([height, radius]), np.array([1 / radius, 0])
+        walls = Walls(3, np.pi * radius**2 * height, float(np.hypot(2 * radius, height)), areas, curvatures)
+        super().__init__("the cylinder", max(radius, height), walls)
         self.origin, self.radius, self.height = origin, radius, height
 
     def build(self, gmsh: ModuleType) -> None:

@@ -47,6 +47,8 @@ def run_script(gmsh: ModuleType, path: Path, subject: str) -> None:
         for copy, original in originals.items():
             cause = cause.replace(str(copy), str(original))
         cause = cause.removeprefix(f"'{path}', ")
+        if "OpenCASCADE exception" in cause:
+            cause += ". One cause is a part that is too thin: OpenCASCADE needs more than 1e-7 units"
         raise InputError(f"{subject}: {cause}. Correct the script; gmsh itself shows all its errors.")
 
 

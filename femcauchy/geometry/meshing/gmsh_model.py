@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from types import ModuleType
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.spatial import KDTree
 
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh, find_rows
+from femcauchy.geometry.walls import Walls
 
 SIMPLEX = {1: 1, 2: 2, 3: 4}  # gmsh's element type, by dimension
 _QUADRATIC = {1: 8, 2: 9, 3: 11}
@@ -34,26 +36,29 @@ def entities(gmsh: ModuleType, dimension: int) -> list[int]:
     return [tag for _, tag in gmsh.model.getEntities(dimension)]
 
 
-def extract(gmsh: ModuleType, dimension: int, scale: float, subject: str) -> Mesh:
-    """Read the cells, the groups and the true midpoints of the boundary's edges.
+def extract(gmsh: ModuleType, dimension: int, scale: float, subject: str, curved: bool = True) -> Mesh:
+    """Read the cells, the groups and, if `curved`, the true midpoints of the boundary's edges.
 
     Where there are physical groups of the full dimension, they make up the domain, as in gmsh itself.
+    The model's own mesh is of no use afterwards.
     """
-    gmsh.option.setNumber("Mesh.Renumber", 0)
-    gmsh.model.mesh.setOrder(2)
     region_entities, region_numbers = _groups(gmsh, dimension)
-    blocks = {tag: _quadratic(gmsh, dimension, tag) for tag in sorted(set().union(*region_entities.values()))}
-    cells = np.concatenate(list(blocks.values()))[:, : dimension + 1]
+    blocks = {tag: simplices(gmsh, dimension, tag) for tag in sorted(set().union(*region_entities.values()))}
     owners = np.repeat(list(blocks), [len(block) for block in blocks.values()])
-    used, cells = np.unique(cells, return_inverse=True)
+    used, cells = np.unique(np.concatenate(list(blocks.values())), return_inverse=True)
     nodes = scale * coordinates(gmsh)
-    if dimension == 2:
-        nodes = nodes[:, _plane_axes(nodes[used], subject)]
+    axes = _plane_axes(nodes[used], subject) if dimension == 2 else np.arange(3)
     index = np.full(len(nodes), -1)
     index[used] = np.arange(len(used))
-    bare = Mesh(nodes[used], cells.reshape(-1, dimension + 1))
+    bare = Mesh(nodes[used][:, axes], cells.reshape(-1, dimension + 1))
 
-    faces = {tag: _quadratic(gmsh, dimension - 1, tag) for tag in entities(gmsh, dimension - 1)}
+    if curved:
+        # Only the boundary needs midpoints, and gmsh is slow to make them.
+        gmsh.option.setNumber("Mesh.Renumber", 0)
+        gmsh.model.mesh.clear(gmsh.model.getEntities(dimension))
+        gmsh.model.mesh.setOrder(2)
+    read = _quadratic if curved else simplices
+    faces = {tag: read(gmsh, dimension - 1, tag) for tag in entities(gmsh, dimension - 1)}
     rows = np.concatenate(list(faces.values()))
     face_tags = np.repeat(list(faces), [len(block) for block in faces.values()])
     outer = find_rows(bare.facets, index[rows[:, :dimension]]) >= 0
@@ -63,20 +68,37 @@ def extract(gmsh: ModuleType, dimension: int, scale: float, subject: str) -> Mes
         name: index[rows[np.isin(face_tags, tags), :dimension]] for name, tags in boundary_entities.items()
     }
     boundaries = {name: facets for name, facets in boundaries.items() if len(facets)}
-
-    smooth = [tag for tag in faces if not gmsh.model.getType(dimension - 1, tag).startswith("Discrete")]
-    edges = rows[np.isin(face_tags, smooth)][:, _EDGE_NODES[dimension - 1]].reshape(-1, 3)
-    edges = edges[np.unique(edges[:, 2], return_index=True)[1]]
-    return Mesh(
+    mesh = Mesh(
         bare.points,
         bare.cells,
         boundaries,
         {name: np.flatnonzero(np.isin(owners, tags)) for name, tags in region_entities.items()},
         {number: name for number, name in boundary_numbers.items() if name in boundaries},
         region_numbers,
-        curved_edges=index[edges[:, :2]] if len(edges) else None,
-        curved_midpoints=nodes[edges[:, 2]] if len(edges) else None,
     )
+    if not curved:
+        return mesh
+
+    smooth = [tag for tag in faces if not gmsh.model.getType(dimension - 1, tag).startswith("Discrete")]
+    edges = rows[np.isin(face_tags, smooth)][:, _EDGE_NODES[dimension - 1]].reshape(-1, 3)
+    edges = edges[np.unique(edges[:, 2], return_index=True)[1]]
+    if not len(edges):
+        return mesh
+    midpoints = scale * coordinates(gmsh)[edges[:, 2]][:, axes]
+    return replace(mesh, curved_edges=index[edges[:, :2]], curved_midpoints=midpoints)
+
+
+def measured_walls(gmsh: ModuleType, scale: float, extent: float) -> Walls | None:
+    """The walls of OpenCASCADE's solids, before they are meshed. gmsh's own kernel cannot measure any."""
+    solids = gmsh.model.getEntities(3)
+    if not set(solids) <= set(gmsh.model.occ.getEntities(3)):
+        return None
+    solids = [(3, tag) for tag in sorted(set().union(*_groups(gmsh, 3)[0].values()))]
+    faces = gmsh.model.getBoundary(solids, oriented=False)
+    volume = sum(abs(gmsh.model.occ.getMass(*solid)) for solid in solids)
+    areas = np.array([gmsh.model.occ.getMass(*face) for face in faces])
+    curvatures = np.array([_typical_curvature(gmsh, tag) for _, tag in faces])
+    return Walls(3, volume * scale**3, extent * scale, areas * scale**2, curvatures / scale)
 
 
 def add_discrete(gmsh: ModuleType, points: np.ndarray, pieces: Iterable[np.ndarray]) -> list[int]:
@@ -107,6 +129,12 @@ def cells_after(gmsh: ModuleType, given: np.ndarray) -> tuple[np.ndarray, np.nda
 def _quadratic(gmsh: ModuleType, dimension: int, entity: int) -> np.ndarray:
     nodes = gmsh.model.mesh.getElementsByType(_QUADRATIC[dimension], entity)[1]
     return nodes.astype(int).reshape(-1, (dimension + 1) * (dimension + 2) // 2)
+
+
+def _typical_curvature(gmsh: ModuleType, face: int) -> float:
+    low, high = gmsh.model.getParametrizationBounds(2, face)
+    samples = np.linspace(low, high, 7)[1:-1]
+    return float(np.median(np.nan_to_num(np.abs(gmsh.model.getCurvature(2, face, samples.ravel())))))
 
 
 def _groups(gmsh: ModuleType, dimension: int) -> tuple[dict[str, list[int]], dict[int, str]]:
