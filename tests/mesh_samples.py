@@ -286,6 +286,95 @@ def binary_medit():
     )
 
 
+def fluent(points, cells, reals=None):
+    """Cells, each a list of faces, with the face zones "left" and "rest". Binary if `reals` is a type."""
+    beside = {}
+    for number, cell in enumerate(cells, 1):
+        for face in cell:
+            beside.setdefault(frozenset(face), [node + 1 for node in face] + [number, 0])[-1] = number
+    zones = {1: [], 16: [], 17: []}
+    for *nodes, first, last in beside.values():
+        zone = 1 if first != last else 17 if points[np.subtract(nodes, 1), 0].any() else 16
+        zones[zone].append([*nodes, first, last * (first != last)])
+
+    def section(index, header, table, form):
+        header = " ".join(f"{number:x}" for number in header)
+        if not reals:
+            lines = "".join(" ".join(format(entry, form) for entry in row) + "\n" for row in table)
+            return f"({index}({header})(\n{lines}))\n".encode()
+        index += 3000 if reals.endswith("8") else 2000
+        body = np.concatenate(table).astype(reals[0] + "i4" if form == "x" else reals).tobytes()
+        return f"({index} ({header})\n(".encode() + body + f")\nEnd of Binary Section   {index})\n".encode()
+
+    data = b"(0 nodes: (10 (id start end type) (x y ...))\n)\n(13 (0 1 %x 0))\n" % len(beside)
+    data += b"(12 (2 1 %x 1 0))\n" % len(cells)
+    for first, last in ((3, len(points)), (1, 2)):
+        data += section(10, [first, first, last, 1, points.shape[1]], points[first - 1 : last], "g")
+    start = 1
+    for zone, faces in zones.items():
+        size = len(faces[0]) - 2 if len(set(map(len, faces))) == 1 and len(faces[0]) < 7 else 0
+        table = faces if size else [[len(face) - 2, *face] for face in faces]
+        if faces:
+            data += section(13, [zone, start, start + len(faces) - 1, 2 + (zone > 1), size], table, "x")
+        start += len(faces)
+    return data + b"(45 (2 fluid air)())\n(39 (16 wall left 1)(\n(q . 0)))\n(45 (17 wall rest)())\n"
+
+
+def fixed(table):
+    return "".join("".join(f"{number:9}" for number in row) + "\n" for row in table)
+
+
+ANSYS = (
+    "/PREP7\nET,        1,185\nNBLOCK,6,SOLID,8,8\n(3i9,6e21.13e3)\n"
+    + "".join(
+        f"{n:9}{0:9}{0:9}" + "".join(f"{x:21.14E}" for x in np.trim_zeros(-point, "b")) + "\n"
+        for n, point in enumerate(BOX - [2, 0, 0], 1)
+    )
+    + "N,R5.3,LOC,       -1,\nEBLOCK,19,SOLID,1,1\n(19i9)\n"
+    + fixed([[1, 1, 1, 1, 0, 0, 0, 0, 8, 0, 1, *range(1, 9)], [-1]])
+    + "CMBLOCK,LEFT    ,NODE,       4  ! a component\n(8i9)\n"
+    + fixed([[2, -3, 6, -7]])
+    + "FINISH\n"
+)
+
+TECPLOT = f"""TITLE = "a rectangle"
+VARIABLES = "X", "Y"
+ZONE T="air", N=6, E=2, F=FEPOINT, ET=QUADRILATERAL
+{rows(RECTANGLE)}1 2 5 4
+2 3 6 5
+ZONE T="left"
+ Nodes=2, Elements=1, ZONETYPE=FELineSeg
+ DT=(SINGLE SINGLE )
+0 0 1 0
+1 2
+"""
+
+KRATOS = f"""Begin Properties 1
+ DENSITY 1.2
+End Properties
+Begin Nodes
+{rows(RECTANGLE, first=11, after=" 0")}End Nodes
+Begin Elements Element2D4N// GUI group identifier: air
+1 0 11 13 16 14
+End Elements
+Begin Conditions WallCondition2D2N
+1 0 11 14
+End Conditions
+Begin SubModelPart left // Group left
+  Begin SubModelPartConditions
+    1
+  End SubModelPartConditions
+End SubModelPart
+"""
+
+DOLFIN = """<dolfin><mesh celltype="triangle" dim="2"><vertices size="4">
+<vertex index="0" x="0" y="0"/><vertex index="1" x="2" y="0"/>
+<vertex index="2" x="2" y="1"/><vertex index="3" x="0" y="1"/></vertices><cells size="2">
+<triangle index="0" v0="0" v1="1" v2="2"/><triangle index="1" v0="2" v1="3" v2="0"/></cells><domains>
+<mesh_value_collection type="uint" dim="1" size="1"><value cell_index="1" local_entity="1" value="3"/>
+</mesh_value_collection></domains></mesh></dolfin>
+"""
+
 MESHES = {  # the files, of which the first is opened, and the name of the side x = 0
     "abaqus": ({"a.inp": ABAQUS}, "left"),
     "nastran": ({"a.bdf": NASTRAN}, "left"),
@@ -301,6 +390,12 @@ MESHES = {  # the files, of which the first is opened, and the name of the side 
     "xdmf": ({"a.xdmf": XDMF}, "3"),
     "triangle": (TRIANGLE, "3"),
     "tetgen": (TETGEN, "3"),
+    "fluent": ({"a.msh": fluent(BOX, [CUBE_FACES]).decode()}, "left"),
+    "binary fluent": ({"a.cas": fluent(BOX, [CUBE_FACES], "<f8")}, "left"),
+    "ansys": ({"a.cdb": ANSYS}, "LEFT"),
+    "tecplot": ({"a.dat": TECPLOT}, "left"),
+    "kratos": ({"a.mdpa": KRATOS}, "left"),
+    "dolfin": ({"a.xml": DOLFIN}, "3"),
 }
 
 
@@ -325,6 +420,13 @@ SURFACES = {
     + b"".join(struct.pack("<12fH", 0, 0, 0, *BOX[face].ravel(), 0) for face in CUBE_TRIANGLES),
     "box.obj": rows(BOX, "v ") + rows(np.add(CUBE_FACES[:5], 1), "f ") + "g left\nf -5/1 -8/1 -4/1 -1//2\n",
     "box.off": "OFF 8 6 0\n# a box\n" + rows(BOX) + rows(CUBE_FACES, "4 ", after=" 0.5 0.5 0.5"),
+    "ecgsim.tri": "8\n" + rows(BOX, first=1) + "12\n" + rows(np.add(CUBE_TRIANGLES, 1), first=1),
+    "openmeeg.tri": "- 8\n" + rows(BOX, after=" 0 0 1") + "- 12 12 12\n" + rows(CUBE_TRIANGLES),
+    "cart3d.tri": "8 12\n" + rows(BOX) + rows(np.add(CUBE_TRIANGLES, 1)) + "1\n" * 12,
+    "binary.tri": b";;mbftri".ljust(16)
+    + struct.pack("<iixii", 8, 3, 12, 3)
+    + BOX.T.astype("<f8").tobytes()
+    + np.transpose(CUBE_TRIANGLES).astype("<i4").tobytes(),
     "text.ply": _PLY.format("ascii") + rows(BOX) + rows(CUBE_FACES, "4 ", after=" 200"),
     "binary.ply": _PLY.format("binary_big_endian").encode()
     + BOX.astype(">f4").tobytes()

@@ -107,7 +107,7 @@ def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
         curved_edges=curved_edges,
         curved_midpoints=None if curved_midpoints is None else scale * curved_midpoints,
         is_axisymmetric=bool(raw.rings) and mesh.dimension == 2,
-    ), {name: len(members) for name, members in faces.items()}
+    ), _facet_counts(raw, faces)
 
 
 def build_surface(
@@ -127,8 +127,12 @@ def build_surface(
             faces.setdefault(name, spanned)
     used, corners = np.unique(triangles, return_inverse=True)
     groups = {name: pieces_of(members, owners) for name, members in faces.items()}
-    counts = {name: len(members) for name, members in faces.items()} | {own_name: int(places.max()) + 1}
+    counts = _facet_counts(raw, faces) | {own_name: int(places.max()) + 1}
     return raw.points[used], corners.reshape(triangles.shape), groups, counts
+
+
+def _facet_counts(raw: RawMesh, faces: dict[str, np.ndarray]) -> dict[str, int]:
+    return {name: len(members) - raw.surplus_facets[name] for name, members in faces.items()}
 
 
 def _report_unused(raw: RawMesh, used: np.ndarray) -> None:

@@ -19,7 +19,7 @@ from femcauchy.meshfiles.formats.scikit_fem import from_scikit_fem
 from femcauchy.meshfiles.raw import RawMesh
 from femcauchy.meshfiles.reading import blamed_on, read_raw
 
-_SURFACE_ENDINGS = (".stl", ".obj", ".off", ".ply", ".vtp")
+_SURFACE_ENDINGS = (".stl", ".obj", ".off", ".ply", ".vtp", ".pts", ".fac", ".tri")
 
 
 def import_source(source: Any, scale: float, fill_now: bool) -> Contents | Unfilled:
@@ -63,7 +63,7 @@ def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float, fill_now: b
     surfaces = []
     counts: dict[str, int] = {}
     for label, raw in sources:
-        name = label.stem if isinstance(label, Path) else "surface"
+        name = Path(label.name.removesuffix(".gz")).stem if isinstance(label, Path) else "surface"
         with blamed_on(label):
             if raw.dimension == raw.points.shape[1]:
                 raise InputError("this is a mesh, not a closed surface. Give it alone, not in a list.")

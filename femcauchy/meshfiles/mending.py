@@ -62,6 +62,7 @@ def merge_parts(raw: RawMesh) -> tuple[RawMesh, np.ndarray]:
     """Join separately numbered parts where their nodes coincide; return also the nodes on slits.
 
     Coincident nodes within one part stay apart: that is how a crack or a thin rigid baffle is meshed.
+    On the file's seams, all are joined without a warning.
     """
     blocks = without_repeats(raw)[0]
     same, points = coincident(raw.points, blocks), np.arange(len(raw.points))
@@ -74,8 +75,12 @@ def merge_parts(raw: RawMesh) -> tuple[RawMesh, np.ndarray]:
     distinct = np.unique(collapsed)
     twins = row_labels(np.column_stack([same[distinct], parts[distinct]]))
     on_slit = np.isin(same, same[distinct[np.bincount(twins)[twins] > 1]])
+    on_seam = np.isin(same, same[joined(raw.seams)])
+    on_slit &= ~on_seam
     target = np.where(on_slit, collapsed, same)
-    if merged := np.count_nonzero(target != points):
+    if repeated := np.count_nonzero((target != points) & on_seam):
+        raw.notes.append(f"nodes that are repeated where zones meet count once: {repeated}.")
+    if merged := np.count_nonzero((target != points) & ~on_seam):
         raw.doubts.append(
             f"{merged} nodes coincide with others and were merged, so that the parts form one domain. "
             "If a wall separates the parts, leave a gap between them."

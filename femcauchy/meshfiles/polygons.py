@@ -1,4 +1,4 @@
-"""Faces with any number of corners, as surface formats have them."""
+"""Faces and lines with any number of corners."""
 
 from __future__ import annotations
 
@@ -22,6 +22,12 @@ def add_polygons(raw: RawMesh, polygons: Sequence[Sequence[int]]) -> tuple[np.nd
         rows += [("quad" if len(piece) == 4 else "triangle", piece) for piece in pieces]
         origins += [origin] * len(pieces)
     return raw.add_rows(rows), np.array(origins, dtype=np.int64)
+
+
+def add_polylines(raw: RawMesh, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Add the segments of (m, n) lines. Returns the new cells' indices, and the line that each came from."""
+    segments = np.stack([lines[:, :-1], lines[:, 1:]], axis=2).reshape(-1, 2)
+    return raw.add_cells("line", segments), np.repeat(np.arange(len(lines)), lines.shape[1] - 1)
 
 
 def _clip_ears(points: np.ndarray, ring: list[int]) -> list[Sequence[int]]:

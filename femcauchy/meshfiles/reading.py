@@ -1,20 +1,29 @@
-"""Choose a file's reader by its name, and turn every failure into an InputError that names the file."""
+"""Choose a file's reader, and turn every failure into an InputError that names the file."""
 
 from __future__ import annotations
 
+import gzip
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.meshfiles.foreign import refuse_foreign
 from femcauchy.meshfiles.formats import (
     abaqus,
+    ansys,
+    cgns,
     comsol,
+    dolfin,
+    electrocardiography,
     exodus,
+    fluent,
+    kratos,
     med,
     medit,
     msh,
@@ -24,6 +33,7 @@ from femcauchy.meshfiles.formats import (
     ply,
     su2,
     surfaces,
+    tecplot,
     triangle,
     unv,
     vtk_legacy,
@@ -33,6 +43,7 @@ from femcauchy.meshfiles.formats import (
 from femcauchy.meshfiles.raw import RawMesh
 from femcauchy.meshfiles.scanning import REMEDY
 
+_GZIP = b"\x1f\x8b"
 _HEAD = 1 << 16  # bytes that tell apart the formats which share an ending
 
 
@@ -41,28 +52,31 @@ def _head(path: Path) -> bytes:
         return file.read(_HEAD)
 
 
-def _gmsh_or_ansys(path: Path) -> RawMesh:
-    return others.read(path, "ansys") if _head(path).lstrip().startswith(b"(") else msh.read(path)
+def _avs(path: Path) -> RawMesh:
+    return others.read(path, "avsucd")
 
 
-def _nastran_or_tecplot(path: Path) -> RawMesh:
-    is_tecplot = re.search(rb"(?im)^\s*(VARIABLES\s*=|ZONE\b)", _head(path))
-    return others.read(path, "tecplot") if is_tecplot else nastran.read(path)
-
-
+_BY_CONTENT = (  # the endings that formats share, and a mark of each that is not the ending's usual one
+    (".msh", fluent.START, fluent.read),
+    (".dat .inp", rb"(?im)^\s*(/PREP7|/BATCH|[NE]BLOCK\s*,)", ansys.read),
+    (".dat", rb"(?im)^\s*(VARIABLES\s*=|ZONE\b)", tecplot.read),
+    (".inp", rb"\A(\s*#.*\n)*+\s*(\d+[ \t]+){4}\d+\s*\n", _avs),
+)
 _OURS: dict[str, Callable[[Path], RawMesh]] = {
-    ".msh .msh2 .msh22 .msh4 .msh41 .gmsh": _gmsh_or_ansys,
+    ".msh .msh2 .msh22 .msh4 .msh41 .gmsh": msh.read,
+    ".cas": fluent.read,
+    ".cdb .ans": ansys.read,
+    ".cgns": cgns.read,
     ".inp": abaqus.read,
-    ".bdf .nas .fem .blk .nastran": nastran.read,
-    ".dat": _nastran_or_tecplot,
+    ".bdf .nas .fem .blk .nastran .dat": nastran.read,
     ".mesh": medit.read_ascii,
     ".meshb": medit.read_binary,
     ".med .rmed .mmed": med.read,
     ".e .exo .ex2 .exii .g .gen": exodus.read,
     ".vtk": vtk_legacy.read,
-    ".vtu .vtp": vtk_xml.read,
+    ".vtu .vtp .vts .vtr .vti": vtk_xml.read,
     ".xdmf .xmf": xdmf.read,
-    ".vol .vol.gz": netgen.read,
+    ".vol": netgen.read,
     ".su2": su2.read,
     ".unv .uff": unv.read,
     ".mphtxt": comsol.read,
@@ -71,19 +85,26 @@ _OURS: dict[str, Callable[[Path], RawMesh]] = {
     ".obj": surfaces.read_obj,
     ".off": surfaces.read_off,
     ".ply": ply.read,
+    ".pts .fac": electrocardiography.read_pair,
+    ".tri": electrocardiography.read_tri,
+    ".tec": tecplot.read,
+    ".mdpa": kratos.read,
+    ".xml": dolfin.read,
+    ".avs .ucd": _avs,
 }
-_MESHIO = {".avs": "avsucd", ".cgns": "cgns", ".f3grid": "flac3d", ".h5m": "h5m", ".hmf": "hmf"}
-_MESHIO |= {".mdpa": "mdpa", ".post": "permas", ".dato": "permas", ".tec": "tecplot"}
-_MESHIO |= {".ugrid": "ugrid", ".wkt": "wkt", ".xml": "dolfin"}
+_MESHIO = {".f3grid": "flac3d", ".h5m": "h5m", ".hmf": "hmf", ".post": "permas", ".dato": "permas"}
+_MESHIO |= {".ugrid": "ugrid", ".wkt": "wkt"}
 READERS = {ending: reader for endings, reader in _OURS.items() for ending in endings.split()}
 READERS |= {ending: partial(others.read, module=module) for ending, module in _MESHIO.items()}
 
 
 def read_raw(path: Path) -> RawMesh:
     """Read a mesh or surface file. Call it within `blamed_on`."""
-    head = _head(path)
-    readers = [reader for ending, reader in READERS.items() if path.name.lower().endswith(ending)]
-    if not readers:
+    head, ending = _head(path), path.suffix.lower()
+    refuse_foreign(path, head)
+    if ending == ".gz" or (ending == ".vol" and head.startswith(_GZIP)):
+        return _read_packed(path)
+    if ending not in READERS:
         raise InputError(
             f"the ending {path.suffix!r} names no known format. Rename or export the file as one of "
             f".geo .step .iges .brep {' '.join(READERS)}"
@@ -92,7 +113,24 @@ def read_raw(path: Path) -> RawMesh:
         raise InputError(f"the file is empty. {REMEDY}")
     if head.startswith(b"version https://git-lfs"):
         raise InputError("this is a pointer of Git LFS, not the file itself. Run 'git lfs pull'.")
-    return readers[0](path)
+    for endings, mark, reader in _BY_CONTENT:
+        if ending in endings.split() and re.search(mark, head):
+            return reader(path)
+    return READERS[ending](path)
+
+
+def _read_packed(path: Path) -> RawMesh:
+    """Read a file that gzip has compressed, or that is only named so."""
+    data, name = path.read_bytes(), path.stem if path.suffix.lower() == ".gz" else path.name
+    with TemporaryDirectory() as folder:
+        unpacked = Path(folder, name)
+        unpacked.write_bytes(gzip.decompress(data) if data.startswith(_GZIP) else data)
+        try:
+            return read_raw(unpacked)
+        except InputError as error:
+            if Path(folder).name not in str(error):
+                raise
+            raise InputError("this file needs others beside it, or is not text. Unpack it first.") from error
 
 
 @contextmanager

@@ -20,9 +20,7 @@ WRITTEN = {  # by meshio
     "med": ("a.med", {}),
     "ansys": ("a.msh", {"binary": False}),
     "avsucd": ("a.avs", {}),
-    "mdpa": ("a.mdpa", {}),
     "permas": ("a.post", {}),
-    "tecplot": ("a.tec", {}),
     "flac3d": ("a.f3grid", {}),
 }
 SAMPLES = [*samples.MESHES, *samples.SURFACES, *(f"{name} by meshio" for name in WRITTEN), "exodus"]

@@ -58,6 +58,7 @@ INCOMPLETE = {"SecondOrderIncomplete": 1}
         ("msh", 2, {"MshFileVersion": 2.2, **INCOMPLETE}, "wall"),
         ("msh", 2, {"MshFileVersion": 2.2, "Binary": 1}, "wall"),
         ("med", 2, INCOMPLETE, "wall"),
+        ("cgns", 2, {}, "wall"),
         ("inp", 1, {"SaveGroupsOfNodes": 1}, "wall"),
         ("su2", 1, {}, "wall"),
         ("bdf", 2, {"SaveElementTagType": 2, "BdfFieldFormat": 0, **INCOMPLETE}, "7"),
@@ -170,7 +171,9 @@ def test_named_sets_of_a_meshio_mesh():
     assert mesh.volumes[mesh.regions["water"]].sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("ending", ["avs", "dat", "f3grid", "mdpa", "post", "lb8.ugrid", "hmf", "xml", "msh"])
+@pytest.mark.parametrize(
+    "ending", ["avs", "cgns", "dat", "f3grid", "h5m", "mdpa", "post", "lb8.ugrid", "hmf", "xml", "msh"]
+)
 def test_other_formats_of_meshio(tmp_path, capfd, ending):
     meshio.Mesh(BOX[[0, 1, 3, 4]], [("tetra", [[0, 1, 2, 3]])]).write(tmp_path / f"a.{ending}")
     capfd.readouterr()

@@ -33,7 +33,7 @@ def test_domain_and_left_side(tmp_path, capfd, sample, line_end):
 def test_closed_surfaces_are_filled(tmp_path, name):
     found = facts(write(tmp_path, {name: samples.SURFACES[name]}))
     assert (found["dimension"], found["measure"]) == (3, pytest.approx(2))
-    assert found["boundaries"][name[:-4]]["facets"] == (12 if name.lower().endswith("stl") else 6)
+    assert found["boundaries"][name[:-4]]["facets"] == (12 if name.lower().endswith(("stl", "tri")) else 6)
     if name in ("text.stl", "box.obj"):
         assert span(found, "left") == [[0, 0, 0], [0, 1, 1]]
 

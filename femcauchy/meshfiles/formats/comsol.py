@@ -11,7 +11,7 @@ from femcauchy.errors import InputError
 from femcauchy.meshfiles.cells import SHAPES
 from femcauchy.meshfiles.raw import RawMesh, by_tag
 from femcauchy.meshfiles.scanning import Lines
-from femcauchy.text import read_text
+from femcauchy.text import decode
 
 _KINDS = {"vtx": "vertex", "edg": "line", "tri": "triangle", "quad": "quad", "tet": "tetra"}
 _KINDS |= {"pyr": "pyramid", "prism": "wedge", "hex": "hexahedron"}
@@ -52,6 +52,10 @@ class _Values:
         self._fill()
         length, _, text = re.sub(r"^\s*(\d+)\s", r"\1 ", self._rest).partition(" ")
         self._rest = ""
+        # The length counts bytes. Older files, in one byte to a character, are told by what would be left.
+        data = text.encode()
+        if re.match(rb"\s*(#|$)", data[int(length) :]):
+            return data[: int(length)].decode(errors="ignore").strip()
         return text[: int(length)].strip()
 
     def skip_to(self, comment: str) -> None:
@@ -69,7 +73,9 @@ def read(path: Path) -> RawMesh:
     raw = RawMesh()
     entities: _Entities = {}
     selections = []
-    with Lines(read_text(path)).located() as lines:
+    data = path.read_bytes()
+    is_wide = b"\0" in data[:4]  # else zeros only pad the labels
+    with Lines(decode(data if is_wide else data.replace(b"\0", b" "))).located() as lines:
         values = _Values(lines)
         values.numbers(2)
         tags = [values.string() for _ in range(values.integer())]

@@ -78,6 +78,11 @@ def _grid_points(cards: list[Card]) -> tuple[RawMesh, Labels]:
                     default_system = int(values[1] or 0)
                 else:
                     systems[int(values[0])] = (card.name[-1], int(values[1] or 0), [*map(real, values[2:11])])
+    if not grids:
+        raise InputError(
+            "there is no GRID card, so this is not Nastran's bulk data. If it is a table, or another "
+            "program's results, give the mesh instead."
+        )
     table = np.array(grids, dtype=float).reshape(-1, 5)
     table[table[:, 1] < 0, 1] = default_system
     raw = RawMesh(table[:, 2:])

@@ -1,8 +1,7 @@
-"""Netgen's .vol and .vol.gz. meshio fails on files with names, or loses them."""
+"""Netgen's .vol. meshio fails on files with names, or loses them."""
 
 from __future__ import annotations
 
-import gzip
 from pathlib import Path
 
 from femcauchy.errors import InputError
@@ -18,8 +17,7 @@ _Tagged = list[tuple[str, list[int], int]]
 
 
 def read(path: Path) -> RawMesh:
-    data = path.read_bytes()
-    text = decoded(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+    text = decoded(path.read_bytes())
     raw, dimension, ended = RawMesh(), 3, False
     cells: dict[int, _Tagged] = {1: [], 2: [], 3: []}
     names: dict[str, dict[int, str]] = {}

@@ -14,13 +14,14 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.meshfiles.arrays import add_cell_arrays, add_point_arrays
 from femcauchy.meshfiles.cells import SHAPES
+from femcauchy.meshfiles.foreign import ONLY_FROM_MESHIO, not_read
 from femcauchy.meshfiles.polygons import add_polygons
 from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.scanning import cut_short
 
 _ALIASES = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
-_BINARY_STREAMS = ("ansys", "mdpa")
-_TEXT_STREAMS = ("avsucd", "permas", "tecplot")
+_BINARY_STREAMS = ("ansys",)
+_TEXT_STREAMS = ("avsucd", "permas")
 _READS_AT_END = 100
 
 
@@ -38,6 +39,20 @@ class _Impatient(io.FileIO):
 
 
 def read(path: Path, module: str) -> RawMesh:
+    if module not in ONLY_FROM_MESHIO:
+        return _read(path, module)
+    what, remedy = ONLY_FROM_MESHIO[module]
+    try:
+        raw = _read(path, module)
+    except Exception as failure:
+        raise not_read(what, remedy) from failure
+    if raw.dimension < 2:
+        raise not_read(what, remedy)
+    raw.notes.append(f"this is {what}, of which cells and groups may be lost. {remedy}")
+    return raw
+
+
+def _read(path: Path, module: str) -> RawMesh:
     """Call the reader in one of meshio's modules. `meshio.read` would print, and exit on a bad file."""
     reader = import_module(f"meshio.{module}").read
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):

@@ -1,4 +1,4 @@
-"""VTK's .vtu and .vtp. meshio keeps only the last piece of a file, and skips the cells it does not know."""
+"""VTK's XML files. meshio keeps only the last piece of a file, and skips the cells it does not know."""
 
 from __future__ import annotations
 
@@ -17,11 +17,13 @@ from femcauchy.meshfiles.arrays import add_point_arrays
 from femcauchy.meshfiles.formats import vtk_cells
 from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.scanning import Bytes, Words, cut_short
+from femcauchy.meshfiles.zones import united
 
 _DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,
     "vtkLZMADataCompressor": lzma.decompress,
 }
+_NO_NUMBERS = ("String", "Bit")
 
 
 class _File:
@@ -35,15 +37,15 @@ class _File:
         self.root = fromstring(data.lstrip())
         self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
         self._header = "u8" if self.root.get("header_type") == "UInt64" else "u4"
-        self._offsets = sorted(int(array.get("offset", 0)) for array in self.root.iter("DataArray"))
+        self._offsets = sorted(int(array.get("offset", 0)) for array in self.root.iterfind(".//*[@offset]"))
 
     def arrays(self, piece: Element, tag: str) -> dict[str, np.ndarray]:
         numeric = [
-            array for array in piece.findall(f"{tag}/DataArray") if array.get("type") not in ("String", "Bit")
+            array for array in piece.findall(f"{tag}/DataArray") if array.get("type") not in _NO_NUMBERS
         ]
-        return {array.get("Name", ""): self._array(array) for array in numeric}
+        return {array.get("Name", ""): self.array(array) for array in numeric}
 
-    def _array(self, array: Element) -> np.ndarray:
+    def array(self, array: Element) -> np.ndarray:
         code = np.dtype(array.attrib["type"].lower()).str[1:]
         text = " ".join([array.text or "", *(child.tail or "" for child in array)])
         if array.get("format", "ascii") == "ascii":
@@ -78,8 +80,41 @@ def _from_base64(text: bytes) -> bytes:
 
 
 def read(path: Path) -> RawMesh:
-    file, raw = _File(path.read_bytes()), RawMesh()
+    file = _File(path.read_bytes())
     pieces = file.root.findall("*/Piece")
+    if pieces and "Extent" in pieces[0].attrib:
+        raw = united([_structured(file, piece) for piece in pieces])
+        if len(pieces) > 1:
+            raw.seams.append(np.arange(len(raw.points)))
+    else:
+        raw = _unstructured(file, pieces)
+    arrays = [
+        array for tag in ("CellData", "PointData") for array in file.root.findall(f"*/Piece[1]/{tag}/*")
+    ]
+    raw.note(vtk_cells.PASSED_OVER, [a.get("Name", "") for a in arrays if a.get("type") in _NO_NUMBERS])
+    return raw
+
+
+def _structured(file: _File, piece: Element) -> RawMesh:
+    first, last = np.array(piece.attrib["Extent"].split(), dtype=np.int64).reshape(3, 2).T
+    counts = (last - first + 1).tolist()
+    if (image := file.root.find("ImageData")) is not None:
+        origin, steps = (np.array(image.attrib[key].split(), dtype=float) for key in ("Origin", "Spacing"))
+        turn = np.array(image.get("Direction", "1 0 0 0 1 0 0 0 1").split(), dtype=float).reshape(3, 3)
+        axes = vtk_cells.even_axes((first * steps).tolist(), steps.tolist(), counts)
+        points = origin + vtk_cells.lattice(axes) @ turn.T
+    elif piece.find("Coordinates") is not None:
+        points = vtk_cells.lattice([file.array(axis) for axis in piece.findall("Coordinates/DataArray")])
+    else:
+        points = file.array(piece.findall("Points/DataArray")[0]).reshape(-1, 3)
+    raw = RawMesh(points)
+    vtk_cells.add_structured(raw, counts, file.arrays(piece, "CellData"))
+    add_point_arrays(raw, file.arrays(piece, "PointData"))
+    return raw
+
+
+def _unstructured(file: _File, pieces: list[Element]) -> RawMesh:
+    raw = RawMesh()
     types, sizes, nodes = [], [], []
     for piece in pieces:
         points = np.concatenate([[], *file.arrays(piece, "Points").values()])

@@ -12,14 +12,24 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.meshfiles.arrays import add_cell_arrays, add_point_arrays
 from femcauchy.meshfiles.cells import SHAPES
-from femcauchy.meshfiles.raw import RawMesh
+from femcauchy.meshfiles.polygons import add_polygons, add_polylines
+from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.scanning import Words, cut_short, included, whole
 
-_KINDS = {"polyv": "vertex", "polyl": "line", "edge": "line", "tri": "triangle", "quad": "quad"}
+_KINDS = {
+    "polyv": "vertex",
+    "polyl": "polyline",
+    "polyg": "polygon",
+    "edge": "line",
+    "tri": "triangle",
+    "quad": "quad",
+}
 _KINDS |= {"tet": "tetra", "pyr": "pyramid", "wedge": "wedge", "hex": "hexahedron"}
 _MIXED = {  # by kind, the codes in a mixed topology and their numbers of nodes; 0 if that number follows
     "vertex": {1: 0},
-    "line": {2: 0, 34: 3},
+    "polyline": {2: 0},
+    "polygon": {3: 0},
+    "line": {34: 3},
     "triangle": {4: 3, 36: 6},
     "quad": {5: 4, 35: 9, 37: 8},
     "tetra": {6: 4, 38: 10},
@@ -27,6 +37,7 @@ _MIXED = {  # by kind, the codes in a mixed topology and their numbers of nodes;
     "wedge": {8: 6, 40: 15, 41: 18},
     "hexahedron": {9: 8, 48: 20, 49: 24, 50: 27},
 }
+_POLYHEDRON = 16
 _CODES = {code: (kind, size) for kind, sizes in _MIXED.items() for code, size in sizes.items()}
 
 
@@ -37,7 +48,7 @@ def read(path: Path) -> RawMesh:
     def values(parent: Element) -> list[np.ndarray]:
         return [_item(item, root, path) for item in parent.findall("DataItem")]
 
-    first_cells = np.empty(0, dtype=np.int64)
+    first_cells = joined([]), joined([])
     for grid in _grids(root.findall("Domain")):
         geometry, topology = grid.find("Geometry"), grid.find("Topology")
         if geometry is not None and (parts := values(geometry)):
@@ -48,17 +59,19 @@ def read(path: Path) -> RawMesh:
                     "the grids have different points. Merge them into one (ParaView: Merge Blocks)."
                 )
             raw.points = points
-        cells = first_cells  # a grid that lists none refers to those of the mesh
+        cells, origins = first_cells  # a grid that lists none refers to those of the mesh
         if topology is not None and (parts := values(topology)):
-            cells = _add_cells(raw, topology, whole(parts[0]))
-            first_cells = first_cells if len(first_cells) else cells
+            cells, origins = _add_cells(raw, topology, whole(parts[0]))
+            first_cells = first_cells if len(first_cells[0]) else (cells, origins)
         arrays: dict[str, dict[str, np.ndarray]] = {"Node": {}, "Cell": {}}
         for attribute in grid.findall("Attribute"):
             centre, items = attribute.get("Center", "Node"), attribute.findall("DataItem")
             if centre in arrays and [item.get("ItemType", "Uniform") for item in items] == ["Uniform"]:
                 arrays[centre][attribute.get("Name", "")] = values(attribute)[0]
         add_point_arrays(raw, arrays["Node"])
-        add_cell_arrays(raw, cells, arrays["Cell"], _names(grid))
+        count = origins.max(initial=-1) + 1
+        scalars = {name: own.ravel()[origins] for name, own in arrays["Cell"].items() if own.size == count}
+        add_cell_arrays(raw, cells, scalars, _names(grid))
     return raw
 
 
@@ -104,20 +117,42 @@ def _item(item: Element, root: Element, path: Path) -> np.ndarray:
     return array.reshape(shape)
 
 
-def _add_cells(raw: RawMesh, topology: Element, nodes: np.ndarray) -> np.ndarray:
+def _add_cells(raw: RawMesh, topology: Element, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the new cells, and the place in the topology of the cell that each came from."""
     name = topology.get("TopologyType", topology.get("Type", "")).lower()
     if name == "mixed":
-        numbers, rows, position = nodes.ravel().tolist(), [], 0
-        while position < len(numbers):
-            kind, size = _CODES[numbers[position]]
-            start = position + (1 if size else 2)
-            position = start + (size or max(numbers[position + 1], 1))
-            rows.append((kind, numbers[start:position]))
-        return raw.add_rows(rows)
+        return _add_mixed(raw, nodes.ravel().tolist())
     kinds = [kind for prefix, kind in _KINDS.items() if name.startswith(prefix)]
     if not kinds:
         raise InputError(f"the topology {name!r} is not supported. Save the mesh from ParaView as VTU.")
     if nodes.ndim == 1:
         stated = re.sub(r"\D", "", name) or topology.get("NodesPerElement")
-        nodes = nodes.reshape(-1, int(stated or SHAPES[kinds[0]].corners))
-    return raw.add_cells(kinds[0], nodes - int(topology.get("BaseOffset", 0)))
+        nodes = nodes.reshape(-1, int(stated or (2 if kinds[0] == "polyline" else SHAPES[kinds[0]].corners)))
+    return _add_table(raw, kinds[0], nodes - int(topology.get("BaseOffset", 0)))
+
+
+def _add_mixed(raw: RawMesh, numbers: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    alike: dict[tuple[str, int], dict[int, list[int]]] = {}
+    position = place = 0
+    while position < len(numbers):
+        if numbers[position] == _POLYHEDRON:
+            raise InputError("polyhedra are not supported. Apply ParaView's Tetrahedralize.")
+        kind, size = _CODES[numbers[position]]
+        start = position + (1 if size else 2)
+        position = start + (size or max(numbers[position + 1], 1))
+        alike.setdefault((kind, position - start), {})[place] = numbers[start:position]
+        place += 1
+    cells, origins = [], []
+    for (kind, size), rows in alike.items():
+        added, within = _add_table(raw, kind, np.reshape(list(rows.values()), (len(rows), size)))
+        cells.append(added)
+        origins.append(np.array(list(rows))[within])
+    return joined(cells), joined(origins)
+
+
+def _add_table(raw: RawMesh, kind: str, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if kind == "polyline":
+        return add_polylines(raw, nodes)
+    if kind == "polygon":
+        return add_polygons(raw, nodes.tolist())
+    return raw.add_cells(kind, nodes), np.arange(len(nodes))

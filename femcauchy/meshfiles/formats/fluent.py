@@ -1,0 +1,212 @@
+"""Fluent's .msh and .cas, as text or binary. meshio makes no cells of their faces."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from femcauchy.errors import InputError
+from femcauchy.meshfiles.facewise import Faces, Lists, counted_lists, faces_of_cells
+from femcauchy.meshfiles.formats import others
+from femcauchy.meshfiles.raw import Labels, RawMesh, by_tag, joined
+from femcauchy.meshfiles.scanning import cut_short, decoded
+
+_NODES, _CELLS, _FACES = 10, 12, 13
+_CELL_TREE, _FACE_TREE, _INTERFACE_FACES, _INTERFACE_ZONE = 58, 59, 61, 62
+_NAMES = (39, 45)
+_SINGLE, _DOUBLE = 2000, 3000  # added to the index of a binary section
+_DEAD, _INACTIVE = 0, 32  # types of cell zones
+_INTERIOR, _PARENT, _AXIS, _INTERSECTION = 2, 31, 37, 1000  # types of face zones; the last is added to any
+_FIXED_SIZES = (2, 3, 4)  # in other face zones, each face begins with its number of nodes
+_SECTION = re.compile(rb"(?m)(?:^[ \t]*|(?<=\)))\(\s*(\d+)\s*\(([^()]*)\)\s*(\(|End of Binary)?")
+START = rb"\A(\xef\xbb\xbf)?\s*\("
+_END_OF_BINARY = b"End of Binary Section"
+
+
+class _Section(NamedTuple):
+    """`precision` is 0 for text. The header's numbers are hexadecimal, except in a zone's name."""
+
+    kind: int
+    precision: int
+    words: list[bytes]
+    body: bytes
+
+    @property
+    def header(self) -> list[int]:
+        return [int(word, 16) for word in self.words]
+
+    def integers(self, order: str) -> np.ndarray:
+        if not self.precision:
+            return np.array([int(word, 16) for word in self.body.split()], dtype=np.int64)
+        narrow = np.frombuffer(self.body, f"{order}i4", len(self.body) // 4)
+        is_wide = not (narrow[::2].any() and narrow[1::2].any())
+        return (narrow.view(f"{order}i8") if is_wide else narrow).astype(np.int64)
+
+    def reals(self, order: str) -> np.ndarray:
+        if not self.precision:
+            return np.array(self.body.split(), dtype=float)
+        size = 8 if self.precision == _DOUBLE else 4
+        return np.frombuffer(self.body, f"{order}f{size}", len(self.body) // size).astype(float)
+
+
+class _FaceZone(NamedTuple):
+    """`sides` are the (f, 2) cells beside each face."""
+
+    number: int
+    condition: int
+    corners: Lists
+    sides: np.ndarray
+
+
+def read(path: Path) -> RawMesh:
+    data = path.read_bytes()
+    if not re.match(START, data):
+        raise InputError("this is not a Fluent file, which begins with a parenthesis. Give the mesh itself.")
+    sections = list(_sections(data))
+    listed = [section for section in sections if section.kind == _FACES and section.body.strip()]
+    if not any(section.kind == _FACES for section in sections) and _lists_nodes_of_cells(sections):
+        return others.read(path, "ansys")
+    if not listed:
+        raise cut_short("its faces")
+    order = _byte_order(listed)
+    raw, nodes = _nodes(sections, order)
+    zones = _face_zones(listed, sections, order)
+    sides = np.concatenate([zone.sides for zone in zones])
+    sizes, corners = joined(z.corners.sizes for z in zones), joined(z.corners.entries for z in zones)
+    faces = Faces(raw, Lists(sizes, nodes.find(corners)))
+    names = {
+        _zone_number(s.words[0]): decoded(s.words[2]) for s in sections if s.kind in _NAMES and s.words[2:]
+    }
+    cell_zones = [s.header for s in sections if s.kind == _CELLS]
+    if sides.any() and cell_zones:
+        sides[_in_ranges(sides, _unused_cells(sections))] = 0
+        _add_cells(raw, faces, sides, cell_zones, names)
+        if raw.faults and _lacks_faces(sections):
+            raise cut_short("its last zone of faces")
+    start = 0
+    for zone in zones:
+        members = start + np.arange(len(zone.sides))
+        start += len(members)
+        if zone.condition == _INTERIOR:
+            members = members[np.count_nonzero(sides[members], axis=1) == 1]
+        faces.add_group(names.get(zone.number, ""), members, zone.number)
+    if sizes.max() == 2 and _is_axisymmetric(data, sections, zones):
+        raw.mark_rings(joined(block.indices for block in raw.blocks_of(2)))
+        raw.axis_is_x = True
+    return raw
+
+
+def _sections(data: bytes) -> Iterator[_Section]:
+    """Yield the sections that begin with a header. Comments and settings have none."""
+    position = 0
+    while found := _SECTION.search(data, position):
+        index, position, body = int(found[1]), found.end(), b""
+        kind = index % 1000 if index >= _SINGLE else index
+        if found[3] == b"(" and index >= _SINGLE:
+            end = data.find(_END_OF_BINARY, position)
+            if end < 0:
+                raise cut_short(f"the end of a section {index}")
+            body, position = data[position : data.rindex(b")", position, end)], end
+        elif found[3] == b"(" and kind in (_NODES, _CELLS, _FACES):
+            end = data.find(b")", position)
+            if end < 0:
+                raise cut_short(f"the end of a section {index}")
+            body, position = data[position:end], end
+        yield _Section(kind, index - kind, found[2].split(), body)
+
+
+def _lists_nodes_of_cells(sections: list[_Section]) -> bool:
+    """meshio writes this dialect, which Fluent does not know."""
+    return any(section.kind == _CELLS and section.body for section in sections)
+
+
+def _byte_order(faces: list[_Section]) -> str:
+    """In the wrong order, the numbers of nodes and cells come out huge."""
+    body = next((section.body for section in faces if section.precision), bytes(4))
+    return min("<>", key=lambda order: int(np.frombuffer(body, f"{order}u4", len(body) // 4).max()))
+
+
+def _nodes(sections: list[_Section], order: str) -> tuple[RawMesh, Labels]:
+    points, labels = [], []
+    for section in sections:
+        if section.kind == _NODES and section.body.strip():
+            _, first, last, *_ = section.header
+            points.append(section.reals(order).reshape(last - first + 1, -1))
+            labels.append(np.arange(first, last + 1))
+    if not points:
+        raise cut_short("its nodes")
+    return RawMesh(np.concatenate(points)), Labels("node", joined(labels))
+
+
+def _face_zones(listed: list[_Section], sections: list[_Section], order: str) -> list[_FaceZone]:
+    """Leave out the faces that adaption has divided, and those that Fluent made where interfaces overlap."""
+    replaced = [s.header[:2] for s in sections if s.kind in (_FACE_TREE, _INTERFACE_FACES)]
+    overlaps = {int(s.words[0]) for s in sections if s.kind == _INTERFACE_ZONE}
+    zones = []
+    for section in listed:
+        number, first, last, condition, size = [*section.header, 0][:5]
+        if condition == _PARENT or condition >= _INTERSECTION or number in overlaps:
+            continue
+        numbers, count = section.integers(order), last - first + 1
+        if size in _FIXED_SIZES:
+            rows = Lists(np.full(len(numbers.reshape(count, size + 2)), size + 2), numbers)
+        else:
+            rows = counted_lists(numbers, count, extra=2)
+        rows = rows.take(np.flatnonzero(~_in_ranges(np.arange(first, last + 1), replaced)))
+        beside = rows.sizes.cumsum()[:, None] - [2, 1]
+        corners = Lists(rows.sizes - 2, np.delete(rows.entries, beside.ravel()))
+        zones.append(_FaceZone(number, condition, corners, rows.entries[beside]))
+    return zones
+
+
+def _unused_cells(sections: list[_Section]) -> list[list[int]]:
+    """The ranges of the cells in dead zones, and of those that adaption has divided."""
+    zones = [section.header for section in sections if section.kind == _CELLS]
+    dead = [zone[1:3] for zone in zones if zone[0] and zone[3] in (_DEAD, _INACTIVE)]
+    return dead + [section.header[:2] for section in sections if section.kind == _CELL_TREE]
+
+
+def _in_ranges(numbers: np.ndarray, ranges: list[list[int]]) -> np.ndarray:
+    inside = np.zeros(numbers.shape, dtype=bool)
+    for first, last in ranges:
+        inside |= (first <= numbers) & (numbers <= last)
+    return inside
+
+
+def _add_cells(
+    raw: RawMesh, faces: Faces, sides: np.ndarray, zones: list[list[int]], names: dict[int, str]
+) -> None:
+    if not sides.any():
+        raise InputError(
+            "all zones of cells are dead. Make one a fluid or a solid, and write the mesh again."
+        )
+    lists, numbers = faces_of_cells(sides)
+    cells, origins = faces.add_cells(lists)
+    tags = np.zeros(len(numbers), dtype=np.int64)
+    for number, first, last, *_ in sorted(zones):
+        tags[_in_ranges(numbers, [[first, last]])] = number
+    for number, members in by_tag(cells, tags[origins]):
+        if number:
+            raw.add_group(names.get(number, ""), members, number)
+
+
+def _lacks_faces(sections: list[_Section]) -> bool:
+    """The zone 0 declares how many faces all others have."""
+    zones = [section.header for section in sections if section.kind == _FACES]
+    return sum((last - first + 1) * (1 if number else -1) for number, first, last, *_ in zones) < 0
+
+
+def _zone_number(word: bytes) -> int:
+    return int(word, 10 if word.isdigit() else 16)
+
+
+def _is_axisymmetric(data: bytes, sections: list[_Section], zones: list[_FaceZone]) -> bool:
+    """A case has a setting. A mesh alone can only tell by a boundary of the type "axis"."""
+    if setting := re.search(rb"\(rp-axi\? \. #([tf])\)", data):
+        return setting[1] == b"t"
+    types = [section.words[1:2] for section in sections if section.kind in _NAMES]
+    return [b"axis"] in types or any(zone.condition == _AXIS for zone in zones)
