@@ -60,6 +60,7 @@ _BY_CONTENT = (  # the endings that formats share, and a mark of each that is no
     (".msh", fluent.START, fluent.read),
     (".dat .inp", rb"(?im)^\s*(/PREP7|/BATCH|[NE]BLOCK\s*,)", ansys.read),
     (".dat", rb"(?im)^\s*(VARIABLES\s*=|ZONE\b)", tecplot.read),
+    (".dat", rb"(?im)^\*NODE *(,|\r?$)", abaqus.read),
     (".inp", rb"\A(\s*#.*\n)*+\s*(\d+[ \t]+){4}\d+\s*\n", _avs),
 )
 _OURS: dict[str, Callable[[Path], RawMesh]] = {
@@ -87,7 +88,7 @@ _OURS: dict[str, Callable[[Path], RawMesh]] = {
     ".ply": ply.read,
     ".pts .fac": electrocardiography.read_pair,
     ".tri": electrocardiography.read_tri,
-    ".tec": tecplot.read,
+    ".tec .plt": tecplot.read,
     ".mdpa": kratos.read,
     ".xml": dolfin.read,
     ".avs .ucd": _avs,

@@ -108,6 +108,12 @@ def test_universal_file_of_a_test_system(tmp_path, elements):
     assert (found["measure"], span(found, "edge")) == (pytest.approx(2), [[-1, -2], [-1, -1]])
 
 
+def test_universal_elements_that_are_not_known_are_named(tmp_path):
+    text = universal_nodes(IN_XY) + universal(2412, "1 94 1 1 7 4\n1 2 5 4\n2 999 1 1 7 4\n2 3 6 5\n")
+    with pytest.warns(ReconstructionWarning, match="descriptor 999"):
+        load_domain(write(tmp_path, {"a.unv": text}))
+
+
 RINGS = {  # each of radius 2 and height 1
     "CAX4R.inp": deck("CAX4R"),
     "ACAX4.inp": deck("ACAX4"),

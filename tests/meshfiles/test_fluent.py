@@ -31,6 +31,15 @@ def test_usual_shapes_are_found_again(tmp_path, reals):
     assert (list(found["regions"]), found["notes"]) == (["air"], [])
 
 
+def test_binary_dialects(tmp_path):
+    data = fluent(BOX, [CUBE_FACES], "<f8")
+    data = re.sub(rb"(\(301\d \([\w ]+\))\n\(", rb"\1(\n", data).replace(b")\nEnd of", b"\n)End of")
+    data = data.replace(b"(12 (2 1 1 1 0))", b"(3012 (2 1 1 1 4)())")
+    data = data.replace(b"(16 wall", b"(10 wall").replace(b"(17 wall", b"(11 wall")
+    found = facts(write(tmp_path, {"a.msh": data}))
+    assert (found["measure"], span(found, "left")) == (pytest.approx(2), [[0, 0, 0], [0, 1, 1]])
+
+
 def test_polyhedra_are_split_and_their_faces_count_once(tmp_path):
     ring = np.array([[0, 0], [2, 0], [3, 1], [2, 2], [0, 2]])
     points = np.array([[x, *corner] for x in range(3) for corner in ring])

@@ -46,6 +46,7 @@ def test_comsol_label_beyond_ascii(tmp_path, encoding):
 
 
 POLYLINES = {
+    "a.obj": rows(RECTANGLE, "v ", after=" 0") + "f 1 2 5 4\nf 2 3 6 5\ng 3\nl 1 2 3\n",
     "a.vtk": samples.VTK.replace("CELLS 3 13", "CELLS 3 14")
     .replace("2 0 3\n", "3 0 1 2\n")
     .replace("8 7 3", "8 7 4"),
@@ -132,6 +133,8 @@ def test_points_and_faces_of_ecg_imaging(tmp_path, first, opened):
         ("a.dat", '(0 "fluent")\n(300 (1 2', "Fluent data file"),
         ("a.dat", "1 2 3\n4 5 6\n", "no GRID card"),
         ("a.post", "$ENTER COMPONENT\n  $STRUCTURE\n    $COOR\n     1   0.  0.  0.\n", "PERMAS"),
+        ("a.plt", b"#!TDV112\0", "binary Tecplot"),
+        ("a.mesh", samples.MEDIT.replace("End", "TrianglesP3 0\nEnd"), "'trianglesp3' are not supported"),
         ("a.xml", "<MicArray/>", "no DOLFIN mesh"),
         ("a.pts", rows(RECTANGLE, after=" 0"), r"a\.fac is missing"),
     ],

@@ -14,6 +14,7 @@ from femcauchy.meshfiles.cells import SHAPES, face_labels, side_table, sides_of
 from femcauchy.meshfiles.formats.abaqus_cards import (
     FLATTEN,
     Card,
+    cards_until,
     element_kind,
     fields,
     is_ring,
@@ -93,11 +94,11 @@ class _Reader:
         for card in remaining:
             self.current = (card.place, f"*{card.keyword}")
             if card.keyword == "part":
-                parts[card.parameters["name"].lower()] = _until(remaining, "part")
+                parts[card.parameters["name"].lower()] = cards_until(remaining, "part")
             elif card.keyword == "instance":
                 if "library" in card.parameters or "instance" in card.parameters:
                     raise InputError(f"{card.place}: the instance comes from another analysis. {FLATTEN}")
-                own = parts[card.parameters["part"].lower()] + _until(remaining, "instance")
+                own = parts[card.parameters["part"].lower()] + cards_until(remaining, "instance")
                 self._instance(card.parameters["name"], own, card)
             else:
                 outside.append(card)
@@ -291,15 +292,6 @@ class _Reader:
             add(name, members)
             if instance and len(self.instances) > 1:
                 add(f"{instance}.{name}", members)
-
-
-def _until(cards: Iterator[Card], keyword: str) -> list[Card]:
-    inside: list[Card] = []
-    for card in cards:
-        if card.keyword == f"end{keyword}":
-            return inside
-        inside.append(card)
-    raise cut_short(f"*End {keyword.title()}")
 
 
 def _local_frame(numbers: list[float]) -> Frame:

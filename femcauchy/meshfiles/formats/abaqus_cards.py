@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from femcauchy.errors import InputError
-from femcauchy.meshfiles.scanning import included
+from femcauchy.meshfiles.scanning import cut_short, included
 from femcauchy.text import read_text
 
 _SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}
@@ -152,3 +152,13 @@ def element_kind(name: str) -> tuple[str, int] | None:
     raise InputError(
         f"the element type {name!r} is not known. Export with continuum, acoustic or heat-transfer elements."
     )
+
+
+def cards_until(cards: Iterator[Card], keyword: str) -> list[Card]:
+    """Take the cards up to the *End of this keyword."""
+    inside: list[Card] = []
+    for card in cards:
+        if card.keyword == f"end{keyword}":
+            return inside
+        inside.append(card)
+    raise cut_short(f"*End {keyword.title()}")

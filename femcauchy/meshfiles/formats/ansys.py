@@ -96,14 +96,15 @@ def _cell(family: str, nodes: list[int]) -> tuple[str, list[int]]:
 
 def _report(raw: RawMesh, model: Model, strange: set[int], has_cells: bool) -> None:
     """`strange` are the element types that are left out, though they have the nodes of a cell."""
+    remarks = []
     if undefined := sorted(strange - set(model.types)):
-        raise InputError(f"no ET command defines the element type {undefined[0] or 'in use'}. {ARCHIVE}")
-    if strange:
-        listed = ", ".join(map(str, sorted({model.types[number] for number in strange})))
-        remark = f"the elements of ANSYS's types {listed} are not supported, and are left out."
+        remarks.append(f"no ET command defines the element type {undefined[0] or 'in use'}")
+    if unsupported := sorted({model.types[number] for number in strange if number in model.types}):
+        remarks.append(f"the elements of ANSYS's types {', '.join(map(str, unsupported))} are not supported")
+    for remark in remarks:
         if not has_cells:
-            raise InputError(f"{remark} Export solid, plane or acoustic elements.")
-        raw.doubts.append(remark)
+            raise InputError(f"{remark}. Export solid, plane or acoustic elements with their types.")
+        raw.doubts.append(f"{remark}, so those elements are left out.")
     if model.skipped:
         raw.doubts.append(f"{', '.join(dict.fromkeys(model.skipped))} may change the mesh, but is not run.")
     raw.note("components that are made by selecting are left out", model.unread_components)

@@ -197,6 +197,7 @@ class _Reader:
             row = [*map(int, fields)]
             if kind == "SOLID":
                 material, number, *_, count, _, label = row[:_SOLID_FIELDS]
+                count = count or len(row) - _SOLID_FIELDS
                 while len(row) < _SOLID_FIELDS + count:
                     row += map(int, self._row(columns))
                 element = Element(label, number, material, row[_SOLID_FIELDS : _SOLID_FIELDS + count])

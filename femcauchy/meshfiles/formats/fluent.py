@@ -22,7 +22,8 @@ _SINGLE, _DOUBLE = 2000, 3000  # added to the index of a binary section
 _DEAD, _INACTIVE = 0, 32  # types of cell zones
 _INTERIOR, _PARENT, _AXIS, _INTERSECTION = 2, 31, 37, 1000  # types of face zones; the last is added to any
 _FIXED_SIZES = (2, 3, 4)  # in other face zones, each face begins with its number of nodes
-_SECTION = re.compile(rb"(?m)(?:^[ \t]*|(?<=\)))\(\s*(\d+)\s*\(([^()]*)\)\s*(\(|End of Binary)?")
+_SECTION = re.compile(rb"(?m)(?:^[ \t]*|(?<=\)))\(\s*(\d+)\s*\(([^()]*)\)\s*(\()?")
+_EMPTY_BODY = re.compile(rb"\)\)\s*\n\s*(\(\d+ |\Z)")
 START = rb"\A(\xef\xbb\xbf)?\s*\("
 _END_OF_BINARY = b"End of Binary Section"
 
@@ -78,9 +79,7 @@ def read(path: Path) -> RawMesh:
     sides = np.concatenate([zone.sides for zone in zones])
     sizes, corners = joined(z.corners.sizes for z in zones), joined(z.corners.entries for z in zones)
     faces = Faces(raw, Lists(sizes, nodes.find(corners)))
-    names = {
-        _zone_number(s.words[0]): decoded(s.words[2]) for s in sections if s.kind in _NAMES and s.words[2:]
-    }
+    names = _names(sections)
     cell_zones = [s.header for s in sections if s.kind == _CELLS]
     if sides.any() and cell_zones:
         sides[_in_ranges(sides, _unused_cells(sections))] = 0
@@ -106,17 +105,23 @@ def _sections(data: bytes) -> Iterator[_Section]:
     while found := _SECTION.search(data, position):
         index, position, body = int(found[1]), found.end(), b""
         kind = index % 1000 if index >= _SINGLE else index
-        if found[3] == b"(" and index >= _SINGLE:
-            end = data.find(_END_OF_BINARY, position)
-            if end < 0:
-                raise cut_short(f"the end of a section {index}")
-            body, position = data[position : data.rindex(b")", position, end)], end
-        elif found[3] == b"(" and kind in (_NODES, _CELLS, _FACES):
-            end = data.find(b")", position)
+        if kind not in _NAMES and not re.fullmatch(rb"(?i)[\da-f\s-]+", found[2]):
+            continue
+        has_body = found[3] and not _EMPTY_BODY.match(data, position)
+        if has_body and (index >= _SINGLE or kind in (_NODES, _CELLS, _FACES)):
+            end = data.find(_END_OF_BINARY if index >= _SINGLE else b")", position)
             if end < 0:
                 raise cut_short(f"the end of a section {index}")
             body, position = data[position:end], end
-        yield _Section(kind, index - kind, found[2].split(), body)
+        yield _Section(kind, index - kind, found[2].split(), _binary(body) if index >= _SINGLE else body)
+
+
+def _binary(body: bytes) -> bytes:
+    """The numbers alone. Some writers put them on a line of their own."""
+    body = body.rpartition(b")")[0]
+    if len(body) % 4 and body.endswith(b"\n"):
+        body = body[:-1].removesuffix(b"\r")
+    return body[len(body) % 4 :]
 
 
 def _lists_nodes_of_cells(sections: list[_Section]) -> bool:
@@ -200,8 +205,15 @@ def _lacks_faces(sections: list[_Section]) -> bool:
     return sum((last - first + 1) * (1 if number else -1) for number, first, last, *_ in zones) < 0
 
 
-def _zone_number(word: bytes) -> int:
-    return int(word, 10 if word.isdigit() else 16)
+def _names(sections: list[_Section]) -> dict[int, str]:
+    """A name gives its zone's number as a decimal, though a few writers keep to hexadecimal."""
+    named = [section.words for section in sections if section.kind in _NAMES and section.words[2:]]
+    zones = {section.header[0] for section in sections if section.kind in (_CELLS, _FACES)}
+    readings = [
+        {int(number, base): decoded(name) for number, _, name, *_ in named if re.fullmatch(digits, number)}
+        for base, digits in ((10, rb"\d+"), (16, rb"(?i)[\da-f]+"))
+    ]
+    return max(readings, key=lambda names: len(zones.intersection(names)))
 
 
 def _is_axisymmetric(data: bytes, sections: list[_Section], zones: list[_FaceZone]) -> bool:

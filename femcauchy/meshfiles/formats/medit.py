@@ -52,6 +52,8 @@ def read_ascii(path: Path) -> RawMesh:
             tables.append((kind, rows[:, :-1], whole(rows[:, -1])))
             if words:
                 raise InputError(f"the section {keyword!r} is longer than it announces. {REMEDY}")
+        elif re.fullmatch(r"(tri|quad|tet|pri|pyr|hex)[a-z]+[pq]\d|polygons|polyhedra", keyword):
+            raise InputError(f"the cells in the section {keyword!r} are not supported. Export first order.")
     raw = _assemble(tables)
     if "end" not in parts[1::2]:
         raw.doubts.append("the keyword 'End' is missing: check that the file is whole.")

@@ -14,6 +14,7 @@ from femcauchy.text import read_text
 
 _MOST_FIELDS = 24  # that any card which is read has
 _MOST_REPEATS = 10**6
+_REFERENCE = re.compile(r"==?|\*\(?[-+]?[\d.][-+\d.ED]*\)?")
 _REPEAT = re.compile(r"=\(?(\d+)\)?")
 
 
@@ -119,7 +120,7 @@ def _replicated(lines: Iterator[_Line]) -> Iterator[_Line]:
         repeat = _REPEAT.fullmatch(line.head)
         if not repeat or any(line.values):
             pattern = line._replace(head="=") if repeat else line
-        if not any(field.startswith(("=", "*")) for field in line.values) and line.head[:1] != "=":
+        if not any(map(_REFERENCE.fullmatch, line.values)) and line.head[:1] != "=":
             previous = line
             yield line
             continue

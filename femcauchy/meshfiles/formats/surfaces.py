@@ -9,7 +9,7 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.meshfiles.cells import row_labels
-from femcauchy.meshfiles.polygons import add_polygons
+from femcauchy.meshfiles.polygons import add_polygons, add_polylines
 from femcauchy.meshfiles.raw import RawMesh
 from femcauchy.meshfiles.scanning import Bytes, Lines, cut_short
 from femcauchy.text import read_text
@@ -50,27 +50,37 @@ def _text_solids(text: str) -> list[tuple[str, np.ndarray]]:
 
 
 def read_obj(path: Path) -> RawMesh:
-    """The faces' `g`, `o` and `usemtl` names are groups."""
+    """The `g`, `o` and `usemtl` names of faces and lines are groups."""
     points: list[list[float]] = []
     faces: list[list[int]] = []
     current: dict[str, list[str]] = {}
     members: dict[str, list[int]] = {}
+    polylines: list[tuple[set[str], list[int]]] = []
     with Lines(read_text(path).replace("\\\n", " "), "#").located() as lines:
         while lines:
             keyword, *words = lines.next().split()
             if keyword == "v":
                 points.append([float(words[axis]) for axis in range(3)])
-            elif keyword == "f":
+            elif keyword in ("f", "l"):
                 numbers = [int(word.partition("/")[0]) for word in words]
-                for name in {name for names in current.values() for name in names}:
+                corners = [number - 1 if number >= 0 else len(points) + number for number in numbers]
+                own = {name for names in current.values() for name in names}
+                if keyword == "l":
+                    polylines.append((own, corners))
+                    continue
+                for name in own:
                     members.setdefault(name, []).append(len(faces))
-                faces.append([number - 1 if number >= 0 else len(points) + number for number in numbers])
+                faces.append(corners)
             elif keyword in ("g", "o", "usemtl"):
                 current[keyword] = words if keyword == "g" or not words else [" ".join(words)]
     raw = RawMesh(np.array(points).reshape(-1, 3))
     cells, origins = add_polygons(raw, faces)
     for name in sorted(members):
         raw.add_group(name, cells[np.isin(origins, members[name])])
+    for own, corners in polylines:
+        segments = add_polylines(raw, np.array([corners]))[0]
+        for name in sorted(own):
+            raw.add_group(name, segments)
     return raw
 
 

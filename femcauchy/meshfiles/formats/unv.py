@@ -29,7 +29,8 @@ _SOLIDS = {  # by the number of nodes
 _FACES = {3: ("triangle", range(3)), 6: ("triangle", (0, 2, 4)), 4: ("quad", range(4))}
 _FACES |= {8: ("quad", (0, 2, 4, 6))}
 _LAST_BEAM, _LAST_FACE = 32, 96  # descriptors
-_SOLID_DESCRIPTORS = {*range(101, 120), 312}  # the rest are springs, masses and such
+_SOLID_DESCRIPTORS = {*range(101, 120), 312}
+_CONNECTORS = range(121, 233)  # rigid elements, springs, masses and such
 _RING_DESCRIPTORS, _RING_SHELLS = range(81, 86), (171, 172)
 _GROUP_WIDTHS = {752: 2, 2417: 2, 2429: 2, 2430: 2, 2432: 2, 2435: 4, 2452: 4, 2467: 4, 2477: 4}  # by dataset
 _ELEMENT_DATASETS = (71, 780, 2412)
@@ -48,7 +49,7 @@ def read(path: Path) -> RawMesh:
     nodes: dict[int, list[float]] = {}
     elements: dict[int, _Element] = {}
     groups: list[tuple[str, int, np.ndarray]] = []
-    datasets, systems = set(), set()
+    datasets, systems, unknown = set(), set(), set[int]()
     with Lines(decode(_without_binary(path.read_bytes()))).located() as lines:
         while lines:
             if lines.next().strip() != "-1" or not lines or lines.peek().strip() in ("", "-1"):
@@ -56,7 +57,9 @@ def read(path: Path) -> RawMesh:
             dataset = int(lines.next().split()[0].rstrip("b"))
             datasets.add(dataset)
             while lines.peek().strip() != "-1":
-                if dataset in (2411, 781):
+                if not lines.peek().strip():
+                    lines.next()
+                elif dataset in (2411, 781):
                     label = lines.integers()[0]
                     x, y, z = [*map(real, lines.next().split()), 0.0][:3]
                     nodes[label] = [x, y, z]
@@ -65,7 +68,7 @@ def read(path: Path) -> RawMesh:
                     nodes[int(written)] = [x, y, z]
                     systems.add(system)
                 elif dataset in _ELEMENT_DATASETS:
-                    elements.update(_element(lines, dataset))
+                    elements.update(_element(lines, dataset, unknown))
                 elif dataset in _GROUP_WIDTHS:
                     groups.append(_group(lines, _GROUP_WIDTHS[dataset]))
                 else:
@@ -82,6 +85,8 @@ def read(path: Path) -> RawMesh:
             "nodes of dataset 15 name a coordinate system of their own, but are taken as global. Check the "
             "bounds, or export the nodes as dataset 2411."
         )
+    for descriptor in sorted(unknown):
+        raw.doubts.append(f"the elements with the descriptor {descriptor} are not known, and are left out.")
     node_labels = Labels("node", list(nodes))
     cells = raw.add_rows([(element.kind, element.nodes) for element in elements.values()], node_labels)
     raw.mark_rings(cells[np.array([element.is_ring for element in elements.values()], dtype=bool)])
@@ -115,8 +120,8 @@ def _integers(lines: Lines, count: int) -> list[int]:
     return numbers
 
 
-def _element(lines: Lines, dataset: int) -> Iterator[tuple[int, _Element]]:
-    """Read one element. Yield it with its label, unless it is not a cell."""
+def _element(lines: Lines, dataset: int, unknown: set[int]) -> Iterator[tuple[int, _Element]]:
+    """Read one element. Yield it with its label, if it is a cell. If it may be one, note its descriptor."""
     label, *codes, _, _, _, count = lines.integers()
     descriptor = codes[1] if dataset == 71 else codes[0]
     if descriptor <= _LAST_BEAM and dataset != 71:
@@ -134,6 +139,8 @@ def _element(lines: Lines, dataset: int) -> Iterator[tuple[int, _Element]]:
             label,
             _Element(kind, [nodes[place] for place in corners] + others, descriptor in _RING_DESCRIPTORS),
         )
+    elif descriptor not in _CONNECTORS and count >= min(_SOLIDS):
+        unknown.add(descriptor)
 
 
 def _group(lines: Lines, width: int) -> tuple[str, int, np.ndarray]:
