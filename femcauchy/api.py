@@ -16,6 +16,7 @@ from femcauchy.outputs.files.folder import PathLike
 from femcauchy.outputs.pictures import plots
 from femcauchy.outputs.save import save
 from femcauchy.outputs.words import display
+from femcauchy.outputs.words.spelling import printable
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solution import Solution
 from femcauchy.solver.automatic import first_solve
@@ -76,7 +77,7 @@ class Result(Solution):
         return save(self, folder, probes=probes, acoustics=acoustics, report=report, overwrite=overwrite)
 
     def __repr__(self) -> str:
-        return display.as_text(self)
+        return printable(display.as_text(self))
 
     def _repr_html_(self) -> str:
         return display.as_html(self)

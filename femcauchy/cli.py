@@ -10,9 +10,11 @@ from importlib import import_module
 from pathlib import Path
 
 from femcauchy.errors import InputError
+from femcauchy.outputs.words import spelling
 from femcauchy.version import __version__
 
 DEMOS = ("plate", "shell", "duct", "paper")
+_MESHING = ("demo", "solve", "mesh")  # for these, gmsh loads on another core while the libraries do
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,9 +22,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page has no Γ or η.
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=spelling.ERRORS)
     arguments = _parser().parse_args(argv)
     try:
+        if arguments.command in _MESHING:
+            import_module("femcauchy.geometry.meshing.gmsh_process").start_early()
         import_module(f"femcauchy.commands.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except InputError as error:

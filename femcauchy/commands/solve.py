@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import sys
 from argparse import Namespace
 from contextlib import nullcontext
 from dataclasses import replace
@@ -11,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from femcauchy.casefile.case import Case, read_case
+from femcauchy.commands.progress import Display, shown_progress, tell
 from femcauchy.fem.space import Space
+from femcauchy.outputs.files.folder import reserved
 from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import check_results, save, save_sweep, sweep_steps
 from femcauchy.outputs.series import Step, steps_of
@@ -19,6 +20,7 @@ from femcauchy.outputs.words.display import as_text
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.solution import Solution
 from femcauchy.solver.automatic import first_solve
+from femcauchy.solver.memory import Footprint
 from femcauchy.solver.sizing import discretize
 from femcauchy.text import located
 
@@ -43,29 +45,33 @@ def solve_case(
     def note(text: str) -> None:
         if text not in notes:
             notes.append(text)
-            _tell(f"note: {text}")
+            tell(f"note: {text}")
 
     case = read_case(path, note)
     is_sweep = case.frequencies is not None
     if (workers or scheduler) and not is_sweep:
-        _tell("note: --workers and --scheduler apply to sweeps only; these data have no column 'frequency'")
+        tell("note: --workers and --scheduler apply to sweeps only; these data have no column 'frequency'")
     options: dict[str, Any] = {"report": report, "protect": case.inputs, "overwrite": force}
     check_results(folder, probes=case.probes is not None, series=is_sweep or bool(case.frames), **options)
     options |= {"probes": case.probes, "acoustics": case.acoustics, "title": case.title, "notes": notes}
     options["probe_names"] = case.probe_names
-    _tell("meshing")
-    if is_sweep:
-        with located(path):
-            space, records = _sweep(case, folder / ".femcauchy" / "sweep", workers, scheduler)
-        _tell("writing")
-        steps, names = sweep_steps(space, records), save_sweep(space, records, folder, **options)
-    else:
-        with located(path):
-            solution = _solve(case)
-        _tell("writing")
-        steps, names = steps_of(solution, case.frames), save(solution, folder, frames=case.frames, **options)
+    with reserved(folder, path) as earlier, shown_progress() as progress:
+        if earlier:
+            tell(f"note: this run will replace {earlier} in {folder}")
+        progress("meshing")
+        if is_sweep:
+            with located(path):
+                space, records = _sweep(case, folder / ".femcauchy" / "sweep", workers, scheduler, progress)
+            progress("writing")
+            steps, names = sweep_steps(space, records), save_sweep(space, records, folder, **options)
+        else:
+            with located(path):
+                solution = _solve(case, progress)
+            progress("writing")
+            steps = steps_of(solution, case.frames)
+            names = save(solution, folder, frames=case.frames, **options)
     for warning in warnings_of(steps):
-        _tell(f"warning: {warning}")
+        tell(f"warning: {warning}")
     print(as_text(steps, warnings=False))
     print(f"Wrote {', '.join(names)} in {folder}")
     if "field.vtkhdf" in names:
@@ -73,15 +79,16 @@ def solve_case(
     return steps
 
 
-def _solve(case: Case) -> Solution:
+def _solve(case: Case, progress: Display) -> Solution:
     problem = case.problem
     space = discretize(problem, case.size, case.degree, case.regularization)
     _check_probes(case, space)
-    return first_solve(problem, space, case.size is None, case.regularization, _tell)[1]
+    progress.expect(Footprint.on(space).seconds)
+    return first_solve(problem, space, case.size is None, case.regularization, progress)[1]
 
 
 def _sweep(
-    case: Case, folder: Path, workers: int | None, scheduler: str | None
+    case: Case, folder: Path, workers: int | None, scheduler: str | None, progress: Display
 ) -> tuple[Space, list[Record]]:
     from femcauchy.sweeps.executors import dask_cluster
     from femcauchy.sweeps.job import split
@@ -93,8 +100,8 @@ def _sweep(
     _check_probes(case, job.space)
     if scheduler:
         logging.disable(logging.ERROR)  # Dask logs tracebacks of faults that the command reports in one line
-    with dask_cluster(scheduler, _tell) if scheduler else nullcontext() as executor:
-        records = run_tasks(job, tasks, executor, workers, folder, _tell)
+    with dask_cluster(scheduler, progress) if scheduler else nullcontext() as executor:
+        records = run_tasks(job, tasks, executor, workers, folder, progress)
     return job.space, [replace(record, frames=case.frames) for record in records]
 
 
@@ -102,7 +109,3 @@ def _check_probes(case: Case, space: Space) -> None:
     if case.probes is not None:
         with located("[output] probes"):
             space.place(case.probes, "probes")
-
-
-def _tell(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)

@@ -71,6 +71,12 @@ class Footprint:
         system = (0.5e9 if flat else 1.5e9) + 12 * min(4.0 * n**2, 1500 * n ** (1.15 if flat else 1.4))
         return _BASE + matrices + (1 + self.is_complex) * (factors + dense) + self.is_sparse * system
 
+    @property
+    def seconds(self) -> float:
+        """A rough guess of the time on two cores, for a progress bar."""
+        n = self.unknowns
+        return 1 + 6e-5 * n if self.dimension == 2 else 2 + 2.5e-4 * n + 4e-10 * n**2
+
     def check(self) -> None:
         """Refuse a solve that needs more memory than there is, and say what to check or to change."""
         if self.peak_bytes <= (room := available_bytes()):

@@ -6,9 +6,11 @@ import os
 import signal
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, Executor
-from contextlib import contextmanager
-from threading import Thread
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
+from threading import Thread, current_thread, main_thread
+from typing import Any
 
 import psutil
 
@@ -34,16 +36,48 @@ def local_processes(count: int) -> Iterator[Executor]:
     """Processes that share the cores. Unlike multiprocessing's, they do not run the caller's script again."""
     from loky import ProcessPoolExecutor, cpu_count
 
+    if os.name == "posix":
+        resource_tracker.ensure_running()  # its start would let Ctrl-C through to the workers that follow
     threads = max(1, cpu_count() // count)
     pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(threads, os.getpid()))
     try:
-        yield pool
+        yield _Interruptible(pool)
     except BrokenExecutor:
         raise ChildProcessError(
             "a worker process was ended, most likely for want of memory. Resume with fewer workers."
         ) from None
     finally:
-        pool.shutdown(kill_workers=True)
+        with _ctrl_c_put_off():
+            pool.shutdown(kill_workers=True)
+
+
+class _Interruptible(Executor):
+    """A pool of loky's that Ctrl-C ends without a traceback or a hang."""
+
+    def __init__(self, pool: Executor) -> None:
+        self._pool = pool
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future:
+        with _ctrl_c_put_off():  # this may start the workers
+            future = self._pool.submit(function, *arguments, **keywords)
+            # loky fails on a cancelled future when it kills its workers. That ends all tasks anyway.
+            future.cancel = lambda: False  # type: ignore[method-assign]
+        return future
+
+
+@contextmanager
+def _ctrl_c_put_off() -> Iterator[None]:
+    """Keep Ctrl-C until the block ends. Processes started within it are deaf to it from their first line."""
+    with ExitStack() as afterwards:
+        if current_thread() is main_thread() and callable(handler := signal.getsignal(signal.SIGINT)):
+            pressed: list[tuple] = []
+            afterwards.callback(lambda: pressed and handler(*pressed[0]))
+            afterwards.callback(signal.signal, signal.SIGINT, handler)
+            signal.signal(signal.SIGINT, lambda *event: pressed.append(event))
+        if hasattr(signal, "pthread_sigmask"):
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            afterwards.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
 
 
 def _start_worker(threads: int, owner: int) -> None:

@@ -17,13 +17,14 @@ import hashlib
 import json
 import os
 import shutil
-import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import TypeAlias
 
 from femcauchy.errors import InputError
+from femcauchy.outputs.files.locks import locked, prune
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -59,8 +60,7 @@ def staged_files(
     files = _FileSet(folder, label, protect, overwrite)
     with _explained(folder):
         files.check({})
-        files.books.mkdir(parents=True, exist_ok=True)
-        with _locked(files.books, folder):
+        with locked(files.books, files.folder):  # or a second run would take this staging for left-overs
             try:
                 files.settle()
                 files.new.mkdir()
@@ -68,7 +68,21 @@ def staged_files(
                 files.swap()
             finally:
                 files.settle()
-                _prune(files.books, files.folder)
+
+
+@contextmanager
+def reserved(folder: Path, case: Path) -> Iterator[str]:
+    """Hold the folder for a whole run of this case. Yield which results it will replace, in words, or ""."""
+    books, seal = folder / ".femcauchy" / "run", folder / SEAL
+    record = books / "case.json"  # it files the name under the results' checksum, so as not to outlive them
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
+    with ExitStack() as held:
+        with _explained(folder):
+            held.enter_context(locked(books, existing))
+            earlier = _describe(seal, record) if seal.is_file() else ""
+        yield earlier
+        with suppress(OSError):
+            record.write_text(json.dumps({_checksum(seal): str(case)}), encoding="utf-8")
 
 
 def check_file(path: PathLike, *, protect: Iterable[PathLike] = (), overwrite: bool = False) -> None:
@@ -157,7 +171,7 @@ class _FileSet:
         if len({*arriving, *leaving}) > 1:  # A lone file is replaced in one step.
             for name in reversed(leaving):
                 _move(self.folder / name, self.old / name)
-                _prune((self.folder / name).parent, self.folder)
+                prune((self.folder / name).parent, self.folder)
         for name in arriving:
             _move(self.new / name, self.folder / name)
 
@@ -170,7 +184,7 @@ class _FileSet:
             for name in arriving.keys() - waiting:
                 if _checksum(self.folder / name) == arriving[name]:
                     _move(self.folder / name, self.new / name)
-                    _prune((self.folder / name).parent, self.folder)
+                    prune((self.folder / name).parent, self.folder)
             for name in _in_order(_names(self.old)):
                 if not os.path.lexists(self.folder / name):
                     _move(self.old / name, self.folder / name)
@@ -190,25 +204,9 @@ def _explained(place: PathLike) -> Iterator[None]:
         ) from error
 
 
-@contextmanager
-def _locked(books: Path, folder: PathLike) -> Iterator[None]:
-    """Keep a second run from taking this one's staging for left-overs, where the system has locks."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(books, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another run is writing to {folder}; wait, or write somewhere else") from None
-        except OSError:
-            pass  # Some network file systems have no locks.
-        yield
-    finally:
-        os.close(descriptor)
+def _describe(seal: Path, record: Path) -> str:
+    source = _read_checksums(record).get(_checksum(seal) or "", "an earlier run")
+    return f"the results of {source} from {datetime.fromtimestamp(seal.stat().st_mtime):%Y-%m-%d %H:%M}"
 
 
 def _check_folder(folder: Path) -> None:
@@ -260,11 +258,3 @@ def _flush(path: Path) -> None:
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     source.replace(target)
-
-
-def _prune(folder: Path, root: Path) -> None:
-    """Remove the folder and its parents below `root`, as far as they are empty."""
-    with suppress(OSError):
-        while folder != root:
-            folder.rmdir()
-            folder = folder.parent
