@@ -18,9 +18,9 @@ from femcauchy.outputs.save import save
 from femcauchy.outputs.words import display
 from femcauchy.outputs.words.spelling import printable
 from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.progress import Progress
 from femcauchy.solution import Solution
 from femcauchy.solver.automatic import first_solve
-from femcauchy.solver.progress import Progress
 from femcauchy.solver.setup import Operator
 from femcauchy.solver.sizing import discretize
 

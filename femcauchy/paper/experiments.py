@@ -11,8 +11,8 @@ from femcauchy.paper import mollification
 from femcauchy.paper.differences import Scheme
 from femcauchy.paper.examples import Example
 from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.progress import Progress
 from femcauchy.solution import Solution
-from femcauchy.solver.progress import Progress
 from femcauchy.solver.setup import Setup
 from femcauchy.solver.sizing import discretize
 

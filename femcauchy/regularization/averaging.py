@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femcauchy.inference.rules import apply_rule
 from femcauchy.problem import Regularization
 from femcauchy.regularization.family import Member
 from femcauchy.regularization.inversion import Inversion
-from femcauchy.regularization.rules import apply_rule
 from femcauchy.regularization.spectrum import Readings, Scan, Spectrum
 from femcauchy.solution import Choice
 

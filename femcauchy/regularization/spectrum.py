@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_lapack_funcs, svd
 
-from femcauchy.regularization.rules import Path, evidence
+from femcauchy.inference.rules import Path, evidence
 
 _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
 _PLAUSIBLE = 2.0  # in −2 log evidence, above its minimum

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from femcauchy.fem.space import Space
 from femcauchy.problem import Problem, Regularization
+from femcauchy.progress import Progress
 from femcauchy.solution import Solution
-from femcauchy.solver.progress import Progress
 from femcauchy.solver.setup import Operator, Setup
 from femcauchy.solver.sizing import finer_space
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.geometry.domain import Domain
+from femcauchy.inference.rules import RULES
 from femcauchy.problem import Condition, Data, Problem, Regularization
-from femcauchy.regularization.rules import RULES
 
 _HIGHEST_ORDER, _HIGHEST_POWER = 12, 4
 # The settings that each method has no use for.

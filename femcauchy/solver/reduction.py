@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcauchy.fem.helmholtz import Equation
-from femcauchy.fem.modes import boundary_modes
-from femcauchy.fem.solutions import Solutions
+from femcauchy.equation.helmholtz import Equation
+from femcauchy.equation.modes import boundary_modes
+from femcauchy.equation.solutions import Solutions
+from femcauchy.inference.estimate import Estimate, noise_of_readings
+from femcauchy.observation.measurements import Measurements
 from femcauchy.regularization.averaging import average
 from femcauchy.regularization.family import Member
 from femcauchy.regularization.model import Model
 from femcauchy.solver import memory
-from femcauchy.solver.estimate import Estimate, noise_of_readings
-from femcauchy.solver.measurements import Measurements
 from femcauchy.solver.rivals import other_k, reversed_f
 from femcauchy.solver.shared import Shared
 from femcauchy.solver.weighting import Weighted, weigh

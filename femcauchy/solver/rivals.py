@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from femcauchy.observation.sensors import Channel
 from femcauchy.regularization.family import Member
 from femcauchy.regularization.model import Model
-from femcauchy.solver.sensors import Channel
 from femcauchy.solver.weighting import Weighted
 
 # On a flat Γ the reversed data belong to the mirrored field, which can be somewhat smoother by chance. So

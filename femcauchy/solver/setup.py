@@ -8,22 +8,22 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import diags_array
 
+from femcauchy.diagnostics.doubts import DETERMINED, doubts, root_mean_squares
 from femcauchy.errors import InputError
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.fem.space import Space
+from femcauchy.inference.estimate import Estimate
+from femcauchy.least_squares.paper_problem import PaperProblem
+from femcauchy.least_squares.system import Constraints, SparseSystem
+from femcauchy.observation.measurements import Measurements, gather
 from femcauchy.operators.sobolev import sobolev_rows
 from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.progress import Progress, Stages
 from femcauchy.regularization.averaging import MARGIN
 from femcauchy.regularization.family import Member
-from femcauchy.regularization.sparse import Constraints, SparseSystem
 from femcauchy.solution import Fit, Solution
 from femcauchy.solver.checks import check_number, check_problem, check_settings
-from femcauchy.solver.doubts import DETERMINED, doubts, root_mean_squares
-from femcauchy.solver.estimate import Estimate
-from femcauchy.solver.measurements import Measurements, gather
 from femcauchy.solver.memory import Footprint
-from femcauchy.solver.paper_problem import PaperProblem
-from femcauchy.solver.progress import Progress, Stages
 from femcauchy.solver.reduction import Reduction
 from femcauchy.solver.shared import Shared
 from femcauchy.solver.weighting import Weighted, frame_groups

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.errors import InputError
 from femcauchy.fem.dissection import Dissection
-from femcauchy.fem.helmholtz import Helmholtz
 from femcauchy.fem.space import Space, spell_extent
+from femcauchy.observation.sensors import Sensors
 from femcauchy.problem import Condition, Problem, Regularization
+from femcauchy.progress import Stages
 from femcauchy.regularization.family import Family
-from femcauchy.solver.progress import Stages
-from femcauchy.solver.sensors import Sensors
 
 
 class Shared:

@@ -16,10 +16,10 @@ from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space, as_points
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.walls import Walls, check_thin_parts
+from femcauchy.observation.sensors import sensor_spacing
 from femcauchy.problem import Problem, Regularization
 from femcauchy.solver.checks import check_number, check_problem
 from femcauchy.solver.memory import Footprint, nominal_size, size_for_cells
-from femcauchy.solver.sensors import sensor_spacing
 
 HIGHEST_DEGREE = {2: 8, 3: 6}
 # Fields are smooth and the problem amplifies every error, so few cells of a high degree serve best.

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from femcauchy.observation.measurements import Measurements
+from femcauchy.observation.residuals import neighbour_correlation
+from femcauchy.observation.sensors import Channel
 from femcauchy.regularization.family import Member
 from femcauchy.regularization.inversion import Inversion
 from femcauchy.regularization.model import Model
 from femcauchy.regularization.spectrum import Readings, Scan
-from femcauchy.solver.measurements import Measurements
-from femcauchy.solver.residuals import neighbour_correlation
-from femcauchy.solver.sensors import Channel
 
 _STEP = np.sqrt(2)  # guessed ratios of noise are powers of this, so that similar data share their inversion
 _ROUNDS = 5

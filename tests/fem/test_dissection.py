@@ -4,8 +4,8 @@ from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 import femcauchy as fc
+from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.fem.dissection import Dissection, Factorization
-from femcauchy.fem.helmholtz import Helmholtz
 from femcauchy.fem.space import Space
 
 

@@ -6,7 +6,7 @@ import skfem
 from known_fields import norm, wave
 
 import femcauchy as fc
-from femcauchy.fem.modes import boundary_modes
+from femcauchy.equation.modes import boundary_modes
 from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.fem.space import Space

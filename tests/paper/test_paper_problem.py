@@ -8,12 +8,11 @@ from skfem.models import laplace, mass
 import femcauchy as fc
 from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import automatic_width
-from femcauchy.operators import whole_space
+from femcauchy.inference.rules import RULES
+from femcauchy.least_squares import paper_problem, whole_space
+from femcauchy.least_squares.whole_space import WholeSpace, unit_length
 from femcauchy.operators.extension import cutoff
 from femcauchy.operators.sobolev import sobolev_rows
-from femcauchy.operators.whole_space import WholeSpace, unit_length
-from femcauchy.regularization.rules import RULES
-from femcauchy.solver import paper_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 

@@ -25,7 +25,7 @@ def test_default_beats_the_finite_differences_even_at_their_best_alpha(example):
 def test_validate_writes_tables_and_figures(tmp_path, capsys, monkeypatch):
     for name, coarse in {"STEP": 0.125, "PAPER_SIZE": 0.5, "PAPER_DEGREE": 2}.items():
         monkeypatch.setattr(experiments, name, coarse)
-    monkeypatch.setattr("femcauchy.operators.whole_space._COLLAR_NODES", 500)
+    monkeypatch.setattr("femcauchy.least_squares.whole_space._COLLAR_NODES", 500)
     assert main(["validate", "-o", str(tmp_path), "--draws", "1"]) == 0
     table = (tmp_path / "tables.md").read_text(encoding="utf-8")
     assert table in capsys.readouterr().out

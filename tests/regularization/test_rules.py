@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from femcauchy.regularization.rules import RULES, apply_rule
+from femcauchy.inference.rules import RULES, apply_rule
 from femcauchy.regularization.spectrum import Prior, Readings, Spectrum
 
 COUNT, NOISE = 120, 1e-3

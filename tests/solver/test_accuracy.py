@@ -10,7 +10,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.special import hankel1
 
 import femcauchy as fc
-from femcauchy.fem.helmholtz import Helmholtz
+from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.fem.space import Space
 from femcauchy.geometry.domains.meshed import MeshedDomain
 

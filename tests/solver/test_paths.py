@@ -9,7 +9,7 @@ from known_fields import arc, cauchy_data, error, half_disk, norm, wave
 from scipy.special import hankel1
 
 import femcauchy as fc
-from femcauchy.regularization.rules import RULES
+from femcauchy.inference.rules import RULES
 from femcauchy.solver import reduction
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from femcauchy.diagnostics.doubts import DETERMINED, root_mean_squares
 from femcauchy.fem.space import Space
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
@@ -18,7 +19,6 @@ from femcauchy.outputs.words.display import regularization
 from femcauchy.outputs.words.quality import quality_of
 from femcauchy.outputs.words.verdict import percent, share
 from femcauchy.solution import Fit, Solution
-from femcauchy.solver.doubts import DETERMINED, root_mean_squares
 
 FIELD_BYTES = 11e6  # for the pictures of all steps together
 _FEWEST_POINTS, _MOST_POINTS = 7_000, 90_000  # in the pictures of one step

@@ -14,15 +14,15 @@ from scipy.sparse import csr_array, diags_array
 from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import automatic_width
-from femcauchy.operators.whole_space import WholeSpace, unit_length
+from femcauchy.inference.estimate import Estimate, noise_of_readings
+from femcauchy.inference.rules import Path, apply_rule, evidence
+from femcauchy.least_squares.system import Constraints, SparseSystem
+from femcauchy.least_squares.whole_space import WholeSpace, unit_length
+from femcauchy.observation.measurements import Measurements
+from femcauchy.observation.sensors import Sensors
 from femcauchy.problem import Regularization
-from femcauchy.regularization.rules import Path, apply_rule, evidence
-from femcauchy.regularization.sparse import Constraints, SparseSystem
+from femcauchy.progress import Stages
 from femcauchy.solution import Choice
-from femcauchy.solver.estimate import Estimate, noise_of_readings
-from femcauchy.solver.measurements import Measurements
-from femcauchy.solver.progress import Stages
-from femcauchy.solver.sensors import Sensors
 
 # α₀qⁿ for ε = 1. The penalty is mostly α²/2 times the fourth derivative of χ, whose norm goes as ε^(−7/2).
 # So the useful α are small, and they go as ε^(7/4).

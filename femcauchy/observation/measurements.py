@@ -10,8 +10,8 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.fem.coefficients import evaluate
+from femcauchy.observation.sensors import Channel, Sensors
 from femcauchy.problem import Data
-from femcauchy.solver.sensors import Channel, Sensors
 
 
 @dataclass(frozen=True, eq=False)

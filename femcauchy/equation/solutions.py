@@ -8,9 +8,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from femcauchy.equation.helmholtz import Equation
 from femcauchy.errors import InputError
 from femcauchy.fem.dissection import Dissection, Factorization
-from femcauchy.fem.helmholtz import Equation
 from femcauchy.fem.space import Space
 
 # The boundary values are imposed through a stiff spring. That moves the resonances off the Dirichlet

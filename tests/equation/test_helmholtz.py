@@ -4,8 +4,8 @@ import skfem
 from known_fields import wave
 
 import femcauchy as fc
+from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.fem.dissection import Dissection, Factorization
-from femcauchy.fem.helmholtz import Helmholtz
 from femcauchy.fem.space import Space
 
 WAVE, SINE = "cos(1.8*x + 2.4*y + 0.5)", "sin(1.8*x + 2.4*y + 0.5)"

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from femcauchy.fem.space import Space
+from femcauchy.observation.residuals import neighbour_correlation
 from femcauchy.solution import Choice, Fit, Solution
-from femcauchy.solver.residuals import neighbour_correlation
 
 DETERMINED = 0.2  # a deviation below this share of the field's rms
 _MISFIT_PER_ERROR = {"g": 10, "f": 50}  # the most that the elements' own error can explain

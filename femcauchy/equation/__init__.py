@@ -1,0 +1,1 @@
+"""The equation with its known conditions, and the fields that solve it."""

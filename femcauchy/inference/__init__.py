@@ -1,0 +1,1 @@
+"""From priors and readings to the field and its uncertainty."""

@@ -1,0 +1,1 @@
+"""What is measured: the sensors, their readings and their noise."""
