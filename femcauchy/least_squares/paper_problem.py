@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.errors import InputError
-from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import automatic_width
 from femcauchy.inference.estimate import Estimate, noise_of_readings
 from femcauchy.inference.rules import Path, apply_rule, evidence
@@ -49,6 +49,17 @@ class _Minimizers:
     penalty: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class PaperSolver:
+    """(P) at one k."""
+
+    problem: PaperProblem
+    constraints: Constraints
+
+    def estimate(self, measurements: Measurements, frames: np.ndarray) -> Estimate:
+        return self.problem.solve(self.constraints, measurements, frames)
+
+
 class PaperProblem:
     """The part of (P) that depends neither on k nor on the readings.
 
@@ -56,8 +67,11 @@ class PaperProblem:
         candidates: (alphas, frames, N) the fields among which the latest solve chose.
     """
 
-    def __init__(self, space: Space, sensors: Sensors, settings: Regularization) -> None:
-        self._space, self._sensors = space, sensors
+    def __init__(
+        self, helmholtz: Helmholtz, sensors: Sensors, settings: Regularization, stages: Stages
+    ) -> None:
+        self._space = space = helmholtz.space
+        self._helmholtz, self._sensors, self._stages = helmholtz, sensors, stages
         self.length, width = unit_length(space.mesh), automatic_width(space.mesh)
         self._rule = "fixed" if settings.alpha else settings.rule or "paper"
         grid = self.length * (width / self.length) ** _GRID_POWER * _GRID
@@ -70,20 +84,22 @@ class PaperProblem:
                 f"{grid[0]:.3g} to {grid[-1]:.3g}."
             )
         self.candidates = np.zeros((len(self.alphas), 0, space.size))
-        self._whole = WholeSpace(space, width, self.alphas[0])
+        with stages("penalties", "meshing the neighbourhood of the domain"):
+            self._whole = WholeSpace(space, width, self.alphas[0])
         area = self.length ** (space.mesh.dimension - 1)
         self._weights = np.concatenate(
             [np.sqrt(c.areas / area) * (self.length if c.quantity == "f" else 1) for c in sensors.channels]
         )
 
-    def solve(
-        self, constraints: Constraints, measurements: Measurements, frames: np.ndarray, stages: Stages
-    ) -> Estimate:
+    def at(self, equation: Equation) -> PaperSolver:
+        return PaperSolver(self, Constraints.of(self._helmholtz, equation, self.length, 1.0))
+
+    def solve(self, constraints: Constraints, measurements: Measurements, frames: np.ndarray) -> Estimate:
         weights = self._weights * measurements.present[frames[0]]
         rows = np.flatnonzero(weights)
         traces = diags_array(weights[rows]) @ self._sensors.matrix[rows]
         data = (measurements.values[frames] * weights)[:, rows].T
-        found = self._minimize(constraints, traces, data, stages)
+        found = self._minimize(constraints, traces, data, self._stages)
         self.candidates = found.fields
 
         stated = float(np.sqrt(np.mean((measurements.stated[frames[0]] * weights)[rows] ** 2)))

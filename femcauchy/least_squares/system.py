@@ -22,7 +22,9 @@ from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import block_array, csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
+from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.operators.penalty import SparsePenalty
+from femcauchy.operators.sobolev import sobolev_rows
 
 _SAMPLES = 100  # the deviations are then within 7% of the exact ones
 
@@ -34,6 +36,15 @@ class Constraints:
     matrix: csr_array
     load: np.ndarray
     softness: csr_array
+
+    @classmethod
+    def of(cls, helmholtz: Helmholtz, equation: Equation, length: float, weight: float) -> Constraints:
+        """The equation's rows, with its residual measured in coordinates divided by `length`."""
+        space = helmholtz.space
+        rows = np.setdiff1d(np.arange(space.size), helmholtz.free)
+        softness = ~np.isin(rows, helmholtz.fixed) * length ** (space.mesh.dimension - 2) / weight
+        mass_root = sobolev_rows(space, length, 0)[:, rows]
+        return cls(equation.matrix[rows], equation.load[rows], mass_root @ diags_array(softness))
 
 
 class SparseSystem:

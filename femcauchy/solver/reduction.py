@@ -46,8 +46,8 @@ class Reduction:
         self._footprint = replace(memory.Footprint.on(space), is_complex=is_complex)
         replace(self._footprint, modes=self._count).check()
         with shared.stages("factorization", "factorizing the equation"):
-            self._solutions = Solutions(space, equation, shared.helmholtz.free, shared.dissection)
-        self._model = self._build()
+            self.solutions = Solutions(space, equation, shared.helmholtz.free, shared.dissection)
+        self.model = self._build()
 
     def solve(self, measurements: Measurements, frames: np.ndarray) -> tuple[Estimate, Weighted]:
         shared, values, warnings = self._shared, measurements.values[frames], []
@@ -68,14 +68,14 @@ class Reduction:
                     )
                 break
             self._count, before = more, weighted.misfit
-            self._model = self._build()
+            self.model = self._build()
             weighted = self._weigh(measurements, frames)
             self._modes_may_help = weighted.misfit < 0.7 * before
         with shared.stages("field", "computing the field and its standard deviation"):
             posterior = average(weighted.inversion, weighted.readings, shared.settings)
             return Estimate(
-                self._model.values(posterior.coefficients),
-                self._model.variances(posterior),
+                self.model.values(posterior.coefficients),
+                self.model.variances(posterior),
                 noise_of_readings(posterior.noise, weighted.inversion.weights),
                 posterior.choices,
                 [*warnings, *self._contradictions(weighted, values)],
@@ -95,7 +95,7 @@ class Reduction:
                 shared.modes = {
                     self._count: boundary_modes(space.nodes[helmholtz.free], helmholtz.pieces, self._count)
                 }
-            fields = self._solutions.fields(shared.modes[self._count])
+            fields = self.solutions.fields(shared.modes[self._count])
         with shared.stages("penalties", "building the penalties"):
             factors = shared.family.factors(fields, self._wave_number, self._equation.is_uniform)
             traces = shared.sensors.matrix @ fields
@@ -105,12 +105,12 @@ class Reduction:
         shared = self._shared
         length = 1 / (abs(self._wave_number) + 2 / shared.space.mesh.diameter)
         with shared.stages("choice", "choosing the regularization"):
-            return weigh(self._model, shared.sensors.channels, measurements, frames, length)
+            return weigh(self.model, shared.sensors.channels, measurements, frames, length)
 
     def _has_settled(self, weighted: Weighted, values: np.ndarray) -> bool:
         """Compare the leading penalty's field with its field on the first three quarters of the modes."""
         member = weighted.leader
-        fewer = self._model.alone(weighted.inversion.weights, member, 3 * self._count // 4)
+        fewer = self.model.alone(weighted.inversion.weights, member, 3 * self._count // 4)
         spectrum, coarse = weighted.inversion.spectra[member], fewer.spectra[member]
         scan, other = (
             spectrum.scan(weighted.readings),
@@ -131,12 +131,12 @@ class Reduction:
         yield from reversed_f(weighted, self._shared.sensors.channels, values)
         # The test needs a sparse solve, and later readings have the same k.
         if self._k and not self._k_is_tested:
-            yield from other_k(self._model, weighted, values, self._sensitivity)
+            yield from other_k(self.model, weighted, values, self._sensitivity)
         self._k_is_tested = True
 
     def _sensitivity(self, member: Member, field: np.ndarray) -> np.ndarray:
         """How the field's readings change with log k, if the field changes as smoothly as it can."""
-        model, shared = self._model, self._shared
-        change = self._solutions.response(2 * self._k**2 * (self._equation.mass @ field))
+        model, shared = self.model, self._shared
+        change = self.solutions.response(2 * self._k**2 * (self._equation.mass @ field))
         rest = shared.family.smoothest(member, model.fields, model.priors[member].root, change)
         return shared.sensors.matrix @ change + model.traces[:, :-1] @ rest

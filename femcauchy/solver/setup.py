@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import diags_array
 
 from femcauchy.diagnostics.doubts import DETERMINED, doubts, root_mean_squares
 from femcauchy.errors import InputError
@@ -14,9 +13,8 @@ from femcauchy.fem.resolution import squared_errors
 from femcauchy.fem.space import Space
 from femcauchy.inference.estimate import Estimate
 from femcauchy.least_squares.paper_problem import PaperProblem
-from femcauchy.least_squares.system import Constraints, SparseSystem
+from femcauchy.least_squares.sparse_problem import SparseProblem
 from femcauchy.observation.measurements import Measurements, gather
-from femcauchy.operators.sobolev import sobolev_rows
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.progress import Progress, Stages
 from femcauchy.regularization.averaging import MARGIN
@@ -57,8 +55,7 @@ class Setup:
             shared.check_components(np.logical_or.reduce(present))
         self.paper = None
         if settings.method == "paper":
-            with stages("penalties", "meshing the neighbourhood of the domain"):
-                self.paper = PaperProblem(space, shared.sensors, settings)
+            self.paper = PaperProblem(shared.helmholtz, shared.sensors, settings, stages)
 
     def at(self, k: float) -> Operator:
         check_number(k, "the wave number k", may_be_zero=True)
@@ -72,7 +69,10 @@ class Operator:
         self._shared, self._k = setup.shared, k
         with self._shared.stages("assembly", f"assembling {self._shared.space.size:,} unknowns"):
             self._equation = self._shared.helmholtz.at(k)
-        self._path = setup.paper or Reduction(self._shared, self._equation, k)
+        self._path = (
+            setup.paper.at(self._equation) if setup.paper else Reduction(self._shared, self._equation, k)
+        )
+        self._sparse: SparseProblem | None = None
 
     def solve(self, datasets: Sequence[Data]) -> Solution:
         shared, space = self._shared, self._shared.space
@@ -111,40 +111,38 @@ class Operator:
     def _estimate(self, measurements: Measurements, frames: np.ndarray) -> Estimate:
         shared = self._shared
         shared.check_components(measurements.present[frames[0]])
-        if isinstance(self._path, PaperProblem):
-            return self._path.solve(
-                self._constraints(self._path.length, 1.0), measurements, frames, shared.stages
-            )
+        if not isinstance(self._path, Reduction):
+            return self._path.estimate(measurements, frames)
         estimate, weighted = self._path.solve(measurements, frames)
         if shared.settings.is_sparse:
-            with shared.stages("solve", "solving the sparse system"):
-                self._solve_sparse(estimate, weighted, measurements.values[frames])
+            self._solve_sparse(self._path, estimate, weighted, measurements.values[frames])
         return estimate
 
-    def _solve_sparse(self, estimate: Estimate, weighted: Weighted, readings: np.ndarray) -> None:
+    def _solve_sparse(
+        self, reduction: Reduction, estimate: Estimate, weighted: Weighted, readings: np.ndarray
+    ) -> None:
         """Replace the estimate's fields by those of the sparse system, with the same penalties and λ."""
-        shared, weights = self._shared, weighted.inversion.weights
-        constraints = self._constraints(shared.space.mesh.diameter, shared.settings.equation_weight or np.inf)
-        traces = diags_array(weights) @ shared.sensors.matrix
+        shared, weights, model = self._shared, weighted.inversion.weights, reduction.model
+        if self._sparse is None:
+            self._sparse = SparseProblem(
+                shared.helmholtz,
+                self._equation,
+                shared.sensors,
+                shared.settings.equation_weight,
+                reduction.solutions,
+                model.fields,
+                shared.stages,
+            )
+            self._priors = model.priors
         chosen = [(Member(c.extension, c.alpha, c.order, c.power), c.weight) for c in estimate.choices]
         for member, weight in dict.fromkeys(chosen):
             frames = [frame for frame, own in enumerate(chosen) if own == (member, weight)]
-            system = SparseSystem(constraints, traces, shared.family.sparse_penalty(member), weight)
-            estimate.values[frames] = system.solve((weights * readings[frames]).T).T
+            penalty, root = shared.family.sparse_penalty(member), self._priors[member].root
+            values, variances, warnings = self._sparse.solve(penalty, root, weight, weights, readings[frames])
+            estimate.values[frames] = values
             noise = MARGIN * (estimate.noise[frames] * weights).max(axis=1)
-            estimate.variances[frames] = np.outer(
-                weighted.readings.redundancy[frames] * noise**2, system.variances()
-            )
-
-    def _constraints(self, length: float, equation_weight: float) -> Constraints:
-        """The equation's rows, with its residual measured in coordinates divided by `length`."""
-        space, helmholtz = self._shared.space, self._shared.helmholtz
-        rows = np.setdiff1d(np.arange(space.size), helmholtz.free)
-        softness = ~np.isin(rows, helmholtz.fixed) * length ** (space.mesh.dimension - 2) / equation_weight
-        mass_root = sobolev_rows(space, length, 0)[:, rows]
-        return Constraints(
-            self._equation.matrix[rows], self._equation.load[rows], mass_root @ diags_array(softness)
-        )
+            estimate.variances[frames] = np.outer(weighted.readings.redundancy[frames] * noise**2, variances)
+            estimate.warnings.extend(warnings)
 
     def _fits(self, measurements: Measurements, estimate: Estimate) -> tuple[Fit, ...]:
         sensors, fits = self._shared.sensors, []
