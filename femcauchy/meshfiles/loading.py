@@ -12,6 +12,7 @@ from typing import Any
 from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.domains.cad import CadDomain, ScriptDomain
+from femcauchy.geometry.domains.meshed import MeshedDomain
 from femcauchy.meshfiles.contents import Contents, Unfilled
 
 _CAD_ENDINGS = (".step", ".stp", ".iges", ".igs", ".brep")
@@ -42,7 +43,13 @@ def load_contents(source: Any, scale: float = 1.0) -> Contents:
 
 def survey(source: Any) -> Contents | Unfilled:
     """As `load_contents`, but cells on which nothing can be solved are returned too, with their fault."""
-    return _loaded(source, 1.0, fill_now=True)
+    found = _loaded(source, 1.0, fill_now=True)
+    if isinstance(found, Contents) and isinstance(found.domain, ScriptDomain):
+        try:
+            found.domain.mesh()
+        except InputError as misfit:
+            return Contents(MeshedDomain(found.domain.unchecked_mesh()), fault=str(misfit))
+    return found
 
 
 def _loaded(source: Any, scale: float, fill_now: bool) -> Contents | Unfilled:

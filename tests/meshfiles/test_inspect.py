@@ -56,23 +56,29 @@ TOUCHING = (  # a square, and a taller cell against it
 )
 PIERCED = samples.rows([*samples.BOX, *(samples.CUBE + 0.5)], "v ") + "g left\n"
 PIERCED += "".join(samples.rows(np.add(samples.CUBE_FACES, first), "f ") for first in (1, 9))
+UNJOINED = """SetFactory("OpenCASCADE");
+Rectangle(1) = {0, 0, 0, 1, 1};
+Rectangle(2) = {1, -1, 0, 1, 3};
+Physical Curve("left") = {4};
+"""
 OPEN = samples.text_stl({"rest": samples.CUBE_TRIANGLES[2:10], "left": samples.CUBE_TRIANGLES[10:]})
 
 
 @pytest.mark.parametrize(
-    ("name", "text", "fault", "facets"),
+    ("name", "text", "fault", "measure"),
     [
         ("a.inp", TOUCHING, "not conforming", 1),
-        ("a.stl", OPEN, "not closed", 2),
-        ("a.obj", PIERCED, "intersect", 12),
+        ("a.geo", UNJOINED, "not conforming", 1),
+        ("a.stl", OPEN, "not closed", 1),
+        ("a.obj", PIERCED, "intersect", 16),
     ],
 )
-def test_a_mesh_that_cannot_be_solved_is_described(tmp_path, capsys, name, text, fault, facets):
+def test_a_mesh_that_cannot_be_solved_is_described(tmp_path, capsys, name, text, fault, measure):
     path = samples.write(tmp_path, {name: text})
     assert main(["inspect", str(path), "--json", "--picture", str(tmp_path / "a.png")]) == 0
     found = json.loads(capsys.readouterr().out)
     assert fault in found["fault"]
-    assert found["boundaries"]["left"]["facets"] == facets
+    assert found["boundaries"]["left"]["measure"] == pytest.approx(measure)
     assert main(["inspect", str(path)]) == 0
     table = capsys.readouterr().out
     assert f"Cannot be solved: {found['fault']}" in table

@@ -43,11 +43,15 @@ class ScriptDomain(GeneratedDomain):
         run_script(gmsh, self.path, self.subject)
 
     def _generate(self, size: float | None) -> Mesh:
-        mesh = super()._generate(size)
+        mesh = self.unchecked_mesh(size)
         if len(mesh.regions) > 1 or mesh.components.any():  # gmsh meshes each part without regard to others
             with located(self.subject):
                 check_conforming(mesh, np.zeros(len(mesh.points), dtype=bool), _JOIN_PARTS)
         return mesh
+
+    def unchecked_mesh(self, size: float | None = None) -> Mesh:
+        """The script's mesh, whether or not its parts fit together."""
+        return super()._generate(size)
 
 
 class CadDomain(GeneratedDomain):
