@@ -14,7 +14,10 @@ from femcauchy.tables.columns import Columns
 from femcauchy.tables.headers import says_rms
 
 _SOUND_REFERENCE = (20e-6, "Pa")
-_WEIGHTED = re.compile(r"(?i:dB)[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight|\bL_?p?[AC](eq|F|S)?\b")
+_WEIGHTED = re.compile(
+    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight|\bL_?p?[AC](eq|F|S)?\b"
+)
+_PEAK_TO_PEAK = re.compile(r"(?i)\b(peak|pk)[- _]*(to|2)?[- _]*(peak|pk)\b")
 _REFERENCE = re.compile(rf"(?:(?i:rel?|ref)[.:=]*|/)?(?P<digits>{units.DIGITS})?(?P<unit>.*)")
 
 
@@ -25,7 +28,7 @@ class Scale:
     Attributes:
         unit: that of the amplitudes.
         reference: the amplitude of 0 dB, if the numbers are levels.
-        to_peak: √2 for a root mean square, or else 1.
+        to_peak: the factor to a peak amplitude, such as √2 for a root mean square.
     """
 
     unit: str
@@ -65,6 +68,13 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
     else:
         # Outside acoustics, the results simply have the unit of g, even if that is "V rms".
         is_rms = says_rms(header) and (is_sound or name in ("p", "v"))
+        if re.search(r"(?i)\blevel\b", header) and not unit and (is_sound or name == "p"):
+            columns.note(
+                f"column {columns.name(role)} is not read as dB. If it is in dB, state its `reference`."
+            )
+    if _PEAK_TO_PEAK.search(header) and (is_sound or name in ("p", "v")) and not layout.amplitude:
+        columns.note(f"column {columns.name(role)} is from peak to peak, so it is halved.")
+        return Scale(unit, reference, 1 / 2)
     if layout.amplitude:
         is_rms = layout.amplitude == "rms"
     elif is_rms:

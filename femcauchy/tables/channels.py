@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import ceil, pi, sqrt
 
 import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.tables.headers import VECTORS
-from femcauchy.tables.layout import Conventions, Layout
-from femcauchy.tables.table import Cells, Table
+from femcauchy.tables.layout import Conventions, Layout, Note
+from femcauchy.tables.table import Cells, Table, listing
 
 SIGNALS = ("impulse response", "steady")
 _FEWEST_PERIODS = 4  # below this, the window lets a tone's mirror image and the mean leak in
@@ -41,11 +41,17 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """The channels of a file. `signal` is one of SIGNALS, if the format tells it."""
+    """The channels of a file.
+
+    Attributes:
+        signal: one of SIGNALS, if the format tells it.
+        names: what the file calls "x", "g" and the like, so that a mapping of columns finds them.
+    """
 
     channels: Sequence[Channel]
     length_unit: str = ""
     signal: str | None = None
+    names: Mapping[str, str] = field(default_factory=dict)
 
 
 def sample_rate(times: np.ndarray) -> float:
@@ -58,6 +64,8 @@ def sample_rate(times: np.ndarray) -> float:
 
 def spectra_table(recording: Recording, layout: Layout, conventions: Conventions) -> Table:
     """A row for each channel and frequency."""
+    if not layout.positions:
+        recording = _placed(recording, conventions.notes_on(layout))
     channels = recording.channels
     has_samples = any(channel.frequencies is None for channel in channels)
     if has_samples:
@@ -67,11 +75,6 @@ def spectra_table(recording: Recording, layout: Layout, conventions: Conventions
     if len({channel.frame for channel in channels}) > 1:
         columns["frame"] = np.repeat([str(channel.frame) for channel in channels], counts).tolist()
     if not layout.positions:
-        if lost := next((channel for channel in channels if channel.point is None), None):
-            raise InputError(
-                f"it does not hold the position of {lost.name!r}. Name a file of the positions, as in "
-                'positions = "sensors.csv".'
-            )
         columns |= _vectors("points", [channel.point for channel in channels], counts)
     if any(channel.direction is not None for channel in channels):
         columns |= _vectors("normals", [channel.direction for channel in channels], counts)
@@ -80,7 +83,7 @@ def spectra_table(recording: Recording, layout: Layout, conventions: Conventions
     for header in dict.fromkeys(channel.header for channel in channels):
         columns[header] = np.ma.MaskedArray(values, headers != header)
     return Table(
-        list(columns),
+        [recording.names.get(header, header) for header in columns],
         list(columns.values()),
         np.repeat(np.arange(1, len(channels) + 1), counts),
         "channel",
@@ -88,6 +91,20 @@ def spectra_table(recording: Recording, layout: Layout, conventions: Conventions
         length_unit=recording.length_unit,
         sign=None if has_samples else 1,
     )
+
+
+def _placed(recording: Recording, note: Note) -> Recording:
+    """Without the channels that have no position, as that of a reference signal may not."""
+    lost = list(dict.fromkeys(channel.name for channel in recording.channels if channel.point is None))
+    channels = [channel for channel in recording.channels if channel.point is not None]
+    if not channels:
+        raise InputError(
+            f"it does not hold the position of {listing(lost)}. Name a file of the positions, as in "
+            'positions = "sensors.csv".'
+        )
+    if lost:
+        note(f"it does not hold the position of {listing(lost)}, whose readings are passed over.")
+    return replace(recording, channels=channels)
 
 
 def _vectors(kind: str, vectors: Sequence[np.ndarray | None], counts: Sequence[int]) -> dict[str, Cells]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from math import isclose
@@ -32,8 +33,8 @@ class Columns:
         self._mark = layout.decimal or decimal_mark(
             table, (i for role, i in self.index.items() if role not in ("frame", "label"))
         )
-        if table.simulator:
-            self._drop_points_outside()
+        if layout.has_readings:
+            self._drop_void_rows()
 
     def __contains__(self, role: str) -> bool:
         return role in self.index
@@ -88,7 +89,10 @@ class Columns:
         cells = self.table.columns[self.index["label"]] if "label" in self else None
         if cells is None:
             return None
-        return np.char.mod("%.15g", cells.real) if isinstance(cells, np.ndarray) else np.char.strip(cells)
+        texts = np.char.mod("%.15g", cells.real).tolist() if isinstance(cells, np.ndarray) else cells
+        # A label goes into messages, so it must stay on one line and not steer the terminal.
+        clean = {text: " ".join(re.sub(r"[\0-\x1f\x7f-\x9f]", " ", text).split()) for text in set(texts)}
+        return np.array([clean[text] for text in texts]) if any(clean.values()) else None
 
     def lines(self) -> np.ndarray | None:
         """Each row's line in a text, or its row in a sheet."""
@@ -96,7 +100,10 @@ class Columns:
 
     def keep(self, rows: np.ndarray) -> None:
         """Pass over all but the marked rows."""
-        self.table = self.table.take(np.flatnonzero(rows))
+        if not rows.any():
+            raise InputError("none of its rows is left to read.")
+        if not rows.all():
+            self.table = self.table.take(np.flatnonzero(rows))
 
     def refuse(self, rows: np.ndarray, role: str, cause: str) -> None:
         """Raise an error about the first of the marked rows, if any."""
@@ -170,13 +177,15 @@ class Columns:
             raise InputError(f"the unit of column {self.name(role)} disagrees with {cause}.")
         return factor
 
-    def _drop_points_outside(self) -> None:
-        """A simulator writes NaN at the points of a grid that lie outside its model."""
+    def _drop_void_rows(self) -> None:
+        """Pass over channels of other quantities, and a simulator's points outside its model."""
         readings = [self.table.columns[column] for role, column in self.index.items() if quantity_of(role)]
+        if readings and all(isinstance(cells, np.ma.MaskedArray) for cells in readings):
+            self.keep(~np.all([np.ma.getmaskarray(np.ma.asarray(cells)) for cells in readings], axis=0))
+        if not self.table.simulator:
+            return
         texts = [cells for cells in readings if isinstance(cells, list)]
         outside = np.array([all("nan" in cell.lower() for cell in row) for row in zip(*texts, strict=True)])
         if outside.any() and not outside.all():
-            self.note(
-                f"{outside.sum()} of its rows hold NaN, as they do outside the model, and are passed over."
-            )
+            self.note(f"{outside.sum()} of its rows hold NaN, as outside the model, and are passed over.")
             self.keep(~outside)

@@ -53,6 +53,7 @@ _LABEL_WORDS = (
 )
 _BARE_UNITS = units.LENGTHS | units.FREQUENCIES | units.ANGLES | units.PRESSURES | units.SPEEDS
 
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETS = r"[(\[]([^()\[\]]*)[)\]]"
 _STEP = re.compile(rf"\s*@\s*(?P<after>.+)|[\s_,]*(?:at |f ?= ?)?(?<![\d.])(?P<hertz>{units.HERTZ})", re.I)
 _LEVEL = re.compile(r"(?P<name>.*?)(?:^|[ _,/(\[]+)(?P<unit>(?:dB(?!/?d)|(?i:db)(?=[)\]]|$)).*)")
@@ -85,22 +86,25 @@ def split_step(header: str) -> tuple[str, str]:
 
 def split_unit(header: str) -> tuple[str, str]:
     """Split "x (mm)", "x [mm]", "x / mm" or "x_mm" into name and unit. "Re(g)" has no unit."""
-    header = split_step(" ".join(header.split()))[0]
+    header = split_step(" ".join(header.translate(_WIDE_BRACKETS).split()))[0]
     if bracket := re.search(r"[(\[]", header):
         header = header[: bracket.start()] + _AMPLITUDE_KIND.sub("", header[bracket.start() :])
     if match := re.fullmatch(r"dB\(([^()]{2,})\)(?: \[\])?", header):
         return match[1], "dB"
     if (match := _LEVEL.fullmatch(header)) and (match["name"] or header == "dB"):
         return match["name"].removesuffix(" in"), units.plain(re.sub(r"[()\[\],]", " ", match["unit"]))
+    stated = [unit for unit in re.findall(_BRACKETS, header) if units.lookup(unit, _BARE_UNITS)]
     if match := re.fullmatch(rf"(.*?) ?{_BRACKETS}", header):
+        if stated and not re.search(r"[^\W\d]", match[2]):
+            return header, units.plain(stated[0])  # as in "Pressure (Pa), Point: (0, 1)"
         unit = units.plain(match[2].removeprefix("in "))
         return (header, "") if _is_function(header, match[1], match[2]) else (match[1], unit)
     if match := re.fullmatch(r"(.+?)(?: in | ?/ ?|,? |_)([^ _/]+(?:/[^ _/]+)?)", header):
         is_per_length = "/" in match[2] and units.lookup(match[2].partition("/")[2], units.LENGTHS)
         if is_per_length or units.lookup(match[2], _BARE_UNITS | units.FLUXES):
             return match[1], units.plain(match[2])
-    stated = (unit for unit in re.findall(_BRACKETS, header) if units.lookup(unit, _BARE_UNITS))
-    return header, units.plain(next(stated, ""))
+    stated += [word for word in re.split(r"[\W_]", header) if word.endswith("Pa") and word in units.PRESSURES]
+    return header, units.plain(stated[0] if stated else "")
 
 
 def _is_function(header: str, name: str, inside: str) -> bool:
@@ -130,7 +134,7 @@ def says_rms(header: str) -> bool:
 def is_called(header: str, name: str) -> bool:
     """Whether a header has this name, with or without its unit and its step, in any letter case."""
     header = " ".join(header.split())
-    forms = (header, split_step(header)[0], split_unit(header)[0])
+    forms = (header, split_step(header)[0], split_unit(header)[0], re.sub(rf" ?{_BRACKETS}$", "", header))
     return " ".join(name.casefold().split()) in map(str.casefold, forms)
 
 

@@ -24,7 +24,7 @@ from femcauchy.tables.headers import split_unit
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.roles import field_name
 from femcauchy.tables.table import Table
-from femcauchy.tables.wide import sensor_columns, stack_sensors, stack_steps, time_column
+from femcauchy.tables.wide import name_frequencies, sensor_columns, stack_sensors, stack_steps, time_column
 from femcauchy.text import decode, located, read_bytes
 
 
@@ -61,7 +61,7 @@ def _read(raw: bytes, layout: Layout, conventions: Conventions, count: int | Non
         return read_sofa(raw, note)
     if is_wav(raw):
         return read_wav(raw, note)
-    if is_universal(raw):
+    if suffix in (".uff", ".unv") or is_universal(raw):
         return read_universal(raw, layout, note)
     if suffix in (".xlsx", ".xlsm") or raw.startswith(b"PK\3\4"):
         table = read_workbook(raw, layout, note)
@@ -78,6 +78,7 @@ def _lengthened(
 ) -> Table:
     stacked = stack_sensors(table, layout, sensors) if sensors else None
     if stacked is None:
+        table = name_frequencies(table, layout) if conventions.is_sweep else table
         return stack_steps(table, layout, conventions.notes_on(layout))
     is_timed = "frame" in stacked.headers and "frame" not in layout.roles(table.headers)
     is_real = not any(map(is_complex, table.columns)) and {"g", "p"} & set(layout.roles(stacked.headers))

@@ -95,7 +95,9 @@ def _by_label(columns: Columns, labels: Sequence[str], known: Sequence[str]) -> 
         if not lost:
             return [places[label_key(label)] for label in labels]
     else:
-        index, way = _by_number(labels, known), "the numbers in their labels"
+        counted = [str(number) for number in range(1, len(known) + 1)]
+        is_counted = not any(known) and len(labels) == len(known)
+        index, way = _by_number(labels, counted if is_counted else known), "the numbers in their labels"
         if index is None and len(labels) == len(known):
             index, way = list(range(len(known))), "their order"
         if index is not None:
@@ -123,5 +125,7 @@ def _by_number(labels: Sequence[str], known: Sequence[str]) -> list[int] | None:
 
 def _numbers(labels: Sequence[str]) -> list[int] | None:
     """The number that ends each label, if all have one and no two the same."""
-    numbers = [int(match[1]) for label in labels if (match := re.search(r"(\d{1,9})\s*$", label))]
+    numbers = [
+        int(match[1]) for label in labels if (match := re.search(r"(?<!\d)(?<!\d\.)(\d{1,9})$", label))
+    ]
     return numbers if len(set(numbers)) == len(labels) else None

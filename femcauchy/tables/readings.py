@@ -99,7 +99,8 @@ def _radians(columns: Columns, role: str, phases: np.ndarray) -> np.ndarray:
     if len(set(stated)) != 1:
         raise InputError(
             f"the phase in column {columns.name(role)} may be in degrees or radians. State it once: with "
-            '(deg) or (rad) in its header, or with phase_unit = "deg" or "rad".'
+            '(deg) or (rad) in its header, or with phase_unit = "deg" or "rad". If it is no phase, list it '
+            "in `ignore`."
         )
     largest, is_radians = np.abs(phases).max(), stated[0] == 1
     if is_radians and largest > _FULL_TURN:

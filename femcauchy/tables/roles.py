@@ -76,6 +76,14 @@ def group_parts(table: Table, columns: Collection[int]) -> dict[str, Parts]:
     return groups
 
 
+def _is_phase(header: str, has_magnitude: bool) -> bool:
+    """An "angle" may be that of the sensor, so it counts only beside a magnitude."""
+    is_part = split_part(header)[1] == "phase"
+    if "phase" in header.casefold():
+        return is_part or units.lookup(split_unit(header)[1], units.ANGLES) is not None
+    return is_part and has_magnitude
+
+
 class _Casting:
     """The roles that are found so far. What it infers, it tells."""
 
@@ -157,7 +165,9 @@ class _Casting:
             )
         fluxes = [role for role in self.index if role.startswith("flux")]
         is_mapped = any(role.startswith("flux") for role in self.layout.columns)
-        if self.quantities & {"f", "v"} and not is_mapped:
+        # Beside a derivative or a pressure, or in litres per second, a "q" is something else.
+        is_other = self.quantities & {"f", "v", "p"} or not units.is_power(self._unit("flux") or "W")
+        if is_other and not is_mapped:
             for role in fluxes:
                 del self.index[role]
         elif "flux" in self.quantities and not is_mapped:
@@ -168,7 +178,6 @@ class _Casting:
 
     def find_phases(self) -> None:
         """Give readings without a phase the columns that are called one, in their order."""
-        headers = self.table.headers
         for quantity in self.quantities:
             if f"{quantity}_phase" in self.index and self._lacks_phase(quantity, quantity):
                 self.index[f"{quantity}_abs"] = self.index.pop(quantity)
@@ -179,14 +188,8 @@ class _Casting:
             and f"{own}_phase" not in self.index
             and self._lacks_phase(own, role)
         }
-        # An "angle" may be that of the sensor, so it counts only beside a magnitude.
         has_magnitudes = all(role.endswith("_abs") for role in lacking)
-        phases = [
-            column
-            for column in self.spare
-            if "phase" in words(headers[column]).split("_")
-            or (split_part(headers[column])[1] == "phase" and (has_magnitudes or "Phase" in headers[column]))
-        ]
+        phases = [column for column in self.spare if _is_phase(self.table.headers[column], has_magnitudes)]
         if not lacking or not phases:
             return
         if len(phases) != len(lacking):
@@ -225,8 +228,12 @@ class _Casting:
         self.index |= {f"{quantity}_{part}": parts[part] for part in pair}
 
     def _has_flux_as_f(self) -> bool:
-        own = (column for role, column in self.index.items() if quantity_of(role) == "f")
-        return any(units.is_power(split_unit(self.table.headers[column])[1]) for column in own)
+        """The derivative of a field that is itself a power has such a unit too."""
+        return units.is_power(self._unit("f")) and not units.is_power(self._unit("g"))
+
+    def _unit(self, quantity: str) -> str:
+        own = (column for role, column in self.index.items() if quantity_of(role) == quantity)
+        return next((split_unit(self.table.headers[column])[1] for column in own), "")
 
     def _lacks_phase(self, quantity: str, role: str) -> bool:
         if role == f"{quantity}_abs":

@@ -16,12 +16,15 @@ _UNIT = r"[kMG]?Hz|rad/s"
 _FREQUENCY = re.compile(
     rf"""(?:^|[#%!/{{(,;:@"])\s*(?:freq|frequency|frequenz|fréquence|f0?(?=.*Hz))
     \s*(?:[(\[](?P<before>{_UNIT})[)\]])?[\s"]*[:=,;|\s][\s",;]*
-    (?P<digits>{units.DIGITS})(?!\d|[.,]\d|\s*(?:-|to\b|\.\.))[\s",;|(\[]*(?P<after>{_UNIT})?""",
+    (?P<digits>{units.DIGITS})(?!\d|[.,]\d)
+    (?:[\s",;|(\[]*(?P<after>{_UNIT})|(?=\s*(?:$|[",;|)}}])))(?!\s*(?:-|to\b|\.\.))""",
     re.IGNORECASE | re.VERBOSE,
 )
 _ANY_FREQUENCY = re.compile(rf"(?<![\d.])(?P<digits>{units.DIGITS}) ?(?P<after>{_UNIT})(?![a-z])", re.I)
-_LENGTH_UNIT = re.compile(r'\b(?:length[ _]unit|units?)\s*[:=,;\s]\s*"?([^\s",;]+)"?[\s,;]*$', re.IGNORECASE)
-_LOCAL_AXES = re.compile(r'(origin|[uv]-?vector)\s*:(.*)|\bCS: "(?!Global")', re.IGNORECASE)
+_LENGTH_UNIT = re.compile(
+    r'(?:length[ _]units?|Grid Size.* Unit)\s*[:=,;\s]\s*"?([^\s",;]+)"?[\s,;]*$', re.IGNORECASE
+)
+_LOCAL_AXES = re.compile(r'(origin|[uv]-?vector)\s*:(.*)|\bCS: (?!"?Global)', re.IGNORECASE)
 _GLOBAL_AXES = {"o": [0, 0, 0], "u": [1, 0, 0], "v": [0, 1, 0]}
 
 

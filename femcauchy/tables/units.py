@@ -14,6 +14,7 @@ LENGTHS |= {"in": 0.0254, "ft": 0.3048}
 FREQUENCIES = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "rad/s": 1 / (2 * pi)}
 ANGLES = {"deg": pi / 180, "rad": 1.0}
 PRESSURES = {"Pa": 1.0, "uPa": 1e-6, "mPa": 1e-3, "hPa": 1e2, "kPa": 1e3, "MPa": 1e6, "bar": 1e5}
+PRESSURES |= {"mbar": 1e2, "psi": 6894.757293168}
 SPEEDS = {f"{name}/s": size for name, size in LENGTHS.items()}
 TIMES = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _POWERS = {"W": 1.0, "mW": 1e-3, "kW": 1e3, "MW": 1e6}
@@ -36,6 +37,7 @@ _SPELLINGS = (
     (r"^inch(es)?$", "in"),
     (r"^(°|degrees?)$", "deg"),
     (r"^radians?$", "rad"),
+    (r"^pascals?$", "Pa"),
     (r"[ ·*.]+([a-z]+)\^?[-−]1$", r"/\1"),
     (r"[ ·*.]+([a-z]+)\^?[-−]2$", r"/\g<1>2"),
     (r"(\^|\*\*)2$", "2"),

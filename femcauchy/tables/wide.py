@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.tables import units
 from femcauchy.tables.headers import (
     is_remark,
     is_time,
@@ -21,10 +22,11 @@ from femcauchy.tables.headers import (
     split_unit,
 )
 from femcauchy.tables.layout import Layout, Note
-from femcauchy.tables.roles import field_name, group_parts
+from femcauchy.tables.roles import Parts, field_name, group_parts
 from femcauchy.tables.table import Cells, Table, listing
 from femcauchy.tables.titles import mentioned_frequency
 
+_ENDS_IN_NUMBER = re.compile(rf"(?:^|[ _])({units.DIGITS})( ?[(\[].*[)\]])?$")
 _FREQUENCY_SETTING = re.compile(r"(?i)^\s*\d+: |\b(freq(uency)?|f0?) ?= ?[^,;]*[,;]?|^[\d.,e+-]+ ?[kMG]?Hz$")
 
 
@@ -57,6 +59,23 @@ def stack_steps(table: Table, layout: Layout, note: Note) -> Table:
     if None not in hertz:
         stacked = replace(stacked, frequencies=np.repeat(hertz, len(table.rows)))
     return _with_column(stacked, "frame", _frames(frames)) if len(set(frames)) > 1 else stacked
+
+
+def name_frequencies(table: Table, layout: Layout) -> Table:
+    """For a sweep that finds no other frequencies: "p_500" and "600" are "p @ freq=500" and "@ freq=600"."""
+    roles = layout.roles(table.headers)
+    is_stated = table.frequencies is not None or any(split_step(header)[1] for header in table.headers)
+    if is_stated or "frequency" in roles or any(map(quantity_of, roles)):
+        return table
+    headers = [
+        header if role or layout.ignores(header) else _ENDS_IN_NUMBER.sub(r"\2 @ freq=\1", header)
+        for header, role in zip(table.headers, roles, strict=True)
+    ]
+    return (
+        replace(table, headers=headers)
+        if len({split_step(header)[1] for header in headers} - {""}) > 1
+        else table
+    )
 
 
 def _is_chosen(table: Table, layout: Layout, column: int) -> bool:
@@ -117,10 +136,7 @@ def stack_sensors(table: Table, layout: Layout, labels: Sequence[str]) -> Table 
     are_named = any(label_key(stem) in keys - {""} for stem in sensors)
     if not (are_named or len(sensors) == len(labels) or all(stem[-1:].isdigit() for stem in sensors)):
         return None
-    blocks = [
-        {_generic(table.headers[column], part): column for part, column in parts.items()}
-        for parts in sensors.values()
-    ]
+    blocks = [_generic(table, parts) for parts in sensors.values()]
     if odd := next((block for block in blocks if set(block) != set(blocks[0])), None):
         first, other = (table.name(min(block.values())) for block in (blocks[0], odd))
         raise InputError(
@@ -148,10 +164,14 @@ def _with_frames(stacked: Table, table: Table) -> Table:
     return replace(stacked, headers=[*stacked.headers, "frame"], columns=[*stacked.columns, frames])
 
 
-def _generic(header: str, part: str) -> str:
-    """The header of a sensor's column without the sensor: "M1 real (V)" is "g_re (V)"."""
-    unit = split_unit(header)[1] + " rms" * says_rms(header)
-    return f"{field_name(header)}_{part} ({unit})".replace("_ ", " ").removesuffix(" ()")
+def _generic(table: Table, parts: Parts) -> dict[str, int]:
+    """A sensor's columns under headers without the sensor: "M1 real (V)" is "g_re (V)"."""
+    name = "p" if any(field_name(table.headers[column]) == "p" for column in parts.values()) else "g"
+    block = {}
+    for part, column in parts.items():
+        unit = split_unit(table.headers[column])[1] + " rms" * says_rms(table.headers[column])
+        block[name + f"_{part}" * bool(part) + f" ({unit})" * bool(unit)] = column
+    return block
 
 
 def _label(header: str) -> str:

@@ -24,6 +24,9 @@ def path(tmp_path):
         "# left,up,reading [kPa]",
         "x,y,acpr.p_t (kPa) @ freq=1000",
         "x,y,p (kPa) mic 4",
+        "x,y,p_kPa_4",
+        "x,y,reading（kPa）",
+        "x,y,p (kPa)\nm,m,kPa",
         "x,y,p at 1 kHz (kPa)",
         "x,y,p @ 1 kHz [kPa]",
         "x,y,reading (kPa) (peak)",
@@ -55,6 +58,7 @@ def test_units_in_a_comment_that_does_not_fit_are_told(path):
         ("p (Pa rms)", "2j", {}, 2j * ROOT2),
         ("p_rms (mPa),phase (deg)", "2,90", {}, 0.002j * ROOT2),
         ("p", "2j", {"amplitude": "rms", "gain": 3}, 6j * ROOT2),
+        ("pk-pk (Pa)", "2j", {}, 1j),
         ("g (V rms)", "2j", {}, 2j),
         ("g (Pa rms)", "2j", {"medium": Medium(1.2, 1, 100)}, 2j * ROOT2),
         ("p_abs (dB),p_phase (deg)", "100,90", {}, 2j * ROOT2),
@@ -123,12 +127,14 @@ def test_phases_that_look_like_the_other_unit_are_told(path, unit, phases, doubt
         "500 Hz,1000 Hz",
         "500Hz (Pa),1000Hz (Pa)",
         "p_500Hz,p_1000Hz",
+        "p_500 (Pa),p_1000 (Pa)",
+        "500,1000",
         "p (f=500 Hz),p (f=1 kHz)",
         "acpr.p_t (Pa) @ 1: freq=500 Hz,acpr.p_t (Pa) @ 2: freq=1000 Hz",
     ],
 )
 def test_a_column_for_each_frequency(path, header):
-    (data,), axes = read_series(path, f"id,x,y,{header}\nA,0,0,1j,2j\nB,1,0,3j,")
+    (data,), axes = read_series(path, f"id,x,y,{header}\nA,0,0,1j,2j\nB,1,0,3j,", case={"is_sweep": True})
     assert axes["frequency"].tolist() == [500, 1000]
     assert (data.g.tolist(), data.labels, data.lines.tolist()) == ([[1j, 3j], [2j, None]], ["A", "B"], [2, 3])
 

@@ -27,6 +27,7 @@ def path(tmp_path):
         (NAMED, "sensor,g\nleft,10\nmiddle,20\nright,30"),
         (NAMED, "M3,M1,M2\n30,10,20"),
         (BARE, "g\n10\n20\n30"),
+        (BARE, "Pressure at each mic\nMic 2 (Pa),Mic 1 (Pa),Mic 3 (Pa)\n20,10,30"),
         (BARE, "a,b,c\n10,20,30"),
         (BARE, "Real,Imag\n10,0\n20,0\n30,0"),
         (XML, "mic,g\n2,20\n1,10\n3,30"),
@@ -51,11 +52,13 @@ def test_a_join_that_is_not_by_equal_labels_is_told(path):
         "Frequency (Hz),M1,M2,M3\n5,1j,2j,3j\n7,4j,5j,6j",
         "frequency,1,2,3\n5,1j,2j,3j\n7,4j,5j,6j",
         "freq,Re(M1),Im(M1),Re(M2),Im(M2),Re(M3),Im(M3)\n5,0,1,0,2,0,3\n7,0,4,0,5,0,6",
+        "freq,M1 (Pa) (0.1),M2 (Pa) (0.2),M3 (Pa) (0.3)\n5,1j,2j,3j\n7,4j,5j,6j",
+        "mic,5,7\nM1,1j,4j\nM2,2j,5j\nM3,3j,6j",
         "mic,p @ 5 Hz,p @ 7 Hz\nM1,1j,4j\nM2,2j,5j\nM3,3j,6j",
     ],
 )
 def test_sweeps_in_any_arrangement(path, text):
-    (data,), axes = read_series(path, text, positions=NAMED)
+    (data,), axes = read_series(path, text, positions=NAMED, case={"is_sweep": True})
     assert (axes["frequency"].tolist(), data.points[:, 0].tolist()) == ([5, 7], [1, 2, 3])
     assert data.g.tolist() == [[1j, 2j, 3j], [4j, 5j, 6j]]
 
@@ -69,6 +72,11 @@ def test_a_loggers_rows_are_frames(path):
 
 def test_columns_in_pascals_are_converted(path):
     assert read_data(path, "M1 (kPa),M2 (kPa)\n1,2", positions=NAMED).g.tolist() == [1000, 2000]
+
+
+def test_a_level_and_a_phase_for_each_sensor(path):
+    text = "Mic 1 SPL (dB),Mic 1 Phase (deg),Mic 2 SPL (dB),Mic 2 Phase (deg)\n100,0,80,90"
+    np.testing.assert_allclose(read_data(path, text, positions=NAMED).g / np.sqrt(2), [2, 0.2j], atol=1e-12)
 
 
 def test_directions_come_with_the_positions(path):

@@ -46,9 +46,11 @@ def test_a_tone_gives_its_complex_amplitude(tmp_path, name):
 def test_a_delay_turns_the_phase_as_the_time_convention_says(tmp_path, sign):
     responses = np.zeros((2, 3, 50))
     responses[:, range(3), [0, 7, 49]] = [[1], [2]]
-    np.savez(tmp_path / "a.npz", ir=responses, points=[[1, 0], [2, 0], [3, 0]])
+    np.savez(tmp_path / "a.npz", ir=responses, along=[1, 2, 3], y=0)
     options = {"signal": "impulse response", "sample_rate": RATE, "frequencies": [300, HERTZ]}
-    (data,), axes = read_series(tmp_path / "a.npz", case={"sign": sign}, **options)
+    (data,), axes = read_series(
+        tmp_path / "a.npz", case={"sign": sign}, columns={"x": "along", "p": "ir"}, **options
+    )
     delayed = np.exp(-sign * 2j * np.pi * np.outer([300, HERTZ], TIMES[[0, 7, 49]]))
     assert (axes["frequency"].tolist(), axes["frame"].tolist()) == ([300, HERTZ], [0, 1])
     np.testing.assert_allclose(data.g, delayed[:, None] * [[1], [2]])
@@ -184,6 +186,14 @@ def test_universal_spectra_are_a_sweep_at_their_nodes(tmp_path, binary):
     assert (axes["frequency"].tolist(), data.labels, data.lines) == ([100, 200], ["8", "7"], None)
     assert (data.points.tolist(), data.g.tolist()) == ([[8, 0], [7, 0]], [[1j, 3j], [2, 4]])
     assert "Not used: coherence (1)" in notes[0]
+
+
+def test_a_reference_channel_is_no_sensor(tmp_path):
+    notes = []
+    forces = b"".join(function(node, [0, 5j], quantity=13, unit="N") for node in (8, 99))
+    data = read_data(tmp_path / "a.uff", nodes() + forces + function(7, [0, 1j]), notes=notes)
+    assert (data.labels, data.g.tolist()) == (["7"], [1j])
+    assert "position of '99'" in " ".join(notes) and "not used: 'force (N)'" in " ".join(notes)
 
 
 def test_universal_units_and_qualifiers(tmp_path):

@@ -20,7 +20,7 @@ def path(tmp_path):
             "AB",
             "lines 4, 5: passed over",
         ),
-        ("x,y,id,g\n0,0,A,1\n0,0,Mean,1\n1,0,B,2", "AB", "line 3: passed over as a total"),
+        ("x,y,id,g\n0,0,A,1\n0,0,Mean of all,1\n1,0,B,2", "AB", "line 3: passed over as a total"),
         ("x,y,id,g\n0,0,A,1\n1,0,B,2\nTotal:,,,3", "AB", "line 4: passed over as a total"),
         ("id,x,y,g\nA,0,0,1\nB,1,0,2\nExported by the logger", "AB", "line 4: passed over as text"),
         ("id,x,y,g\n#1,0,0,1\n#2,1,0,2", ["#1", "#2"], "lines 2, 3: read as data"),
@@ -183,6 +183,7 @@ def test_other_parameters_of_a_study_are_frames(path, separator):
     ("text", "options", "told"),
     [
         (EXPORTS["FEKO"].replace("(0, 0, 0)", "(0, 1, 0)"), {}, "line 5 states a coordinate system"),
+        (EXPORTS["HFSS"].replace("Unit", 'CS: "Turned" Unit'), {}, "line 1 states a coordinate system"),
         (EXPORTS["FEKO"], {"case": {"sign": -1}}, 'time convention "+iwt"'),
         (EXPORTS["COMSOL"], {}, "positions are in mm"),
         (EXPORTS["COMSOL"], {}, "1 of its rows hold NaN"),

@@ -143,6 +143,10 @@ def _align(
     return Table(list(variables), cells, list(range(1, count + 1)) * series)
 
 
+def _is_label(name: str, layout: Layout) -> bool:
+    return layout.role(name) == "label" or label_rank(name) is not None
+
+
 def _is_rate(name: str) -> bool:
     return words(name).replace("_", "") in _RATES
 
@@ -163,29 +167,27 @@ def _recording(variables: dict[str, np.ndarray], layout: Layout, count: int | No
         if {len(axis) for axis in axes} - {1, count}:
             raise InputError("its coordinates differ in their lengths.")
         points = np.column_stack(np.broadcast_arrays(*axes))
-    mapped = next((str(layout.columns[role]) for role in ("g", "p") if role in layout.columns), None)
     name = roles.get("g") or roles.get("p") or max(variables, key=lambda name: variables[name].size)
     samples = _by_sensor(name, variables[name], count)
     rate = next((float(array.flat[0]) for n, array in variables.items() if _is_rate(n)), None)
     times = next((a.ravel() for n, a in variables.items() if is_time(n) and a.size == samples.shape[2]), None)
     start = 0.0 if times is None else float(times[0])
     rate = rate or (None if times is None else sample_rate(times))
-    labelled = (a for n, a in variables.items() if label_rank(n) is not None and a.size == samples.shape[1])
+    labelled = (a for n, a in variables.items() if _is_label(n, layout) and a.size == samples.shape[1])
     labels = next(labelled, np.array([f"channel {i + 1}" for i in range(samples.shape[1])])).ravel()
-    return Recording(
-        [
-            Channel(
-                str(labels[sensor]).removesuffix(".0"),
-                samples[frame, sensor],
-                mapped or "g",
-                rate=rate,
-                start=start,
-                frame=str(frame),
-                point=None if points is None else points[sensor],
-            )
-            for frame, sensor in np.ndindex(samples.shape[:2])
-        ]
-    )
+    channels = [
+        Channel(
+            str(labels[sensor]).removesuffix(".0"),
+            samples[frame, sensor],
+            rate=rate,
+            start=start,
+            frame=str(frame),
+            point=None if points is None else points[sensor],
+        )
+        for frame, sensor in np.ndindex(samples.shape[:2])
+    ]
+    names = {role: roles[role] for role in (*VECTORS["points"], "label") if role in roles}
+    return Recording(channels, names=names | {"g": name if {"g", "p"} & set(roles) else "g"})
 
 
 def _by_sensor(name: str, array: np.ndarray, count: int) -> np.ndarray:

@@ -18,10 +18,10 @@ from femcauchy.tables.grid import (
     find_header,
     header_score,
     is_numeric,
-    tabulate,
 )
 from femcauchy.tables.layout import Layout, Note
 from femcauchy.tables.table import Table
+from femcauchy.tables.tabulating import tabulate
 
 # The comma comes after those that may stand between numbers with decimal commas.
 _SEPARATORS = "\t;|, "
@@ -54,7 +54,11 @@ def _grid(lines: list[str], layout: Layout) -> Grid:
     numbers = {number for number, comment in enumerate(comments, 1) if comment}
     body = [(n, tuple(_split(lines[n - 1], separator)) if n in numbers else cells) for n, cells in body]
     if headers:
-        headers = _fitted(headers, lines[start - 1], len(_split(first, separator)))
+        width = len(_split(first, separator))
+        headers = _fitted(headers, lines[start - 1], width)
+        is_numbered = any(isinstance(column, int) for column in layout.columns.values())
+        if is_numbered and len(headers) > width + 1 and not header_score(headers, layout):
+            headers = []  # a title
     above = lines[: start - bool(headers)]
     preamble = [(number, tuple(_split(line, separator))) for number, line in enumerate(above, 1)]
     return Grid(preamble, headers, body, numbers, "line", separator)
@@ -117,7 +121,8 @@ def _separator(line: str, layout: Layout) -> str:
 
     def rank(separator: str) -> tuple[int, bool, bool]:
         cells = _split(line, separator)
-        score = header_score(cells, layout)
+        # Only coordinates show that spaces, rather than commas, part "Mic 1 (dB),Mic 2 (dB)".
+        score = header_score(cells, replace(layout, positions=None) if separator == " " else layout)
         return score if score > 1 else 0, is_numeric(cells), len(cells) > 1
 
     if re.fullmatch(r"\s*([^\s,;]*\d,\d[^\s,;]* +)+[^\s;]*\d\s*", line):

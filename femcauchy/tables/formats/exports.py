@@ -34,7 +34,16 @@ def _comsol(lines: list[str]) -> list[str]:
         raise InputError(
             "COMSOL's Grid and Sectionwise formats are not read. Export it with the data format Spreadsheet."
         )
-    return lines
+    # The last comment is the header, even if it has no x and y.
+    first = next((index for index, line in enumerate(lines) if not line.startswith("%")), 0)
+    is_header = first > 0 and not re.match(r"% [\w ]+:|% (Length unit|Description)", lines[first - 1])
+    return [line.lstrip("% ") if is_header and i == first - 1 else line for i, line in enumerate(lines)]
+
+
+def _feko(lines: list[str]) -> list[str]:
+    if any(re.match(r"#Coordinate System: *(Spherical|Cylindrical|Conical)", line) for line in lines):
+        raise InputError("FEKO's curved coordinates are not read. Request the near field in Cartesian ones.")
+    return ["" if line.startswith("**") else line for line in lines]
 
 
 def _hfss(lines: list[str]) -> list[str]:
@@ -66,7 +75,7 @@ def _labview(lines: list[str]) -> list[str]:
 
 _EXPORTS = (
     Export("COMSOL", re.compile(r"% (Model\W.*\.mph|Version\W+COMSOL)"), rewrite=_comsol),
-    Export("FEKO", re.compile(r"##File Type: \w+ near field", re.IGNORECASE), length_unit="m"),
+    Export("FEKO", re.compile(r"##File Type: \w+ near field", re.IGNORECASE), length_unit="m", rewrite=_feko),
     Export("HFSS", re.compile(f"{_HFSS_HEADER.pattern}$"), length_unit="m", rewrite=_hfss),
     Export("CST", re.compile(r".*\b[xyz] \[\w+\].*\b\w?[xyz]Re \[")),
     Export("LabVIEW", re.compile("LabVIEW Measurement"), is_simulator=False, rewrite=_labview),

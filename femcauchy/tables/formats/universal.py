@@ -23,6 +23,7 @@ Dataset: TypeAlias = dict[str, Any]
 _TIME, _SPECTRUM = "time response", "spectrum"
 # The types of function that keep the phase. Of those in a file, the first is read.
 _USABLE = {4: "frequency response", 5: "transmissibility", 12: _SPECTRUM, 3: "cross spectrum", 1: _TIME}
+_RELATIVE = (3, 4, 5)  # to a reference signal
 _OTHERS = {2: "auto spectrum", 6: "coherence", 9: "power spectral density", 26: "multiple coherence"}
 _QUANTITIES = {15: "pressure", 21: "pressure", 11: "velocity", 12: "acceleration", 8: "displacement"}
 _QUANTITIES |= {5: "temperature", 9: "force", 13: "force", 2: "stress", 3: "strain"}
@@ -31,7 +32,7 @@ _TO_PEAK = {1: 2.0, 3: sqrt(2)}  # for the codes of dataset 1858: half-peak and 
 
 
 def is_universal(raw: bytes) -> bool:
-    return re.match(rb"(\xef\xbb\xbf)?\s*-1[ \t]*[\r\n]+ +\d+(b[ \d]*| *)[\r\n]", raw) is not None
+    return re.match(rb"(\xef\xbb\xbf)?\s*    -1[ \t]*[\r\n]+ +\d+(b[ \d]*| *)[\r\n]", raw) is not None
 
 
 def read_universal(raw: bytes, layout: Layout, note: Note) -> Table | Recording:
@@ -60,6 +61,8 @@ def read_universal(raw: bytes, layout: Layout, note: Note) -> Table | Recording:
 def _datasets(raw: bytes, layout: Layout) -> list[Dataset]:
     import pyuff
 
+    if not is_universal(raw):
+        raise InputError("it does not start with a line -1 and a dataset's number, as a Universal File does.")
     if not raw.rstrip(b" \t\r\n\x1a\0").endswith(b"-1"):
         raise InputError("its last dataset does not end with -1, so it is truncated. Export it again.")
     file = pyuff.UFF(str(layout.path))
@@ -174,8 +177,8 @@ def _header(function: Dataset, system: Dataset | None, note: Note) -> tuple[str,
     """What a table would call the function's values, and the factor that brings them to that unit."""
     code, direction = function["ordinate_spec_data_type"], function["rsp_dir"]
     label = function["ordinate_axis_units_lab"].replace("NONE", "")
-    if function["orddenom_axis_units_lab"] in ("", "NONE") and function["func_type"] in (3, 4, 5):
-        label = re.sub(r"^\(?([a-zA-Zµ]*Pa|[a-z]?m/s)\)?[/*·].*", r"\1", label)
+    if function["func_type"] in _RELATIVE:
+        label = re.sub(r"^\(?([a-zA-Zµ]*Pa|[a-z]?m/s(?![²^]))\)?[/*·²^].*", r"\1", label)  # as in "Pa/N"
     quantity = _QUANTITIES.get(code) or ("pressure" if units.lookup(label, units.PRESSURES) else "response")
     if quantity == "velocity" and abs(direction) > 3:
         quantity = "rotation"

@@ -6,9 +6,10 @@ import warnings
 from io import BytesIO
 
 from femcauchy.errors import InputError, unknown_name
-from femcauchy.tables.grid import COMMENT, PREAMBLE, Grid, find_header, header_score, is_numeric, tabulate
+from femcauchy.tables.grid import COMMENT, PREAMBLE, Grid, find_header, header_score, is_numeric
 from femcauchy.tables.layout import Layout, Note
 from femcauchy.tables.table import Table
+from femcauchy.tables.tabulating import tabulate
 
 
 def read_workbook(raw: bytes, layout: Layout, note: Note) -> Table:

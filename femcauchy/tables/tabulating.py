@@ -1,0 +1,97 @@
+"""From the rows of a text or a sheet to a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from femcauchy.errors import InputError
+from femcauchy.tables import titles, units
+from femcauchy.tables.grid import (
+    KNOWN_UNITS,
+    Grid,
+    Row,
+    is_row_of_units,
+)
+from femcauchy.tables.headers import VECTORS, is_remark, own_role, split_unit
+from femcauchy.tables.layout import Layout, Note
+from femcauchy.tables.sieve import Sieve
+from femcauchy.tables.table import Table, listing
+
+
+def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
+    """The rows of data under their headers, with what the other rows state about them."""
+    sieve = Sieve(grid, layout)
+    data = [row for row in grid.body if sieve.holds_data(*row)]
+    for fate, numbers in sieve.doubts.items():
+        note(f"{grid.row_word}{'s' * (len(numbers) > 1)} {listing(numbers)}: {fate}")
+    headers = list(sieve.headers)
+    if data and is_row_of_units(stated := data[0][1]):
+        data = [row for row in data if row[1] != stated]
+        headers = _with_units(headers, stated)
+    if not data:
+        raise InputError("it holds no rows of numbers")
+    for _, cells in grid.preamble:
+        if cells and re.fullmatch(r"\W*(y_unit_label|units?)\W*", cells[0], re.I) and len(cells) > 2:
+            headers = _with_units(headers, ("", *cells[1:]), only_new=True)
+    while headers and not headers[-1]:
+        headers.pop()
+    headers = headers or [""] * max(i + 1 for i, cell in enumerate(data[0][1]) if cell.strip())
+    data = _of_width(data, headers, grid.row_word)
+
+    texts = {number: grid.separator.join(cells) for number, cells in (*grid.preamble, *sieve.titles)}
+    titles.note_local_axes(texts, grid.row_word, note)
+    numbers = [number for number, _ in data]
+    if not any(headers):
+        _note_lost_units(texts, numbers[0], grid.row_word, note)
+    return Table(
+        headers,
+        [[cells[index] for _, cells in data] for index in range(len(headers))],
+        numbers,
+        grid.row_word,
+        prefers_comma=grid.separator == ";",
+        has_lines=True,
+        frequencies=titles.block_frequencies(texts, numbers, layout),
+        length_unit=titles.length_unit(texts),
+    )
+
+
+def _of_width(data: list[Row], headers: Sequence[str], row_word: str) -> list[Row]:
+    """The rows, with a cell for each header. Only a closing comment may be left out."""
+    width = len(headers)
+    for index, (number, cells) in enumerate(data):
+        if len(cells) == width - 1 and is_remark(headers[-1]):
+            data[index] = (number, (*cells, ""))
+        elif len(cells) < width:
+            raise InputError(
+                f"{row_word} {number} has {len(cells)} of the {width} cells. Complete or remove it. Start "
+                "a comment with #, and keep the separators around a missing reading."
+            )
+        elif len(cells) > width and "".join(cells[width:]).strip():
+            raise InputError(
+                f"{row_word} {number} has more cells than the {width} columns. Give each column a header; "
+                "numbers with decimal commas need semicolons or tabs between them."
+            )
+    return data
+
+
+def _with_units(headers: list[str], cells: Sequence[str], only_new: bool = False) -> list[str]:
+    """The headers with the units of a row. A logger's own row calls even a position's unit "Volts"."""
+    headers = headers.copy()
+    for column, (header, cell) in enumerate(zip(headers, cells, strict=False)):
+        unit = cell.strip(" ()[]")
+        is_wrong = own_role(header) in VECTORS["points"] and not units.lookup(unit, units.LENGTHS)
+        own = split_unit(header)[1]
+        if not units.plain(unit) or units.plain(unit) == own or (only_new and (is_wrong or own)):
+            continue
+        if own and own_role(header):
+            raise InputError(f"the row of units gives column {header!r} another unit, {unit!r}. Remove one.")
+        headers[column] = f"{header} ({unit})"
+    return headers
+
+
+def _note_lost_units(texts: dict[int, str], first: int, row_word: str, note: Note) -> None:
+    for number, text in texts.items():
+        stated = re.findall(r"[(\[]([^()\[\]]+)[)\]]", text)
+        if number < first and ("dB" in text or any(units.lookup(unit, KNOWN_UNITS) for unit in stated)):
+            note(f"{row_word} {number} names units, but does not fit the columns, so they are not applied.")
