@@ -225,6 +225,12 @@ def test_each_reference_of_a_response_is_a_frame(tmp_path):
     assert (axes["frame"].tolist(), data.g.tolist()) == (["reference 1", "reference 2"], [[1j], [2j]])
 
 
+def test_functions_without_nodes_are_channels_in_their_own_units(tmp_path):
+    content = function(0, [0, 1j]) + function(0, [0, 2j], unit="kPa")
+    data = read_data(tmp_path / "a.uff", content, positions="1 0\n2 0")
+    assert (data.labels, data.g.tolist()) == (["channel 1", "channel 2"], [1j, 2000j])
+
+
 def test_universal_time_responses(tmp_path):
     content = nodes() + function(7, TONES[2], kind=1, step=1 / RATE)
     data = read_data(tmp_path / "a.uff", content, signal="steady", case={"frequency": HERTZ})

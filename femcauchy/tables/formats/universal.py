@@ -50,10 +50,10 @@ def read_universal(raw: bytes, layout: Layout, note: Note) -> Table | Recording:
     ]
     kind = _choose(functions, layout, note)
     functions = [function for function in functions if _kind(function) == kind]
-    frames = _frames(functions, kind)
+    functions = [own | {"name": name} for own, name in zip(functions, _names(functions), strict=True)]
     channels = [
         replace(_channel(function, kind, nodes, system, layout, note), frame=frame)
-        for function, frame in zip(functions, frames, strict=True)
+        for function, frame in zip(functions, _frames(functions, kind), strict=True)
     ]
     return Recording(channels, nodes.unit)
 
@@ -118,12 +118,22 @@ def _choose(functions: list[Dataset], layout: Layout, note: Note) -> str:
     return kind
 
 
+def _names(functions: list[Dataset]) -> list[str]:
+    """Each function's node. Loggers leave all nodes at 0, and some programs count them in each component."""
+    owners = [(function["rsp_ent_name"].replace("NONE", ""), function["rsp_node"]) for function in functions]
+    nodes = {node for _, node in owners}
+    is_shared = len(nodes) < len(set(owners))
+    if nodes == {0}:
+        return [entity if is_shared else f"channel {number}" for number, (entity, _) in enumerate(owners, 1)]
+    return [f"{entity}:{node}" if is_shared else str(node) for entity, node in owners]
+
+
 def _frames(functions: list[Dataset], kind: str) -> list[str]:
     """Each reference has its own field. So has each load case or step of a waterfall, if a sensor recurs."""
     frames = [""] * len(functions)
     if kind not in (_TIME, _SPECTRUM):
         frames = [f"reference {function['ref_node']}{_axis(function['ref_dir'])}" for function in functions]
-    sensors = [(f["rsp_node"], f["rsp_dir"], f["ordinate_spec_data_type"]) for f in functions]
+    sensors = [(f["name"], f["rsp_dir"], f["ordinate_spec_data_type"]) for f in functions]
     for word, key in (("load case", "load_case_id"), ("step", "z_axis_value")):
         recurs = len(set(zip(frames, sensors, strict=True))) < len(functions)
         if recurs and len({function[key] for function in functions}) > 1:
@@ -158,7 +168,7 @@ def _channel(
         factor *= 1 if "rms" in header.casefold() else _TO_PEAK.get(qualifiers.get("amplitude_units"), 1)
     is_velocity = header.startswith("velocity (")
     channel = Channel(
-        str(node),
+        function["name"],
         values * factor,
         header,
         point=None if layout.positions else nodes.point(node),
@@ -194,4 +204,5 @@ def _header(function: Dataset, system: Dataset | None, note: Note) -> tuple[str,
         return f"{quantity} ({base})", size
     if system and not isclose(units.lookup(label, known) or size, size, rel_tol=1e-4):
         note(f"its {quantity} is read in {label}, as labelled, though its dataset 164 implies another unit.")
-    return f"{quantity} ({label})", 1.0
+    stated = units.lookup(label, known)
+    return (f"{quantity} ({base})", stated) if stated else (f"{quantity} ({label})", 1.0)
