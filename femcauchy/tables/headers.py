@@ -127,6 +127,13 @@ def split_part(header: str) -> tuple[str, str]:
     return "_".join(stem), "abs" if units.is_level(unit) else ""
 
 
+def spelled_stem(header: str) -> str:
+    """What a header is about, as the file spells it: "Ez" for "Re(Ez)"."""
+    stem, part = split_part(header)
+    match = re.search(stem.replace("_", r"[\W_]+"), header, re.IGNORECASE)
+    return match[0] if stem and part and match else split_unit(header)[0]
+
+
 def says_rms(header: str) -> bool:
     return re.search(r"rms(?![a-z])", header, re.IGNORECASE) is not None
 

@@ -17,6 +17,7 @@ from femcauchy.tables.headers import (
     near_miss,
     own_role,
     quantity_of,
+    spelled_stem,
     split_part,
     split_unit,
     words,
@@ -139,7 +140,7 @@ class _Casting:
         groups = group_parts(self.table, columns)
         complex_ones = [parts for parts in groups.values() if self._is_complex(parts)]
         if len(complex_ones) > 1:
-            stems = [self._stem(parts) for parts in complex_ones]
+            stems = [spelled_stem(self.table.headers[self._leading(parts)]) for parts in complex_ones]
             raise InputError(
                 f"it holds several fields: {listing(stems)}. Choose the one to reconstruct, as in "
                 f'columns = {{g = "{stems[-1]}"}}.'
@@ -259,10 +260,3 @@ class _Casting:
 
     def _leading(self, parts: Parts) -> int:
         return next(parts[part] for part in ("", "re", "abs", "im", "phase") if part in parts)
-
-    def _stem(self, parts: Parts) -> str:
-        """What the columns are about, as the file spells it."""
-        header = self.table.headers[self._leading(parts)]
-        stem = split_part(header)[0]
-        match = re.search(stem.replace("_", r"[\W_]+"), header, re.IGNORECASE)
-        return match[0] if match and stem else header

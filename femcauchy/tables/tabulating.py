@@ -51,7 +51,7 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
         grid.row_word,
         prefers_comma=grid.separator == ";",
         has_lines=True,
-        frequencies=titles.block_frequencies(texts, numbers, layout),
+        frequencies=titles.block_frequencies(texts, numbers, layout, note),
         length_unit=titles.length_unit(texts),
     )
 

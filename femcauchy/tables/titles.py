@@ -53,7 +53,9 @@ def rounded(hertz: float) -> float:
     return float(f"{hertz:.14g}")
 
 
-def block_frequencies(titles: Mapping[int, str], rows: Sequence[int], layout: Layout) -> np.ndarray | None:
+def block_frequencies(
+    titles: Mapping[int, str], rows: Sequence[int], layout: Layout, note: Note
+) -> np.ndarray | None:
     """For each row, the frequency of the last title above it that states one. Both go by their numbers."""
     wordings = {number: re.sub(rf"{units.DIGITS}|{_UNIT}|\s", "", text) for number, text in titles.items()}
     uses = Counter(wordings.values())
@@ -63,6 +65,11 @@ def block_frequencies(titles: Mapping[int, str], rows: Sequence[int], layout: La
         read = mentioned_frequency if uses[wordings[number]] > 1 else stated_frequency
         if number < rows[-1] and (hertz := read(text, layout)) is not None:
             stated[number] = hertz
+        elif rows[0] < number < rows[-1] and mentioned_frequency(text, layout) is not None:
+            note(
+                f"the frequency in {text.strip()[:40]!r} is not applied to the rows below it. If it is theirs, "
+                'write it as in "# Frequency: 500 Hz".'
+            )
     if not stated or (max(stated) < rows[0] and len(set(stated.values())) > 1):
         return None
     return np.array([np.nan, *stated.values()])[np.searchsorted(list(stated), rows)]

@@ -17,7 +17,7 @@ from femcauchy.tables.headers import (
     label_rank,
     quantity_of,
     says_rms,
-    split_part,
+    spelled_stem,
     split_step,
     split_unit,
 )
@@ -71,11 +71,8 @@ def name_frequencies(table: Table, layout: Layout) -> Table:
         header if role or layout.ignores(header) else _ENDS_IN_NUMBER.sub(r"\2 @ freq=\1", header)
         for header, role in zip(table.headers, roles, strict=True)
     ]
-    return (
-        replace(table, headers=headers)
-        if len({split_step(header)[1] for header in headers} - {""}) > 1
-        else table
-    )
+    steps = {split_step(header)[1] for header in headers} - {""}
+    return replace(table, headers=headers) if len(steps) > 1 else table
 
 
 def _is_chosen(table: Table, layout: Layout, column: int) -> bool:
@@ -143,7 +140,7 @@ def stack_sensors(table: Table, layout: Layout, labels: Sequence[str]) -> Table 
             f"it has a column for each sensor, but {first} and {other} differ in their unit or form. List a "
             "column that is no sensor in `ignore`."
         )
-    names = [_label(table.headers[min(parts.values())]) for parts in sensors.values()]
+    names = [spelled_stem(table.headers[min(parts.values())]) for parts in sensors.values()]
     stacked = _with_column(_stack(table, blocks), "label", names)
     if not {"frequency", "frame"} & set(layout.roles(table.headers)) and len(table.rows) > 1:
         stacked = _with_frames(stacked, table)
@@ -172,13 +169,6 @@ def _generic(table: Table, parts: Parts) -> dict[str, int]:
         unit = split_unit(table.headers[column])[1] + " rms" * says_rms(table.headers[column])
         block[name + f"_{part}" * bool(part) + f" ({unit})" * bool(unit)] = column
     return block
-
-
-def _label(header: str) -> str:
-    """The sensor's name in its column's header."""
-    stem, part = split_part(header)
-    match = re.search(stem.replace("_", r"[\W_]+"), header, re.IGNORECASE)
-    return match[0] if part and match else split_unit(header)[0]
 
 
 def _stack(table: Table, blocks: Sequence[dict[str, int]]) -> Table:

@@ -94,6 +94,12 @@ def test_blocks_that_cannot_be_joined_are_refused(path, text, cause):
         read_series(path, text)
 
 
+def test_a_frequency_in_free_text_is_told(path):
+    notes = []
+    read_data(path, "x,y,g\n0,0,1\nNow at 2 kHz\n1,0,2", notes=notes)
+    assert "'Now at 2 kHz' is not applied" in notes[0]
+
+
 def test_blocks_of_another_kind_are_told(path):
     notes = []
     read_data(path, "# Run A\nx,y,g\n0,0,1\n# Run B\n0,0,2", notes=notes)
