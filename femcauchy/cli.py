@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from femcauchy.errors import InputError
 from femcauchy.outputs.words import spelling
@@ -25,9 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors=spelling.ERRORS)
     arguments = _parser().parse_args(argv)
     try:
-        if arguments.command in _MESHING:
-            import_module("femcauchy.geometry.meshing.gmsh_process").start_early()
-        import_module(f"femcauchy.commands.{arguments.command}").run(arguments)
+        _load(arguments.command).run(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(2, str(error))
@@ -42,6 +42,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail(130, "interrupted. Earlier results are left whole.")
     return 0
+
+
+def _load(command: str) -> ModuleType:
+    if command in _MESHING:
+        import_module("femcauchy.geometry.meshing.gmsh_process").start_early()
+    was_collecting = gc.isenabled()
+    gc.disable()  # imports leave no garbage, and the search for it takes a sixth of their time
+    try:
+        return import_module(f"femcauchy.commands.{command}")
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _fail(status: int, message: str) -> int:

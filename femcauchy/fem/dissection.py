@@ -2,130 +2,249 @@
 
 All its work is in dense matrix products. For hundreds of right-hand sides in 3D, that is many times
 faster than SuperLU, which takes over where this factorization is not accurate.
+
+A front is the dense matrix [[A, B], [C, D]] on the nodes that one subdomain eliminates, and on those that it
+shares with the rest. It keeps A⁻¹, C and A⁻¹B, and hands D − CA⁻¹B on to the next larger subdomain.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, sparray
 from scipy.sparse.linalg import splu
 
+from femcauchy.fem.bisection import bisect
 from femcauchy.fem.space import Space
 
-_LEAF_NODES = 96
+_LEAF_NODES = 100
+_BLOCK = 128  # rows that are worked on at a time, within the processor's cache
+_ACCURACY = 1e-10  # the largest residual, as a share of the terms that it is the sum of
 
 
 @dataclass(frozen=True, eq=False)
 class _Front:
-    """The unknowns that one subdomain eliminates, and the later ones that it shares with the rest."""
+    """The nodes that one subdomain eliminates, the later ones that it shares, and its halves, if it has any.
 
-    own: slice
+    Attributes:
+        start: how many nodes are eliminated before.
+        places: where the shared nodes stand in the next larger front.
+    """
+
+    start: int
+    own: np.ndarray
     shared: np.ndarray
+    places: np.ndarray
     is_leaf: bool
 
 
 class Dissection:
-    """An elimination order for any matrix that couples only nodes of one cell."""
+    """An elimination order for any matrix that couples only nodes of one cell.
+
+    Attributes:
+        fronts: each after its two halves.
+    """
 
     def __init__(self, space: Space) -> None:
-        mesh = space.mesh
-        self._centres = mesh.points[mesh.cells].mean(axis=1)
-        self._cell_nodes = space.cell_nodes
-        self._uses = np.bincount(space.cell_nodes.ravel())
-        self._leaf_cells = max(2, _LEAF_NODES * len(mesh.cells) // space.size)
-        steps: list[tuple[np.ndarray, np.ndarray, bool]] = []
-        self._dissect(np.arange(len(mesh.cells)), steps)
+        nodes = space.cell_nodes
+        parts, cuts = bisect(space.mesh, max(1, _LEAF_NODES * len(nodes) // space.size))
+        # The subdomains form a binary tree. One of height h holds the leaves whose numbers share all but
+        # their last h binary digits.
+        depth = int(cuts.max())
+        leaves, leaf_heights = parts << (depth - cuts), depth - cuts
 
-        self.order = np.concatenate([own for own, _, _ in steps])
-        self.rank = np.argsort(self.order)
-        ends = np.cumsum([len(own) for own, _, _ in steps])
-        self.fronts = [
-            _Front(slice(end - len(own), end), np.sort(self.rank[shared]), is_leaf)
-            for end, (own, shared, is_leaf) in zip(ends, steps, strict=True)
-        ]
+        # A node is eliminated by the smallest subdomain that holds its first and its last leaf.
+        first, last = np.full(space.size, 2**depth), np.zeros(space.size, np.int64)
+        np.minimum.at(first, nodes.ravel(), leaves.repeat(nodes.shape[1]))
+        np.maximum.at(last, nodes.ravel(), leaves.repeat(nodes.shape[1]))
+        heights = np.maximum(np.frexp(first ^ last)[1], leaf_heights[space.node_cells])
+        turns = _turn(first >> heights, heights, depth)
+        self.order = np.argsort(turns, kind="stable")
+        rank = np.empty_like(self.order)
+        rank[self.order] = np.arange(space.size)
+        turns, heights = turns[self.order], heights[self.order]
 
-    def _dissect(
-        self, cells: np.ndarray, steps: list[tuple[np.ndarray, np.ndarray, bool]]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Append the cells' fronts, children first; return the nodes left over and their uses so far."""
-        is_leaf = len(cells) <= self._leaf_cells
-        if is_leaf:
-            nodes, uses = np.unique(self._cell_nodes[cells], return_counts=True)
-        else:
-            centres = self._centres[cells]
-            halves = np.array_split(cells[np.argsort(centres[:, centres.var(axis=0).argmax()])], 2)
-            both, counts = map(
-                np.concatenate, zip(*(self._dissect(half, steps) for half in halves), strict=True)
-            )
-            nodes, index = np.unique(both, return_inverse=True)
-            uses = np.bincount(index, counts)
-        done = uses == self._uses[nodes]
-        steps.append((nodes[done], nodes[~done], is_leaf))
-        return nodes[~done], uses[~done]
+        fronts = {}
+        members = _sorted_set((leaves[:, None] * space.size + rank[nodes]).ravel())
+        for height in range(depth + 1):
+            members, halves, shared, places = _hand_on(members, heights > height)
+            is_formed = leaf_heights <= height
+            subdomains = _sorted_set(leaves[is_formed] >> height)
+            are_leaves = np.isin(subdomains, parts[leaf_heights == height]).tolist()
+            own_turns = _turn(subdomains, height, depth)
+            spans = zip(_spans(turns, own_turns), _spans(halves, subdomains), strict=True)
+            for turn, (own, rest), is_leaf in zip(own_turns.tolist(), spans, are_leaves, strict=True):
+                fronts[turn] = _Front(
+                    own.start, self.order[own], self.order[shared[rest]], places[rest], is_leaf
+                )
+        self.fronts = [fronts[turn] for turn in sorted(fronts)]
+
+
+def _hand_on(members: np.ndarray, is_later: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Go up one level. A node of rank r in subdomain s is the member s·N + r.
+
+    Return the next level's members; and for each shared node its subdomain, its rank and its place there.
+    """
+    size = len(is_later)
+    halves, ranks = np.divmod(members[is_later[members % size]], size)
+    offsets = halves // 2 * size
+    members = _sorted_set(offsets + ranks)
+    return (
+        members,
+        halves,
+        ranks,
+        np.searchsorted(members, offsets + ranks) - np.searchsorted(members, offsets),
+    )
+
+
+def _turn(subdomains: np.ndarray, heights: np.ndarray | int, depth: int) -> np.ndarray:
+    """Numbers that sort subdomains by their last leaf and then by their height, so each after its halves."""
+    return ((subdomains + 1) << heights) * (depth + 1) + heights
+
+
+def _spans(ordered: np.ndarray, values: np.ndarray) -> Iterator[slice]:
+    """Where each of the values stands in a sorted array."""
+    return map(
+        slice, np.searchsorted(ordered, values).tolist(), np.searchsorted(ordered, values + 1).tolist()
+    )
+
+
+def _sorted_set(numbers: np.ndarray) -> np.ndarray:
+    """As np.unique, whose hash table is slower for so many different numbers."""
+    numbers = np.sort(numbers)
+    return numbers[np.diff(numbers, prepend=-1) > 0]
 
 
 class Factorization:
     """Solves with a sparse square matrix, whose rows should be of similar size."""
 
     def __init__(self, matrix: csr_array, dissection: Dissection) -> None:
-        self._dissection, self._dtype = dissection, matrix.dtype
-        self._blocks: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._dtype = matrix.dtype
+        self._steps: list[_Step] = []
+        self._refined: csr_array | None = None
         self._fallback = None
-        # Pivots are sought only within a front, so a subdomain that resonates by itself spoils them.
-        try:
-            self._eliminate(matrix[dissection.order][:, dissection.order])
-            probe = np.cos(np.arange(matrix.shape[0]) ** 2.0)
-            solution = self.solve(probe[:, None])[:, 0]
-            accurate = np.abs(matrix @ solution - probe).max() <= 1e-10 * (abs(matrix) @ abs(solution)).max()
-        except np.linalg.LinAlgError:
-            accurate = False
-        if not accurate:
-            self._blocks, self._fallback = [], splu(csc_array(matrix), permc_spec="MMD_AT_PLUS_A")
+        # Pivots are sought only within a block, so a subdomain that resonates by itself spoils them.
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            self._steps = list(_eliminate(matrix, dissection))
+            for self._refined in (None, matrix):
+                if self._is_accurate(matrix):
+                    return
+        self._steps, self._refined = [], None
+        self._fallback = splu(csc_array(matrix), permc_spec="MMD_AT_PLUS_A")
 
-    def solve(self, right: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """Return the solutions for (N, columns) right-hand sides. The transpose is not conjugated."""
-        if np.iscomplexobj(right) and self._dtype.kind != "c":
-            return self.solve(right.real, transposed) + 1j * self.solve(right.imag, transposed)
+    def solve(self, right: np.ndarray | sparray, transposed: bool = False) -> np.ndarray:
+        """Return the solutions for (N, columns) right-hand sides. The transpose is not conjugated.
+
+        Zeros in them save time, and a sparse array also saves memory.
+        """
+        dtype = np.result_type(right.dtype, self._dtype)
+        if isinstance(right, np.ndarray):
+            result = right.astype(dtype, order="C")
+        else:
+            result = right.astype(dtype).toarray(order="C")
+        self._solve_in_place(result, transposed)
+        if self._refined is not None:
+            excess = (self._refined.T if transposed else self._refined) @ result - right
+            result -= self._solve_in_place(np.ascontiguousarray(excess), transposed)
+        return result
+
+    def _solve_in_place(self, columns: np.ndarray, transposed: bool) -> np.ndarray:
+        work = columns.view(self._dtype)  # to a real matrix, a complex column is two real ones
         if self._fallback is not None:
-            return self._fallback.solve(right.astype(self._dtype), "T" if transposed else "N")
-        work = right[self._dissection.order].astype(self._dtype, copy=False)
-        steps = list(zip(self._dissection.fronts, self._blocks, strict=True))
-        if transposed:
-            for front, (_, _, upper) in steps:
-                if work[front.own].any():
-                    work[front.shared] -= upper.T @ work[front.own]
-            for front, (inverse, lower, _) in reversed(steps):
-                work[front.own] = inverse.T @ (work[front.own] - lower.T @ work[front.shared])
-            return work[self._dissection.rank]
-        for front, (inverse, lower, _) in steps:
-            if work[front.own].any():
-                work[front.own] = inverse @ work[front.own]
-                work[front.shared] -= lower @ work[front.own]
-        for front, (_, _, upper) in reversed(steps):
-            work[front.own] -= upper @ work[front.shared]
-        return work[self._dissection.rank]
+            work[:] = self._fallback.solve(work, "T" if transposed else "N")
+        elif transposed:
+            for own, shared, _, _, upper in self._steps:
+                _pass_on(work, own, shared, upper.T)
+            for own, shared, inverse, lower, _ in reversed(self._steps):
+                work[own] = inverse.T @ (work.take(own, 0) - lower.T @ work.take(shared, 0))
+        else:
+            for own, shared, inverse, lower, _ in self._steps:
+                _pass_on(work, own, shared, lower, inverse)
+            for own, shared, _, _, upper in reversed(self._steps):
+                work[own] -= upper @ work.take(shared, 0)
+        return columns
 
-    def _eliminate(self, by_rows: csr_array) -> None:
-        by_columns = by_rows.tocsc()
-        position = np.zeros(by_rows.shape[0], int)
-        pending: list[tuple[np.ndarray, np.ndarray]] = []
-        for front in self._dissection.fronts:
-            own = front.own.stop - front.own.start
-            size = own + len(front.shared)
-            position[front.own], position[front.shared] = np.arange(own), np.arange(own, size)
-            dense = np.zeros((size, size), self._dtype)
-            for matrix, target in ((by_rows, dense), (by_columns, dense.T)):
-                starts = matrix.indptr[front.own.start : front.own.stop + 1]
-                lines = np.repeat(np.arange(own), np.diff(starts))
-                others, values = matrix.indices[starts[0] : starts[-1]], matrix.data[starts[0] : starts[-1]]
-                later = others >= front.own.start
-                target[lines[later], position[others[later]]] = values[later]
-            for shared, update in () if front.is_leaf else (pending.pop(), pending.pop()):
-                at = position[shared]
-                np.add.at(dense.ravel(), (size * at[:, None] + at).ravel(), update.ravel())
-            inverse, lower = np.linalg.inv(dense[:own, :own]), dense[own:, :own].copy()
-            upper = inverse @ dense[:own, own:]
-            pending.append((front.shared, dense[own:, own:] - lower @ upper))
-            self._blocks.append((inverse, lower, upper))
+    def _is_accurate(self, matrix: csr_array) -> bool:
+        probe = np.cos(np.arange(matrix.shape[0]) ** 2.0)
+        solution = self.solve(probe[:, None])[:, 0]
+        sizes = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        return bool(np.abs(matrix @ solution - probe).max() <= _ACCURACY * (sizes @ np.abs(solution)).max())
+
+
+class _Step(NamedTuple):
+    """What a front keeps: its nodes, A⁻¹, C and A⁻¹B."""
+
+    own: np.ndarray
+    shared: np.ndarray
+    inverse: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def _eliminate(matrix: csr_array, dissection: Dissection) -> Iterator[_Step]:
+    rows, columns = matrix[dissection.order], matrix.T.tocsr()[dissection.order]
+    position = np.full(matrix.shape[0], -1)
+    largest = max(len(front.own) + len(front.shared) for front in dissection.fronts)
+    storage = np.empty((largest + 1) ** 2, matrix.dtype)  # fresh memory for each front would be slow
+    pending: list[tuple[np.ndarray, np.ndarray]] = []
+    for front in dissection.fronts:
+        # A last row and column, at position −1, take the entries that belong to earlier fronts.
+        own, width = len(front.own), len(front.own) + len(front.shared) + 1
+        flat = storage[: width**2]
+        flat[:] = 0
+        dense = flat.reshape(width, width)
+        position[front.shared], position[front.own] = np.arange(own, width - 1), np.arange(own)
+        _scatter(rows, front.start, own, position, dense)
+        position[front.own] = -1
+        _scatter(columns, front.start, own, position, dense.T)
+        for places, update in () if front.is_leaf else (pending.pop(), pending.pop()):
+            for start in range(0, len(places), _BLOCK):
+                lines = slice(start, start + _BLOCK)
+                np.add.at(flat, (width * places[lines, None] + places).ravel(), update[lines].ravel())
+        inverse, lower = _inverse(dense[:own, :own]), dense[own:-1, :own].copy()
+        upper = inverse @ dense[:own, own:-1]
+        update = lower @ upper
+        pending.append((front.places, np.subtract(dense[own:-1, own:-1], update, out=update)))
+        if own:
+            yield _Step(front.own, front.shared, inverse, lower, upper)
+
+
+def _scatter(matrix: csr_array, start: int, count: int, position: np.ndarray, dense: np.ndarray) -> None:
+    """Put `count` rows from `start` on into the first rows of `dense`, each column at its position."""
+    bounds = matrix.indptr[start : start + count + 1]
+    entries = slice(bounds[0], bounds[-1])
+    lines = np.arange(count).repeat(bounds[1:] - bounds[:-1])
+    dense[lines, position.take(matrix.indices[entries])] = matrix.data[entries]
+
+
+def _inverse(matrix: np.ndarray) -> np.ndarray:
+    """By halves, in matrix products, which takes half the time of LAPACK."""
+    if len(matrix) <= _BLOCK:
+        return np.linalg.inv(matrix)
+    a, b = slice(len(matrix) // 2), slice(len(matrix) // 2, None)
+    first = _inverse(matrix[a, a])
+    upper, lower = first @ matrix[a, b], matrix[b, a] @ first
+    result = np.empty(matrix.shape, matrix.dtype)
+    result[b, b] = second = _inverse(matrix[b, b] - matrix[b, a] @ upper)
+    result[a, b], result[b, a] = -upper @ second, -second @ lower
+    result[a, a] = first - upper @ result[b, a]
+    return result
+
+
+def _pass_on(
+    work: np.ndarray, own: Any, shared: Any, coupling: np.ndarray, inverse: np.ndarray | None = None
+) -> None:
+    """One step of the forward sweep, for those columns that are not zero here."""
+    block = work.take(own, 0)
+    columns = block.any(axis=0).nonzero()[0]
+    if not len(columns):
+        return
+    if 2 * len(columns) < work.shape[1]:
+        block, own, shared = block[:, columns], np.ix_(own, columns), np.ix_(shared, columns)
+    if inverse is not None:
+        work[own] = block = inverse @ block
+    work[shared] -= coupling @ block

@@ -172,11 +172,13 @@ class Surface:
 
 
 def _monomials(points: np.ndarray, powers: np.ndarray) -> np.ndarray:
-    values = np.ones((*points.shape[:-1], len(powers)))
-    for axis, exponents in enumerate(powers.T):
-        table = np.vander(points[..., axis].ravel(), exponents.max() + 1, increasing=True)
-        values *= table[:, exponents].reshape(values.shape)
-    return values
+    """(..., j) the products of the coordinates of (..., d) points, raised to the (j, d) powers."""
+    coordinates = np.ascontiguousarray(np.moveaxis(points, -1, 0))
+    values = np.ones((len(powers), *points.shape[:-1]))
+    for value, exponents in zip(values, powers, strict=True):
+        for axis in np.repeat(np.arange(len(exponents)), exponents):
+            value *= coordinates[axis]
+    return np.moveaxis(values, 0, -1)
 
 
 def _terms(local: np.ndarray) -> np.ndarray:
