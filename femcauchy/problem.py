@@ -45,6 +45,7 @@ class Data:
         name: what messages and reports call these data.
         labels: (n,) what they call each sensor, beside its number.
         lines: (n,) the line of the file on which each sensor first appears, for the same purpose.
+        flux, flux_noise: the flux −σ ∂u/∂ν and its noise, in place of f and f_noise.
     """
 
     points: ArrayLike | None = None
@@ -59,6 +60,8 @@ class Data:
     name: str = ""
     labels: Sequence[str] | None = None
     lines: ArrayLike | None = None
+    flux: ArrayLike | Function | None = None
+    flux_noise: ArrayLike | None = None
 
 
 @dataclass(frozen=True)
