@@ -20,7 +20,7 @@ from femcauchy.tables.titles import rounded
 _POSITION_KEYS = ("file", "columns", "ignore", "scale", "sheet", "decimal", "encoding")
 DATA_KEYS = (
     *_POSITION_KEYS,
-    *("boundary", "positions", "noise", "g_noise", "f_noise"),
+    *("boundary", "positions", "noise", "g_noise", "f_noise", "flux_noise"),
     *(
         "phase_unit",
         "frequency_unit",
@@ -67,11 +67,12 @@ def read_data(
             noise=section.number("noise"),
             g_noise=section.number("g_noise"),
             f_noise=section.number("f_noise"),
+            flux_noise=section.number("flux_noise"),
             name=names[0] + f" and {len(names) - 1} more" * (len(names) > 1),
         )
         rows = read_rows(data_layout(section), conventions, medium)
-        if "flux" in rows.readings:
-            raise InputError(f"{template.name}: a heat flux is not read. Give f = −flux / conductivity.")
+        if "flux" in rows.readings and "f" not in rows.readings and "f_noise" in section:
+            raise InputError(f"{section.name}: its file holds a flux, so state `flux_noise`, not `f_noise`")
         files.append((rows, template))
     return arrange(files)
 

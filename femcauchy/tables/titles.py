@@ -67,7 +67,7 @@ def block_frequencies(
             stated[number] = hertz
         elif rows[0] < number < rows[-1] and mentioned_frequency(text, layout) is not None:
             note(
-                f"the frequency in {text.strip()[:40]!r} is not applied to the rows below it. If it is theirs, "
+                f"the frequency in {text.strip()[:40]!r} is not applied to the rows below. If it is theirs, "
                 'write it as in "# Frequency: 500 Hz".'
             )
     if not stated or (max(stated) < rows[0] and len(set(stated.values())) > 1):

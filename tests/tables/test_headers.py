@@ -159,3 +159,31 @@ def test_frequencies_are_chosen_from_the_nearest_lines(path):
     assert "no readings at 290 Hz" in notes[0]
     with pytest.raises(InputError, match="no readings at 500 Hz"):
         read_series(path, frequencies=[500])
+
+
+@pytest.mark.parametrize(
+    ("header", "metres", "flux"),
+    [
+        ("g,flux", None, 5),
+        ("g,q (W/m²)", 1e-3, 0.005),
+        ("T (°C),Heat flux [kW m^-2]", 1.0, 5000),
+        ("g (K),f (W/cm2)", 1e-2, 500),
+    ],
+)
+def test_a_heat_flux_is_no_derivative(path, header, metres, flux):
+    data = read_data(path, f"x,y,{header},flux_noise\n0,0,20,5,0.5", metres=metres)
+    assert (data.g.tolist(), data.f) == ([20], None)
+    np.testing.assert_allclose([data.flux[0], data.flux_noise[0]], [flux, flux / 10])
+
+
+@pytest.mark.parametrize("header", ["p,q", "f,flux", "g,q (l/s)"])
+def test_a_q_that_is_no_heat_flux_is_passed_over(path, header):
+    notes = []
+    assert read_data(path, f"x,y,{header}\n0,0,20,5", notes=notes).flux is None
+    assert "not used" in notes[0]
+
+
+def test_a_flux_that_is_mapped_to_f_is_told(path):
+    notes = []
+    assert read_data(path, "x,y,flux\n0,0,5", columns={"f": "flux"}, notes=notes).f.tolist() == [5]
+    assert "If it is a heat flux" in notes[0]
