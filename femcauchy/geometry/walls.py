@@ -76,7 +76,8 @@ class Walls:
             return
         round_wire = _WIRE_EDGE * max(1 / self.curvature, self.thickness)
         facet_area = FACET_AREA[self.dimension] * min(self.longest_edge, round_wire) ** (self.dimension - 1)
-        if (facets := self.areas.sum() / facet_area) > _MOST_FACETS:
+        # A user's mesh that has as many already is for the estimate of memory to judge.
+        if (facets := self.areas.sum() / facet_area) > max(_MOST_FACETS, 2 * len(self.areas)):
             reason = f"it would take some {float(f'{facets:.1g}'):,.0f} facets to follow its curved walls"
             raise too_thin(subject, self.thickness, self.extent, self.dimension, reason)
 

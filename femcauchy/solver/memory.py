@@ -65,7 +65,7 @@ class Footprint:
         """The constants are fitted to lie somewhat above the benchmark's ladder."""
         n, flat, modes = self.unknowns, self.dimension == 2, self.modes or _TYPICAL_MODES[self.dimension]
         matrices = 330 * comb(self.degree + self.dimension, self.degree) * n
-        factors = 110 * n * np.log2(n + 1) if flat else 330 * n ** (4 / 3)
+        factors = 95 * n * np.log2(n + 1) if flat else 190 * n ** (4 / 3)
         dense = 8 * n * (2.5 * modes + 4 * self.frames) + 8 * 60 * modes**2
         # The sparse system's factors are nearly full, and problem (P) also has a collar.
         system = (0.5e9 if flat else 1.5e9) + 12 * min(4.0 * n**2, 1500 * n ** (1.15 if flat else 1.4))
