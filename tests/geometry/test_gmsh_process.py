@@ -131,6 +131,13 @@ def test_a_script_sees_the_present_environment(tmp_path, monkeypatch):
         assert list(load_domain(tmp_path / "a.geo").mesh().regions) == [name]
 
 
+def test_a_scripts_options_do_not_reach_the_next_mesh(tmp_path):
+    expected = shapes.disk().mesh(0.5)
+    (tmp_path / "a.geo").write_text("Geometry.ScalingFactor = 3; Mesh.MinimumLineNodes = 9;\n" + BOX)
+    load_domain(tmp_path / "a.geo").mesh()
+    np.testing.assert_array_equal(shapes.disk().mesh(0.5).points, expected.points)
+
+
 def test_threads_get_the_same_mesh():
     expected = shapes.disk().mesh(0.2)
     with ThreadPoolExecutor(3) as pool:

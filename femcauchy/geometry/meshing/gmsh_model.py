@@ -95,9 +95,14 @@ def measured_walls(gmsh: ModuleType, scale: float, extent: float) -> Walls | Non
         return None
     solids = [(3, tag) for tag in sorted(set().union(*_groups(gmsh, 3)[0].values()))]
     faces = gmsh.model.getBoundary(solids, oriented=False)
-    volume = sum(abs(gmsh.model.occ.getMass(*solid)) for solid in solids)
-    areas = np.array([gmsh.model.occ.getMass(*face) for face in faces])
-    curvatures = np.array([_typical_curvature(gmsh, tag) for _, tag in faces])
+    try:
+        volume = sum(abs(gmsh.model.occ.getMass(*solid)) for solid in solids)
+        areas = np.array([gmsh.model.occ.getMass(*face) for face in faces])
+        curvatures = np.array([_typical_curvature(gmsh, tag) for _, tag in faces])
+    except Exception as error:
+        if type(error) is not Exception:  # gmsh raises the bare class
+            raise
+        return None  # a face that cannot be measured may still be meshed
     return Walls(3, volume * scale**3, extent * scale, areas * scale**2, curvatures / scale)
 
 
