@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,8 +21,8 @@ from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
 from femcauchy.solver.automatic import first_solve
-from femcauchy.solver.setup import Operator
 from femcauchy.solver.sizing import discretize
+from femcauchy.solver.wave_speed import Tuned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +35,7 @@ class Result(Solution):
 
     @classmethod
     def of(cls, solution: Solution) -> Result:
-        return cls(**vars(solution))
+        return cls(**{field.name: getattr(solution, field.name) for field in fields(Solution)})
 
     @property
     def basis(self) -> CellBasis:
@@ -86,8 +86,8 @@ class Result(Solution):
 class Prepared:
     """A problem whose heavy work is done, so that new readings cost only dense products."""
 
-    def __init__(self, operator: Operator, first: Solution) -> None:
-        self._operator, self._first = operator, first
+    def __init__(self, solver: Tuned, first: Solution) -> None:
+        self._solver, self._first = solver, first
 
     def solve(self, data: Data | Sequence[Data] | None = None) -> Result:
         """Solve for the problem's own data, or for new readings of the same quantities at the same sensors.
@@ -98,7 +98,7 @@ class Prepared:
 
     def _solve(self, data: Data | Sequence[Data] | None) -> Result:
         solution = (
-            self._first if data is None else self._operator.solve([data] if isinstance(data, Data) else data)
+            self._first if data is None else self._solver.solve([data] if isinstance(data, Data) else data)
         )
         for text in solution.warnings:
             warnings.warn(text, ReconstructionWarning, stacklevel=3)

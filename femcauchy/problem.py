@@ -27,6 +27,13 @@ Coefficient: TypeAlias = Function | Mapping[str | int, Function] | MeshField
 Boundary: TypeAlias = str | int | Sequence[str | int] | Callable[..., ArrayLike]
 """A group's name or number, an expression such as "y < 1e-9", a list of these, or a predicate."""
 
+ConditionType: TypeAlias = Literal[
+    "dirichlet", "neumann", "robin", "flux", "convection", "impedance", "admittance", "open"
+]
+
+TIME_SIGNS = {"+iwt": 1, "-iwt": -1}
+"""The sign in the time factor e^{±iωt}, by the convention's name."""
+
 
 @dataclass(frozen=True, eq=False)
 class Data:
@@ -69,17 +76,30 @@ class Condition:
     """What is known exactly on part of ∂V.
 
     "dirichlet": u = value. "neumann": ∂u/∂ν = value. "robin": ∂u/∂ν + coefficient · u = value.
+    "flux": −σ ∂u/∂ν = value. "convection": −σ ∂u/∂ν = coefficient · (u − value).
+    "impedance", "admittance": a wall with Z/ρc = value, or ρc/Z = value.
+    "open": no source lies beyond this boundary.
+
+    A value that depends on the frequency may be a table {k: value}, which is interpolated linearly.
     """
 
     boundary: Boundary
-    type: Literal["dirichlet", "neumann", "robin"]
-    value: Function = 0
+    type: ConditionType
+    value: Function | Mapping[float, complex] = 0
     coefficient: Function | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Find u with Δu + k²ηu = S in the domain, from the data and the conditions."""
+    """Find u with ∇·(σ∇u) + k²ησu = S in the domain, from the data and the conditions.
+
+    Attributes:
+        conductivity: σ.
+        axisymmetric: whether the 2D domain is a half section, with the radius x and the axis y.
+        time_convention: "+iwt" or "-iwt". An open boundary and an impedance need it.
+        k_tolerance: the relative standard deviation of k. If it is above 0, k is fitted.
+        find_bad_readings: whether readings that contradict all the others are set aside.
+    """
 
     domain: Domain
     data: Data | Sequence[Data]
@@ -88,6 +108,16 @@ class Problem:
     eta: Coefficient = 1
     source: Coefficient = 0
     conditions: Condition | Sequence[Condition] = ()
+    conductivity: Coefficient = 1
+    axisymmetric: bool = False
+    time_convention: str | None = None
+    k_tolerance: float = 0
+    find_bad_readings: bool = True
+
+    @property
+    def known_conditions(self) -> tuple[Condition, ...]:
+        """The conditions as a tuple, however they were given."""
+        return (self.conditions,) if isinstance(self.conditions, Condition) else tuple(self.conditions)
 
     @property
     def datasets(self) -> tuple[Data, ...]:
@@ -133,3 +163,9 @@ class Regularization:
     def is_sparse(self) -> bool:
         """Whether these settings call for the sparse system."""
         return self.method == "paper" or self.solver == "sparse" or self.equation_weight is not None
+
+    @property
+    def is_one_penalty(self) -> bool:
+        """Whether they ask for the minimizer of one functional, and not for an average over priors."""
+        numbers = (self.alpha, self.order, self.power, self.weight)
+        return self.method != "mollifier" or self.is_sparse or any(value is not None for value in numbers)

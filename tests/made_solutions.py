@@ -36,7 +36,17 @@ def made_solution(space=None, k=2.0, frames=None, real=False, name="scan.csv", w
     for quantity, factor in (("g", 1), ("f", -1j * k * DIRECTIONS[d][1])):
         fitted = amplitudes * part(factor * wave(sensors, k))
         noise = 0.02 * np.sqrt(np.mean(np.abs(fitted / 0.99) ** 2, axis=1))
-        fits.append(Fit(name, quantity, sensors, np.ma.masked_array(fitted / 0.99), fitted, noise))
+        fits.append(
+            Fit(
+                name,
+                quantity,
+                sensors,
+                np.ma.masked_array(fitted / 0.99),
+                fitted,
+                noise,
+                np.zeros(fitted.shape, bool),
+            )
+        )
     grid = np.logspace(-6, 2, 33)
     criterion = np.where(grid < 50, np.log(grid / 0.01) ** 2 - 40, np.nan)
     choice = Choice("mollifier", "evidence", 0.05, 4, 2, 0.01, 0.8, "weight", grid, criterion)

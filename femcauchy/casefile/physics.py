@@ -8,6 +8,7 @@ from typing import Any
 
 from femcauchy.casefile.section import Section
 from femcauchy.errors import InputError
+from femcauchy.fem.coefficients import stored_name
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.problem import Coefficient, Condition, MeshField, Regularization
 
@@ -32,7 +33,7 @@ def read_coefficient(equation: Section, key: str, default: float, mesh: Mesh) ->
             return equation.function(key, mesh.dimension)
         except InputError as error:
             stored = [*mesh.point_fields, *mesh.cell_fields]
-            if value in stored:
+            if isinstance(value, str) and stored_name(value, mesh) in stored:
                 return MeshField(value)
             hint = f" (The mesh stores the fields {', '.join(map(repr, stored))}.)" if stored else ""
             raise InputError(f"{error}{hint}") from None

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femcauchy.fem.space import Space
+from femcauchy.diagnostics.conventions import convention_doubts
+from femcauchy.diagnostics.readings import bad_readings
+from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.observation.residuals import neighbour_correlation
 from femcauchy.solution import Choice, Fit, Solution
 
@@ -15,15 +17,17 @@ _MISFIT_PER_ERROR = {"g": 10, "f": 50}  # the most that the elements' own error 
 _CAUSES = "Check k, eta, the source, the known conditions, the units and the sign of f."
 
 
-def doubts(solution: Solution) -> Iterator[str]:
+def doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iterator[str]:
+    yield from bad_readings(solution.fits)
     yield from _coarseness(solution)
-    if (share := float(np.median(solution.determined))) < 0.5:
+    if (share := float(np.mean(solution.determined))) < 0.5:
         yield (
-            f"The data determine only {share:.0%} of the domain: elsewhere the standard deviation exceeds "
-            f"{DETERMINED:.0%} of the field's rms. Measure more of the boundary, or state its known "
-            "conditions."
+            f"The data determine only {whole_percent(share)} of the domain: elsewhere the standard deviation "
+            f"exceeds {DETERMINED:.0%} of the field's {'rms' if solution.k else 'variation'}. Measure more of the "
+            "boundary, or state its known conditions."
         )
     yield from _contradictions(solution)
+    yield from convention_doubts(solution, helmholtz, equation)
     if ends := [choice for choice in solution.choices if _is_at_end(choice)]:
         frames = f" in {len(ends)} of {len(solution.choices)} frames" if solution.has_frames else ""
         yield (
@@ -31,6 +35,16 @@ def doubts(solution: Solution) -> Iterator[str]:
             f"{getattr(ends[0], ends[0].parameter):.3g}, at the end of its range{frames}: it found no "
             "optimum. Compare with another rule."
         )
+
+
+def determined_shares(deviations: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(frames,) the share of n weighted points where the (frames, n) deviations are small beside the field."""
+    return np.minimum((deviations <= DETERMINED * sizes[:, None] + 1e-100) @ weights / weights.sum(), 1)
+
+
+def whole_percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{int(100 * share + 1e-6)}%"
 
 
 def _coarseness(solution: Solution) -> Iterator[str]:
@@ -58,7 +72,7 @@ def _contradictions(solution: Solution) -> Iterator[str]:
     least = 1e-3 if solution.choices[0].rule == "evidence" else 0.05
     seen = _seen(solution)
     for fit in solution.fits:
-        residuals = (fit.measured - fit.fitted).filled(0)
+        residuals = np.where(fit.used, fit.measured.data - fit.fitted, 0)
         squares = (abs(residuals) ** 2).mean(axis=1)
         # Readings that are all but zero, such as f on a rigid wall, may well be missed entirely.
         misfit = min(
@@ -74,8 +88,7 @@ def _contradictions(solution: Solution) -> Iterator[str]:
             )
         elif misfit > 0.35:
             yield f"The data contradict the model, or are mostly noise: {missed}. {_CAUSES}"
-    sizes = root_mean_squares(solution.space, np.abs(solution.values) ** 2)
-    if (growth := np.median(sizes / np.where(seen, seen, np.inf))) > 30:
+    if (growth := np.median(solution.sizes / np.where(seen, seen, np.inf))) > 30:
         yield (
             f"The data may contradict the model: to fit them, the field must be {growth:.2g} times as large "
             f"in the domain as at the sensors. {_CAUSES}"
@@ -83,15 +96,18 @@ def _contradictions(solution: Solution) -> Iterator[str]:
 
 
 def _is_at_end(choice: Choice) -> bool:
-    """The largest weight is a true optimum of the evidence: the smoothest solution fits the data as it is."""
-    if choice.rule == "fixed" or (choice.rule == "evidence" and choice.weight == choice.grid[0]):
+    """Either end is a true optimum of the evidence's weight: all is noise, or none of it."""
+    if choice.rule == "fixed" or (choice.rule == "evidence" and choice.parameter == "weight"):
         return False
     return getattr(choice, choice.parameter) in (choice.grid[0], choice.grid[-1])
 
 
 def _seen(solution: Solution) -> np.ndarray:
     """(frames,) the largest size of the field that the readings suggest."""
-    peaks = [_as_field(solution, fit) * np.abs(fit.measured.filled(0)).max(axis=1) for fit in solution.fits]
+    peaks = [
+        _as_field(solution, fit) * np.abs(np.where(fit.used, fit.measured.data - fit.level, 0)).max(axis=1)
+        for fit in solution.fits
+    ]
     return np.max(peaks, axis=0)
 
 
@@ -99,8 +115,3 @@ def _as_field(solution: Solution, fit: Fit) -> float:
     """The factor that turns a reading into the size of a field that would give it."""
     wave_number = solution.k * np.sqrt(np.abs(solution.eta).mean())
     return 1.0 if fit.quantity == "g" else float(1 / (wave_number + 1 / solution.space.mesh.diameter))
-
-
-def root_mean_squares(space: Space, squares: np.ndarray) -> np.ndarray:
-    """(frames,) over V, from (frames, N) squares."""
-    return np.sqrt(squares @ space.node_volumes / space.node_volumes.sum())

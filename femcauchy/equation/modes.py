@@ -17,6 +17,8 @@ from femcauchy.geometry.sampling import farthest_points, principal_coordinates
 
 _POLYNOMIAL_SHARE = 0.85
 _FLATNESS = 7.0  # a radial function's width, in gaps between the centres
+_LOCAL_FLATNESS = 2.5  # the same for the local modes, which must be able to be rough
+_VANISHING = 1e-7  # a polynomial this small on the boundary shows only the error of its points
 
 
 def boundary_modes(points: np.ndarray, pieces: np.ndarray, count: int) -> np.ndarray:
@@ -33,6 +35,24 @@ def boundary_modes(points: np.ndarray, pieces: np.ndarray, count: int) -> np.nda
         if len(columns := np.flatnonzero(owners == piece)):
             modes[np.ix_(own, columns)] = _piece_modes(points[own], len(columns))
     return modes
+
+
+def with_local_modes(
+    modes: np.ndarray, points: np.ndarray, pieces: np.ndarray, chosen: np.ndarray, count: int
+) -> np.ndarray:
+    """The modes, and then up to `count` more, which add detail around the `chosen` points only."""
+    if not count or not len(chosen):
+        return modes
+    centres = chosen[farthest_points(points[chosen], count)]
+    gap = np.median(KDTree(points[centres]).query(points[centres], 2)[0][:, -1])
+    radial = 1 / np.sqrt(1 + cdist(points, points[centres], "sqeuclidean") / (_LOCAL_FLATNESS * gap) ** 2)
+    radial *= pieces[:, None] == pieces[centres]
+    size = np.linalg.norm(radial, axis=0).max()
+    for _ in range(2):
+        radial -= modes @ (modes.T @ radial)
+    squares, vectors = np.linalg.eigh(radial.T @ radial)
+    new = np.flatnonzero(squares > (10 * _VANISHING * size) ** 2)[::-1]
+    return np.hstack([modes, radial @ (vectors[:, new] / np.sqrt(squares[new]))])
 
 
 def _piece_modes(points: np.ndarray, count: int) -> np.ndarray:
@@ -67,7 +87,9 @@ def _polynomials(points: np.ndarray, most: int) -> np.ndarray:
         for _ in range(2):
             block -= basis @ (basis.T @ block)
         left, singular, _ = np.linalg.svd(block, full_matrices=False)
-        new = left[:, singular > 1e-10 * size]  # the rest vanish on this boundary, or repeat lower degrees
+        new = left[
+            :, singular > _VANISHING * size
+        ]  # the rest vanish on this boundary, or repeat lower degrees
         if basis.shape[1] + new.shape[1] > most:
             break
         basis = np.hstack([basis, new])

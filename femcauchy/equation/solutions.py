@@ -23,15 +23,25 @@ _COLUMNS_AT_A_TIME = 256
 class Solutions:
     """One factorization of the equation, and the fields that it gives for any boundary modes."""
 
-    def __init__(self, space: Space, equation: Equation, free: np.ndarray, dissection: Dissection) -> None:
+    def __init__(
+        self,
+        space: Space,
+        equation: Equation,
+        free: np.ndarray,
+        dissection: Dissection,
+        anchors: csr_array | None = None,
+    ) -> None:
+        """The (free, N) `anchors` give the values that the modes prescribe; by default, those at the nodes."""
         self._space, self._free, self._load = space, free, equation.load
         sizes = abs(equation.matrix).max(axis=1).toarray().ravel()
         probe = np.cos(np.arange(space.size) ** 2.0)[:, None]
+        select = csr_array((np.ones(len(free)), (free, np.arange(len(free)))), shape=(space.size, len(free)))
+        pulled = select @ (select.T if anchors is None else anchors)
         for stiffness in _STIFFNESSES:
             springs = np.zeros(space.size)
             springs[free] = stiffness * sizes[free]
             self._scale = scale = 1 / (sizes + springs)
-            matrix = csr_array(diags_array(scale) @ (equation.matrix + diags_array(springs)))
+            matrix = csr_array(diags_array(scale) @ (equation.matrix + diags_array(springs) @ pulled))
             try:
                 self._factorization = Factorization(matrix, dissection)
             except RuntimeError:  # exactly singular
@@ -45,24 +55,28 @@ class Solutions:
         )
 
     def response(self, load: np.ndarray) -> np.ndarray:
-        """The field for this right-hand side that vanishes on the free nodes."""
-        return self._factorization.solve((self._scale * load)[:, None])[:, 0]
+        """The fields for (N,) or (N, columns) right-hand sides that vanish on the free boundary."""
+        right = self._scale[:, None] * load.reshape(len(load), -1)
+        return self._factorization.solve(right).reshape(load.shape)
 
-    def fields(self, modes: np.ndarray) -> np.ndarray:
-        """Return the (N, m + 1) array [Z, u_p] for (free, m) modes. Its first columns serve fewer modes."""
-        count = modes.shape[1]
-        fields = np.empty((self._space.size, count + 1), self._dtype)
+    def fields(self, modes: np.ndarray, loads: np.ndarray | None = None) -> np.ndarray:
+        """Return the array [Z, u_p] for (free, m) modes. Its first columns serve fewer modes.
+
+        With (N, p) `loads` in place of the equation's own, it ends with their p responses.
+        """
+        count, loads = modes.shape[1], self._load[:, None] if loads is None else loads
+        fields = np.empty((self._space.size, count + loads.shape[1]), self._dtype)
         for start in range(0, count, _COLUMNS_AT_A_TIME):
             block = modes[:, start : start + _COLUMNS_AT_A_TIME]
             right = np.zeros((self._space.size, block.shape[1]))
             right[self._free] = block
             fields[:, start : start + block.shape[1]] = self._factorization.solve(right)
-        fields[:, count] = self.response(self._load)
+        fields[:, count:] = self.response(loads)
 
         # Near a resonance every column is nearly the same eigenfunction, and a Gram matrix would lose
         # the rest.
         squares = np.einsum("ij,ij->j", fields.real, fields.real)[:count]
         if squares.max() > 1e3 * len(fields) / len(modes):
             fields[:, :count] = basis = np.linalg.qr(fields[:, :count])[0]
-            fields[:, count] -= basis @ (basis.conj().T @ fields[:, count])
+            fields[:, count:] -= basis @ (basis.conj().T @ fields[:, count:])
         return fields

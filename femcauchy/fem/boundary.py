@@ -65,8 +65,10 @@ def _satisfying(space: Space, predicate: object, what: str) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class FacetQuadrature:
-    """q points on flat facets, with their weights and their images on the true surface."""
+    """q points on flat facets, with their facets, their weights and their images on the true surface."""
 
+    facets: np.ndarray
+    points: np.ndarray
     weights: np.ndarray
     places: Places
     normals: np.ndarray
@@ -83,6 +85,8 @@ def facet_quadrature(space: Space, facets: np.ndarray, order: int) -> FacetQuadr
     cells = mesh.facet_cells[owners]
     true_points, true_normals = space.surface.at(owners, points)
     return FacetQuadrature(
+        facets=owners,
+        points=points,
         weights=np.outer(mesh.facet_areas[facets], weights).ravel(),
         places=space.locator.in_cells(points, cells),
         normals=mesh.facet_normals[owners],

@@ -10,6 +10,7 @@ import numpy as np
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.expressions import Expression
 from femcauchy.fem.space import spell_point
+from femcauchy.geometry.locate import Places
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.problem import Coefficient, MeshField
 
@@ -41,13 +42,13 @@ def evaluate(function: object, points: np.ndarray, k: float, what: str) -> np.nd
 def evaluate_in_cells(
     coefficient: Coefficient, mesh: Mesh, cells: np.ndarray, barycentric: np.ndarray, k: float, what: str
 ) -> np.ndarray:
-    """Return the (cells, q) values at the same (q, d + 1) barycentric points of each of the cells."""
+    """Return the (cells, q) values at (q, d + 1) barycentric points, or at each cell's own."""
     points = barycentric @ mesh.points[mesh.cells[cells]]
     flat = points.reshape(-1, mesh.dimension)
     if isinstance(coefficient, MeshField):
         values = _checked(_stored(coefficient.name, mesh, cells, barycentric, what).ravel(), flat, what)
     elif isinstance(coefficient, Mapping):
-        owners = np.repeat(_owners(coefficient, mesh, what)[cells], len(barycentric))
+        owners = np.repeat(_owners(coefficient, mesh, what)[cells], points.shape[1])
         values = np.zeros(len(flat), complex)
         for index, (region, function) in enumerate(coefficient.items()):
             if (own := owners == index).any():
@@ -56,6 +57,11 @@ def evaluate_in_cells(
     else:
         values = evaluate(coefficient, flat, k, what)
     return values.reshape(points.shape[:2])
+
+
+def evaluate_at(coefficient: Coefficient, mesh: Mesh, places: Places, k: float, what: str) -> np.ndarray:
+    """Return the (n,) values at n places."""
+    return evaluate_in_cells(coefficient, mesh, places.cells, places.barycentric[:, None], k, what)[:, 0]
 
 
 def depends_on_k(coefficient: object) -> bool:
@@ -101,11 +107,20 @@ def _owners(table: Mapping[str | int, object], mesh: Mesh, what: str) -> np.ndar
     return np.where(owners < 0, default, owners)
 
 
+def stored_name(name: str, mesh: Mesh) -> str:
+    """The name under which the mesh stores this field. Its case may differ, if that leaves no doubt."""
+    alike = {
+        other for other in (*mesh.cell_fields, *mesh.point_fields) if other.casefold() == name.casefold()
+    }
+    return alike.pop() if len(alike) == 1 else name
+
+
 def _stored(name: str, mesh: Mesh, cells: np.ndarray, barycentric: np.ndarray, what: str) -> np.ndarray:
-    if name in mesh.cell_fields:
-        return np.repeat(mesh.cell_fields[name][cells, None], len(barycentric), axis=1)
-    if name in mesh.point_fields:
-        return mesh.point_fields[name][mesh.cells[cells]] @ barycentric.T
+    stored = stored_name(name, mesh)
+    if stored in mesh.cell_fields:
+        return np.repeat(mesh.cell_fields[stored][cells, None], barycentric.shape[-2], axis=1)
+    if stored in mesh.point_fields:
+        return (barycentric * mesh.point_fields[stored][mesh.cells[cells, None]]).sum(axis=2)
     raise InputError(f"{what}: {unknown_name('mesh field', name, [*mesh.cell_fields, *mesh.point_fields])}")
 
 

@@ -80,11 +80,17 @@ class Space:
 
     def facet_nodes(self, facets: np.ndarray) -> np.ndarray:
         """The nodes on the given facets of ∂V, each once."""
-        return np.unique(self._facet_nodes(facets))
+        return np.unique(self.nodes_by_facet(facets))
+
+    def node_facets(self, facets: np.ndarray) -> np.ndarray:
+        """(N,) for each node on these facets of ∂V, one of them that holds it; −1 for the other nodes."""
+        owners = np.full(self.size, -1)
+        owners[self.nodes_by_facet(facets)] = facets[:, None]
+        return owners
 
     def node_pieces(self, facets: np.ndarray) -> np.ndarray:
         """(N,) labels that the nodes on these facets of ∂V share if the facets connect them."""
-        nodes = self._facet_nodes(facets)
+        nodes = self.nodes_by_facet(facets)
         links = np.ones(nodes.size), (np.repeat(nodes[:, 0], nodes.shape[1]), nodes.ravel())
         return connected_components(csr_array(links, shape=(self.size, self.size)), directed=False)[1]
 
@@ -129,7 +135,8 @@ class Space:
         local, weights = self.element.linear_weights(places.barycentric)
         return self._rows(self.cell_nodes[places.cells[:, None], local], weights)
 
-    def _facet_nodes(self, facets: np.ndarray) -> np.ndarray:
+    def nodes_by_facet(self, facets: np.ndarray) -> np.ndarray:
+        """(facets, n) the nodes of each of these facets of ∂V."""
         cells, corners = (index[facets] for index in np.nonzero(self.mesh.neighbours < 0))
         on_facet = np.array([np.flatnonzero(share == 0) for share in self.element.lattice.T])
         return self.cell_nodes[cells[:, None], on_facet[corners]]

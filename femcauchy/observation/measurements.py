@@ -10,8 +10,11 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.fem.coefficients import evaluate
-from femcauchy.observation.sensors import Channel, Sensors
+from femcauchy.observation.sensors import Channel, Sensors, readings_key
 from femcauchy.problem import Data
+
+_OVERLOAD = 300.0  # the ratio from one reading's distance from the median to the next one's
+_FEWEST = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +23,23 @@ class Measurements:
 
     Attributes:
         values: the readings; zero where missing.
-        present: where there is one.
+        present: where there is one to use.
+        aside: where there is one that is already known to be bad.
         stated: the noise's root mean square; NaN where it is not stated.
     """
 
     values: np.ndarray
     present: np.ndarray
+    aside: np.ndarray
     stated: np.ndarray
     has_frames: bool
 
 
-def gather(sensors: Sensors, datasets: Sequence[Data], k: float) -> Measurements:
-    """Check the data sets against the sensors, and join their readings."""
-    given = [(i, q) for i, data in enumerate(datasets) for q in "gf" if getattr(data, q) is not None]
+def gather(
+    sensors: Sensors, datasets: Sequence[Data], k: float, aside: np.ndarray | None = None
+) -> Measurements:
+    """Check the data sets against the sensors, and join their readings. `aside` marks (n,) bad ones."""
+    given = [(i, q) for i, data in enumerate(datasets) for q in "gf" if readings_key(data, q)]
     if given != [(channel.dataset, channel.quantity) for channel in sensors.channels]:
         raise InputError(
             "the new data must have the same data sets and quantities (g, f) as the prepared ones"
@@ -52,20 +59,50 @@ def gather(sensors: Sensors, datasets: Sequence[Data], k: float) -> Measurements
     present = ~np.ma.getmaskarray(joined) & np.concatenate([channel.usable for channel in sensors.channels])
     if not present.any(axis=1).all():
         raise InputError(f"frame {present.any(axis=1).argmin() + 1} has no readings at all")
-    return Measurements(np.where(present, joined.filled(0), 0), present, np.hstack(stated), bool(counts))
+    values, bad = np.where(present, joined.filled(0), 0), present & (False if aside is None else aside)
+    return Measurements(values, present & ~bad, bad, np.hstack(stated), bool(counts))
+
+
+def frame_groups(measurements: Measurements) -> list[np.ndarray]:
+    """The frames with the same readings present and the same stated noise, the largest group first."""
+    keys = np.where(measurements.present, np.nan_to_num(measurements.stated, nan=-1), 0)
+    groups: dict[bytes, list[int]] = {}
+    for frame, key in enumerate(keys):
+        groups.setdefault(key.tobytes(), []).append(frame)
+    return sorted(map(np.array, groups.values()), key=lambda frames: -measurements.present[frames].sum())
+
+
+def overloads(values: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """Which of one channel's (frames, n) readings lie beyond a wide gap from most others, as 9.9E+37 does."""
+    found = np.zeros(values.shape, bool)
+    for frame in np.flatnonzero(present.sum(axis=1) >= _FEWEST):
+        own = values[frame, present[frame]]
+        distances = np.abs(own - np.median(own.real) - 1j * np.median(own.imag))
+        ladder = np.sort(distances)[(2 * len(own) - 1) // 3 :]
+        # Beside readings that are all alike, any other lies beyond a gap; then their own size is the scale.
+        ladder = np.maximum(ladder, ladder[0] or np.median(np.abs(own)) or np.inf)
+        if len(gaps := np.flatnonzero(ladder[1:] > _OVERLOAD * ladder[:-1])):
+            found[frame, present[frame]] = distances > ladder[gaps[0]]
+    return found
 
 
 def _values(data: Data, channel: Channel, k: float) -> np.ma.MaskedArray:
-    what, count = f"{channel.name}: {channel.quantity}", len(channel.points)
+    key = readings_key(data, channel.quantity)
+    assert key is not None
+    what, count, factor = (
+        f"{channel.name}: {key}",
+        len(channel.points),
+        channel.per_flux if key == "flux" else 1,
+    )
     moved = data.points is not None and not np.array_equal(np.atleast_2d(data.points), channel.points)
     turned = data.normals is not None and not np.array_equal(data.normals, np.asarray(channel.normals))
     if moved or (turned and data.normals is not channel.normals):
         raise InputError(
             f"{channel.name}: the sensors differ from the prepared ones; prepare the problem anew"
         )
-    given = getattr(data, channel.quantity)
+    given = getattr(data, key)
     if callable(given) or np.isscalar(given):
-        return np.ma.asarray(evaluate(given, channel.points, k, what))
+        return np.ma.asarray(factor * evaluate(given, channel.points, k, what))
     try:
         array = np.ma.asarray(given)
         array = np.ma.asarray(array.astype(complex if np.iscomplexobj(array) else float, casting="same_kind"))
@@ -80,11 +117,14 @@ def _values(data: Data, channel: Channel, k: float) -> np.ma.MaskedArray:
             f"{what} is NaN or infinite at sensor {bad[0, -1] + 1}; correct it, or mask it with "
             "numpy.ma.masked_invalid"
         )
-    return array
+    return array * factor
 
 
 def _noise(data: Data, channel: Channel, values: np.ma.MaskedArray) -> np.ndarray:
-    key = f"{channel.quantity}_noise"
+    key = f"{readings_key(data, channel.quantity)}_noise"
+    stray = {"f_noise": "flux_noise", "flux_noise": "f_noise"}.get(key)
+    if stray and getattr(data, stray) is not None:
+        raise InputError(f"{channel.name}: {stray} does not go with these readings; give {key}")
     present = ~np.ma.getmaskarray(values)
     if (given := getattr(data, key)) is not None:
         try:
@@ -97,11 +137,12 @@ def _noise(data: Data, channel: Channel, values: np.ma.MaskedArray) -> np.ndarra
             ) from None
         if not (np.isfinite(noise) & (noise > 0))[present].all():
             raise InputError(f"{channel.name}: {key} must be positive and finite at every reading")
-        return noise
+        return noise * np.abs(channel.per_flux) if key == "flux_noise" else noise
     if data.noise is not None and not (isinstance(data.noise, Real) and 0 < data.noise < 1):
         raise InputError(
             f"{channel.name}: noise is relative, and must lie between 0 and 1 (0.01 is 1%), not "
             f"{data.noise!r}"
         )
-    size = np.sqrt(np.mean(np.abs(values.data[present]) ** 2)) if present.any() else 0
+    sound = present & ~overloads(values.filled(0), present)
+    size = np.sqrt(np.mean(np.abs(values.data[sound]) ** 2)) if sound.any() else 0
     return np.full(values.shape, data.noise * size if data.noise and size else np.nan)

@@ -6,7 +6,7 @@ straight-sided cells cost no accuracy on a curved boundary.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +34,7 @@ class Channel:
     """One quantity, "g" or "f", of the data set with index `dataset`: the rows `rows` of T.
 
     `areas` is the part of Γ that each sensor stands for, and `usable` is false where f has no direction.
-    `normals` are those that the user gave.
+    `normals`, `labels` and `lines` are those that the user gave. `per_flux` turns a flux into f.
     """
 
     dataset: int
@@ -45,6 +45,9 @@ class Channel:
     areas: np.ndarray
     usable: np.ndarray
     normals: ArrayLike | None
+    per_flux: np.ndarray
+    labels: Sequence[str] | None
+    lines: np.ndarray | None
 
 
 class Sensors:
@@ -52,37 +55,54 @@ class Sensors:
 
     Attributes:
         matrix: (n, N) the trace operator T.
-        cells: (n,) the cell of each row's sensor.
+        points, cells: the position and the cell of each row's sensor.
         gamma: the facets of Γ.
     """
 
-    def __init__(self, space: Space, datasets: Sequence[Data]) -> None:
+    def __init__(
+        self, space: Space, datasets: Sequence[Data], conductivity: Callable[[Places], np.ndarray]
+    ) -> None:
         self.channels: list[Channel] = []
         self.warnings: list[str] = []
         self._space = space
         blocks, cells, gamma, count = [], [], [], 0
         for index, data in enumerate(datasets):
             name = data.name or ("data" if len(datasets) == 1 else f"data {index + 1}")
-            if data.g is None and data.f is None:
+            if data.g is None and readings_key(data, "f") is None:
                 raise InputError(f"{name}: neither g nor f is given")
+            if data.f is not None and data.flux is not None:
+                raise InputError(f"{name}: give either f or flux, which is −conductivity times f")
             facets = None if data.boundary is None else select_facets(space, data.boundary, name)
             points = self._positions(data, facets, name)
             places, feet = self._locate(points, facets, name)
             gamma.append(self._covered(feet) if facets is None else facets)
             areas = self._areas(points, gamma[-1])
+            names = _names(data, len(points), name)
             for quantity in "gf":
-                if getattr(data, quantity) is None:
+                if readings_key(data, quantity) is None:
                     continue
                 directions, usable = None, np.ones(len(points), bool)
                 if quantity == "f":
                     directions, usable = self._directions(data, points, feet, facets, name)
                 rows = slice(count, count := count + len(points))
                 self.channels.append(
-                    Channel(index, name, quantity, points, rows, areas, usable, data.normals)
+                    Channel(
+                        index,
+                        name,
+                        quantity,
+                        points,
+                        rows,
+                        areas,
+                        usable,
+                        data.normals,
+                        -1 / conductivity(places),
+                        *names,
+                    )
                 )
                 blocks.append(space.evaluation(places, directions))
                 cells.append(places.cells)
         self.matrix = csr_array(vstack(blocks, format="csr"))
+        self.points = np.concatenate([channel.points for channel in self.channels])
         self.cells, self.gamma = np.concatenate(cells), np.unique(np.concatenate(gamma))
 
     def _positions(self, data: Data, facets: np.ndarray | None, name: str) -> np.ndarray:
@@ -151,7 +171,8 @@ class Sensors:
         self, data: Data, points: np.ndarray, feet: Feet, facets: np.ndarray | None, name: str
     ) -> tuple[np.ndarray, np.ndarray]:
         space, dimension = self._space, points.shape[1]
-        missing = np.ma.getmaskarray(data.f) if np.shape(data.f)[-1:] == (len(points),) else np.zeros(1, bool)  # type: ignore[arg-type]
+        given = getattr(data, readings_key(data, "f") or "f")
+        missing = np.ma.getmaskarray(given) if np.shape(given)[-1:] == (len(points),) else np.zeros(1, bool)
         read = np.broadcast_to(~np.atleast_2d(missing).all(axis=0), len(points))
         if data.normals is not None:
             normals = as_points(np.ma.filled(data.normals, 0), dimension, f"normals of {name}")
@@ -198,6 +219,20 @@ class Sensors:
         mesh = self._space.mesh
         total = mesh.facet_areas[facets].sum() if len(facets) else mesh.diameter ** (mesh.dimension - 1)
         return np.full(len(points), total / len(points))
+
+
+def readings_key(data: Data, quantity: str) -> str | None:
+    """The attribute that holds the readings of "g" or "f", if there are any."""
+    keys = ("g",) if quantity == "g" else ("f", "flux")
+    return next((key for key in keys if getattr(data, key) is not None), None)
+
+
+def _names(data: Data, count: int, name: str) -> tuple[Sequence[str] | None, np.ndarray | None]:
+    for key, given in (("labels", data.labels), ("lines", data.lines)):
+        if given is not None and np.shape(given) != (count,):
+            raise InputError(f"{name}: {key} must have one entry for each of the {count} sensors")
+    labels = None if data.labels is None else tuple(map(str, data.labels))
+    return labels, None if data.lines is None else np.asarray(data.lines, int)
 
 
 def sensor_spacing(points: np.ndarray) -> float:

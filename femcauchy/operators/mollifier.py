@@ -44,16 +44,16 @@ def boundary_size(space: Space) -> float:
 
 
 class Mollifier:
-    """C_α at the N nodes of a space, for a function that the reflection continues beyond its mesh."""
+    """C_α at the nodes of a space, or the `chosen` ones, for a function that the reflection continues."""
 
-    def __init__(self, space: Space, alpha: float, size: float | None = None) -> None:
+    def __init__(
+        self, space: Space, alpha: float, size: float | None = None, chosen: np.ndarray | None = None
+    ) -> None:
+        chosen = np.arange(space.size) if chosen is None else chosen
         offsets, weights = gaussian_rule(space.mesh.dimension, alpha / (size or boundary_size(space)))
-        frames = _frames(space)
         inner, self._batches = [], []
-        for nodes in np.array_split(
-            np.arange(space.size), -(-space.size * len(weights) // _POINTS_AT_A_TIME)
-        ):
-            points = (space.nodes[nodes, None] + alpha * offsets @ frames[nodes]).reshape(
+        for nodes in np.array_split(chosen, -(-len(chosen) * len(weights) // _POINTS_AT_A_TIME)):
+            points = (space.nodes[nodes, None] + alpha * offsets @ _frames(space, nodes)).reshape(
                 -1, offsets.shape[1]
             )
             starts = np.arange(0, len(points) + 1, len(weights), dtype=np.int32)
@@ -62,17 +62,17 @@ class Mollifier:
             inner.append(sums @ extension.inner())
             self._batches.append((sums, extension))
         self.inner = csr_array(vstack(inner, format="csr"))
-        """The (N, N) matrix of C_α for a function that is zero beyond the mesh."""
+        """The (nodes, N) matrix of C_α for a function that is zero beyond the mesh."""
 
     def matrix(self, order: int) -> csr_array:
-        """The (N, N) matrix of C_α E, for the reflection of this order."""
+        """The (nodes, N) matrix of C_α E, for the reflection of this order."""
         return self.inner + vstack(
             [sums @ extension.outer(order) for sums, extension in self._batches], "csr"
         )
 
 
-def _frames(space: Space) -> np.ndarray:
-    """(N, d, d) orthonormal rows, along and across the facet of ∂V nearest to each node.
+def _frames(space: Space, nodes: np.ndarray) -> np.ndarray:
+    """(nodes, d, d) orthonormal rows, along and across the facet of ∂V nearest to each node.
 
     The Gaussian is isotropic, so any frame serves; this one treats all orientations of ∂V alike.
     """
@@ -81,4 +81,4 @@ def _frames(space: Space) -> np.ndarray:
     frames = np.linalg.qr(edges, mode="complete")[0].transpose(0, 2, 1)
     # Off-centre marks keep a node between two facets from being a tie that round-off would decide.
     marks = np.average(corners, axis=1, weights=1 + 1e-3 * np.arange(corners.shape[1]))
-    return frames[KDTree(marks).query(space.nodes)[1]]
+    return frames[KDTree(marks).query(space.nodes[nodes])[1]]

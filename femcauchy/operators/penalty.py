@@ -5,13 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array, eye_array, vstack
 
 from femcauchy.fem.space import Space
+from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.sampling import farthest_points
 from femcauchy.operators.mollifier import Mollifier
-from femcauchy.operators.sobolev import Norm
+from femcauchy.operators.sobolev import Norm, cell_rows
 
 _COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
+_OUTER_CELLS, _INNER_CELLS = 120, 40  # the sample along ∂V, where the penalty does its work, and inside
+_APART = 30.0  # times the domain's size: beyond the reach of the widest Gaussian
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +53,18 @@ class SparsePenalty:
 
 
 class Penalties:
-    """Builds the penalties on one space, and shares their parts. None depends on k."""
+    """Builds the penalties on one space, and shares their parts. None depends on k.
 
-    def __init__(self, space: Space) -> None:
-        self._space, self._length = space, space.mesh.diameter
+    Where the conductivity jumps, u has a kink that is no fault. So each of the `materials`, which label the
+    cells, is penalized as a domain of its own.
+    """
+
+    def __init__(self, space: Space, materials: np.ndarray | None = None) -> None:
+        self.space, self._length = space, space.mesh.diameter
+        self._copy: csr_array | None
+        self._apart, self._copy = (
+            (space, None) if materials is None or not materials.any() else _apart(space, materials)
+        )
         self._norms: dict[int, Norm] = {}
         self._mollifiers: dict[float, Mollifier] = {}
         self._steps: dict[tuple[float, int], csr_array] = {}
@@ -63,20 +75,57 @@ class Penalties:
         At k = 0, C_α E keeps every harmonic polynomial below the reflection's order. The floor is the
         penalty that a wave as long as the domain would have, and makes the prior a proper one.
         """
-        space = self._space
         if alpha not in self._mollifiers:
-            self._mollifiers[alpha] = Mollifier(space, alpha)
+            self._mollifiers[alpha] = Mollifier(self._apart, alpha)
         if (alpha, order) not in self._steps:
-            self._steps[alpha, order] = eye_array(space.size, format="csr") - self._mollifiers[alpha].matrix(
-                order
-            )
-        floor = (alpha / self._length) ** 2 * np.sqrt(space.node_volumes / self._length**space.mesh.dimension)
-        return SparsePenalty(power * (self._steps[alpha, order],), self._norm(2), floor)
+            identity = eye_array(self._apart.size, format="csr")
+            self._steps[alpha, order] = identity - self._mollifiers[alpha].matrix(order)
+        step = self._steps[alpha, order]
+        first = step if self._copy is None else step @ self._copy
+        volumes = self.space.node_volumes / self._length**self.space.mesh.dimension
+        floor = (alpha / self._length) ** 2 * np.sqrt(volumes)
+        return SparsePenalty((first, *[step] * (power - 1)), self._norm(2), floor)
+
+    def sampled_mollifier(self, alpha: float, order: int) -> csr_array:
+        """Rows whose norm estimates `mollifier`'s with r = 1 from some hundred cells, for a smooth field."""
+        space, mesh = self._apart, self._apart.mesh
+        centres, outer = mesh.points[mesh.cells].mean(axis=1), np.unique(mesh.facet_cells)
+        blocks = []
+        for cells, most in (
+            (outer, _OUTER_CELLS),
+            (np.setdiff1d(np.arange(len(centres)), outer), _INNER_CELLS),
+        ):
+            if len(cells):
+                chosen = cells[farthest_points(centres[cells], most)]
+                nodes = np.unique(space.cell_nodes[chosen])
+                step = eye_array(space.size, format="csr")[nodes] - Mollifier(
+                    space, alpha, chosen=nodes
+                ).matrix(order)
+                weight = np.sqrt(len(cells) / len(chosen) / self._length**mesh.dimension)
+                blocks.append(weight * cell_rows(space, chosen, self._length, 2)[:, nodes] @ step)
+                blocks.append(
+                    weight * (alpha / self._length) ** 2 * cell_rows(space, chosen, self._length, 0)
+                )
+        rows = csr_array(vstack(blocks, format="csr"))
+        return rows if self._copy is None else rows @ self._copy
 
     def tikhonov(self, order: int) -> SparsePenalty:
-        return SparsePenalty((), self._norm(order), np.zeros(self._space.size))
+        steps = () if self._copy is None else (self._copy,)
+        return SparsePenalty(steps, self._norm(order), np.zeros(self.space.size))
 
     def _norm(self, order: int) -> Norm:
         if order not in self._norms:
-            self._norms[order] = Norm(self._space, self._length, order)
+            self._norms[order] = Norm(self._apart, self._length, order)
         return self._norms[order]
+
+
+def _apart(space: Space, materials: np.ndarray) -> tuple[Space, csr_array]:
+    """The space on the materials, moved far apart, and the matrix that copies a field onto it."""
+    mesh = space.mesh
+    keys, cells = np.unique(materials[:, None] * len(mesh.points) + mesh.cells, return_inverse=True)
+    owners, originals = np.divmod(keys, len(mesh.points))
+    points = mesh.points[originals] + _APART * mesh.diameter * np.outer(owners, np.eye(mesh.dimension)[0])
+    apart = Space(Mesh(points, cells.reshape(mesh.cells.shape)), space.degree)
+    sources = np.empty(apart.size, int)
+    sources[apart.cell_nodes] = space.cell_nodes
+    return apart, eye_array(space.size, format="csr")[sources]

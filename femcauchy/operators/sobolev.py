@@ -41,13 +41,14 @@ def sobolev_rows(space: Space, length: float, order: int = 2) -> csr_array:
     count = len(space.mesh.cells)
     blocks = []
     for cells in np.array_split(np.arange(count), -(-count // _CELLS_AT_A_TIME)):
-        blocks.append(_cell_rows(space, cells, length, order))
+        blocks.append(cell_rows(space, cells, length, order))
         if order == 2:
             blocks.append(length**2 * _jump_rows(space, cells))
     return csr_array(vstack(blocks, format="csr")) / length ** (space.mesh.dimension / 2)
 
 
-def _cell_rows(space: Space, cells: np.ndarray, length: float, order: int) -> csr_array:
+def cell_rows(space: Space, cells: np.ndarray, length: float, order: int) -> csr_array:
+    """The rows of the integrals over these cells, without the factor L^−d."""
     element, dimension = space.element, space.mesh.dimension
     # For each cell and axis, the map from nodal values to those of L ∂v/∂x.
     partials = length * np.einsum(

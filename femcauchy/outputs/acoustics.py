@@ -9,10 +9,11 @@ from numbers import Real
 import numpy as np
 
 from femcauchy.errors import InputError, unknown_name
+from femcauchy.fem.gradient import nodal_gradient
 from femcauchy.fem.space import Space
+from femcauchy.problem import TIME_SIGNS
 
 REFERENCE_PRESSURE = 20e-6  # Pa, root mean square
-_SIGNS = {"+iwt": 1, "-iwt": -1}
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,12 @@ class Acoustics:
         for name, value in (("frequency", self.frequency), ("density", self.density)):
             if not (isinstance(value, Real) and isfinite(value) and value > 0):
                 raise InputError(f"the acoustic {name} must be a positive number, not {value!r}")
-        if self.time_convention not in _SIGNS:
-            raise InputError(unknown_name("time convention", self.time_convention, _SIGNS))
+        if self.time_convention not in TIME_SIGNS:
+            raise InputError(unknown_name("time convention", self.time_convention, TIME_SIGNS))
 
     def fields(self, space: Space, pressure: np.ndarray) -> dict[str, np.ndarray]:
         """At the nodes: the level in dB, v = ±i∇p / (ωρ) in m/s, and the mean intensity ½ Re(p v̄) in W/m²."""
-        factor = _SIGNS[self.time_convention] * 1j / (2 * pi * self.frequency * self.density)
+        factor = TIME_SIGNS[self.time_convention] * 1j / (2 * pi * self.frequency * self.density)
         velocity = factor * nodal_gradient(space, pressure)
         return {
             "sound_pressure_level": sound_pressure_level(pressure),
@@ -56,13 +57,3 @@ def sound_pressure_level(pressure: np.ndarray) -> np.ndarray:
 def level_deviation(pressure: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     """20 log₁₀(1 + std / |p|): the rise of the level, in dB, if the amplitude is one std higher."""
     return sound_pressure_level(np.abs(pressure) + deviation) - sound_pressure_level(pressure)
-
-
-def nodal_gradient(space: Space, values: np.ndarray) -> np.ndarray:
-    """(N, d) the gradient at the nodes: the mean over the cells that meet there, weighted by volume."""
-    reference = values[space.cell_nodes] @ space.element.derivatives.transpose(0, 2, 1)
-    weighted = space.locator.gradients[:, 1:] * space.mesh.volumes[:, None, None]
-    sums = np.zeros(space.nodes.shape, reference.dtype)
-    np.add.at(sums, space.cell_nodes, reference.transpose(1, 2, 0) @ weighted)
-    volumes = np.repeat(space.mesh.volumes, space.cell_nodes.shape[1])
-    return sums / np.bincount(space.cell_nodes.ravel(), volumes)[:, None]

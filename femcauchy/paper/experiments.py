@@ -13,7 +13,8 @@ from femcauchy.paper.examples import Example
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
-from femcauchy.solver.setup import Setup
+from femcauchy.solver.inverse_problem import InverseProblem
+from femcauchy.solver.methods import Paper
 from femcauchy.solver.sizing import discretize
 
 LEVELS = (1e-2, 1e-3, 1e-4)
@@ -77,18 +78,18 @@ class Experiment:
     def paper_penalty(self, progress: Progress | None = None) -> Outcome:
         problem = self._problem(slice(None))
         space = discretize(problem, PAPER_SIZE, PAPER_DEGREE)
-        setup = Setup(problem, space, Regularization(method="paper"), progress)
+        setup = InverseProblem(problem, space, Regularization(method="paper"), progress)
         solution = setup.at(problem.k).solve(problem.datasets)
-        assert setup.paper is not None
-        alphas, on_grid = setup.paper.alphas, space.evaluation(space.place(self._points))
-        candidates = np.array([fields @ on_grid.T for fields in setup.paper.candidates])
+        assert isinstance(setup.method, Paper)
+        alphas, on_grid = setup.method.problem.alphas, space.evaluation(space.place(self._points))
+        candidates = np.array([fields @ on_grid.T for fields in setup.method.problem.candidates])
         chosen = [list(alphas).index(choice.alpha) for choice in solution.choices]
         return self._outcome("paper, finite elements", [solution], self._search(alphas, candidates, chosen))
 
     def default(self) -> Outcome:
         """Each run is solved alone, as frames may learn from each other."""
         problem = self._problem(0)
-        operator = Setup(problem, discretize(problem)).at(problem.k)
+        operator = InverseProblem(problem, discretize(problem)).at(problem.k)
         solutions = [operator.solve(self._problem(run).datasets) for run in range(len(self._g))]
         return self._outcome("femcauchy's default", solutions)
 

@@ -8,8 +8,9 @@ from femcauchy.fem.space import Space
 from femcauchy.problem import Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
-from femcauchy.solver.setup import Operator, Setup
+from femcauchy.solver.inverse_problem import InverseProblem
 from femcauchy.solver.sizing import finer_space
+from femcauchy.solver.wave_speed import Tuned, solve_near
 
 # The problem amplifies the elements' error as it does noise, and its error in f is some 30 times that in u.
 _SHARE_OF_NOISE = {"g": 0.1, "f": 0.01}
@@ -22,19 +23,19 @@ def first_solve(
     may_refine: bool,
     regularization: Regularization | None = None,
     progress: Progress | None = None,
-) -> tuple[Operator, Solution]:
-    """Return the solution for the problem's own data, and the operator that is ready for more."""
+) -> tuple[Tuned, Solution]:
+    """Return the solution for the problem's own data, and the solver that is ready for more."""
     may_refine = may_refine and not (regularization and regularization.is_sparse)
     spent: dict[str, float] = {}
     while True:
-        operator = Setup(problem, space, regularization, progress).at(problem.k)
-        solution = operator.solve(problem.datasets)
+        inverse = InverseProblem(problem, space, regularization, progress)
+        solver, solution = solve_near(inverse, problem.k, problem.datasets)
         tolerable = min(_SHARE_OF_NOISE[fit.quantity] * fit.relative_noise for fit in solution.fits)
         excess = solution.discretization_error / max(tolerable, _GOOD_ENOUGH[space.mesh.dimension])
         finer = finer_space(problem, space, excess) if may_refine and excess > 1 and not spent else None
         if finer is None:
-            return operator, replace(solution, timings=spent | dict(solution.timings))
+            return solver, replace(solution, timings=spent | dict(solution.timings))
         if progress is not None:
             progress("refining the mesh, whose error is not small beside the noise")
         space, spent = finer, {"coarser mesh": sum(solution.timings.values())}
-        del operator, solution
+        del inverse, solver, solution

@@ -1,4 +1,4 @@
-"""Checks on a problem and its settings that need no mesh."""
+"""Checks on a problem and its settings."""
 
 from __future__ import annotations
 
@@ -7,12 +7,16 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.errors import InputError, unknown_name
+from femcauchy.fem.space import spell_extent
 from femcauchy.geometry.domain import Domain
 from femcauchy.inference.rules import RULES
-from femcauchy.problem import Condition, Data, Problem, Regularization
+from femcauchy.observation.sensors import Sensors
+from femcauchy.problem import TIME_SIGNS, Condition, Data, Problem, Regularization
 
 _HIGHEST_ORDER, _HIGHEST_POWER = 12, 4
+_LARGEST_TOLERANCE = 0.3  # the fit of k is local, and would not find its way from farther
 # The settings that each method has no use for.
 _FOREIGN = {
     "mollifier": ("alphas",),
@@ -42,6 +46,52 @@ def check_problem(problem: Problem) -> None:
             )
     if not problem.datasets:
         raise InputError("there are no data; give at least one set of measurements")
+    if problem.time_convention is not None and problem.time_convention not in TIME_SIGNS:
+        raise InputError(unknown_name("time_convention", problem.time_convention, TIME_SIGNS))
+    check_number(problem.k_tolerance, "k_tolerance", may_be_zero=True)
+    if problem.k_tolerance > _LARGEST_TOLERANCE:
+        raise InputError(
+            f"k_tolerance is relative (0.01 is 1%), and can be at most {_LARGEST_TOLERANCE}, not {problem.k_tolerance!r}"
+        )
+    for key in ("axisymmetric", "find_bad_readings"):
+        if not isinstance(getattr(problem, key), bool | np.bool_):
+            raise InputError(f"{key} must be true or false, not {getattr(problem, key)!r}")
+
+
+def check_on_mesh(problem: Problem, settings: Regularization, helmholtz: Helmholtz) -> None:
+    diameter = helmholtz.space.mesh.diameter
+    if max([settings.alpha or 0, *(() if settings.alphas is None else settings.alphas)]) > 2 * diameter:
+        raise InputError(
+            f"regularization: alpha is far wider than the domain, which is {diameter:.3g} across; give it in "
+            "the mesh's unit of length"
+        )
+    if not len(helmholtz.free) or len(helmholtz.open) == len(helmholtz.unknown):
+        raise InputError(
+            "the conditions cover the whole boundary, so no free boundary is left for the data to determine; "
+            "leave the unknown part, behind which the sources lie, without a condition"
+        )
+    additions = {
+        "a conductivity": not (isinstance(problem.conductivity, Real) and problem.conductivity == 1),
+        "an axisymmetric domain": helmholtz.medium.is_axisymmetric,
+        'an "open" boundary': len(helmholtz.open) > 0,
+        "a k_tolerance": problem.k_tolerance > 0,
+    }
+    if settings.method == "paper" and (used := [name for name, is_used in additions.items() if is_used]):
+        raise InputError(
+            f"the paper's problem (P) does not cover {' or '.join(used)}; use the default method"
+        )
+
+
+def check_components(helmholtz: Helmholtz, sensors: Sensors, present: np.ndarray) -> None:
+    """Refuse (n,) readings that leave out a component of V with unknown boundary values."""
+    space, mesh = helmholtz.space, helmholtz.space.mesh
+    unknown = mesh.components[space.node_cells[helmholtz.free]]
+    if len(missed := np.setdiff1d(unknown, mesh.components[sensors.cells[present]])):
+        points = mesh.points[np.unique(mesh.cells[mesh.components == missed[0]])]
+        raise InputError(
+            f"the domain has {mesh.components.max() + 1} separate components, and the one that spans "
+            f"{spell_extent(points)} has no data; give it sensors, or remove it from the mesh"
+        )
 
 
 def check_settings(settings: Regularization) -> None:

@@ -16,7 +16,7 @@ from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
 from femcauchy.outputs.files.record import Record
 from femcauchy.problem import Data, Problem, Regularization
-from femcauchy.solver.setup import Setup
+from femcauchy.solver.inverse_problem import InverseProblem
 from femcauchy.text import located
 from femcauchy.version import __version__
 
@@ -31,8 +31,8 @@ class Job:
     space: Space
     regularization: Regularization | None
 
-    def setup(self) -> Setup:
-        return Setup(self.problem, self.space, self.regularization)
+    def setup(self) -> InverseProblem:
+        return InverseProblem(self.problem, self.space, self.regularization)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Task:
     k: float
     datasets: tuple[Data, ...]
 
-    def run(self, setup: Setup) -> Record:
+    def run(self, setup: InverseProblem) -> Record:
         with located(f"at {self.frequency:.10g} Hz"):
             return Record.of(setup.at(self.k).solve(self.datasets), self.frequency)
 
@@ -69,7 +69,7 @@ def split(problem: Problem, frequencies: ArrayLike, wave_speed: float) -> list[T
 
 def _data_at(data: Data, index: int, count: int) -> Data:
     changes = {}
-    for name in ("g", "f"):
+    for name in ("g", "f", "flux"):
         readings, noise = getattr(data, name), getattr(data, f"{name}_noise")
         if not isinstance(readings, Sequence | np.ndarray) or isinstance(readings, str):
             continue
@@ -89,7 +89,7 @@ def all_sensors(tasks: Sequence[Task]) -> list[Data]:
     datasets = []
     for versions in zip(*(task.datasets for task in tasks), strict=True):
         changes: dict[str, Any] = {}
-        for name in ("g", "f"):
+        for name in ("g", "f", "flux"):
             if np.ma.is_masked(getattr(versions[-1], name)):
                 missing = np.all([np.ma.getmaskarray(getattr(data, name)) for data in versions], axis=0)
                 changes |= {name: np.ma.MaskedArray(np.ones(missing.shape), missing), f"{name}_noise": None}

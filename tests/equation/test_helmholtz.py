@@ -5,6 +5,7 @@ from known_fields import wave
 
 import femcauchy as fc
 from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.equation.medium import Medium
 from femcauchy.fem.dissection import Dissection, Factorization
 from femcauchy.fem.space import Space
 
@@ -15,7 +16,7 @@ SOURCE = f"(4*{ETA} - 9)*{WAVE}"
 
 def forward_error(mesh, degree, conditions):
     space = Space(mesh, degree)
-    equation = Helmholtz(space, ETA, SOURCE, conditions).at(2.0)
+    equation = Helmholtz(space, Medium(space.mesh, ETA, SOURCE), conditions).at(2.0)
     values = Factorization(equation.matrix, Dissection(space)).solve(equation.load[:, None])[:, 0]
     basis = space.basis(2 * degree + 2)
     miss = basis.interpolate(values) - wave(*basis.global_coordinates())
@@ -56,8 +57,8 @@ def test_conditions_hold_on_the_true_curved_boundary(condition):
 
 def test_coefficients_that_use_k_follow_it():
     space = Space(fc.shapes.rectangle().mesh(0.5), 2)
-    helmholtz = Helmholtz(space, "k", "k**2", [])
-    assert [(helmholtz.at(k).eta[0], -helmholtz.at(k).load.sum()) for k in (2, 3)] == [
+    helmholtz = Helmholtz(space, Medium(space.mesh, "k", "k**2"))
+    assert [(helmholtz.at(k).volume.eta[0], -helmholtz.at(k).load.sum()) for k in (2, 3)] == [
         pytest.approx((2, 4)),
         pytest.approx((3, 9)),
     ]

@@ -3,10 +3,10 @@ import pytest
 
 import femcauchy as fc
 from femcauchy.fem.space import Space
-from femcauchy.operators.continuation import continuation_factor, gaussian_features, wave_sources
 from femcauchy.operators.mollifier import Mollifier
 from femcauchy.operators.penalty import Penalties
 from femcauchy.operators.sobolev import sobolev_rows
+from femcauchy.priors.minimal import continuation_factor, gaussian_features
 
 
 @pytest.mark.parametrize(
@@ -77,9 +77,3 @@ def test_the_minimal_extension_has_the_gaussians_kernel():
     kernel = np.exp(-((points[:, None] - points) ** 2).sum(axis=2) / (4 * 0.2**2))
     factor = continuation_factor(gaussian_features(points, 0.2, 1e-7, 1000)[0], fields, 1e-2)
     assert factor.T @ factor == pytest.approx(fields.T @ np.linalg.solve(kernel + 1e-4 * np.eye(80), fields))
-
-
-def test_wave_sources_lie_on_the_neighbourhoods_boundary_also_in_a_cavity():
-    radii = np.linalg.norm(wave_sources(Space(fc.shapes.shell(0.6).mesh(0.4), 1), 0.4, 300), axis=1)
-    assert (np.minimum(abs(radii - 1.4), abs(radii - 0.2)) < 0.1).all()
-    assert (radii < 0.6).sum() > 30

@@ -11,6 +11,7 @@ from scipy.special import hankel1
 
 import femcauchy as fc
 from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.equation.medium import Medium
 from femcauchy.fem.space import Space
 from femcauchy.geometry.domains.meshed import MeshedDomain
 
@@ -97,7 +98,9 @@ def test_singular_corners_of_a_rigid_wall_do_not_blow_up_the_hidden_side():
     room = fc.shapes.polygon([(0, 0), (2, 0), (2, 1), (0.3, 1), (0.35, 0.45), (0, 0.35)])
     walls = fc.Condition([f"side{n}" for n in range(1, 6)], "neumann")
     fine = Space(room.mesh(0.06), 3)
-    equation = Helmholtz(fine, 1, 0, [walls, fc.Condition("side6", "neumann", "sin(9*y)")]).at(3.5)
+    equation = Helmholtz(fine, Medium(fine.mesh), [walls, fc.Condition("side6", "neumann", "sin(9*y)")]).at(
+        3.5
+    )
     true = spsolve(equation.matrix, equation.load)
 
     def field(x, y):

@@ -10,7 +10,7 @@ from scipy.special import hankel1
 
 import femcauchy as fc
 from femcauchy.inference.rules import RULES
-from femcauchy.solver import reduction
+from femcauchy.solver import expansion
 
 
 def solve(problem, size=0.45, degree=4, **settings):
@@ -77,7 +77,7 @@ def test_the_first_modes_suffice_on_a_faceted_hole():
 
 
 def test_too_few_modes_are_enriched(monkeypatch):
-    monkeypatch.setitem(reduction._FEWEST_MODES, 2, 4)
+    monkeypatch.setitem(expansion._FEWEST_MODES, 2, 4)
     problem, stages = half_disk(noise=1e-4), []
     result = fc.solve(problem, size=0.3, progress=stages.append)
     assert sum("boundary modes" in stage for stage in stages) > 1

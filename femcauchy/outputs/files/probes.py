@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from femcauchy.fem.space import as_points
 from femcauchy.outputs.acoustics import level_deviation, sound_pressure_level
-from femcauchy.outputs.series import Label, Step, as_number
+from femcauchy.outputs.series import Label, Step, as_number, solutions_of
 
 
 def write_probes(
@@ -35,11 +35,11 @@ def write_probes(
 
 def _evaluate(steps: Sequence[Step], points: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The field and its standard deviation at the points, step by step."""
-    space = steps[0].solution.space
-    places = space.place(points, "probes")
-    field, deviation = space.evaluation(places), space.linear_evaluation(places)
-    for step in steps:
-        yield field @ step.values, deviation @ step.deviations
+    for step in solutions_of(steps):
+        solution = step.solution
+        yield from zip(
+            solution.values_at(points, "probes"), solution.deviations_at(points, "probes"), strict=True
+        )
 
 
 def _columns(u: np.ndarray, std: np.ndarray, has_phase: bool, is_sound: bool) -> dict[str, np.ndarray]:

@@ -13,13 +13,17 @@ from zipfile import BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
+from femcauchy.equation.exterior import Exterior
+from femcauchy.equation.green import Green
 from femcauchy.fem.space import Space
 from femcauchy.outputs.files.folder import PathLike, scratch_file
 from femcauchy.outputs.series import Label, plain_labels
-from femcauchy.solution import Choice, Fit, Solution
+from femcauchy.solution import BoundaryValues, Choice, Fit, Solution, WaveNumber
 from femcauchy.version import __version__
 
-_CLASSES: dict[str, Any] = {"Fit": Fit, "Choice": Choice}
+_CLASSES: dict[str, Any] = {
+    kind.__name__: kind for kind in (Fit, Choice, BoundaryValues, WaveNumber, Exterior, Green)
+}
 _CONTENT = "record.json"
 
 
@@ -30,7 +34,7 @@ class Record:
     Attributes:
         frequency: in Hz.
         frames: the labels of its frames, if they have any.
-        attributes: those of the `Solution`, but for `space`.
+        attributes: those of the `Solution`, but for `space` and `spread`.
     """
 
     frequency: float
@@ -40,7 +44,9 @@ class Record:
     @classmethod
     def of(cls, solution: Solution, frequency: float, frames: Sequence[Label] | None = None) -> Record:
         kept = {
-            field.name: getattr(solution, field.name) for field in fields(Solution) if field.name != "space"
+            field.name: getattr(solution, field.name)
+            for field in fields(Solution)
+            if field.name not in ("space", "spread")
         }
         kept["timings"] = dict(solution.timings)
         return cls(float(frequency), None if frames is None else plain_labels(frames), kept)
@@ -77,12 +83,14 @@ def _pack(value: Any, archive: ZipFile) -> Any:
         with archive.open(ZipInfo(name), "w", force_zip64=True) as file:
             np.save(file, value, allow_pickle=False)
         return {"array": name}
-    if isinstance(value, Fit | Choice):
+    if type(value).__name__ in _CLASSES:
         return {type(value).__name__: _pack([getattr(value, field.name) for field in fields(value)], archive)}
     if isinstance(value, Mapping):
         return {"mapping": _pack(list(value.items()), archive)}
     if isinstance(value, tuple | list):
         return [_pack(item, archive) for item in value]
+    if isinstance(value, complex):
+        return {"complex": [float(value.real), float(value.imag)]}
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -95,4 +103,8 @@ def _unpack(value: Any, archive: ZipFile) -> Any:
     if kind == "array":
         return np.load(BytesIO(archive.read(content)), allow_pickle=False)
     items = _unpack(content, archive)
-    return dict(items) if kind == "mapping" else (_CLASSES | {"masked": np.ma.MaskedArray})[kind](*items)
+    return (
+        dict(items)
+        if kind == "mapping"
+        else (_CLASSES | {"masked": np.ma.MaskedArray, "complex": complex})[kind](*items)
+    )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.diagnostics.doubts import DETERMINED, root_mean_squares
+from femcauchy.diagnostics.doubts import DETERMINED
 from femcauchy.fem.space import Space
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
@@ -169,7 +169,7 @@ def _fit(fit: Fit, frame: int, most: int) -> dict[str, Any]:
 
 
 def _rms(step: Step) -> float:
-    return float(root_mean_squares(step.solution.space, np.abs(step.values) ** 2))
+    return float(step.solution.sizes[step.index])
 
 
 def _spread(count: int, most: int) -> np.ndarray:

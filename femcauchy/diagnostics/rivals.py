@@ -1,0 +1,64 @@
+"""Tests of the model against its rivals: the opposite sign of f, the other time convention, and another k.
+
+Almost any Cauchy data can be fitted by some field, so a wrong model need not leave a misfit. But it leaves
+a field that is less smooth than the rival's, and the evidence shows that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from femcauchy.inference.infer import Inference
+from femcauchy.inference.posterior import Posterior
+from femcauchy.solution import WaveNumber
+
+SUSPECT = "The data may contradict the model"
+_LIKELIER = 15.0  # in log evidence
+# On a flat Γ the reversed data belong to the mirrored field, which can be smoother by chance. So they must
+# also determine the field this many times better.
+_SHARPER = 3.0
+_STANDARD_ERRORS, _LEAST_CHANGE = 5.0, 0.02
+
+
+def reversed_f(inference: Inference, posterior: Posterior) -> Iterator[str]:
+    is_g, values = posterior.readings.is_g, posterior.readings.values
+    rival = None if is_g.all() else _likelier(inference, posterior, np.where(is_g, values, -values))
+    if rival and posterior.uncertainty.sum() > _SHARPER * rival.uncertainty.sum():
+        yield (
+            f"{SUSPECT}: they are far more likely with the sign of f reversed. f is the derivative along the "
+            "outward normal, or along the normals that are given. If it comes from a velocity, check the "
+            "time_convention too."
+        )
+
+
+def other_time_convention(inference: Inference, posterior: Posterior) -> Iterator[str]:
+    """For a model in which energy has a direction: one with losses, or with an open boundary."""
+    values = posterior.readings.values
+    if np.iscomplexobj(values) and _likelier(inference, posterior, values.conj()):
+        yield (
+            f"{SUSPECT}: they are far more likely in the other time convention. As they stand, walls or open "
+            "space that should absorb energy give it off. Change time_convention, or the sign of the "
+            "imaginary parts in eta and the coefficients."
+        )
+
+
+def other_k(evidence: WaveNumber) -> Iterator[str]:
+    change = abs(evidence.change)
+    if change > _LEAST_CHANGE and change * np.sqrt(evidence.information) > _STANDARD_ERRORS:
+        yield (
+            f"{SUSPECT}: they are far more likely with a {'larger' if evidence.change > 0 else 'smaller'} k. "
+            "Check k, eta and their units, or give a k_tolerance."
+        )
+
+
+def _likelier(inference: Inference, posterior: Posterior, values: np.ndarray) -> Posterior | None:
+    """The posterior for these values, if they are far more likely than the readings."""
+    readings = replace(posterior.readings, values=values)
+    # The scales suit the readings. If the rival does much worse with them, it is not worth its own.
+    if np.mean(posterior.cost_of(readings) - posterior.cost) > 2 * _LIKELIER + len(readings.is_g) / 2:
+        return None
+    rival = inference.posterior(readings)
+    return rival if rival.learned.cost + _LIKELIER < posterior.learned.cost else None

@@ -1,0 +1,112 @@
+"""The integrals over the cells, by scikit-fem:  ∫ σ∇u·∇v,  ∫ ησuv  and  −∫ Sv.
+
+Where a coefficient is constant on each cell, scikit-fem assembles only the reference cell, and each cell's
+matrix follows from its metric. That is many times faster.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import factorial
+
+import numpy as np
+import skfem
+from scipy.sparse import coo_array, csr_array
+from skfem.helpers import dot, grad
+
+from femcauchy.equation.medium import Medium
+from femcauchy.fem.coefficients import evaluate_in_cells
+from femcauchy.fem.quadrature import simplex_rule
+from femcauchy.fem.space import Space
+from femcauchy.geometry.mesh import Mesh
+
+_POINTS_AT_A_TIME = 60_000  # scikit-fem tabulates every shape function at each of them
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeTerms:
+    """The three integrals, and the (cells,) means of η and σ. `is_uniform`: both are constant, and S = 0."""
+
+    stiffness: csr_array
+    mass: csr_array
+    load: np.ndarray
+    eta: np.ndarray
+    sigma: np.ndarray
+    is_uniform: bool
+
+
+def assemble(space: Space, medium: Medium, k: float) -> VolumeTerms:
+    """One rule serves all terms: where η and S share a kink, its errors then cancel."""
+    mesh, order = space.mesh, 2 * space.degree + 1
+    barycentric, weights = simplex_rule(mesh.dimension, order)
+    reference = _Reference(space)
+    count, nodes = space.cell_nodes.shape
+    stiffnesses, masses, etas, sigmas = [], [], [], []
+    load, is_uniform = np.zeros(space.size), True
+    for cells in np.array_split(np.arange(count), -(-count * len(weights) // _POINTS_AT_A_TIME)):
+        eta = evaluate_in_cells(medium.eta, mesh, cells, barycentric, k, "eta")
+        source = evaluate_in_cells(medium.source, mesh, cells, barycentric, k, "the source")
+        sigma = medium.sigma_in_cells(cells, barycentric, k)
+        etas.append(eta @ weights)
+        sigmas.append(sigma @ weights)
+        is_uniform &= _is_near(eta, etas[0][0]) and _is_near(sigma, sigmas[0][0]) and not source.any()
+
+        measure = medium.measure(barycentric @ mesh.points[mesh.cells[cells]])
+        conduction, inertia = measure * sigma, measure * sigma * eta
+        is_stepwise = _is_near(inertia, inertia[:, :1]) and _is_near(conduction, conduction[:, :1])
+        basis = None if is_stepwise and not source.any() else space.basis(order, cells)
+        if _is_near(conduction, conduction[:, :1]):
+            stiffnesses.append(reference.stiffness(cells, conduction[:, 0]))
+        else:
+            form = skfem.BilinearForm(lambda u, v, w: w.c * dot(grad(u), grad(v)), dtype=conduction.dtype)
+            stiffnesses.append(form.coo_data(basis, c=conduction).tolocal().reshape(-1, nodes**2))
+        if _is_near(inertia, inertia[:, :1]):
+            masses.append(reference.mass(cells, inertia[:, 0]))
+        else:
+            form = skfem.BilinearForm(lambda u, v, w: w.c * u * v, dtype=inertia.dtype)
+            masses.append(form.coo_data(basis, c=inertia).tolocal().reshape(-1, nodes**2))
+        if source.any():
+            linear = skfem.LinearForm(lambda v, w: w.c * v, dtype=source.dtype)
+            load = load - linear.assemble(basis, c=measure * source)
+    stiffness, mass = _summed(space, np.concatenate(stiffnesses), np.concatenate(masses))
+    return VolumeTerms(stiffness, mass, load, np.concatenate(etas), np.concatenate(sigmas), bool(is_uniform))
+
+
+class _Reference:
+    """The element's matrices on the reference cell, and from them the flattened ones of any cells."""
+
+    def __init__(self, space: Space) -> None:
+        self._space, d = space, space.mesh.dimension
+        cell = Space(Mesh(np.vstack([np.zeros(d), np.eye(d)]), np.arange(d + 1)[None]), space.degree)
+        mass = factorial(d) * skfem.BilinearForm(lambda u, v, _: u * v).coo_data(cell.basis()).tolocal()[0]
+        slopes = space.element.derivatives
+        self._mass = mass.ravel()
+        self._stiffness = np.array(
+            [(first.T @ mass @ second).ravel() for first in slopes for second in slopes]
+        )
+
+    def mass(self, cells: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        return np.outer(factors * self._space.mesh.volumes[cells], self._mass)
+
+    def stiffness(self, cells: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        gradients = self._space.locator.gradients[cells, 1:]
+        metrics = (gradients @ gradients.transpose(0, 2, 1)).reshape(len(cells), -1)
+        return (factors * self._space.mesh.volumes[cells])[:, None] * metrics @ self._stiffness
+
+
+def _summed(space: Space, first: np.ndarray, second: np.ndarray) -> tuple[csr_array, csr_array]:
+    """Two global matrices from the cells' own. Real ones share the costly sorting, as one complex matrix."""
+    nodes = space.cell_nodes.astype(np.int32)
+    places = np.repeat(nodes, nodes.shape[1], axis=1).ravel(), np.tile(nodes, nodes.shape[1]).ravel()
+
+    def total(values: np.ndarray) -> csr_array:
+        return coo_array((values.ravel(), places), shape=(space.size, space.size)).tocsr()
+
+    if np.iscomplexobj(first) or np.iscomplexobj(second):
+        return total(first), total(second)
+    both = total(np.stack([first, second], axis=-1).view(complex))
+    return both.real, both.imag
+
+
+def _is_near(values: np.ndarray, others: np.ndarray) -> bool:
+    return bool((np.abs(values - others) <= 1e-12 * np.abs(others)).all())

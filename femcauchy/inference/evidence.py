@@ -1,0 +1,139 @@
+"""The evidence: the likelihood of the readings d ~ N(0, C), as a function of the scales x.
+
+    C = Σ_groups e^x FFᴴ + the noise's variances,     −log evidence = w (log det C + dᴴC⁻¹d),
+
+with w = 1 for complex readings and ½ for real ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from femcauchy.inference.algebra import narrowed
+
+_VISIBLE = 0.05  # times the noise: a signal below this tells nothing about the scales
+_LARGEST_RATIO = 1e10  # of signal to noise, in variance, up to which a Gram matrix keeps enough digits
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One band's `count` readings in orthonormal coordinates, of which those that no prior reaches are cut.
+
+    Attributes:
+        signal: (q, r) the readings of the priors' columns.
+        data: (q, columns) vectors whose outer products sum to the readings' second moments.
+        outside: the sum of squares along the coordinates that were cut.
+    """
+
+    signal: np.ndarray
+    data: np.ndarray
+    outside: float
+    count: int
+
+    def along(self, basis: np.ndarray) -> Block:
+        """The block on the orthonormal columns of `basis` alone."""
+        data = basis.conj().T @ self.data
+        outside = self.outside + np.sum(np.abs(self.data - basis @ data) ** 2)
+        return Block(basis.conj().T @ self.signal, data, float(outside), self.count)
+
+    def visible(self, deviations: np.ndarray, variance: float) -> Block:
+        """The block without what lies far below the noise, for the columns' (r,) deviations."""
+        return self.along(_leading(self.signal * deviations, _VISIBLE**2 * variance))
+
+
+class Evidence:
+    """The evidence near given scales: it leaves out what is invisible at those."""
+
+    def __init__(
+        self,
+        blocks: Sequence[Block],
+        owners: np.ndarray,
+        sharing: np.ndarray,
+        stated: np.ndarray,
+        weight: float,
+        near: np.ndarray,
+    ) -> None:
+        """The bands' variances are `sharing` @ (`stated` + e^x), for the last of the scales x."""
+        self._sharing, self._stated, self._weight, self._groups = (
+            sharing,
+            stated,
+            weight,
+            len(near) - len(blocks),
+        )
+        deviations, variances = np.exp(near[owners] / 2), self.variances(near)
+        blocks = [
+            block.visible(deviations, variance) for block, variance in zip(blocks, variances, strict=True)
+        ]
+        self._bands = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
+        self._data = np.vstack([block.data for block in blocks])
+        self._spare = np.array([block.count - len(block.data) for block in blocks])
+        self._outside = np.array([block.outside for block in blocks])
+
+        signal, noise = np.vstack([block.signal for block in blocks]), np.sqrt(variances)[self._bands, None]
+        parts = [signal[:, owners == group] for group in range(self._groups)]
+        parts = [
+            part @ _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
+            for part, scale in zip(parts, near, strict=False)
+        ]
+        # The noise is one more set of columns for each band.
+        self._columns = np.hstack([*parts, np.eye(len(signal))])
+        self._owners = np.repeat(np.arange(self._groups), [part.shape[1] for part in parts])
+        self._starts = np.flatnonzero(
+            np.diff(np.append(self._owners, self._groups + self._bands), prepend=-1)
+        )
+
+    def variances(self, scales: np.ndarray) -> np.ndarray:
+        """(bands,) the noise's."""
+        return self._sharing @ (self._stated + np.exp(scales[self._groups :]))
+
+    def cost(self, scales: np.ndarray) -> float:
+        return self._factorize(scales)[0]
+
+    def slopes(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cost's gradient, and Fisher's information."""
+        _, columns, factor, whitened = self._factorize(scales)
+        variances, noise = self.variances(scales), slice(self._groups, None)
+        columns = solve_triangular(factor, columns, lower=True, check_finite=False)
+        each = np.sum(np.abs(columns) ** 2, axis=0) - np.sum(np.abs(columns.conj().T @ whitened) ** 2, axis=1)
+        gradient = np.add.reduceat(each, self._starts)
+        gradient[noise] += self._spare - self._outside / variances
+
+        single = columns.astype(np.complex64 if np.iscomplexobj(columns) else np.float32)
+        single[np.abs(single) < 1e-9] = 0  # subnormal products would be slow
+        overlaps = np.abs(single.conj().T @ single) ** 2
+        information = np.add.reduceat(np.add.reduceat(overlaps, self._starts, axis=1), self._starts).astype(
+            float
+        )
+        information[noise, noise] += np.diag(self._spare)
+
+        chain = np.eye(len(scales))  # from the scales to the logarithms of the bands' whole variances
+        chain[noise, noise] = self._sharing * np.exp(scales[noise]) / variances[:, None]
+        return self._weight * gradient @ chain, self._weight * chain.T @ information @ chain
+
+    def _factorize(self, scales: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+        """The cost; and in units of the noise, the scaled columns, C's Cholesky factor L, and L⁻¹d."""
+        variances = self.variances(scales)
+        noise = np.sqrt(variances)[self._bands]
+        columns = self._columns * np.append(np.exp(scales[self._owners] / 2), noise) / noise[:, None]
+        gram = columns @ columns.conj().T
+        if gram.diagonal().real.max() < _LARGEST_RATIO:
+            factor = np.linalg.cholesky(gram)
+        else:
+            factor = narrowed(columns)
+        whitened = solve_triangular(factor, self._data / noise[:, None], lower=True, check_finite=False)
+        inside = 2 * np.log(np.abs(factor.diagonal()) * noise).sum() + np.sum(np.abs(whitened) ** 2)
+        outside = self._spare @ np.log(variances) + (self._outside / variances).sum()
+        return self._weight * float(inside + outside), columns, factor, whitened
+
+
+def _leading(matrix: np.ndarray, least: float) -> np.ndarray:
+    """The left singular vectors whose squared singular values exceed `least`; at least one."""
+    gram = matrix @ matrix.conj().T
+    if gram.diagonal().real.sum() * 1e-14 > least:  # the Gram matrix has no digits down there
+        return np.eye(len(matrix))
+    squares, vectors = np.linalg.eigh(gram)
+    return vectors[:, min(np.searchsorted(squares, least), len(squares) - 1) :]

@@ -1,0 +1,94 @@
+"""The inference for one group of frames: learn the scales, check the readings, and repeat while that changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from femcauchy.inference import screening
+from femcauchy.inference.estimate import Checks
+from femcauchy.inference.learning import Learned, learn
+from femcauchy.inference.model import Model
+from femcauchy.inference.posterior import Posterior
+from femcauchy.observation.noise import with_likeliest_profile
+from femcauchy.observation.readings import Readings
+from femcauchy.problem import Regularization
+
+_MOST_ROUNDS = 12
+_UNEVEN = 2.0  # frames whose noise differs by more than this are weighted by it
+_SETTLED = 0.5  # the standard deviations by which a suspect's stand-in may still move
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """Infers with one model. If the scales are `known` from similar frames, they are not learned again."""
+
+    model: Model
+    settings: Regularization
+    known: Learned | None = None
+
+    def run(self, measured: Readings, finds_bad_readings: bool) -> tuple[Posterior, Checks]:
+        suspect, values = np.zeros(measured.values.shape, bool), measured.values
+        if finds_bad_readings:
+            suspect, values = screening.overloaded(measured)
+        screen = screening.Screen(measured, suspect)
+        posterior = self.posterior(replace(measured, values=values))
+        if finds_bad_readings:
+            posterior, suspect = self._without_bad_readings(posterior, screen, measured, suspect)
+        posterior = self._with_noise_profiles(posterior)
+        predicted = screening.predictions(posterior, suspect)
+        checks = Checks(*map(measured.spread, (suspect, predicted.values, screen.surprises(predicted))))
+        if (
+            dead := np.logical_and.reduce(suspect)
+        ).any():  # a stand-in would make the error bars a little too narrow
+            posterior = Posterior(posterior.learned, posterior.readings.without(dead), self.settings)
+        return posterior, checks
+
+    def posterior(self, readings: Readings, before: Learned | None = None) -> Posterior:
+        if self.known is not None:
+            return Posterior(self.known, readings, self.settings)
+        is_one_penalty = self.settings.is_one_penalty
+        posterior = Posterior(
+            learn(self.model, readings, is_one_penalty, None, before), readings, self.settings
+        )
+        noise = posterior.noise[readings.centred.any(axis=1)]
+        if len(noise) and noise.max() > _UNEVEN * noise.min():
+            emphasis = np.where(readings.centred.any(axis=1), noise.min() / posterior.noise, 0)
+            learned = learn(self.model, readings, is_one_penalty, emphasis, posterior.learned)
+            posterior = Posterior(learned, readings, self.settings)
+        return posterior
+
+    def _without_bad_readings(
+        self, posterior: Posterior, screen: screening.Screen, measured: Readings, suspect: np.ndarray
+    ) -> tuple[Posterior, np.ndarray]:
+        first, wild, tried = posterior, suspect, suspect.copy()
+        for _ in range(_MOST_ROUNDS):
+            predicted = screening.predictions(posterior, suspect)
+            moves = np.abs(predicted.values - posterior.readings.values)
+            if not (moves > _SETTLED * predicted.deviations)[suspect].any():
+                new = screen.candidates(predicted, tried)
+                kept = (
+                    screen.confirmed(predicted, suspect)
+                    if new.any()
+                    else screen.convicted(predicted, screen.confirmed(predicted, suspect))
+                )
+                if not new.any() and np.array_equal(kept, suspect):
+                    break
+                suspect, tried = (suspect if new.any() else kept) | new, tried | new
+                if not suspect.any():
+                    return first, wild
+                predicted = screening.predictions(posterior, suspect)
+            posterior = self.posterior(
+                replace(measured, values=np.where(suspect, predicted.values, measured.values))
+            )
+        return posterior, suspect
+
+    def _with_noise_profiles(self, posterior: Posterior) -> Posterior:
+        readings = posterior.readings
+        residuals = (posterior.residuals / (np.sqrt(posterior.spare) * posterior.noise)).T
+        fitted = readings.values - (posterior.residuals / posterior.weights[:, None]).T
+        bands = [with_likeliest_profile(b, fitted[:, b.rows], residuals[:, b.rows]) for b in readings.bands]
+        if all(new is old for new, old in zip(bands, readings.bands, strict=True)):
+            return posterior
+        return self.posterior(readings.with_profiles(bands), posterior.learned)

@@ -1,0 +1,223 @@
+"""What the frames of a group teach together: the priors' scales, and the noise of each band."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from femcauchy.inference import rules
+from femcauchy.inference.algebra import narrowed
+from femcauchy.inference.evidence import Block, Evidence
+from femcauchy.inference.hyperprior import Hyperprior
+from femcauchy.inference.model import Model
+from femcauchy.inference.scales import Scales, find_scales
+from femcauchy.inference.spectrum import Spectrum
+from femcauchy.observation.noise import Band, rms, sharing
+from femcauchy.observation.readings import Readings
+
+_FIRST_NOISE = 0.01  # relative to the readings: where the search starts
+_FAINT = 0.03  # a band that is smaller than this beside the largest starts with the noise of this size
+_MOST_HIDDEN = 1e3  # how many times a field's mean square in V may plausibly exceed that at the sensors
+_WILD_MEAN = 3.0  # a prior's mean that is this many times larger than the data and the plain one is refused
+_UNDERSTATED = 2.0  # a stated noise is set aside if the misfit is this many times larger
+_NOTHING = 1e-140  # the size of data that are all zero
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """The scales, in units of the data's `size`.
+
+    Attributes:
+        model: the one that they belong to; for a single penalty, the model of that alone.
+        means: (m, p) the prior's mean.
+        noise: by channel, the level that the band has of its own.
+        cost: minus the log evidence, with the hyperprior.
+        overruled: the channels whose stated noise was too small to be true.
+    """
+
+    model: Model
+    means: np.ndarray
+    size: float
+    hyperprior: Hyperprior
+    scales: Scales
+    noise: Mapping[int, float]
+    cost: float
+    overruled: frozenset[int]
+
+    def is_stated(self, band: Band) -> bool:
+        return band.stated is not None and band.channel not in self.overruled
+
+    def levels(self, readings: Readings) -> np.ndarray:
+        """(bands,) the level that each has of its own."""
+        return np.array(
+            [band.stated if self.is_stated(band) else self.noise[band.channel] for band in readings.bands]
+        )
+
+    def deviations(self, readings: Readings) -> np.ndarray:
+        """(n,) the noise with which each reading counts."""
+        return _by_reading(readings, np.sqrt(sharing(readings.bands) @ self.levels(readings) ** 2))
+
+
+def learn(
+    model: Model,
+    readings: Readings,
+    is_one_penalty: bool,
+    emphasis: np.ndarray | None = None,
+    before: Learned | None = None,
+) -> Learned:
+    """The frames count as one, whose second moments are their mean, each times its `emphasis`.
+
+    Frames of one experiment are far from independent, and so a thousand copies teach what one does.
+    """
+    emphasis = np.ones(len(readings.values)) if emphasis is None else emphasis
+    sizes = np.array([rms(readings.centred[:, band.rows]) / band.unit for band in readings.bands])
+    guess = np.array([band.unit for band in readings.bands]) * np.maximum(sizes / (sizes.max() or 1), _FAINT)
+    if all(band.stated for band in readings.bands):
+        guess = np.array([band.stated for band in readings.bands])
+    noise = _by_reading(readings, guess) if before is None else before.deviations(readings)
+    leader = _likeliest_prior(model, readings, noise, emphasis, is_one_penalty)
+    if is_one_penalty:
+        assert leader is not None
+        return _scales(model.alone(leader), model.means_of(leader), readings, emphasis, None)
+    return _scales(model, model.means_of(leader), readings, emphasis, before)
+
+
+def unexplained(model: Model, means: np.ndarray, readings: Readings) -> np.ndarray:
+    """(n, frames) the readings, less those of the prior's mean."""
+    present = readings.present
+    return readings.centred.T - (model.offsets[present] + model.design[present] @ means) @ readings.particular
+
+
+def frame_sizes(readings: Readings, data: np.ndarray) -> np.ndarray:
+    """(frames,) the size of the field that the readings suggest, before or after the mean is taken off."""
+    sizes = [
+        np.sqrt(np.mean(np.abs(own[band.rows]) ** 2, axis=0) + (band.stated or 0) ** 2) / band.unit
+        for band in readings.bands
+        for own in (readings.centred.T, data)
+    ]
+    round_off = np.finfo(float).eps ** 0.5 * np.abs(readings.values / readings.units).max(axis=1)
+    return np.max([*sizes, round_off + _NOTHING], axis=0)
+
+
+def _scales(
+    model: Model, means: np.ndarray, readings: Readings, emphasis: np.ndarray, before: Learned | None
+) -> Learned:
+    bands, data = readings.bands, unexplained(model, means, readings)
+    size = rms(frame_sizes(readings, data) * emphasis) / rms(emphasis)
+    is_complex = np.iscomplexobj(data) or np.iscomplexobj(model.root) or np.iscomplexobj(model.design)
+    pooled = _pooled(
+        data * emphasis / (size * np.linalg.norm(emphasis)),
+        np.iscomplexobj(model.root) or np.iscomplexobj(model.design),
+    )
+    design = model.design[readings.present]
+    blocks = [_block(design[band.rows], model.root, pooled[band.rows], band.profile) for band in bands]
+    stated = [None if band.stated is None else band.stated / size for band in bands]
+    given = np.array([level or 0 for level in stated]) ** 2
+
+    seen = _visibilities(model, readings, blocks)
+    hyperprior = Hyperprior.of(model, 1 / seen.clip(1 / _MOST_HIDDEN, 1), stated)
+    if before is not None and before.hyperprior.matrix.shape == hyperprior.matrix.shape:
+        start = before.scales.parameters.copy()
+        rescaled = np.r_[: len(model.priors), -len(bands) : 0]
+        start[rescaled] = np.maximum(
+            start[rescaled] + 2 * np.log(before.size / size), hyperprior.floors[rescaled]
+        )
+    else:
+        start = _start(hyperprior, seen, bands)
+    evidence = partial(Evidence, blocks, model.owners, sharing(bands), given, 1 if is_complex else 0.5)
+    scales = find_scales(evidence, hyperprior, start)
+
+    variances = given + np.exp(scales.peak[-len(bands) :])
+    noise = {band.channel: size * float(np.sqrt(own)) for band, own in zip(bands, variances, strict=True)}
+    overruled = [
+        band.channel for band in bands if band.stated and noise[band.channel] > _UNDERSTATED * band.stated
+    ]
+    cost = scales.cost + (1 + is_complex) * len(data) * float(np.log(size))
+    return Learned(model, means, size, hyperprior, scales, noise, cost, frozenset(overruled))
+
+
+def _start(hyperprior: Hyperprior, seen: np.ndarray, bands: list[Band]) -> np.ndarray:
+    """All priors alike, with little noise: from there the search does not take the signal for noise."""
+    start, count = np.zeros(len(hyperprior.tilts)), len(seen)
+    is_expected = hyperprior.tilts < 0
+    start[:count] = -np.log(count * seen.clip(1 / _MOST_HIDDEN))
+    start[-len(bands) :] = [2 * np.log(_FIRST_NOISE * band.unit) for band in bands]
+    start[is_expected] = hyperprior.floors[is_expected]
+    return start
+
+
+def _visibilities(model: Model, readings: Readings, blocks: list[Block]) -> np.ndarray:
+    """For each prior of mean square 1 in V, the mean square that the sensors see of its hidden side."""
+    is_hidden = np.array([group.patch is None or group.patch >= 0 for group in model.groups])
+    priors, design = np.array([group.prior for group in model.groups]), model.design[readings.present]
+    is_counted = is_hidden | ~np.isin(priors, priors[is_hidden])
+    seen = np.zeros(len(model.priors))
+    for band, block in zip(readings.bands, blocks, strict=True):
+        squares = np.sum(np.abs(block.signal) ** 2, axis=0) / block.count
+        if readings.level is not None and band.quantity == "g":  # only its variation has set the data's size
+            squares = (squares - np.abs(design[band.rows].mean(axis=0) @ model.root) ** 2).clip(0)
+        by_group = np.bincount(model.owners, squares) / band.unit**2
+        seen = np.maximum(seen, np.bincount(priors, by_group * is_counted, len(seen)))
+    return seen
+
+
+def _likeliest_prior(
+    model: Model, readings: Readings, noise: np.ndarray, emphasis: np.ndarray, is_one_penalty: bool
+) -> int | None:
+    """The prior that explains the data best by itself, if it matters; None stands for the driven ones together.
+
+    In an average it lends its mean, which only a source or a condition makes other than zero.
+    """
+    if is_one_penalty and len(model.priors) == 1:
+        return 0
+    rivals: list[int | None] = [
+        j for j, prior in enumerate(model.priors) if is_one_penalty or prior.means is not None
+    ]
+    driven = [] if is_one_penalty else [j for j, prior in enumerate(model.priors) if prior.means is None]
+    if not is_one_penalty:
+        largest = {
+            prior: rms(
+                np.linalg.norm(
+                    model.metric
+                    @ np.vstack([model.means_of(prior) @ readings.particular, readings.particular]),
+                    axis=0,
+                )
+            )
+            for prior in [None, *rivals]
+        }
+        data_size = rms(frame_sizes(readings, readings.centred.T))
+        if not rivals or largest[None] < 1e-9 * data_size:
+            return None
+        # The evidence is blind to a huge mean out of the sensors' sight.
+        rivals = [prior for prior in rivals if largest[prior] < _WILD_MEAN * (largest[None] + data_size)]
+        rivals += [None] if driven or not rivals else []
+
+    def score(prior: int | None) -> float:
+        root = np.hstack([model.root[:, model.columns_of(j)] for j in (driven if prior is None else [prior])])
+        spectrum = Spectrum(model.design[readings.present] / noise[:, None], root)
+        data = spectrum.components(unexplained(model, model.means_of(prior), readings) / noise[:, None])
+        objective = data.objective @ emphasis**2
+        return float(rules.evidence(objective, spectrum.log_volume, data.count, None, False).min())
+
+    return rivals[0] if len(rivals) == 1 else min(rivals, key=score)
+
+
+def _block(design: np.ndarray, root: np.ndarray, data: np.ndarray, profile: np.ndarray) -> Block:
+    block = Block(design / profile[:, None], data / profile[:, None], 0.0, len(design))
+    if len(design) > design.shape[1]:
+        block = block.along(np.linalg.qr(block.signal)[0])
+    return Block(block.signal @ root, block.data, block.outside, block.count)
+
+
+def _pooled(data: np.ndarray, is_complex_model: bool) -> np.ndarray:
+    """As few columns as have the same second moments, and real ones for a real model."""
+    if np.iscomplexobj(data) and not is_complex_model:
+        data = np.hstack([data.real, data.imag])
+    return narrowed(data)
+
+
+def _by_reading(readings: Readings, levels: np.ndarray) -> np.ndarray:
+    return np.concatenate([level * band.profile for band, level in zip(readings.bands, levels, strict=True)])

@@ -1,0 +1,109 @@
+"""One prior and one set of weighted sensors, diagonalized by a singular value decomposition.
+
+    minimize over a   ‖d − A · root · a‖² + λ²‖a‖²
+
+With root · a = directions · y, the penalty is ‖y‖² and A is diagonal, so that yᵢ = sᵢβᵢ/(sᵢ² + λ²) for the
+data's components β. Every further λ or frame costs only a small product.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import svd
+
+from femcauchy.inference.algebra import narrowed
+from femcauchy.inference.rules import Path
+
+_GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """Weighted data of `count` readings along a spectrum.
+
+    Attributes:
+        beta: (q, frames) their singular components.
+        outside: (frames,) the squared norm of the rest, which no field fits.
+        objective: (grid, frames) the functional's minimum.
+    """
+
+    beta: np.ndarray
+    outside: np.ndarray
+    objective: np.ndarray
+    count: int
+
+
+class Spectrum:
+    """Attributes:
+    left, singular: (n, q) and (q,).
+    directions: (rows of the root, columns); the first q belong to the singular values.
+    grid: the candidates for λ, falling.
+    filters: (grid, q) s²/(s² + λ²).
+    log_volume: (grid,) −log det(I − H), for the matrix H that maps the data to their fit.
+    """
+
+    def __init__(self, design: np.ndarray, root: np.ndarray, weight: float | None = None) -> None:
+        """The (n, m) `design` reads the first m rows of the root. A given `weight` is the only λ."""
+        root = narrowed(root)
+        span, design = np.linalg.qr(design) if len(design) > design.shape[1] else (None, design)
+        signal = design @ root[: design.shape[1]]
+        is_wide = signal.shape[1] > len(signal)
+        try:
+            left, self.singular, right = np.linalg.svd(signal, is_wide)
+        except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices
+            left, self.singular, right = svd(signal, is_wide, lapack_driver="gesvd")
+        self.left, self.directions = left if span is None else span @ left, root @ right.conj().T
+        self.grid = (self.singular[0] or 1) * _GRID if weight is None else np.array([float(weight)])
+        ratios = (self.singular / self.grid[:, None]) ** 2
+        self.filters, self.damping = ratios / (1 + ratios), 1 / (1 + ratios)
+        self.log_volume = np.log1p(ratios).sum(axis=1)
+
+    def components(self, data: np.ndarray) -> Components:
+        """Of (n, frames) weighted data."""
+        beta = self.left.conj().T @ data
+        outside = np.sum(np.abs(data - self.left @ beta) ** 2, axis=0) * (len(beta) < len(data))
+        return Components(beta, outside, self.damping @ np.abs(beta) ** 2 + outside, len(data))
+
+    @property
+    def gains(self) -> np.ndarray:
+        """(grid, q) y over β."""
+        return self.singular / (self.singular**2 + self.grid[:, None] ** 2)
+
+    @property
+    def variances(self) -> np.ndarray:
+        """(grid, columns) the posterior variance along each direction, for unit noise."""
+        singular = np.pad(self.singular, (0, self.directions.shape[1] - len(self.singular)))
+        return 1 / (singular**2 + self.grid[:, None] ** 2)
+
+    def raised(self, weights: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """The (grid, frames) weights, moved to where λ² is larger by each frame's factor."""
+        shifts = np.rint(np.log(factors) / (2 * np.log(_GRID[0] / _GRID[1]))).astype(int)
+        moved = np.zeros_like(weights)
+        np.add.at(
+            moved, ((np.arange(len(weights))[:, None] - shifts).clip(0), np.arange(len(shifts))), weights
+        )
+        return moved
+
+    def path(
+        self, data: Components, frame: int, metric: np.ndarray, evidence: np.ndarray, noise: float
+    ) -> Path:
+        """What the rules need for one frame. ‖metric · c‖ is the rms of the field with the coefficients c."""
+        beta, gains = data.beta[:, frame], self.gains
+
+        def steps() -> np.ndarray:
+            changes = self.directions[: metric.shape[1], : len(beta)] @ (np.diff(gains, axis=0) * beta).T
+            return np.append(np.linalg.norm(metric @ changes, axis=0), np.nan)
+
+        return Path(
+            grid=self.grid,
+            count=data.count,
+            residual=np.sqrt(self.damping**2 @ np.abs(beta) ** 2 + data.outside[frame]),
+            penalty=np.linalg.norm(gains * beta, axis=1),
+            trace=self.filters.sum(axis=1),
+            square_trace=(self.filters**2).sum(axis=1),
+            evidence=evidence,
+            noise=noise,
+            steps=steps,
+        )

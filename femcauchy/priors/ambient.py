@@ -1,0 +1,64 @@
+"""What arrives from far away: plane waves from all sides, or at k = 0 a constant.
+
+In open space these stand for a room's reflections, which are expected to be weak.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from femcauchy.priors.basis import Basis
+from femcauchy.priors.prior import Label, Prior
+
+FAR = 1000.0
+"""The distance of the sources, in sizes of the domain."""
+_ROOM = 1e-3  # the mean square of a room's reflections, relative to the data's: 30 dB down
+_UNKNOWN_WALL = 1e-2  # the same if a wall goes on beyond the mesh in an unknown way
+_MOST_WAVES = 600
+_MOST_DECAY = 30.0  # in nepers; through a medium that damps more, nothing arrives from far away
+
+
+class Ambient:
+    def on(self, basis: Basis) -> Iterator[Prior]:
+        mesh, green, open_space = basis.helmholtz.space.mesh, basis.green, basis.open_space
+        if not basis.equation.k and open_space is None:
+            yield basis.driven(Label("a constant"), basis.beta[:, None])
+            return
+        distance = FAR * mesh.diameter
+        if green.wave_number.imag * distance > _MOST_DECAY:
+            distance = _MOST_DECAY / green.wave_number.imag
+        if distance < 2 * mesh.diameter:
+            return
+        centre = mesh.points.mean(axis=0) * ((0, 1) if green.is_ring else 1)
+        sources = centre + distance * _directions(
+            mesh.dimension, abs(green.wave_number) * mesh.diameter, green.is_ring
+        )
+        loads = basis.source_loads(sources)
+        if open_space is None:
+            yield basis.driven(Label("waves from all sides", "wave", distance), loads)
+            return
+        label, expected = Label("reflections from the surroundings", "wave", distance), _ROOM
+        yield basis.driven(
+            label,
+            loads * basis.is_attached[:, None],
+            None,
+            sources,
+            expected if open_space.is_exact else _UNKNOWN_WALL,
+        )
+
+
+def _directions(dimension: int, phase: float, is_ring: bool) -> np.ndarray:
+    """Evenly spread unit vectors, enough for a domain that is `phase` radians across."""
+    count = int(phase + 16 if dimension == 2 else min((phase / 2 + 5) ** 2, _MOST_WAVES))
+    shares = (np.arange(count) + 0.5) / count
+    heights = 1 - 2 * shares
+    if is_ring:
+        return np.column_stack([np.sqrt(1 - heights**2), heights])
+    if dimension == 2:
+        return np.column_stack([np.cos(2 * np.pi * shares), np.sin(2 * np.pi * shares)])
+    angles = np.pi * (1 + 5**0.5) * np.arange(count)  # the golden spiral
+    return np.column_stack(
+        [np.sqrt(1 - heights**2)[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]), heights]
+    )

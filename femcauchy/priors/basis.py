@@ -1,0 +1,146 @@
+"""The solutions of the equation on which the priors live, and how a load on the free boundary drives them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_solve
+
+from femcauchy.equation.green import Green, passive_root
+from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.equation.radiation import OpenSpace, Scattering
+from femcauchy.priors.layout import Layout
+from femcauchy.priors.prior import Label, Prior, gram_factor
+
+# What the modes miss of a rough load spreads as ripples. This weight keeps them away from the sensors.
+_MEASURED_WEIGHT = 10.0
+_ROUND_OFF = 1e-12  # in the mean square of a field of size 1
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The (N, m + p) `fields` [Z, particular solutions]. The first `smooth` modes are smooth everywhere.
+
+    A load is a value of ∂u/∂ν + βu on the free boundary, with β = 2/L ∓ ik√η. Unlike u itself, it fixes the
+    field at every k: that condition absorbs waves, and so has no resonances.
+    """
+
+    helmholtz: Helmholtz
+    equation: Equation
+    layout: Layout
+    fields: np.ndarray
+    modes: int
+    smooth: int
+
+    @cached_property
+    def open_space(self) -> OpenSpace | None:
+        return OpenSpace(self.helmholtz, self.equation) if len(self.helmholtz.open) else None
+
+    @cached_property
+    def scattering(self) -> Scattering | None:
+        return self.open_space.scattering(self.equation) if self.open_space else None
+
+    @cached_property
+    def is_attached(self) -> np.ndarray:
+        """For each point of the free boundary, whether it is open or is joined to an open part."""
+        return np.isin(self.layout.boundary.facets, self.open_space.attached if self.open_space else ())
+
+    @cached_property
+    def green(self) -> Green:
+        """The field of a source, in a medium like that along the free boundary."""
+        if self.scattering is not None:
+            return replace(self.scattering.green, core=0.0)
+        medium, kappa = (
+            self.helmholtz.medium,
+            np.average(self._wave_numbers, weights=self.layout.boundary.areas),
+        )
+        return Green(
+            complex(kappa), self.equation.lossy_sign or -1, 2 * medium.mesh.diameter, medium.is_axisymmetric
+        )
+
+    @cached_property
+    def beta(self) -> np.ndarray:
+        real = np.full(len(self._wave_numbers), 2 / self.helmholtz.space.mesh.diameter)
+        waves = -1j * self._wave_numbers
+        return real + (waves.conj() if self.green.time_sign > 0 else waves) if self.equation.k else real
+
+    def source_loads(self, sources: np.ndarray, green: Green | None = None) -> np.ndarray:
+        """(n, s) the loads that point sources put on the free boundary."""
+        boundary = self.layout.boundary
+        return (green or self.green).trace(boundary.points, sources, self.beta, boundary.normals)
+
+    def driven(
+        self,
+        label: Label,
+        loads: np.ndarray,
+        patches: np.ndarray | None = None,
+        sources: np.ndarray | None = None,
+        expected: float | None = None,
+    ) -> Prior:
+        """The prior of the fields that the (n, r) loads drive, with white strengths."""
+        root = self._drive @ loads
+        if self._is_reversible and np.iscomplexobj(root):
+            root = np.hstack([root.real, root.imag])
+            patches = None if patches is None else np.tile(patches, 2)
+        return Prior(label, root, patches=patches, sources=sources, expected=expected)
+
+    def unloading(self, fields: np.ndarray) -> np.ndarray:
+        """(m, columns) the c for which the (N, columns) `fields` + Zc have no load."""
+        if self._is_reversible and np.iscomplexobj(fields):
+            return self.unloading(fields.real) + 1j * self.unloading(fields.imag)
+        coefficients = -self._drive @ self._loads(fields)
+        return coefficients.real if self._is_reversible else coefficients
+
+    @cached_property
+    def unloaded_means(self) -> np.ndarray:
+        """(m, p) the mean of the driven priors: the particular solutions, radiating by themselves."""
+        means = self.unloading(self.fields[:, self.modes :])
+        if self.scattering is not None and self.scattering.given.any():
+            means = means + self._drive @ self._scattered(self.scattering.given[:, None])
+        return means
+
+    @cached_property
+    def level(self) -> complex:
+        """At k = 0, the constant that the known conditions suggest: the one that leaves the least field."""
+        particular, per_level = self.fields[:, self.modes :].T
+        square = float(np.linalg.norm(per_level)) ** 2
+        return (
+            -(per_level.conj() @ particular).item() / square if square > _ROUND_OFF * len(per_level) else 0.0
+        )
+
+    @property
+    def _is_reversible(self) -> bool:
+        """Whether the equation is the same in both time conventions. The priors then favour neither."""
+        return self.equation.matrix.dtype.kind != "c" and self.open_space is None
+
+    @cached_property
+    def _wave_numbers(self) -> np.ndarray:
+        k = self.equation.k
+        return passive_root(k, self.helmholtz.medium.eta_at(self.layout.boundary.places, k))
+
+    @cached_property
+    def _drive(self) -> np.ndarray:
+        """(m, n) from a load to the coefficients of the field that has it, by least squares."""
+        layout = self.layout
+        weights = layout.boundary.areas * np.where(layout.patches < 0, _MEASURED_WEIGHT**2, 1)
+        loads = self._loads(self.fields)[:, : self.modes]
+        adjoint = loads.conj().T * weights
+        return cho_solve((gram_factor(adjoint @ loads), False), adjoint, check_finite=False)
+
+    def _loads(self, fields: np.ndarray) -> np.ndarray:
+        """The loads of fields. On an open boundary, that leaves out what V itself scatters."""
+        boundary = self.layout.boundary
+        loads = boundary.slopes @ fields + self.beta[:, None] * (boundary.values @ fields)
+        return loads if self.scattering is None else loads - self._scattered(self.scattering.matrix @ fields)
+
+    def _scattered(self, strengths: np.ndarray) -> np.ndarray:
+        assert self.scattering is not None
+        boundary, rows, points = self.layout.boundary, self.is_attached, self.scattering.points
+        part = self.scattering.green.apply(
+            boundary.points[rows], points, strengths, self.beta[rows], boundary.normals[rows]
+        )
+        loads = np.zeros((len(rows), strengths.shape[1]), part.dtype)
+        loads[rows] = part
+        return loads

@@ -1,0 +1,91 @@
+"""Which parts of the free boundary the sensors cover, and how the rest falls into patches."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femcauchy.equation.free_boundary import FreeBoundary
+from femcauchy.fem.space import Space
+from femcauchy.geometry.sampling import farthest_points
+from femcauchy.observation.sensors import sensor_spacing
+
+_HIDDEN_PATCHES, _MEASURED_PATCHES = 8, 4
+_LARGEST_GAP = 0.06  # times the domain's size: between sensors that are farther apart, the boundary is hidden
+_FACING = 0.55  # times the gap: the weight of the normals, by which the back of a thin wall is hidden
+_SETTLING_STEPS = 10
+
+
+class Coverage:
+    """How near the sensors are to points of the boundary.
+
+    Attributes:
+        gap: the distance within which a sensor on the boundary covers it.
+    """
+
+    def __init__(self, space: Space, sensors: np.ndarray) -> None:
+        mesh, sensors = space.mesh, np.unique(sensors, axis=0)
+        self.gap = min(sensor_spacing(sensors) if len(sensors) > 1 else np.inf, _LARGEST_GAP * mesh.diameter)
+        feet = space.locator.feet(sensors)
+        marks = self._marks(sensors, mesh.facet_normals[feet.facets])
+        self._all, self._on_boundary = (
+            KDTree(sensors),
+            KDTree(marks[feet.distances <= space.slack(feet.facets)]),
+        )
+
+    def is_hidden(self, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        return self._on_boundary.query(self._marks(points, normals))[0] > self.gap
+
+    def distances(self, points: np.ndarray) -> np.ndarray:
+        return self._all.query(points)[0]
+
+    def _marks(self, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        return np.hstack([points, _FACING * self.gap * normals])
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The free boundary as the priors see it.
+
+    Attributes:
+        patches: (n,) as in `Prior`, for each of its points.
+        gap: as in `Coverage`.
+        finest: the least width of a hidden detail that the priors allow.
+    """
+
+    boundary: FreeBoundary
+    patches: np.ndarray
+    gap: float
+    finest: float
+
+    @classmethod
+    def of(cls, boundary: FreeBoundary, coverage: Coverage, finest: float) -> Layout:
+        is_hidden = coverage.is_hidden(boundary.points, boundary.normals)
+        hidden, measured = is_hidden & ~boundary.is_open, ~is_hidden & ~boundary.is_open
+        share = boundary.areas[measured].sum() / boundary.areas[~boundary.is_open].sum()
+        patches = np.zeros(len(is_hidden), int)
+        patches[hidden] = _clusters(boundary, hidden, _HIDDEN_PATCHES)
+        patches[measured] = -1 - _clusters(boundary, measured, max(1, round(_MEASURED_PATCHES * share**2)))
+        return cls(boundary, patches, coverage.gap, finest)
+
+    @property
+    def is_hidden(self) -> np.ndarray:
+        return (self.patches >= 0) & ~self.boundary.is_open
+
+
+def _clusters(boundary: FreeBoundary, chosen: np.ndarray, count: int) -> np.ndarray:
+    """Labels that cut the chosen points into compact parts of similar area, by Lloyd's iteration."""
+    points, areas = boundary.points[chosen], boundary.areas[chosen]
+    if not len(points):
+        return np.zeros(0, int)
+    centres = points[farthest_points(points, count)]
+    # Weights that differ a little keep round-off from deciding between centres at the same distance.
+    bias = 1 + 1e-6 * np.arange(count)
+    for _ in range(_SETTLING_STEPS):
+        labels = (np.linalg.norm(points[:, None] - centres, axis=2) * bias[: len(centres)]).argmin(axis=1)
+        centres = np.array(
+            [np.average(points[labels == j], 0, areas[labels == j]) for j in np.unique(labels)]
+        )
+    return labels

@@ -1,0 +1,83 @@
+"""The priors of the sparse penalties: ‖(I − C_α E)^r u‖ in H², with the normal reflection E, and ‖u‖ in H^s."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from femcauchy.operators.mollifier import boundary_size
+from femcauchy.operators.penalty import Penalties, SparsePenalty
+from femcauchy.priors.basis import Basis
+from femcauchy.priors.prior import Label, Prior, gram_factor
+from femcauchy.problem import Regularization
+
+REFLECTION = "the mollifier with a normal reflection"
+# (α/h, order, r). A low order suits fields that are rough or flat across ∂V, a high order smooth ones.
+_REFLECTIONS = {
+    2: ((0.1, 2, 2), (0.03, 4, 2), (0.03, 6, 2), (0.1, 6, 2), (0.25, 6, 2), (0.25, 11, 1)),
+    3: ((0.15, 2, 1), (0.15, 4, 1)),
+}
+# On a fine mesh, α is so small that round-off hides the differences between high orders.
+_FINE_UNKNOWNS, _FINE_REFLECTIONS = 30_000, {2: ((0.25, 2, 2), (0.25, 6, 2)), 3: _REFLECTIONS[3]}
+_SAMPLED_WIDTH, _SAMPLED_ORDER = 0.15, 2  # α/h, and the paper's reflection
+_SAMPLED_MODES = 150
+
+
+class SparsePenalties:
+    """The reflections that the settings leave open, or Tikhonov's norm, each on all cells and all modes."""
+
+    def __init__(self, penalties: Penalties, settings: Regularization) -> None:
+        self._penalties, self._settings = penalties, settings
+
+    def on(self, basis: Basis) -> Iterator[Prior]:
+        for label in self._labels():
+            factor = gram_factor(self.penalty(label).gram(basis.fields))
+            yield Prior.from_penalty(label, factor, basis.modes, basis.modes)
+
+    def penalty(self, label: Label) -> SparsePenalty:
+        assert label.order is not None
+        if label.alpha is None or label.power is None:
+            return self._penalties.tikhonov(label.order)
+        return self._penalties.mollifier(label.alpha, label.order, label.power)
+
+    def _labels(self) -> list[Label]:
+        given, space = self._settings, self._penalties.space
+        if given.method == "tikhonov":
+            order = 2 if given.order is None else given.order
+            return [Label(f"Tikhonov's plain {('L²', 'H¹', 'H²')[order]} norm", order=order)]
+        table, size = _FINE_REFLECTIONS if space.size > _FINE_UNKNOWNS else _REFLECTIONS, boundary_size(space)
+        labels = (
+            Label(
+                REFLECTION,
+                "reflection",
+                given.alpha or ratio * size,
+                given.order or order,
+                given.power or power,
+            )
+            for ratio, order, power in table[space.mesh.dimension]
+        )
+        return list(dict.fromkeys(labels))
+
+
+class SampledReflection:
+    """The paper's reflection as one prior among many: on the smooth modes, by a sample of the cells."""
+
+    def __init__(self, penalties: Penalties) -> None:
+        self._penalties, self._alpha = penalties, _SAMPLED_WIDTH * boundary_size(penalties.space)
+
+    def on(self, basis: Basis) -> Iterator[Prior]:
+        used = min(basis.smooth, _SAMPLED_MODES)
+        nodes, rows = self._rows
+        columns = np.r_[:used, basis.modes : basis.fields.shape[1]]
+        images = rows @ basis.fields[np.ix_(nodes, columns)]
+        label = Label(REFLECTION, "reflection", self._alpha, _SAMPLED_ORDER, 1)
+        yield Prior.from_penalty(label, gram_factor(images.conj().T @ images), used, basis.modes)
+
+    @cached_property
+    def _rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes that the penalty reads, and its rows on those."""
+        rows = self._penalties.sampled_mollifier(self._alpha, _SAMPLED_ORDER)
+        nodes = np.unique(rows.indices)
+        return nodes, rows[:, nodes]

@@ -1,1 +1,0 @@
-"""The regularized least-squares problem, and the rules that choose its parameters."""

@@ -1,0 +1,64 @@
+"""From a posterior on the modes to the field at the nodes, and to the sources that give it in open space."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from femcauchy.equation.exterior import Sources
+from femcauchy.inference import nodal
+from femcauchy.inference.estimate import Estimate
+from femcauchy.inference.posterior import Posterior
+from femcauchy.priors.basis import Basis
+
+
+def field_estimate(basis: Basis, posterior: Posterior, with_errors: bool) -> Estimate:
+    readings, learned, modes = posterior.readings, posterior.learned, basis.modes
+    values = nodal.combined(basis.fields, np.vstack([posterior.state[:modes], readings.particular]))
+    if readings.level is not None:
+        values += readings.particular[1, :, None]
+    directions, along = posterior.covariance
+
+    # A quiet band counts with more noise than it has; the figure that is reported is its own.
+    levels = np.concatenate(
+        [level * band.profile for band, level in zip(readings.bands, learned.levels(readings), strict=True)]
+    )
+    errors = typical = None
+    if with_errors:
+        typical = nodal.typical_errors(
+            directions * np.sqrt(along[:, posterior.loudest]), posterior.model.metric[:, :modes]
+        )
+        errors = nodal.combined(basis.fields[:, :modes], typical[:modes])
+    return Estimate(
+        values=values,
+        variances=nodal.variances(basis.fields, directions[:modes], along),
+        noise=readings.spread(np.outer(posterior.noise / posterior.pooled_noise, levels)),
+        choices=posterior.choices(),
+        warnings=[],
+        overruled=learned.overruled,
+        errors=errors,
+        strengths=posterior.state[modes:].T,
+        sources=None if typical is None else _sources(basis, posterior, typical[modes:].T),
+    )
+
+
+def level_fields(basis: Basis, posterior: Posterior) -> np.ndarray:
+    """(frames, N) the part of the prior's mean that follows each frame's level."""
+    readings = posterior.readings
+    if readings.level is None:
+        return np.zeros((len(readings.values), len(basis.fields)))
+    return np.outer(
+        readings.particular[1], 1 + basis.fields @ np.append(posterior.learned.means[:, 1], [0, 1])
+    )
+
+
+def _sources(basis: Basis, posterior: Posterior, errors: np.ndarray) -> Sources | None:
+    if basis.scattering is None:
+        return None
+    model = posterior.model
+    priors = [model.priors[model.groups[owner].prior] for owner in model.owners[model.radiating]]
+    return Sources(
+        basis.scattering,
+        model.sources,
+        np.array([prior.expected is not None for prior in priors], bool),
+        errors,
+    )

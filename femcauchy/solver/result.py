@@ -1,0 +1,104 @@
+"""From a method's estimate to the `Solution`: the whole error bars, the fits, and the boundaries' figures."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from femcauchy.diagnostics.doubts import determined_shares
+from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.fem.resolution import squared_errors
+from femcauchy.inference import nodal
+from femcauchy.inference.estimate import Estimate
+from femcauchy.observation.measurements import Measurements
+from femcauchy.observation.sensors import Sensors
+from femcauchy.solution import Fit, Solution, Spread, field_sizes
+from femcauchy.solver.boundaries import boundary_values
+from femcauchy.solver.expansion import has_level
+
+
+def solution_from(
+    estimate: Estimate,
+    measurements: Measurements,
+    sensors: Sensors,
+    helmholtz: Helmholtz,
+    equation: Equation,
+    k_std: float,
+) -> Solution:
+    space, values, is_levelled = helmholtz.space, estimate.values, has_level(helmholtz, equation)
+    shares = space.node_volumes / space.node_volumes.sum()
+    sizes = field_sizes(space, values, about_mean=is_levelled)
+    own_errors = squared_errors(space, values - (values @ shares)[:, None] if is_levelled else values)
+    spread, error_size = None, 1.0
+    if estimate.errors is not None:
+        error_size = float(np.linalg.norm(field_sizes(space, estimate.errors))) or 1.0
+        spread = Spread(nodal.single(estimate.errors / error_size), np.sqrt(estimate.variances @ shares))
+
+    deviations = estimate.variances  # in place: with many frames these arrays are large
+    np.sqrt(np.add(deviations, own_errors, out=deviations), out=deviations)
+    # The hidden side may be rougher than the mesh resolves. What limits the fit is the error at the sensors.
+    at_sensors = own_errors[:, space.cell_nodes[np.unique(sensors.cells)].ravel()].mean(axis=1)
+    error = float(np.sqrt(at_sensors.sum()) / (np.linalg.norm(sizes) or 1))
+    exterior = None
+    if estimate.sources is not None and spread is not None:
+        assert estimate.errors is not None and estimate.strengths is not None
+        exterior = estimate.sources.exterior(
+            values, estimate.strengths, estimate.errors, spread.scales / error_size, error
+        )
+    return Solution(
+        space=space,
+        k=equation.k,
+        values=values,
+        deviations=deviations,
+        has_frames=measurements.has_frames,
+        eta=equation.volume.eta,
+        gamma=sensors.gamma,
+        known=helmholtz.known,
+        fits=_fits(estimate, measurements, sensors, is_levelled),
+        choices=tuple(estimate.choices),
+        determined=determined_shares(deviations, sizes, shares),
+        warnings=(),
+        timings={},
+        discretization_error=error,
+        k_std=k_std,
+        k_evidence=estimate.k_evidence,
+        boundaries=boundary_values(helmholtz, equation.k, values, spread, own_errors),
+        spread=spread,
+        exterior=exterior,
+        open=helmholtz.open,
+        is_axisymmetric=helmholtz.medium.is_axisymmetric,
+        time_sign=helmholtz.time_sign,
+    )
+
+
+def _fits(
+    estimate: Estimate, measurements: Measurements, sensors: Sensors, is_levelled: bool
+) -> tuple[Fit, ...]:
+    fits, fitted, checks = [], (sensors.matrix @ estimate.values.T).T, estimate.checks
+    for index, channel in enumerate(sensors.channels):
+        rows = channel.rows
+        aside = measurements.aside[:, rows]
+        present = measurements.present[:, rows] | aside
+        if not present.any():
+            continue
+        noise = estimate.noise[:, rows]
+        fit = Fit(
+            name=channel.name,
+            quantity=channel.quantity,
+            points=channel.points,
+            measured=np.ma.masked_array(measurements.values[:, rows], ~present),
+            fitted=fitted[:, rows],
+            noise=np.sqrt((noise**2).sum(axis=1) / np.count_nonzero(noise, axis=1).clip(1)),
+            suspect=aside if checks is None else aside | checks.suspect[:, rows],
+            is_stated=index not in estimate.overruled
+            and not np.isnan(measurements.stated[:, rows][present]).any(),
+            predicted=None if checks is None else checks.predicted[:, rows],
+            surprise=None if checks is None else np.sqrt(np.mean(checks.surprise[:, rows] ** 2, axis=0)),
+            labels=channel.labels,
+            lines=channel.lines,
+        )
+        if is_levelled and channel.quantity == "g":
+            fit = replace(fit, offset=(fit.fitted * fit.used).sum(axis=1) / fit.used.sum(axis=1).clip(1))
+        fits.append(fit)
+    return tuple(fits)

@@ -1,0 +1,78 @@
+"""A solve whose k is known only to within a tolerance: Gauss–Newton steps in log k, with that as its prior."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from femcauchy.problem import Data
+from femcauchy.solution import Solution, WaveNumber
+from femcauchy.solver.inverse_problem import InverseProblem, Solver
+
+_MOST_STEPS = 8
+_SETTLED = 0.3  # a step of this many standard deviations is not worth another factorization
+_SURPRISING = 3.0  # tolerances from the stated k
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    """A solver at the fitted k, and the deviation that is left."""
+
+    solver: Solver
+    k_std: float = 0.0
+
+    def solve(self, datasets: Sequence[Data]) -> Solution:
+        return self.solver.solve(datasets, self.k_std)
+
+
+def solve_near(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> tuple[Tuned, Solution]:
+    """Solve at k, or at the best k within the problem's tolerance of it."""
+    tolerance, solver = inverse.problem.k_tolerance, inverse.at(k)
+    solution, timings = solver.solve(datasets), Counter[str]()
+    if not tolerance or not k:
+        return Tuned(solver), solution
+    for steps in range(_MOST_STEPS + 1):
+        timings.update(solution.timings)
+        ratio, deviation = pooled_ratio([solution.k_evidence], [solution.k / k], tolerance)
+        step = np.log(ratio * k / solution.k)
+        if abs(step) < _SETTLED * deviation or steps == _MOST_STEPS:
+            break
+        del solver  # before the next factors are formed
+        solver = inverse.at(solution.k * float(np.exp(np.clip(step, -2 * tolerance, 2 * tolerance))), k)
+        solution = solver.solve(datasets)
+    tuned = Tuned(solver, solution.k * float(np.hypot(deviation, step)))
+    solution = tuned.solve(datasets)
+    timings.update(solution.timings)
+    warnings = (*solution.warnings, *far_from_stated(solution.k / k, tolerance))
+    return tuned, replace(solution, warnings=warnings, timings=dict(timings))
+
+
+def pooled_ratio(
+    evidence: Sequence[WaveNumber | None], ratios: Sequence[float], tolerance: float
+) -> tuple[float, float]:
+    """The likeliest ratio of the true k to the stated one, and its relative deviation.
+
+    Each piece of `evidence` was found by a solve at its own ratio. Where they disagree more than their
+    errors allow, the deviation grows with their scatter.
+    """
+    known = [
+        (np.log(ratio) + own.change, own.information)
+        for own, ratio in zip(evidence, ratios, strict=True)
+        if own
+    ]
+    logs, weights = np.array([*known, (0.0, tolerance**-2)]).T
+    mean = np.average(logs, weights=weights)
+    scatter = weights[:-1] @ (logs[:-1] - mean) ** 2 / len(known) if len(known) > 1 else 1.0
+    return float(np.exp(mean)), float(min(np.sqrt(max(scatter, 1) / weights.sum()), tolerance))
+
+
+def far_from_stated(ratio: float, tolerance: float) -> list[str]:
+    if abs(np.log(ratio)) <= _SURPRISING * tolerance:
+        return []
+    return [
+        f"The data may contradict the model: the fitted k is {ratio - 1:+.1%} from the stated one, far beyond "
+        f"k_tolerance = {tolerance:g}. Check k or the wave speed, eta, and their units."
+    ]
