@@ -11,20 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
+from femcauchy.casefile.conditions import CONDITION_KEYS, Scales, condition_files, read_condition
 from femcauchy.casefile.files import DATA_KEYS, data_layout, probe_layout, read_data
-from femcauchy.casefile.physics import (
-    CONDITION_KEYS,
-    REGULARIZATION_KEYS,
-    read_coefficient,
-    read_condition,
-    read_regularization,
-)
+from femcauchy.casefile.physics import REGULARIZATION_KEYS, read_coefficient, read_regularization
 from femcauchy.casefile.section import Section, parse_toml
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.geometry.domain import Domain
+from femcauchy.geometry.mesh import Mesh
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.series import Label
-from femcauchy.problem import Problem, Regularization
+from femcauchy.problem import TIME_SIGNS, Problem, Regularization
 from femcauchy.tables import units
 from femcauchy.tables.layout import Conventions
 from femcauchy.tables.positions import read_probes
@@ -33,7 +29,11 @@ from femcauchy.text import located, read_text
 
 _SECTIONS = ("mesh", "equation", "data", "condition", "regularization", "acoustics", "output")
 _MESH_KEYS = ("file", "shape", "size", "degree", "scale", "unit")
-_EQUATION_KEYS = ("k", "frequency", "wave_speed", "eta", "source", "time_convention")
+_EQUATION_KEYS = (
+    *("k", "frequency", "wave_speed", "k_tolerance", "eta", "source", "conductivity"),
+    *("axisymmetric", "time_convention", "find_bad_readings"),
+)
+_CONVENTIONS = {sign: name for name, sign in TIME_SIGNS.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +76,9 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
     data = top.tables("data", DATA_KEYS)
     conditions = top.tables("condition", CONDITION_KEYS)
     regularization = read_regularization(top.table("regularization", REGULARIZATION_KEYS))
-    probes = probe_layout(top.table("output", ("probes",)))
-    layouts = [*map(data_layout, data), *([probes] if probes else [])]
+    output = top.table("output", ("probes",))
+    layouts = [*map(data_layout, data), *filter(None, [probe_layout(output)])]
+    tables = [*(file for layout in layouts for file in layout.inputs), *condition_files(conditions)]
     if not data:
         raise InputError('it names no measurements. Add a table [[data]] with file = "..."')
     size, degree = mesh.number("size"), mesh.integer("degree")
@@ -86,14 +87,22 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
 
     domain, geometry_files = _domain(mesh, note)
     coarse = domain.mesh()
-    dimension = coarse.dimension
+    is_axisymmetric = _is_axisymmetric(equation, coarse, note)
     sign = _time_sign(equation, sound)
     is_sweep = "k" not in equation and "frequency" not in equation
     conventions = Conventions(
-        dimension, note, metres, equation.number("frequency", zero=True), is_sweep, sign
+        coarse.dimension,
+        note,
+        metres,
+        equation.number("frequency", zero=True),
+        is_sweep,
+        sign,
+        is_static=0 in (equation.number("k", zero=True), equation.number("frequency", zero=True)),
+        has_conductivity="conductivity" in equation,
     )
     medium = _medium(sound, equation, metres or 1, sign) if "acoustics" in top else None
-    datasets, axes = read_data(data, conventions, medium)
+    datasets, axes = read_data(data, conventions, medium, is_axisymmetric)
+    probes = probe_layout(output, is_axisymmetric)
     points, probe_names = read_probes(probes, conventions) if probes else (None, None)
 
     frequencies = axes.get("frequency")
@@ -104,13 +113,21 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
     k, wave_speed = _wave(equation, frequencies, metres or 1)
     if frequencies is not None and "frequency" in equation:
         note("[equation] frequency is not used: all the frequencies of the data's own column are solved.")
+    solved = [conventions.frequency or 0.0] if frequencies is None else frequencies.tolist()
+    impedance = medium.density * wave_speed if medium and wave_speed else None
+    scales = Scales(conventions, wave_speed, impedance, solved)
     problem = Problem(
         domain,
         datasets,
         k=k,
         eta=read_coefficient(equation, "eta", 1, coarse),
         source=read_coefficient(equation, "source", 0, coarse),
-        conditions=[read_condition(section, dimension) for section in conditions],
+        conditions=[read_condition(section, scales) for section in conditions],
+        conductivity=read_coefficient(equation, "conductivity", 1, coarse),
+        axisymmetric=is_axisymmetric,
+        time_convention=_CONVENTIONS[sign] if sign else None,
+        k_tolerance=equation.number("k_tolerance", zero=True) or 0,
+        find_bad_readings=equation.flag("find_bad_readings", True),
     )
     return Case(
         problem,
@@ -123,7 +140,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
         acoustics=_acoustics(medium, frequencies) if medium else None,
         probes=points,
         probe_names=probe_names,
-        inputs=(path, *geometry_files, *(file for layout in layouts for file in layout.inputs)),
+        inputs=(path, *geometry_files, *tables),
         title=f"The field in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),
     )
@@ -161,6 +178,20 @@ def _domain(mesh: Section, note: Callable[[str], None]) -> tuple[Domain, list[Pa
         if doubt not in contents.domain.mesh().doubts:  # those become the result's warnings
             note(doubt)
     return contents.domain, paths
+
+
+def _is_axisymmetric(equation: Section, mesh: Mesh, note: Callable[[str], None]) -> bool:
+    is_stated = equation.flag("axisymmetric", mesh.is_axisymmetric)
+    if is_stated and mesh.dimension != 2:
+        raise InputError("[equation] axisymmetric needs a 2D half section, but this mesh is 3D")
+    if mesh.is_axisymmetric and not is_stated:
+        raise InputError(
+            "[equation] axisymmetric is false, but the mesh's cells are axisymmetric. Remove the key, or "
+            "export the mesh with plane cells"
+        )
+    if is_stated and "axisymmetric" not in equation:
+        note("the mesh's cells are axisymmetric, and so is the problem: x is the radius, and y the axis.")
+    return bool(is_stated)
 
 
 def _wave(equation: Section, frequencies: np.ndarray | None, metres: float) -> tuple[float, float | None]:
@@ -207,4 +238,4 @@ def _medium(sound: Section, equation: Section, metres: float, sign: int | None) 
 
 def _acoustics(medium: Medium, frequencies: np.ndarray | None) -> Acoustics:
     lowest = medium.frequency if frequencies is None else float(frequencies[0])
-    return Acoustics(lowest or 0.0, medium.density, "+iwt" if medium.sign > 0 else "-iwt")
+    return Acoustics(lowest or 0.0, medium.density, _CONVENTIONS[medium.sign])

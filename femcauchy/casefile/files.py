@@ -35,11 +35,11 @@ DATA_KEYS = (
 _MOST_FREQUENCIES = 100_000
 
 
-def data_layout(section: Section) -> Layout:
+def data_layout(section: Section, is_section: bool = False) -> Layout:
     reference = section.typed("reference", (int, float, str), 'a number, or a text such as "20 uPa"')
     return replace(
-        _layout(section, (*ROLES, *VECTORS)),
-        positions=_positions_layout(section, "positions"),
+        _layout(section, (*ROLES, *VECTORS), is_section),
+        positions=_positions_layout(section, "positions", is_section),
         phase_unit=section.text("phase_unit", ("deg", "rad")),
         frequency_unit=section.text("frequency_unit", units.FREQUENCIES),
         frequencies=_frequencies(section),
@@ -51,12 +51,12 @@ def data_layout(section: Section) -> Layout:
     )
 
 
-def probe_layout(output: Section) -> Layout | None:
-    return _positions_layout(output, "probes")
+def probe_layout(output: Section, is_section: bool = False) -> Layout | None:
+    return _positions_layout(output, "probes", is_section)
 
 
 def read_data(
-    sections: list[Section], conventions: Conventions, medium: Medium | None
+    sections: list[Section], conventions: Conventions, medium: Medium | None, is_section: bool
 ) -> tuple[list[Data], dict[str, np.ndarray]]:
     """The data sets, and their frequencies and frames if they have any."""
     files = []
@@ -70,14 +70,14 @@ def read_data(
             flux_noise=section.number("flux_noise"),
             name=names[0] + f" and {len(names) - 1} more" * (len(names) > 1),
         )
-        rows = read_rows(data_layout(section), conventions, medium)
+        rows = read_rows(data_layout(section, is_section), conventions, medium)
         if "flux" in rows.readings and "f" not in rows.readings and "f_noise" in section:
             raise InputError(f"{section.name}: its file holds a flux, so state `flux_noise`, not `f_noise`")
         files.append((rows, template))
     return arrange(files)
 
 
-def _positions_layout(parent: Section, key: str) -> Layout | None:
+def _positions_layout(parent: Section, key: str, is_section: bool) -> Layout | None:
     """The key holds a file's name, or a table like that of a data file."""
     value = parent.typed(key, (str, dict), "a file's name")
     if value is None:
@@ -85,10 +85,10 @@ def _positions_layout(parent: Section, key: str) -> Layout | None:
     values = value if isinstance(value, dict) else {"file": value}
     section = Section(f"{parent.name} {key}", values, _POSITION_KEYS, parent.folder)
     roles = (*VECTORS, *VECTORS["points"], *VECTORS["normals"], "label")
-    return replace(_layout(section, roles), has_readings=False)
+    return replace(_layout(section, roles, is_section), has_readings=False)
 
 
-def _layout(section: Section, roles: tuple[str, ...]) -> Layout:
+def _layout(section: Section, roles: tuple[str, ...], is_section: bool) -> Layout:
     section.typed("file", (str,), "a file's name, or a list of them", many=True)
     paths = [path for name in section.as_list("file") for path in section.paths(name)]
     if not paths:
@@ -109,6 +109,7 @@ def _layout(section: Section, roles: tuple[str, ...]) -> Layout:
         decimal=section.text("decimal", (".", ",")),
         encoding=section.text("encoding"),
         scale=section.number("scale"),
+        is_section=is_section,
     )
 
 
@@ -126,7 +127,6 @@ def _frequencies(section: Section) -> list[float] | None:
                 f"{span.name} must rise from `from` to `to` in at most {_MOST_FREQUENCIES:,} steps"
             )
         return [rounded(first + step * index) for index in range(int(steps) + 1)]
-    entries = [{"frequencies": value} for value in section.as_list("frequencies")]
-    if not entries:
+    if not (entries := section.entries("frequencies")):
         raise InputError(f"{section.name} frequencies must not be empty")
-    return [Section(section.name, entry, None, section.folder).number("frequencies") for entry in entries]
+    return [entry.number("frequencies") for entry in entries]

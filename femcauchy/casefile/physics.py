@@ -1,18 +1,16 @@
-"""The parts of a case file that state the mathematics: coefficients, conditions and regularization."""
+"""The parts of a case file that state the mathematics: coefficients and regularization."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
 from femcauchy.casefile.section import Section
 from femcauchy.errors import InputError
 from femcauchy.fem.coefficients import stored_name
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.problem import Coefficient, Condition, MeshField, Regularization
+from femcauchy.problem import Coefficient, MeshField, Regularization
 
-CONDITION_KEYS = tuple(field.name for field in fields(Condition))
 _SETTINGS: dict[str, Callable[[Section, str], Any]] = {
     **dict.fromkeys(("method", "rule", "extension", "solver"), Section.text),
     **dict.fromkeys(("order", "power"), Section.integer),
@@ -41,15 +39,6 @@ def read_coefficient(equation: Section, key: str, default: float, mesh: Mesh) ->
     if list(value) == ["field"] and isinstance(value["field"], str):
         return MeshField(value["field"])
     return {region: table.function(region, mesh.dimension) for region in value}
-
-
-def read_condition(section: Section, dimension: int) -> Condition:
-    section.require("boundary", "type")
-    kind = section.text("type", ("dirichlet", "neumann", "robin"))
-    if ("coefficient" in section) != (kind == "robin"):
-        raise InputError(f'{section.name}: the type "robin", and no other, needs a `coefficient`')
-    value = section.function("value", dimension) if "value" in section else 0
-    return Condition(section.boundary("boundary"), kind, value, section.function("coefficient", dimension))
 
 
 def read_regularization(section: Section) -> Regularization:

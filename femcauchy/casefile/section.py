@@ -79,6 +79,10 @@ class Section:
         value = self.values.get(key, [])
         return value if isinstance(value, list) else [value]
 
+    def entries(self, key: str) -> list[Section]:
+        """For each item of a list, a table in which the key has that item alone."""
+        return [Section(self.name, {key: value}, None, self.folder) for value in self.as_list(key)]
+
     def typed(self, key: str, types: tuple[type, ...], wanted: str, many: bool = False) -> Any:
         """The value, which must be of one of the types or, if `many`, a list of such."""
         value = self.values.get(key)
@@ -110,6 +114,20 @@ class Section:
         if type(value) is not float or not (0 < value < np.inf or (zero and value == 0)):
             raise self._wrong(key, "a number of 0 or more" if zero else "a number above 0")
         return value
+
+    def flag(self, key: str, default: bool) -> bool:
+        value = self.typed(key, (bool,), "true or false")
+        return default if value is None else value
+
+    def constant(self, key: str) -> complex:
+        """A finite number, which may be written as an expression such as "2 - 1j"."""
+        value = self.typed(key, (int, float, str), "a number")
+        with self.at(key):
+            expression = Expression(str(value))
+        value = np.nan if expression.names else expression(np.zeros((1, 0))).item()
+        if not np.isfinite(value):
+            raise self._wrong(key, 'a number, such as 2 or "2 - 1j"')
+        return complex(value)
 
     def function(self, key: str, dimension: int) -> Any:
         """A number, or the text of a valid expression."""

@@ -29,7 +29,7 @@ class Columns:
         if is_bare and len(table.headers) == conventions.dimension:
             table = replace(table, headers=VECTORS["points"][: conventions.dimension])
         self.table = table
-        self.index = assign_roles(table, layout, self.note)
+        self.index = assign_roles(table, layout, conventions)
         self._mark = layout.decimal or decimal_mark(
             table, (i for role, i in self.index.items() if role not in ("frame", "label"))
         )

@@ -67,6 +67,13 @@ def own_role(header: str) -> str | None:
     return "frequency" if role == "f" and units.lookup(unit, units.FREQUENCIES) else role
 
 
+def section_role(header: str) -> str | None:
+    """The role that a header in cylindrical coordinates has in a half section."""
+    name = words(split_unit(header)[0])
+    in_plane = {"z": "y", "nz": "ny"}.get(own_role(header) or "")
+    return in_plane or {"r": "x", "radius": "x", "nr": "nx", "n_r": "nx", "normal_r": "nx"}.get(name)
+
+
 def quantity_of(role: str | None) -> str | None:
     """The quantity of which a role holds readings: "g" for "g" and for "g_re", but None for "g_noise"."""
     quantity, _, part = (role or "").partition("_")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from femcauchy.tables.headers import is_called, own_role
+from femcauchy.tables.headers import is_called, own_role, section_role
 
 Note: TypeAlias = Callable[[str], None]
 """Tells the user of something that was assumed or passed over."""
@@ -34,6 +34,7 @@ class Layout:
         gain: a factor on the readings of the field.
         signal: "impulse response" or "steady", for samples in time.
         sample_rate: theirs, in Hz.
+        is_section: whether the domain is the half section of a body of revolution, with the axes r and z.
     """
 
     path: Path
@@ -54,6 +55,7 @@ class Layout:
     gain: float | None = None
     signal: str | None = None
     sample_rate: float | None = None
+    is_section: bool = False
 
     @property
     def paths(self) -> list[Path]:
@@ -80,7 +82,19 @@ class Layout:
     def roles(self, headers: Sequence[str]) -> list[str | None]:
         """The role of each column, by its number or its header."""
         numbered = {number - 1: role for role, number in self.columns.items() if isinstance(number, int)}
-        return [numbered.get(column) or self.role(header) for column, header in enumerate(headers)]
+        return [numbered.get(column) or role for column, role in enumerate(self.named_roles(headers))]
+
+    def named_roles(self, headers: Sequence[str]) -> list[str | None]:
+        """The role of each header. In a half section, r and z stand for an x and a y that are not there."""
+        roles = [self.role(header) for header in headers]
+        lacking = {"x", "y", "nx", "ny"} - {*roles, *self.columns} if self.is_section else set()
+        if "nz" not in roles:
+            lacking.discard("nx")  # "Nr" counts the sensors
+        for column, header in enumerate(headers):
+            role = section_role(header)
+            if role in lacking and not self.ignores(header) and not self.mapped_role(header):
+                roles[column] = role
+        return roles
 
 
 @dataclass
@@ -94,6 +108,8 @@ class Conventions:
         sign: +1 for the time factor e^{+iωt}, −1 for e^{−iωt}, None if the case states neither.
         is_assumed: whether the mesh's unit was taken from a header, for want of a stated one.
         field_unit: the unit of u that the headers have stated so far.
+        is_static: whether k is 0.
+        has_conductivity: whether the case states one.
     """
 
     dimension: int
@@ -104,6 +120,8 @@ class Conventions:
     sign: int | None = None
     is_assumed: bool = False
     field_unit: str = ""
+    is_static: bool = False
+    has_conductivity: bool = False
 
     @property
     def is_harmonic(self) -> bool:

@@ -22,7 +22,7 @@ from femcauchy.tables.headers import (
     split_unit,
     words,
 )
-from femcauchy.tables.layout import Layout, Note
+from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.table import Table, listing
 
 _OF_POSITIONS = (*VECTORS["points"], *VECTORS["normals"], "label")
@@ -32,9 +32,9 @@ Parts = dict[str, int]
 """The columns of one quantity by their parts, such as "re" and "im". The whole of it is ""."""
 
 
-def assign_roles(table: Table, layout: Layout, note: Note) -> dict[str, int]:
+def assign_roles(table: Table, layout: Layout, conventions: Conventions) -> dict[str, int]:
     """The column of each role that the table has."""
-    casting = _Casting(table, layout, note)
+    casting = _Casting(table, layout, conventions)
     casting.find_label()
     if layout.has_readings:
         casting.find_mapped_parts()
@@ -88,8 +88,9 @@ def _is_phase(header: str, has_magnitude: bool) -> bool:
 class _Casting:
     """The roles that are found so far. What it infers, it tells."""
 
-    def __init__(self, table: Table, layout: Layout, note: Note) -> None:
-        self.table, self.layout, self.note = table, layout, note
+    def __init__(self, table: Table, layout: Layout, conventions: Conventions) -> None:
+        self.table, self.layout, self.conventions = table, layout, conventions
+        self.note = conventions.notes_on(layout)
         self.index: dict[str, int] = {}
         for column, role in enumerate(layout.roles(table.headers)):
             if role in self.index:
@@ -168,7 +169,7 @@ class _Casting:
         is_mapped = any(role.startswith("flux") for role in self.layout.columns)
         # Beside a derivative or a pressure, or in litres per second, a "q" is something else.
         is_other = self.quantities & {"f", "v", "p"} or not units.is_power(self._unit("flux") or "W")
-        if is_other and not is_mapped:
+        if (is_other or self._is_idle_q(fluxes)) and not is_mapped:
             for role in fluxes:
                 del self.index[role]
         elif "flux" in self.quantities and not is_mapped:
@@ -191,6 +192,7 @@ class _Casting:
         }
         has_magnitudes = all(role.endswith("_abs") for role in lacking)
         phases = [column for column in self.spare if _is_phase(self.table.headers[column], has_magnitudes)]
+        phases = [column for column in phases if has_magnitudes or self._may_be_angles(column)]
         if not lacking or not phases:
             return
         if len(phases) != len(lacking):
@@ -231,6 +233,22 @@ class _Casting:
     def _has_flux_as_f(self) -> bool:
         """The derivative of a field that is itself a power has such a unit too."""
         return units.is_power(self._unit("f")) and not units.is_power(self._unit("g"))
+
+    def _is_idle_q(self, fluxes: list[str]) -> bool:
+        """Beside other readings, a "q" counts only if it holds numbers and the case has a conductivity."""
+        columns = [self.index[role] for role in fluxes]
+        is_q = all(split_part(self.table.headers[column])[0] == "q" for column in columns[:1])
+        is_wanted = self.conventions.has_conductivity and all(map(self._has_numbers, columns))
+        return is_q and "g" in self.quantities and not is_wanted
+
+    def _may_be_angles(self, column: int) -> bool:
+        """A "phase" without a unit may be that of an experiment, or of a material."""
+        has_unit = self.layout.phase_unit or split_unit(self.table.headers[column])[1]
+        return self._has_numbers(column) and bool(has_unit or not self.conventions.is_static)
+
+    def _has_numbers(self, column: int) -> bool:
+        cells = self.table.columns[column]
+        return not isinstance(cells, list) or any(re.match(r"[\s(+−-]*[.,]?\d", cell) for cell in cells)
 
     def _unit(self, quantity: str) -> str:
         own = (column for role, column in self.index.items() if quantity_of(role) == quantity)

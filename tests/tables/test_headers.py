@@ -171,16 +171,26 @@ def test_frequencies_are_chosen_from_the_nearest_lines(path):
     ],
 )
 def test_a_heat_flux_is_no_derivative(path, header, metres, flux):
-    data = read_data(path, f"x,y,{header},flux_noise\n0,0,20,5,0.5", metres=metres)
+    data = read_data(
+        path, f"x,y,{header},flux_noise\n0,0,20,5,0.5", metres=metres, case={"has_conductivity": True}
+    )
     assert (data.g.tolist(), data.f) == ([20], None)
     np.testing.assert_allclose([data.flux[0], data.flux_noise[0]], [flux, flux / 10])
 
 
-@pytest.mark.parametrize("header", ["p,q", "f,flux", "g,q (l/s)"])
+@pytest.mark.parametrize("header", ["p,q", "f,flux", "g,q (l/s)", "g,q", "g,q (W/m2)"])
 def test_a_q_that_is_no_heat_flux_is_passed_over(path, header):
     notes = []
     assert read_data(path, f"x,y,{header}\n0,0,20,5", notes=notes).flux is None
     assert "not used" in notes[0]
+
+
+@pytest.mark.parametrize(("cell", "is_static"), [("warm-up", False), ("2", True)])
+def test_a_phase_that_is_no_angle_is_passed_over(path, cell, is_static):
+    notes = []
+    data = read_data(path, f"x,y,g,phase\n0,0,20,{cell}", notes=notes, case={"is_static": is_static})
+    assert data.g.tolist() == [20]
+    assert "not used: 'phase'" in notes[0]
 
 
 def test_a_flux_that_is_mapped_to_f_is_told(path):

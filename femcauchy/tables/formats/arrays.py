@@ -107,7 +107,7 @@ def _align(
     variables: dict[str, np.ndarray], layout: Layout, conventions: Conventions, count: int | None
 ) -> Table:
     """Repeat the variables so that each has one entry for each reading."""
-    roles = {name: layout.role(name) for name in variables}
+    roles = dict(zip(variables, layout.named_roles(list(variables)), strict=True))
     coordinates = [array for name, array in variables.items() if roles[name] in VECTORS["points"]]
     sensors = max(coordinates or variables.values(), key=np.size) if count is None else np.empty(count)
     count = sensors.size
@@ -153,7 +153,7 @@ def _is_rate(name: str) -> bool:
 
 def _recording(variables: dict[str, np.ndarray], layout: Layout, count: int | None) -> Recording:
     """The variable of samples is the one that has the role g or p, or else the largest."""
-    roles = {layout.role(name): name for name in variables}
+    roles = dict(zip(layout.named_roles(list(variables)), variables, strict=True))
     points = None
     if count is None:
         if not {"x", "y"} <= set(roles):
