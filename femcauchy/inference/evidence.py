@@ -9,14 +9,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from femcauchy.inference.algebra import narrowed
 
-_VISIBLE = 0.05  # times the noise: a signal below this tells nothing about the scales
+_VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
 _LARGEST_RATIO = 1e10  # of signal to noise, in variance, up to which a Gram matrix keeps enough digits
+
+_Factors: TypeAlias = tuple[float, np.ndarray, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,7 @@ class Evidence:
             part @ _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
             for part, scale in zip(parts, near, strict=False)
         ]
+        self._latest: tuple[np.ndarray, _Factors] | None = None
         # The noise is one more set of columns for each band.
         self._columns = np.hstack([*parts, np.eye(len(signal))])
         self._owners = np.repeat(np.arange(self._groups), [part.shape[1] for part in parts])
@@ -91,11 +95,11 @@ class Evidence:
         return self._sharing @ (self._stated + np.exp(scales[self._groups :]))
 
     def cost(self, scales: np.ndarray) -> float:
-        return self._factorize(scales)[0]
+        return self._factorized(scales)[0]
 
     def slopes(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cost's gradient, and Fisher's information."""
-        _, columns, factor, whitened = self._factorize(scales)
+        _, columns, factor, whitened = self._factorized(scales)
         variances, noise = self.variances(scales), slice(self._groups, None)
         columns = solve_triangular(factor, columns, lower=True, check_finite=False)
         each = np.sum(np.abs(columns) ** 2, axis=0) - np.sum(np.abs(columns.conj().T @ whitened) ** 2, axis=1)
@@ -114,7 +118,13 @@ class Evidence:
         chain[noise, noise] = self._sharing * np.exp(scales[noise]) / variances[:, None]
         return self._weight * gradient @ chain, self._weight * chain.T @ information @ chain
 
-    def _factorize(self, scales: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    def _factorized(self, scales: np.ndarray) -> _Factors:
+        """The search asks for the slopes where it last asked for the cost."""
+        if self._latest is None or not np.array_equal(self._latest[0], scales):
+            self._latest = scales, self._factorize(scales)
+        return self._latest[1]
+
+    def _factorize(self, scales: np.ndarray) -> _Factors:
         """The cost; and in units of the noise, the scaled columns, C's Cholesky factor L, and L⁻¹d."""
         variances = self.variances(scales)
         noise = np.sqrt(variances)[self._bands]

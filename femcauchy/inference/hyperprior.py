@@ -25,7 +25,7 @@ from femcauchy.inference.model import Model
 TILT = 0.15
 _PATCH_SHAPE, _OWN_SHAPE = 0.4, 2.0
 _MEASURED_SHAPE = 0.1  # the measured side may well be far smoother than the hidden one
-_WHOLE_TILT = 1.0  # for the waves from all sides: most fields have a smooth part
+_USUAL_TILT = 1.0  # for the waves from all sides: most fields have a smooth part
 _LEAST_NOISE = 1e-9  # relative to the data: round-off
 _UNSTATED_SHARE = 1e-2  # of a stated noise's variance: what is expected on top of it
 _LEAST_CURVATURE = 0.02
@@ -80,8 +80,8 @@ class Hyperprior:
         for index, prior in enumerate(model.priors):
             if prior.expected is not None:
                 tilts[index], floors[index] = -1, np.log(prior.expected)
-            elif prior.patches is None and not prior.is_penalty:
-                tilts[index] = _WHOLE_TILT
+            elif prior.is_usual:
+                tilts[index] = _USUAL_TILT
         for index, level in enumerate(stated, len(rows) - len(stated)):
             tilts[index] = TILT if level is None else -1
             floors[index] = np.log(_LEAST_NOISE**2 if level is None else _UNSTATED_SHARE * level**2)

@@ -18,7 +18,7 @@ from femcauchy.inference.spectrum import Spectrum
 from femcauchy.observation.noise import Band, rms, sharing
 from femcauchy.observation.readings import Readings
 
-_FIRST_NOISE = 0.01  # relative to the readings: where the search starts
+_FIRST_NOISE = 0.05  # relative to the readings: where the search starts
 _FAINT = 0.03  # a band that is smaller than this beside the largest starts with the noise of this size
 _MOST_HIDDEN = 1e3  # how many times a field's mean square in V may plausibly exceed that at the sensors
 _WILD_MEAN = 3.0  # a prior's mean that is this many times larger than the data and the plain one is refused

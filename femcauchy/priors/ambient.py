@@ -22,36 +22,38 @@ _MOST_DECAY = 30.0  # in nepers; through a medium that damps more, nothing arriv
 
 class Ambient:
     def on(self, basis: Basis) -> Iterator[Prior]:
-        mesh, green, open_space = basis.helmholtz.space.mesh, basis.green, basis.open_space
+        open_space = basis.open_space
         if not basis.equation.k and open_space is None:
-            yield basis.driven(Label("a constant"), basis.beta[:, None])
+            yield basis.driven(Label("a constant"), basis.beta[:, None], is_usual=True)
             return
-        distance = FAR * mesh.diameter
-        if green.wave_number.imag * distance > _MOST_DECAY:
-            distance = _MOST_DECAY / green.wave_number.imag
-        if distance < 2 * mesh.diameter:
+        if not len(sources := far_sources(basis)):
             return
-        centre = mesh.points.mean(axis=0) * ((0, 1) if green.is_ring else 1)
-        sources = centre + distance * _directions(
-            mesh.dimension, abs(green.wave_number) * mesh.diameter, green.is_ring
-        )
         loads = basis.source_loads(sources)
+        distance = float(np.linalg.norm(sources[0] - basis.layout.boundary.points[0]))
         if open_space is None:
-            yield basis.driven(Label("waves from all sides", "wave", distance), loads)
+            yield basis.driven(Label("waves from all sides", "wave", distance), loads, is_usual=True)
             return
-        label, expected = Label("reflections from the surroundings", "wave", distance), _ROOM
-        yield basis.driven(
-            label,
-            loads * basis.is_attached[:, None],
-            None,
-            sources,
-            expected if open_space.is_exact else _UNKNOWN_WALL,
-        )
+        label = Label("reflections from the surroundings", "wave", distance)
+        expected = _ROOM if open_space.is_exact else _UNKNOWN_WALL
+        yield basis.driven(label, loads * basis.is_attached[:, None], sources=sources, expected=expected)
 
 
-def _directions(dimension: int, phase: float, is_ring: bool) -> np.ndarray:
-    """Evenly spread unit vectors, enough for a domain that is `phase` radians across."""
-    count = int(phase + 16 if dimension == 2 else min((phase / 2 + 5) ** 2, _MOST_WAVES))
+def far_sources(basis: Basis, density: float = 1) -> np.ndarray:
+    """Points all around V, so far away that their waves are plane; none if the medium lets nothing arrive."""
+    mesh, green = basis.helmholtz.space.mesh, basis.green
+    distance = FAR * mesh.diameter
+    if green.wave_number.imag * distance > _MOST_DECAY:
+        distance = _MOST_DECAY / green.wave_number.imag
+    if distance < 2 * mesh.diameter:
+        return np.zeros((0, mesh.dimension))
+    phase = abs(green.wave_number) * mesh.diameter
+    count = density * (phase + 16 if mesh.dimension == 2 else (phase / 2 + 5) ** 2)
+    centre = mesh.points.mean(axis=0) * ((0, 1) if green.is_ring else 1)
+    return centre + distance * _directions(mesh.dimension, int(min(count, _MOST_WAVES)), green.is_ring)
+
+
+def _directions(dimension: int, count: int, is_ring: bool) -> np.ndarray:
+    """Evenly spread unit vectors."""
     shares = (np.arange(count) + 0.5) / count
     heights = 1 - 2 * shares
     if is_ring:

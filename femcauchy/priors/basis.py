@@ -78,13 +78,18 @@ class Basis:
         patches: np.ndarray | None = None,
         sources: np.ndarray | None = None,
         expected: float | None = None,
+        is_usual: bool = False,
     ) -> Prior:
         """The prior of the fields that the (n, r) loads drive, with white strengths."""
         root = self._drive @ loads
         if self._is_reversible and np.iscomplexobj(root):
             root = np.hstack([root.real, root.imag])
             patches = None if patches is None else np.tile(patches, 2)
-        return Prior(label, root, patches=patches, sources=sources, expected=expected)
+        return Prior(label, root, patches=patches, sources=sources, expected=expected, is_usual=is_usual)
+
+    def driven_values(self, loads: np.ndarray) -> np.ndarray:
+        """(n, r) the values on the free boundary of the fields that the loads drive."""
+        return (self.layout.boundary.values @ self.fields)[:, : self.modes] @ (self._drive @ loads)
 
     def unloading(self, fields: np.ndarray) -> np.ndarray:
         """(m, columns) the c for which the (N, columns) `fields` + Zc have no load."""

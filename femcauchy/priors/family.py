@@ -12,6 +12,7 @@ from femcauchy.errors import InputError
 from femcauchy.operators.penalty import Penalties
 from femcauchy.priors.ambient import Ambient
 from femcauchy.priors.basis import Basis
+from femcauchy.priors.guided import GuidedWaves
 from femcauchy.priors.loads import MollifiedLoads
 from femcauchy.priors.minimal import MinimalExtensions
 from femcauchy.priors.penalties import SampledReflection, SparsePenalties
@@ -73,6 +74,7 @@ class Family:
             return [self.penalties]
         return [
             *driven,
+            GuidedWaves(),
             SampledReflection(self._operators),
             *([] if has_kinks else [MinimalExtensions(space)]),
         ]

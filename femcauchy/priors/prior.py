@@ -30,6 +30,7 @@ class Prior:
             own. Hidden patches count from 0 up, and measured ones from −1 down.
         sources: (r, d) if the columns are fields of point sources that go on beyond V: their positions.
         expected: the mean square relative to the data's, if that is known roughly beforehand.
+        is_usual: whether most fields have a part of this kind.
         is_penalty: whether ‖a‖ is a penalty, so that the root's own scale gives the weight λ its meaning.
     """
 
@@ -39,6 +40,7 @@ class Prior:
     patches: np.ndarray | None = None
     sources: np.ndarray | None = None
     expected: float | None = None
+    is_usual: bool = False
     is_penalty: bool = False
 
     @classmethod
