@@ -168,6 +168,7 @@ class Solution:
         discretization_error: an estimate of the finite elements' own error, relative to the field.
         warnings: reasons for doubt, in words.
         timings: seconds for each stage.
+        conductivity: σ, as a number or as (cells, n) at each cell's nodes.
         k_std: the standard deviation of k, if it was fitted.
         k_evidence: what these data alone say about it.
         boundaries: the flux and the integrals, by the boundary's name.
@@ -191,6 +192,7 @@ class Solution:
     warnings: tuple[str, ...]
     timings: Mapping[str, float]
     discretization_error: float = 0.0
+    conductivity: complex | np.ndarray = 1.0
     k_std: float = 0.0
     k_evidence: WaveNumber | None = None
     boundaries: Mapping[str, BoundaryValues] = field(default_factory=dict)

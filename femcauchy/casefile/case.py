@@ -15,11 +15,13 @@ from femcauchy.casefile.conditions import CONDITION_KEYS, Scales, condition_file
 from femcauchy.casefile.files import DATA_KEYS, data_layout, probe_layout, read_data
 from femcauchy.casefile.physics import REGULARIZATION_KEYS, read_coefficient, read_regularization
 from femcauchy.casefile.section import Section, parse_toml
+from femcauchy.casefile.statement import statement_of
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.series import Label
+from femcauchy.outputs.statement import Statement
 from femcauchy.problem import TIME_SIGNS, Problem, Regularization
 from femcauchy.tables import units
 from femcauchy.tables.layout import Conventions
@@ -59,6 +61,7 @@ class Case:
     probe_names: list[str] | None
     inputs: tuple[Path, ...]
     title: str
+    statement: Statement
 
 
 def read_case(path: Path, note: Callable[[str], None]) -> Case:
@@ -143,6 +146,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
         inputs=(path, *geometry_files, *tables),
         title=f"The field in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),
+        statement=statement_of(problem, conventions, conditions),
     )
 
 

@@ -39,7 +39,18 @@ def doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iter
 
 def determined_shares(deviations: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """(frames,) the share of n weighted points where the (frames, n) deviations are small beside the field."""
-    return np.minimum((deviations <= DETERMINED * sizes[:, None] + 1e-100) @ weights / weights.sum(), 1)
+    return np.minimum(is_determined(deviations, sizes[:, None]) @ weights / weights.sum(), 1)
+
+
+def is_determined(deviations: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    return deviations <= DETERMINED * sizes + 1e-100
+
+
+def percent(fraction: float) -> str:
+    """Two significant digits, without an exponent."""
+    if fraction < 1e-6:
+        return "below 0.0001%"
+    return np.format_float_positional(100 * fraction, precision=2, fractional=False, trim="-") + "%"
 
 
 def whole_percent(share: float) -> str:
@@ -80,7 +91,7 @@ def _contradictions(solution: Solution) -> Iterator[str]:
         )
         shared = np.average(neighbour_correlation(fit.points, residuals), weights=squares + 1e-300)
         explained = np.clip(_MISFIT_PER_ERROR[fit.quantity] * solution.discretization_error, least, 0.1)
-        missed = f"{fit.quantity} of {fit.name} is missed by {fit.misfit:.1%}"
+        missed = f"{fit.quantity} of {fit.name} is missed by {percent(fit.misfit)}"
         if shared > 0.25 and misfit > explained:
             yield (
                 f"The data contradict the model: {missed}, in a pattern that independent noise does not "

@@ -11,7 +11,7 @@ from femcauchy.equation.green import Green
 from femcauchy.equation.radiation import Scattering
 from femcauchy.errors import InputError
 from femcauchy.fem.space import Space, as_points, spell_point
-from femcauchy.geometry.locate import Places
+from femcauchy.geometry.locate import Feet, Places
 
 _INFINITY = 1e6  # times the domain's size: where the far field is taken
 _FARTHEST = 100.0  # likewise: the room's reflections come from ten times as far
@@ -37,6 +37,10 @@ class Exterior:
     is_incoming: np.ndarray
     floor: float
 
+    @property
+    def has_far_field(self) -> bool:
+        return bool(self.green.wave_number) and not self.green.wave_number.imag
+
     def field(self, points: np.ndarray, direction: np.ndarray | None = None) -> np.ndarray:
         """(frames, n) u, or its derivative along the (d,) direction."""
         if direction is None:
@@ -50,7 +54,7 @@ class Exterior:
     def far_field(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(frames, n) the limit of u r^{(d − 1)/2} e^{∓ikr} along the unit directions, and its deviation."""
         green = self.green
-        if green.wave_number.imag or not green.wave_number:
+        if not self.has_far_field:
             raise InputError(
                 "a far field needs waves that travel without loss: k > 0, and a real eta out there"
             )
@@ -144,13 +148,27 @@ def split_points(space: Space, open_facets: np.ndarray, points: ArrayLike, what:
         exits.distances > _FARTHEST * mesh.diameter,
         f"lie over {_FARTHEST:g} times the domain's size away (check their unit, or use the far field)",
     )
-    is_shut_out = exits.distances > (1 + 1e-6) * feet.distances[~is_near] + 1e-9 * mesh.diameter
     refuse(
-        is_shut_out | _is_round_the_rim(space, open_facets, beyond, exits.points),
+        _is_hidden(space, open_facets, beyond, exits, feet.distances[~is_near]),
         "lie in the sources' own region or behind a wall, where the field is not known, and not beyond the "
         "open boundary",
     )
     return Whereabouts(is_inside, places[is_inside], beyond)
+
+
+def open_directions(space: Space, open_facets: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Whether each of the (n, d) unit directions leads from V into the open space."""
+    mesh, locator = space.mesh, space.locator
+    far = mesh.points.mean(axis=0) + _FARTHEST * mesh.diameter * directions
+    return ~_is_hidden(space, open_facets, far, locator.feet(far, open_facets), locator.feet(far).distances)
+
+
+def _is_hidden(
+    space: Space, open_facets: np.ndarray, points: np.ndarray, exits: Feet, distances: np.ndarray
+) -> np.ndarray:
+    """For points outside V, with their `exits` on the open boundary and their `distances` from all of ∂V."""
+    is_shut_out = exits.distances > (1 + 1e-6) * distances + 1e-9 * space.mesh.diameter
+    return is_shut_out | _is_round_the_rim(space, open_facets, points, exits.points)
 
 
 def _is_round_the_rim(

@@ -72,6 +72,13 @@ class Medium:
     def sigma_at(self, places: Places, k: float) -> np.ndarray:
         return self.sigma_in_cells(places.cells, places.barycentric[:, None], k)[:, 0]
 
+    def sigma_at_nodes(self, barycentric: np.ndarray, k: float) -> complex | np.ndarray:
+        """(cells, n) σ at the (n, d + 1) nodes, as seen from within each cell; a number if it is uniform."""
+        if isinstance(self.conductivity, int | float | complex):
+            return self.conductivity
+        within = barycentric * (1 - _INSET) + _INSET / barycentric.shape[1]
+        return self.sigma_in_cells(np.arange(len(self.mesh.cells)), within, k)
+
     def eta_at(self, places: Places, k: float) -> np.ndarray:
         return evaluate_at(self.eta, self.mesh, places, k, "eta")
 

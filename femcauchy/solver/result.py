@@ -61,6 +61,7 @@ def solution_from(
         warnings=(),
         timings={},
         discretization_error=error,
+        conductivity=helmholtz.medium.sigma_at_nodes(space.element.lattice / space.degree, equation.k),
         k_std=k_std,
         k_evidence=estimate.k_evidence,
         boundaries=boundary_values(helmholtz, equation.k, values, spread, own_errors),

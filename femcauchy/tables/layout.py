@@ -108,6 +108,7 @@ class Conventions:
         sign: +1 for the time factor e^{+iωt}, −1 for e^{−iωt}, None if the case states neither.
         is_assumed: whether the mesh's unit was taken from a header, for want of a stated one.
         field_unit: the unit of u that the headers have stated so far.
+        unit_of_g: that which a column of u itself states. A derivative's cannot tell °C from K.
         is_static: whether k is 0.
         has_conductivity: whether the case states one.
     """
@@ -120,6 +121,7 @@ class Conventions:
     sign: int | None = None
     is_assumed: bool = False
     field_unit: str = ""
+    unit_of_g: str = ""
     is_static: bool = False
     has_conductivity: bool = False
 

@@ -170,6 +170,8 @@ def _agree(columns: Columns, role: str, unit: str) -> None:
     """Refuse a second unit for u in one case."""
     conventions = columns.conventions
     conventions.field_unit = conventions.field_unit or unit
+    if role.partition("_")[0] in _NAMES["g"]:
+        conventions.unit_of_g = conventions.unit_of_g or unit
     if unit and _folded(unit) != _folded(conventions.field_unit):
         raise InputError(
             f"column {columns.name(role)} has the field in {unit}, but the case has it in "

@@ -1,0 +1,92 @@
+"""What the user stated and a `Solution` does not hold: names, units, materials and conditions, as text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Complex
+
+import numpy as np
+
+from femcauchy.problem import Condition, MeshField, Problem
+
+SOUND, HEAT, ANY_FIELD = "sound pressure", "temperature", "field"
+_DEFAULTS = {"conductivity": 1, "eta": 1, "source": 0}
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The problem as the outputs state it. A unit that is not known is empty.
+
+    Attributes:
+        quantity, unit: the name and the unit of u.
+        length_unit, metres: the mesh's unit of length, and its size.
+        frequency: in Hz, if one was stated.
+        coefficients: the text of each of "conductivity", "eta" and "source" that was stated.
+        conditions: with a text for each boundary, value and coefficient.
+    """
+
+    quantity: str = ANY_FIELD
+    unit: str = ""
+    length_unit: str = ""
+    metres: float = 1.0
+    frequency: float | None = None
+    coefficients: Mapping[str, str] = field(default_factory=dict)
+    conditions: tuple[Condition, ...] = ()
+
+    @classmethod
+    def of(cls, problem: Problem) -> Statement:
+        given = {name: spelled(getattr(problem, name)) for name in _DEFAULTS}
+        conditions = problem.known_conditions
+        return cls(
+            quantity=HEAT if any(own.type == "convection" for own in conditions) else ANY_FIELD,
+            coefficients={name: text for name, text in given.items() if text != spelled(_DEFAULTS[name])},
+            conditions=tuple(map(_in_words, conditions)),
+        )
+
+    def of_sound(self, frequency: float) -> Statement:
+        """With what `Acoustics` implies."""
+        return replace(
+            self, quantity=SOUND, unit="Pa", length_unit=self.length_unit or "m", frequency=frequency
+        )
+
+    @property
+    def difference_unit(self) -> str:
+        """That of a difference between two values of u, such as a standard deviation."""
+        return "K" if self.unit == "°C" else self.unit
+
+    @property
+    def is_in_watts(self) -> bool:
+        """Whether −σ ∂u/∂ν is a heat flux with a known unit."""
+        is_heat = self.quantity == HEAT and self.difference_unit in ("K", "")
+        return is_heat and "conductivity" in self.coefficients and bool(self.length_unit)
+
+
+def spelled(value: object) -> str:
+    """A function or a coefficient, in any of its forms, as a short text."""
+    if isinstance(value, Complex):
+        return f"{value:.6g}" if value.imag else f"{value.real:.6g}"
+    if isinstance(value, MeshField):
+        return f"the mesh's field {value.name!r}"
+    if isinstance(value, Mapping):
+        return ", ".join(
+            f"{spelled(own)} {'elsewhere' if region == 'default' else f'in {region}'}"
+            for region, own in value.items()
+        )
+    return "a Python function" if callable(value) else str(value)
+
+
+def with_unit(text: str, unit: str) -> str:
+    """As in "x (mm)"."""
+    return f"{text} ({unit})" if unit else text
+
+
+def _in_words(condition: Condition) -> Condition:
+    boundary, value, coefficient = condition.boundary, condition.value, condition.coefficient
+    is_list = isinstance(boundary, Sequence | np.ndarray) and not isinstance(boundary, str)
+    return Condition(
+        ", ".join(map(spelled, np.array(boundary, object) if is_list else [boundary])),
+        condition.type,
+        "a table by frequency" if isinstance(value, Mapping) else spelled(value),
+        None if coefficient is None else spelled(coefficient),
+    )
