@@ -143,10 +143,18 @@ class Spread:
 
 @dataclass(frozen=True)
 class WaveNumber:
-    """What the data of a solve say about log k: the `change` that they ask for, and one over its variance."""
+    """What the data of a solve say about log k.
+
+    Attributes:
+        change, information: the step that they ask for, and one over its variance.
+        hint: a larger step that is worth a trial, as smooth waves alone would then fit far better; or 0.
+        cost: minus the log evidence at this k.
+    """
 
     change: float
     information: float
+    hint: float = 0.0
+    cost: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)

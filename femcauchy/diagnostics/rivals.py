@@ -13,19 +13,20 @@ import numpy as np
 
 from femcauchy.inference.infer import Inference
 from femcauchy.inference.posterior import Posterior
-from femcauchy.solution import WaveNumber
 
 SUSPECT = "The data may contradict the model"
-_LIKELIER = 15.0  # in log evidence
-# On a flat Γ the reversed data belong to the mirrored field, which can be smoother by chance. So they must
+_LIKELIER = 20.0  # in log evidence
+# Reversed data nearly belong to the mirrored field, which can be smoother by chance. So they must
 # also determine the field this many times better.
 _SHARPER = 3.0
-_STANDARD_ERRORS, _LEAST_CHANGE = 5.0, 0.02
+_SHARP = 0.02  # of the field's size
 
 
 def reversed_f(inference: Inference, posterior: Posterior) -> Iterator[str]:
     is_g, values = posterior.readings.is_g, posterior.readings.values
-    rival = None if is_g.all() else _likelier(inference, posterior, np.where(is_g, values, -values))
+    if is_g.all() or _is_sharp(posterior):
+        return
+    rival = _likelier(inference, posterior, np.where(is_g, values, -values))
     if rival and posterior.uncertainty.sum() > _SHARPER * rival.uncertainty.sum():
         yield (
             f"{SUSPECT}: they are far more likely with the sign of f reversed. f is the derivative along the "
@@ -45,20 +46,26 @@ def other_time_convention(inference: Inference, posterior: Posterior) -> Iterato
         )
 
 
-def other_k(evidence: WaveNumber) -> Iterator[str]:
-    change = abs(evidence.change)
-    if change > _LEAST_CHANGE and change * np.sqrt(evidence.information) > _STANDARD_ERRORS:
+def other_k(ratio: float, gain: float) -> Iterator[str]:
+    """For a trial at `ratio` times the stated k, whose log evidence was higher by the `gain`."""
+    if gain > _LIKELIER:
         yield (
-            f"{SUSPECT}: they are far more likely with a {'larger' if evidence.change > 0 else 'smaller'} k. "
-            "Check k, eta and their units, or give a k_tolerance."
+            f"{SUSPECT}: they are far more likely with a {'larger' if ratio > 1 else 'smaller'} k, such as "
+            f"{ratio:.2f} times the stated one. Check k, eta and their units, or give a k_tolerance."
         )
+
+
+def _is_sharp(posterior: Posterior) -> bool:
+    """Whether the field is so well determined, and so well fitted, that no rival could be much better."""
+    frame = posterior.loudest
+    return max(posterior.uncertainty[frame], posterior.noise[frame]) < _SHARP * posterior.sizes[frame]
 
 
 def _likelier(inference: Inference, posterior: Posterior, values: np.ndarray) -> Posterior | None:
     """The posterior for these values, if they are far more likely than the readings."""
     readings = replace(posterior.readings, values=values)
     # The scales suit the readings. If the rival does much worse with them, it is not worth its own.
-    if np.mean(posterior.cost_of(readings) - posterior.cost) > 2 * _LIKELIER + len(readings.is_g) / 2:
+    if np.mean(posterior.of(readings).cost - posterior.cost) > 2 * _LIKELIER + len(readings.is_g) / 2:
         return None
     rival = inference.posterior(readings)
     return rival if rival.learned.cost + _LIKELIER < posterior.learned.cost else None

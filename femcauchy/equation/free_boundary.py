@@ -9,9 +9,11 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from femcauchy.equation.helmholtz import Helmholtz
-from femcauchy.fem.boundary import facet_quadrature
+from femcauchy.fem.boundary import FacetQuadrature, facet_quadrature
 from femcauchy.geometry.locate import Places
 from femcauchy.geometry.sampling import farthest_points
+
+_POINTS_PER_MODE = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +40,20 @@ class FreeBoundary:
     slopes: csr_array
 
     @classmethod
-    def sample(cls, helmholtz: Helmholtz, most: int) -> FreeBoundary:
-        """Quadrature points, enough to fix a polynomial on each facet, thinned evenly to at most `most`."""
-        space = helmholtz.space
-        rule = facet_quadrature(
-            space, helmholtz.unknown, 2 * space.degree + (3 if space.mesh.dimension == 2 else 0)
-        )
+    def sample(cls, helmholtz: Helmholtz, modes: np.ndarray) -> FreeBoundary:
+        """Quadrature points, thinned to a few for each of the orthonormal (free nodes, m) modes."""
+        space, d = helmholtz.space, helmholtz.space.mesh.dimension
+        rule = facet_quadrature(space, helmholtz.unknown, 2 * space.degree + (3 if d == 2 else 0))
         kept, areas = np.arange(len(rule.weights)), rule.weights
-        if len(kept) > most:
-            # With the normals, the two faces of a thin wall are both kept.
-            gap = (areas.sum() / most) ** (1 / (space.mesh.dimension - 1))
-            marks = rule.true_points + gap * rule.true_normals
-            kept = farthest_points(marks, most)
-            areas = np.bincount(KDTree(marks[kept]).query(marks)[1], areas, most)
+        if len(kept) > _POINTS_PER_MODE * modes.shape[1] and len(modes) > modes.shape[1]:
+            densities = _mode_densities(helmholtz, modes)[rule.facets]
+            labels = facet_pieces(helmholtz, helmholtz.unknown)[rule.facets] + 1j * np.rint(
+                np.log(densities) / np.log(3)
+            )
+            parts = [
+                _thinned(rule, np.flatnonzero(labels == label), densities) for label in np.unique(labels)
+            ]
+            kept, areas = map(np.concatenate, zip(*parts, strict=True))
         facets, places, normals = rule.facets[kept], rule.true_places[kept], rule.true_normals[kept]
         return cls(
             points=rule.true_points[kept],
@@ -63,6 +66,27 @@ class FreeBoundary:
             values=space.evaluation(places),
             slopes=space.evaluation(places, normals),
         )
+
+
+def _mode_densities(helmholtz: Helmholtz, modes: np.ndarray) -> np.ndarray:
+    """For each facet, the number of modes on a unit of area there."""
+    space = helmholtz.space
+    nodes, counts = space.nodes_by_facet(helmholtz.unknown), np.zeros(space.size)
+    counts[helmholtz.free] = np.sum(modes**2, axis=1)
+    densities = np.zeros(len(space.mesh.facets))
+    densities[helmholtz.unknown] = (counts[nodes] / np.bincount(nodes.ravel())[nodes]).sum(axis=1)
+    return np.maximum(densities, 1e-9) / space.mesh.facet_areas
+
+
+def _thinned(rule: FacetQuadrature, rows: np.ndarray, densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spread ones of the rule's `rows`, and the areas that they stand for."""
+    areas = rule.weights[rows]
+    count = int(np.ceil(_POINTS_PER_MODE * areas @ densities[rows]))
+    # With the normals, the two faces of a thin wall are both kept.
+    gap = (areas.sum() / count) ** (1 / (rule.points.shape[1] - 1))
+    marks = rule.true_points[rows] + gap * rule.true_normals[rows]
+    kept = farthest_points(marks, count)
+    return rows[kept], np.bincount(KDTree(marks[kept]).query(marks)[1], areas, len(kept))
 
 
 def facet_pieces(helmholtz: Helmholtz, facets: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from scipy.linalg import solve_triangular
 from femcauchy.inference.algebra import narrowed
 
 _VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
+_GRAM_DIGITS = 1e-14
 _LARGEST_RATIO = 1e10  # of signal to noise, in variance, up to which a Gram matrix keeps enough digits
 
 _Factors: TypeAlias = tuple[float, np.ndarray, np.ndarray, np.ndarray]
@@ -43,9 +44,10 @@ class Block:
         outside = self.outside + np.sum(np.abs(self.data - basis @ data) ** 2)
         return Block(basis.conj().T @ self.signal, data, float(outside), self.count)
 
-    def visible(self, deviations: np.ndarray, variance: float) -> Block:
+    def visible(self, deviations: np.ndarray, variance: float, most: int | None) -> Block:
         """The block without what lies far below the noise, for the columns' (r,) deviations."""
-        return self.along(_leading(self.signal * deviations, _VISIBLE**2 * variance))
+        basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
+        return self if basis is None else self.along(basis[:, :most])
 
 
 class Evidence:
@@ -59,29 +61,37 @@ class Evidence:
         stated: np.ndarray,
         weight: float,
         near: np.ndarray,
+        most: int | None = None,
     ) -> None:
-        """The bands' variances are `sharing` @ (`stated` + e^x), for the last of the scales x."""
+        """The bands' variances are `sharing` @ (`stated` + e^x), for the last of the scales x.
+
+        Each band keeps at `most` so many coordinates. `is_whole` says that no visible one was lost to that.
+        """
         self._sharing, self._stated, self._weight, self._groups = (
             sharing,
             stated,
             weight,
             len(near) - len(blocks),
         )
+        self._near = near
         deviations, variances = np.exp(near[owners] / 2), self.variances(near)
         blocks = [
-            block.visible(deviations, variance) for block, variance in zip(blocks, variances, strict=True)
+            block.visible(deviations, variance, most)
+            for block, variance in zip(blocks, variances, strict=True)
         ]
+        self.is_whole = all(len(block.data) != most for block in blocks)
         self._bands = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
         self._data = np.vstack([block.data for block in blocks])
         self._spare = np.array([block.count - len(block.data) for block in blocks])
         self._outside = np.array([block.outside for block in blocks])
 
         signal, noise = np.vstack([block.signal for block in blocks]), np.sqrt(variances)[self._bands, None]
-        parts = [signal[:, owners == group] for group in range(self._groups)]
-        parts = [
-            part @ _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
-            for part, scale in zip(parts, near, strict=False)
-        ]
+        parts = []
+        for part, scale in zip(
+            np.split(signal, np.flatnonzero(np.diff(owners)) + 1, axis=1), near, strict=False
+        ):
+            mixtures = _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
+            parts.append(narrowed(part) if mixtures is None else part @ mixtures)
         self._latest: tuple[np.ndarray, _Factors] | None = None
         # The noise is one more set of columns for each band.
         self._columns = np.hstack([*parts, np.eye(len(signal))])
@@ -93,6 +103,11 @@ class Evidence:
     def variances(self, scales: np.ndarray) -> np.ndarray:
         """(bands,) the noise's."""
         return self._sharing @ (self._stated + np.exp(scales[self._groups :]))
+
+    def growth(self, scales: np.ndarray) -> float:
+        """The most that a group's scale has grown against a band's noise, from the scales it was made near."""
+        fall = np.log(self.variances(self._near) / self.variances(scales)).max()
+        return float((scales - self._near)[: self._groups].max() + fall)
 
     def cost(self, scales: np.ndarray) -> float:
         return self._factorized(scales)[0]
@@ -140,10 +155,15 @@ class Evidence:
         return self._weight * float(inside + outside), columns, factor, whitened
 
 
-def _leading(matrix: np.ndarray, least: float) -> np.ndarray:
-    """The left singular vectors whose squared singular values exceed `least`; at least one."""
-    gram = matrix @ matrix.conj().T
-    if gram.diagonal().real.sum() * 1e-14 > least:  # the Gram matrix has no digits down there
-        return np.eye(len(matrix))
-    squares, vectors = np.linalg.eigh(gram)
-    return vectors[:, min(np.searchsorted(squares, least), len(squares) - 1) :]
+def _leading(matrix: np.ndarray, least: float) -> np.ndarray | None:
+    """The left singular vectors whose squared singular values exceed `least`, the largest first; at least one.
+
+    None if a Gram matrix has no digits down there.
+    """
+    is_tall = len(matrix) > matrix.shape[1]
+    gram = matrix.conj().T @ matrix if is_tall else matrix @ matrix.conj().T
+    if not 0 < gram.diagonal().real.sum() * _GRAM_DIGITS < least:
+        return None
+    squares, vectors = (part[..., ::-1] for part in np.linalg.eigh(gram))
+    count = max(np.count_nonzero(squares > least), 1)
+    return np.linalg.qr(matrix @ vectors[:, :count])[0] if is_tall else vectors[:, :count]

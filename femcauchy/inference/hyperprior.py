@@ -19,6 +19,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from femcauchy.inference.model import Model
 
@@ -38,6 +39,7 @@ class Hyperprior:
     Attributes:
         matrix: (J + B, P) from the parameters to the scales. The priors' come first, and the bands' last.
         tilts, shapes, floors: (P,).
+        typical: (P,) the medians of the factors, and zero for the other parameters.
         sizes: (J,) each group's mean square at the scale 0, relative to the largest that is likely.
         total_tilt: that of all priors together, were they scaled alike.
     """
@@ -46,6 +48,7 @@ class Hyperprior:
     tilts: np.ndarray
     shapes: np.ndarray
     floors: np.ndarray
+    typical: np.ndarray
     sizes: np.ndarray
     total_tilt: float
 
@@ -86,7 +89,11 @@ class Hyperprior:
             tilts[index] = TILT if level is None else -1
             floors[index] = np.log(_LEAST_NOISE**2 if level is None else _UNSTATED_SHARE * level**2)
         sizes = np.array([group.share / allowances[group.prior] for group in groups])
-        return cls(matrix, tilts, gammas, floors, sizes, float(tilts[: len(model.priors)].clip(0).sum()))
+        shapes_or_one = np.where(gammas > 0, gammas, 1)
+        typical = np.log(gammaincinv(shapes_or_one, 0.5) / shapes_or_one) * (gammas > 0)
+        return cls(
+            matrix, tilts, gammas, floors, typical, sizes, float(tilts[: len(model.priors)].clip(0).sum())
+        )
 
     def cost(self, parameters: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Minus the log density, its gradient, and a positive definite stand-in for its Hessian."""

@@ -17,6 +17,7 @@ from femcauchy.problem import Regularization
 
 _MOST_ROUNDS = 12
 _UNEVEN = 2.0  # frames whose noise differs by more than this are weighted by it
+_NEGLIGIBLE = 0.3  # of the residuals' norm
 _SETTLED = 0.5  # the standard deviations by which a suspect's stand-in may still move
 
 
@@ -62,26 +63,26 @@ class Inference:
     def _without_bad_readings(
         self, posterior: Posterior, screen: screening.Screen, measured: Readings, suspect: np.ndarray
     ) -> tuple[Posterior, np.ndarray]:
-        first, wild, tried = posterior, suspect, suspect.copy()
+        first, tried = posterior, suspect
         for _ in range(_MOST_ROUNDS):
             predicted = screening.predictions(posterior, suspect)
             moves = np.abs(predicted.values - posterior.readings.values)
             if not (moves > _SETTLED * predicted.deviations)[suspect].any():
-                new = screen.candidates(predicted, tried)
-                kept = (
-                    screen.confirmed(predicted, suspect)
-                    if new.any()
-                    else screen.convicted(predicted, screen.confirmed(predicted, suspect))
-                )
-                if not new.any() and np.array_equal(kept, suspect):
+                new = screen.candidates(predicted, suspect) & ~tried
+                kept = suspect | new if new.any() else screen.convicted(predicted, suspect)
+                if np.array_equal(kept, suspect):
                     break
-                suspect, tried = (suspect if new.any() else kept) | new, tried | new
-                if not suspect.any():
-                    return first, wild
+                if not kept.any():
+                    return first, kept
+                suspect, tried = kept, tried | new
                 predicted = screening.predictions(posterior, suspect)
-            posterior = self.posterior(
-                replace(measured, values=np.where(suspect, predicted.values, measured.values))
-            )
+            readings = replace(measured, values=np.where(suspect, predicted.values, measured.values))
+            # Stand-ins that change the readings only a little leave the scales as they are.
+            change = np.linalg.norm(posterior.weights * (readings.values - posterior.readings.values))
+            if change < _NEGLIGIBLE * np.linalg.norm(posterior.residuals):
+                posterior = posterior.of(readings)
+            else:
+                posterior = self.posterior(readings)
         return posterior, suspect
 
     def _with_noise_profiles(self, posterior: Posterior) -> Posterior:

@@ -19,6 +19,7 @@ from femcauchy.observation.noise import Band, rms, sharing
 from femcauchy.observation.readings import Readings
 
 _FIRST_NOISE = 0.05  # relative to the readings: where the search starts
+_FIRST_SHARE = 0.03  # of their mean square, likewise for each prior
 _FAINT = 0.03  # a band that is smaller than this beside the largest starts with the noise of this size
 _MOST_HIDDEN = 1e3  # how many times a field's mean square in V may plausibly exceed that at the sensors
 _WILD_MEAN = 3.0  # a prior's mean that is this many times larger than the data and the plain one is refused
@@ -126,7 +127,7 @@ def _scales(
             start[rescaled] + 2 * np.log(before.size / size), hyperprior.floors[rescaled]
         )
     else:
-        start = _start(hyperprior, seen, bands)
+        start = _start(hyperprior, len(model.priors), bands)
     evidence = partial(Evidence, blocks, model.owners, sharing(bands), given, 1 if is_complex else 0.5)
     scales = find_scales(evidence, hyperprior, start)
 
@@ -139,14 +140,12 @@ def _scales(
     return Learned(model, means, size, hyperprior, scales, noise, cost, frozenset(overruled))
 
 
-def _start(hyperprior: Hyperprior, seen: np.ndarray, bands: list[Band]) -> np.ndarray:
-    """All priors alike, with little noise: from there the search does not take the signal for noise."""
-    start, count = np.zeros(len(hyperprior.tilts)), len(seen)
-    is_expected = hyperprior.tilts < 0
-    start[:count] = -np.log(count * seen.clip(1 / _MOST_HIDDEN))
-    start[-len(bands) :] = [2 * np.log(_FIRST_NOISE * band.unit) for band in bands]
-    start[is_expected] = hyperprior.floors[is_expected]
-    return start
+def _start(hyperprior: Hyperprior, priors: int, bands: list[Band]) -> np.ndarray:
+    """Each prior with a part of the data, and little noise: from there the signal is not taken for noise."""
+    start = hyperprior.typical.copy()
+    start[:priors] += np.log(_FIRST_SHARE)
+    start[-len(bands) :] += [2 * np.log(_FIRST_NOISE * band.unit) for band in bands]
+    return np.where(hyperprior.tilts < 0, hyperprior.floors, start)
 
 
 def _visibilities(model: Model, readings: Readings, blocks: list[Block]) -> np.ndarray:

@@ -7,13 +7,14 @@ ratio λ the posterior is averaged on a grid. The spread of the relative scales 
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from femcauchy.inference import rules
 from femcauchy.inference.hyperprior import TILT
-from femcauchy.inference.learning import Learned, frame_sizes, unexplained
+from femcauchy.inference.learning import Learned, frame_sizes, learn, unexplained
 from femcauchy.inference.spectrum import Components, Spectrum
 from femcauchy.observation.readings import Readings
 from femcauchy.observation.residuals import neighbour_correlation
@@ -35,10 +36,13 @@ class Posterior:
         redundancy: (frames,) how many readings tell as much as one independent one.
         gains: (q, frames) from the data's singular components to the coordinates along the directions.
         residuals: (n, frames) weighted.
+        sizes: (frames,) that of the field, as the readings suggest it.
         cost: (frames,) minus the log evidence, up to a constant.
     """
 
-    def __init__(self, learned: Learned, readings: Readings, settings: Regularization) -> None:
+    def __init__(
+        self, learned: Learned, readings: Readings, settings: Regularization, spectrum: Spectrum | None = None
+    ) -> None:
         self.learned, self.readings, self.model, self._settings = learned, readings, learned.model, settings
         self._rule = "fixed" if settings.weight is not None else settings.rule or "evidence"
         deviations = learned.deviations(readings)
@@ -47,12 +51,12 @@ class Posterior:
         self.design = self.weights[:, None] * self.model.design[readings.present]
         self._thetas = learned.size * np.exp(learned.scales.peak[self.model.owners] / 2)
         self._unit = self._leading_scale()
-        self.spectrum = spectrum = Spectrum(
+        self.spectrum = spectrum = spectrum or Spectrum(
             self.design, self._root(self._thetas / self._unit), settings.weight
         )
 
         data = unexplained(self.model, learned.means, readings)
-        self._sizes, self._weighted = frame_sizes(readings, data), self.weights[:, None] * data
+        self.sizes, self._weighted = frame_sizes(readings, data), self.weights[:, None] * data
         self._data = spectrum.components(self._weighted)
         self._curve, noises = self._costs(self._data)
         self.cost = self._curve.min(axis=0)
@@ -73,6 +77,21 @@ class Posterior:
             self._variances[: len(average)] += np.abs((self.gains - average) * self._data.beta) ** 2
         self.residuals = self.unfitted(self._weighted)
 
+    def of(self, readings: Readings) -> Posterior:
+        """The posterior for other values of the same readings, with the same relative scales."""
+        return Posterior(self.learned, readings, self._settings, self.spectrum)
+
+    def of_loudest(self) -> Posterior:
+        return self.of(replace(self.readings, values=self.readings.values[[self.loudest]]))
+
+    def with_usual_prior(self) -> Posterior | None:
+        """The loudest frame's posterior under the usual prior alone, with whatever noise that needs."""
+        usual = next((index for index, prior in enumerate(self.model.priors) if prior.is_usual), None)
+        if usual is None:
+            return None
+        readings = replace(self.of_loudest().readings, stated=np.full(len(self.readings.stated), np.nan))
+        return Posterior(learn(self.model.alone(usual), readings, True), readings, self._settings)
+
     @property
     def filters(self) -> np.ndarray:
         """(q, frames) the share of each singular component of the data that is fitted."""
@@ -81,7 +100,7 @@ class Posterior:
     @cached_property
     def loudest(self) -> int:
         """The frame that stands for the others where they must share a result."""
-        return int(np.argmax(self._sizes))
+        return int(np.argmax(self.sizes))
 
     @cached_property
     def state(self) -> np.ndarray:
@@ -129,11 +148,6 @@ class Posterior:
         """(n, columns) the part of weighted readings that the fit does not follow."""
         left = self.spectrum.left
         return weighted - left @ ((self.filters if filters is None else filters) * (left.conj().T @ weighted))
-
-    def cost_of(self, rival: Readings) -> np.ndarray:
-        """(frames,) `cost` for other readings, with the same relative scales."""
-        data = self.weights[:, None] * unexplained(self.model, self.learned.means, rival)
-        return self._costs(self.spectrum.components(data))[0].min(axis=0)
 
     def choices(self) -> list[Choice]:
         choices, grid = [], self.spectrum.grid
@@ -193,7 +207,7 @@ class Posterior:
         growth = np.log(noises) - 2 * np.log(self._unit * spectrum.grid[:, None])  # of the priors' variances
         size = hyperprior.sizes @ np.exp(learned.scales.peak[: len(hyperprior.sizes)])
         costs += hyperprior.excess(
-            size * np.exp((growth + 2 * np.log(learned.size / self._sizes)).clip(max=300))
+            size * np.exp((growth + 2 * np.log(learned.size / self.sizes)).clip(max=300))
         )
         return costs - hyperprior.total_tilt * growth - TILT * np.log(noises), noises
 

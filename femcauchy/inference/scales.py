@@ -16,8 +16,9 @@ from femcauchy.inference.hyperprior import Hyperprior
 
 _LONGEST_STEP = 3.0  # in the logarithm of a variance
 _SETTLED = 0.02  # the gain in log density below which the search ends
-_STALE = 4.0  # once a scale has moved this far, what is visible is determined anew
-_MOST_STEPS, _MOST_HALVINGS = 100, 8
+_STALE = 4.0  # once a scale has grown this far beside the noise, what is visible is determined anew
+_FIRST_COORDINATES = 128
+_MOST_ROUNDS, _MOST_STEPS, _MOST_HALVINGS = 30, 60, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +39,32 @@ class Scales:
 
 
 def find_scales(
-    evidence_near: Callable[[np.ndarray], Evidence], hyperprior: Hyperprior, start: np.ndarray
+    evidence_near: Callable[[np.ndarray, int | None], Evidence], hyperprior: Hyperprior, start: np.ndarray
 ) -> Scales:
+    """A first search on the strongest part of the readings brings the scales near, at a part of the cost."""
     matrix, parameters = hyperprior.matrix, start
-    anchor = matrix @ parameters
-    evidence = evidence_near(anchor)
+    most: int | None = _FIRST_COORDINATES
+    for _ in range(_MOST_ROUNDS):
+        evidence = evidence_near(matrix @ parameters, most)
+        parameters, hessian, is_settled = _descend(evidence, hyperprior, parameters)
+        if is_settled and evidence.is_whole:
+            break
+        most = None if is_settled else most
+    spread = matrix @ np.linalg.inv(np.linalg.cholesky(hessian)).T
+    cost = evidence.cost(matrix @ parameters) + hyperprior.cost(parameters)[0]
+    return Scales(parameters, matrix @ parameters, spread, cost)
+
+
+def _descend(
+    evidence: Evidence, hyperprior: Hyperprior, start: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The parameters at the peak, the Hessian, and True; or False, once they are too far from the `start`."""
+    matrix, parameters = hyperprior.matrix, start
 
     def cost(parameters: np.ndarray) -> float:
         return evidence.cost(matrix @ parameters) + hyperprior.cost(parameters)[0]
 
     for _ in range(_MOST_STEPS):
-        if np.abs(matrix @ parameters - anchor).max() > _STALE:
-            anchor = matrix @ parameters
-            evidence = evidence_near(anchor)
         slope, information = evidence.slopes(matrix @ parameters)
         _, gradient, hessian = hyperprior.cost(parameters)
         # A scale that the data only bound from above has no information, but a curvature equal to its slope.
@@ -59,15 +73,14 @@ def find_scales(
         newton, now = -np.linalg.solve(hessian, gradient), cost(parameters)
         if -gradient @ newton < _SETTLED:
             break
-        for halvings in range(_MOST_HALVINGS):
-            step = _as_ratio(newton / 2**halvings)
-            if cost(parameters + step) < now:
-                parameters = parameters + step
-                break
-        else:
+        trials = (parameters + _as_ratio(newton / 2**halvings) for halvings in range(_MOST_HALVINGS))
+        better = next((trial for trial in trials if cost(trial) < now), None)
+        if better is None:
             break
-    spread = matrix @ np.linalg.inv(np.linalg.cholesky(hessian)).T
-    return Scales(parameters, matrix @ parameters, spread, now)
+        parameters = better
+        if evidence.growth(matrix @ parameters) > _STALE:
+            return parameters, hessian, False
+    return parameters, hessian, True
 
 
 def _as_ratio(step: np.ndarray) -> np.ndarray:

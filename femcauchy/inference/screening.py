@@ -20,7 +20,6 @@ _FALSE_ALARMS = 1e-3  # the chance that a frame with Gaussian noise has a readin
 _LEAST_THRESHOLD = 4.5  # in standard deviations: real noise has longer tails
 _PERSISTENT = 3.5  # the same for a sensor's rms over many frames, in units of the typical sensor's
 _MANY_FRAMES = 8
-_SUSPICION = 0.75  # the share of the threshold from which a reading is put to the test
 _STANDS_OUT = 3.0  # times its neighbours' rms; a sharp feature of the field surprises them too
 _SLIGHT = 3e-3  # of the readings' variation: a fault below this is not worth a sensor
 _MOST_SUSPECTS = 0.25  # of a band
@@ -89,17 +88,17 @@ class Screen:
 
     def candidates(self, predicted: Predictions, excluded: np.ndarray) -> np.ndarray:
         """The most surprising readings that are not `excluded`. A bad one also drags its neighbours' fit."""
-        scores = np.where(excluded, 0, self._scores(predicted, excluded, may_shrink=True))
+        scores = np.where(excluded, 0, self._scores(predicted, may_shrink=True))
         is_peak = scores >= scores[:, self._around].max(axis=2)
-        found = is_peak & (scores > _SUSPICION) & (scores > scores.max(axis=1, keepdims=True) / 2)
+        found = is_peak & (scores > 1) & (scores > scores.max(axis=1, keepdims=True) / 2)
         return self._by_sensor(found) & ~excluded
 
-    def confirmed(self, predicted: Predictions, suspect: np.ndarray) -> np.ndarray:
-        """The suspects that the fit without them still rejects."""
-        return suspect & self._by_sensor(self._scores(predicted, suspect, may_shrink=False) > 1) | self._wild
-
     def convicted(self, predicted: Predictions, suspect: np.ndarray) -> np.ndarray:
-        """The suspects that cannot be a sharp feature of the field: lone ones, and known kinds of fault."""
+        """The suspects that the fit without them still rejects, and that cannot be a sharp feature of the field.
+
+        Those are the lone ones, and the known kinds of fault.
+        """
+        suspect = suspect & self._by_sensor(self._scores(predicted, may_shrink=False) > 1) | self._wild
         surprises, convicted = self.surprises(predicted), self._wild.copy()
         for band in self._bands:
             if band.channel not in self._neighbours:
@@ -114,12 +113,12 @@ class Screen:
             convicted[:, band.rows] |= is_bad & (is_bad.mean(axis=1, keepdims=True) <= _MOST_SUSPECTS)
         return self._by_sensor(convicted) & suspect
 
-    def _scores(self, predicted: Predictions, suspect: np.ndarray, may_shrink: bool) -> np.ndarray:
+    def _scores(self, predicted: Predictions, may_shrink: bool) -> np.ndarray:
         """Each reading's surprise over its threshold.
 
         The unit is the typical surprise of the others. Unless it `may_shrink`, that is at least 1.
         """
-        surprises, scores = self.surprises(predicted), np.zeros(suspect.shape)
+        surprises, scores = self.surprises(predicted), np.zeros(self._values.shape)
         is_complex = np.iscomplexobj(predicted.values)
         median = np.sqrt(np.log(2)) if is_complex else special.ndtri(0.75)
         for band in self._bands:

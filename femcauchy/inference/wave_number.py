@@ -7,7 +7,7 @@ data can tell only what neither of them explains, nor any blend of the two.
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,6 +20,23 @@ from femcauchy.inference.posterior import Posterior
 from femcauchy.priors.basis import Basis
 from femcauchy.solution import WaveNumber
 
+_BLUR = 3e-3  # the finite elements' relative error in δu's readings, which tells nothing about k
+_STANDARD_ERRORS, _LEAST_CHANGE = 4.0, 0.01
+_WORSE, _EXPLAINED = 2.0, 0.3  # how much worse smooth waves fit, and how much of that a step must explain
+
+
+@dataclass(frozen=True)
+class _Step:
+    """A `change` of log k, one over its variance, and the share of the squared misfit that it explains."""
+
+    change: float
+    information: float
+    explained: float
+
+    @property
+    def is_clear(self) -> bool:
+        return abs(self.change) > _LEAST_CHANGE and self.change**2 * self.information > _STANDARD_ERRORS**2
+
 
 class Sensitivity:
     """The derivative of a frame's reconstruction by log k."""
@@ -30,32 +47,51 @@ class Sensitivity:
 
     def added_to(self, estimate: Estimate, k_std: float) -> Estimate:
         """The estimate with what its loudest frame says of k, and with the error that `k_std` causes."""
-        loudest, share = self._posterior.loudest, k_std / self._basis.equation.k
-        evidence, change = self._of(loudest, estimate.values[loudest])
+        posterior, share = self._posterior, k_std / self._basis.equation.k
+        step, change = self._step(posterior, posterior.loudest, estimate.values[posterior.loudest])
+        evidence = WaveNumber(step.change, step.information, self._hint(step), posterior.learned.cost)
         if not k_std:
             return replace(estimate, k_evidence=evidence)
-        variances = estimate.variances + [
-            np.abs(share * self._of(*frame)[1]) ** 2 for frame in enumerate(estimate.values)
-        ]
+        changes = np.array([self._step(posterior, *frame)[1] for frame in enumerate(estimate.values)])
         errors = None if estimate.errors is None else np.vstack([estimate.errors, share * change])
-        return replace(estimate, k_evidence=evidence, variances=variances, errors=errors)
+        return replace(
+            estimate,
+            k_evidence=evidence,
+            variances=estimate.variances + np.abs(share * changes) ** 2,
+            errors=errors,
+        )
 
-    def _of(self, frame: int, values: np.ndarray) -> tuple[WaveNumber, np.ndarray]:
-        """What the frame says of k, and the (N,) change of its reconstruction `values` with log k."""
-        posterior, modes = self._posterior, self._basis.modes
-        changes = self._changes(values)
+    def _hint(self, step: _Step) -> float:
+        """Rough priors can make up for a wrong k, and hide it. The waves from all sides cannot."""
+        if step.is_clear:
+            return step.change
+        posterior, fields = self._posterior, self._basis.fields
+        smooth = posterior.with_usual_prior()
+        if smooth is None or smooth.misfit < _WORSE * posterior.of_loudest().misfit:
+            return 0.0
+        coefficients = np.vstack([smooth.state[: self._basis.modes], smooth.readings.particular])
+        step = self._step(smooth, 0, nodal.combined(fields, coefficients)[0])[0]
+        return step.change if step.is_clear and step.explained > _EXPLAINED else 0.0
+
+    def _step(self, posterior: Posterior, frame: int, values: np.ndarray) -> tuple[_Step, np.ndarray]:
+        """The step for one frame, and the (N,) change of its reconstruction `values` with log k."""
+        changes, modes = self._changes(values), self._basis.modes
         slopes = posterior.weights[:, None] * (self._traces @ changes)
         unfitted = posterior.unfitted(slopes, posterior.filters[:, [frame]])
         (kept, both), (_, shrunk) = (slopes.conj().T @ unfitted).real
         share = float(np.clip((kept - both) / (kept - 2 * both + shrunk or 1), 0, 1))
         blend = np.array([1 - share, share])
-        slope, square = slopes @ blend, float(np.vdot(slopes @ blend, unfitted @ blend).real)
+        slope = slopes @ blend
+        square = max(float(np.vdot(slope, unfitted @ blend).real), 0.0)
+        blurred = square + float(_BLUR * np.linalg.norm(slope)) ** 2 or 1.0
 
-        variance = posterior.noise[frame] ** 2 * posterior.redundancy[frame] / (1 + np.iscomplexobj(slope))
-        change = np.vdot(slope, posterior.residuals[:, frame]).real / square if square > 0 else 0.0
+        variance = float(posterior.noise[frame] ** 2 * posterior.redundancy[frame])
+        score = float(np.vdot(slope, posterior.residuals[:, frame]).real)
+        information = (1 + np.iscomplexobj(slope)) * square**2 / blurred / variance
+        explained = score**2 / blurred / (len(slope) * float(posterior.noise[frame]) ** 2)
         absorbed = posterior.reconstruction(slope[:, None], frame)[:modes]
         field = changes @ blend - nodal.combined(self._basis.fields[:, :modes], absorbed)[0]
-        return WaveNumber(float(change), max(square, 0) / float(variance)), field
+        return _Step(score / blurred, information, explained), field
 
     def _changes(self, values: np.ndarray) -> np.ndarray:
         """(N, 2) δu for the two choices."""

@@ -20,6 +20,7 @@ from femcauchy.fem.space import Space, as_points, spell_extent, spell_point
 from femcauchy.geometry.locate import Feet, Places
 from femcauchy.problem import Data
 
+_FLAT = 0.02
 _UNIT_RATIOS = {
     1000: "mm and m",
     100: "cm and m",
@@ -104,6 +105,12 @@ class Sensors:
         self.matrix = csr_array(vstack(blocks, format="csr"))
         self.points = np.concatenate([channel.points for channel in self.channels])
         self.cells, self.gamma = np.concatenate(cells), np.unique(np.concatenate(gamma))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether all sensors lie on one line in 2D, or in one plane in 3D."""
+        extents = np.linalg.svd(self.points - self.points.mean(axis=0), compute_uv=False)
+        return bool(len(extents) < self.points.shape[1] or extents[-1] <= _FLAT * extents[0])
 
     def _positions(self, data: Data, facets: np.ndarray | None, name: str) -> np.ndarray:
         space = self._space

@@ -33,7 +33,10 @@ class GuidedWaves:
         facing = np.average(boundary.normals[measured], 0, boundary.areas[measured])
         sides = [rays @ facing > 0, rays @ facing <= 0]
         for side in sides if np.linalg.norm(facing) > _FACING else [sides[0] | sides[1]]:
-            waves, loads = basis.green.field(boundary.points, sources[side]), basis.source_loads(sources[side])
+            waves, loads = (
+                basis.green.field(boundary.points, sources[side]),
+                basis.source_loads(sources[side]),
+            )
             sizes = np.linalg.norm(waves, axis=0) * np.sqrt(side.sum())
             waves, loads = waves / sizes, loads / sizes
             _, scattered, mixtures = np.linalg.svd(basis.driven_values(loads) - waves, full_matrices=False)

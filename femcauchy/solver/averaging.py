@@ -140,20 +140,20 @@ class Average:
                     estimate, k_std
                 )
             if is_first:
-                estimate.warnings.extend(self._doubts(posterior, estimate))
+                estimate.warnings.extend(self._doubts(posterior))
         if self._settings.is_sparse:
             self._solve_sparse(posterior, estimate)
         return estimate
 
-    def _doubts(self, posterior: Posterior, estimate: Estimate) -> Iterator[str]:
+    def _doubts(self, posterior: Posterior) -> Iterator[str]:
         basis, inference = self._basis, Inference(posterior.model, self._settings)
         yield from basis.scattering.warnings if basis.scattering else ()
         yield from unchecked_reading(posterior)
-        yield from rivals.reversed_f(inference, posterior)
+        # Without a source, f reversed on a flat Γ is just the mirrored field, which is as good as any.
+        if self._equation.load.any() or not self._sensors.is_flat:
+            yield from rivals.reversed_f(inference, posterior)
         if self._equation.lossy_sign or (basis.open_space and self._equation.k):
             yield from rivals.other_time_convention(inference, posterior)
-        if estimate.k_evidence and not self._method.problem.k_tolerance:
-            yield from rivals.other_k(estimate.k_evidence)
 
     def _solve_sparse(self, posterior: Posterior, estimate: Estimate) -> None:
         """Replace the estimate's fields by those of the sparse system, with the same penalty and λ."""

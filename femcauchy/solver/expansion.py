@@ -28,7 +28,6 @@ _MOST_LOCAL = {2: 400, 3: 260}  # and more for short waves
 # The finest hidden detail is the least of these shares: of the domain's size, of the hidden boundary's
 # typical distance from the sensors, and of the wavelength. Anything finer would reach only a thin layer.
 _OF_SIZE, _OF_DISTANCE, _OF_WAVELENGTH = {2: 0.02, 3: 0.04}, 0.25, 0.25
-_SAMPLES_PER_MODE = 3
 _METRIC_NODES = 4000
 
 
@@ -97,7 +96,7 @@ class Expansion:
         if key not in self._built:
             modes = boundary_modes(self._points, helmholtz.pieces, counts.smooth)
             modes = with_local_modes(modes, self._points, helmholtz.pieces, self._hidden, counts.local)
-            self._built = {key: (modes, FreeBoundary.sample(helmholtz, _SAMPLES_PER_MODE * counts.total))}
+            self._built = {key: (modes, FreeBoundary.sample(helmholtz, modes))}
         modes, boundary = self._built[key]
         loads = equation.load[:, None]
         if has_level(helmholtz, equation):

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from femcauchy.diagnostics.rivals import other_k
 from femcauchy.problem import Data
 from femcauchy.solution import Solution, WaveNumber
 from femcauchy.solver.inverse_problem import InverseProblem, Solver
 
 _MOST_STEPS = 8
 _SETTLED = 0.3  # a step of this many standard deviations is not worth another factorization
+_SLACK = 0.5  # in log evidence: how exactly it is known
+_LONGEST_TRIAL = 0.3  # in log k
 _SURPRISING = 3.0  # tolerances from the stated k
 
 
@@ -30,20 +33,51 @@ class Tuned:
 
 def solve_near(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> tuple[Tuned, Solution]:
     """Solve at k, or at the best k within the problem's tolerance of it."""
+    if inverse.problem.k_tolerance and k:
+        return _fit(inverse, k, datasets)
+    solver = inverse.at(k)
+    solution = solver.solve(datasets)
+    return Tuned(solver), replace(
+        solution, warnings=(*solution.warnings, *_trial(inverse, solution, datasets))
+    )
+
+
+def _trial(inverse: InverseProblem, solution: Solution, datasets: Sequence[Data]) -> Iterator[str]:
+    """If the data hint at another k, solve there too, and compare the evidence."""
+    here = solution.k_evidence
+    if here is not None and here.hint:
+        ratio = float(np.exp(np.clip(here.hint, -_LONGEST_TRIAL, _LONGEST_TRIAL)))
+        there = inverse.at(ratio * solution.k, solution.k).solve(datasets).k_evidence
+        assert there is not None
+        yield from other_k(ratio, here.cost - there.cost)
+
+
+def _fit(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> tuple[Tuned, Solution]:
+    """Each step is kept only if it raises the evidence, times the prior of k."""
     tolerance, solver = inverse.problem.k_tolerance, inverse.at(k)
-    solution, timings = solver.solve(datasets), Counter[str]()
-    if not tolerance or not k:
-        return Tuned(solver), solution
+    best, timings, may_leap = solver.solve(datasets), Counter[str](), True
+    timings.update(best.timings)
+
+    def cost(solution: Solution) -> float:
+        assert solution.k_evidence is not None
+        return solution.k_evidence.cost + float(np.log(solution.k / k) / tolerance) ** 2 / 2
+
     for steps in range(_MOST_STEPS + 1):
-        timings.update(solution.timings)
-        ratio, deviation = pooled_ratio([solution.k_evidence], [solution.k / k], tolerance)
-        step = np.log(ratio * k / solution.k)
-        if abs(step) < _SETTLED * deviation or steps == _MOST_STEPS:
+        assert best.k_evidence is not None
+        ratio, deviation = pooled_ratio([best.k_evidence], [best.k / k], tolerance)
+        step, leap = float(np.log(ratio * k / best.k)), best.k_evidence.hint * may_leap
+        if (abs(step) < _SETTLED * deviation and not leap) or steps == _MOST_STEPS:
             break
-        del solver  # before the next factors are formed
-        solver = inverse.at(solution.k * float(np.exp(np.clip(step, -2 * tolerance, 2 * tolerance))), k)
-        solution = solver.solve(datasets)
-    tuned = Tuned(solver, solution.k * float(np.hypot(deviation, step)))
+        other = inverse.at(best.k * float(np.exp(np.clip(leap or step, -2 * tolerance, 2 * tolerance))), k)
+        trial = other.solve(datasets)
+        timings.update(trial.timings)
+        if cost(trial) < cost(best) + _SLACK:
+            solver, best = other, trial
+        elif leap:
+            may_leap = False
+        else:
+            break
+    tuned = Tuned(solver, best.k * float(np.hypot(deviation, step)))
     solution = tuned.solve(datasets)
     timings.update(solution.timings)
     warnings = (*solution.warnings, *far_from_stated(solution.k / k, tolerance))
