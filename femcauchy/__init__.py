@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from femcauchy.version import __version__
 
 if TYPE_CHECKING:
-    from femcauchy.api import Prepared, Result, prepare, solve
+    from femcauchy.advice.request import Advice
+    from femcauchy.api import Prepared, Result, plan_sensors, prepare, solve
     from femcauchy.errors import InputError, ReconstructionWarning
     from femcauchy.geometry import shapes
     from femcauchy.geometry.domain import Domain
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Acoustics",
+    "Advice",
     "Condition",
     "Data",
     "Domain",
@@ -33,6 +35,7 @@ __all__ = [
     "Sweep",
     "__version__",
     "load_domain",
+    "plan_sensors",
     "prepare",
     "shapes",
     "solve",
@@ -40,7 +43,8 @@ __all__ = [
 ]
 
 _MODULES = {
-    "api": ("Prepared", "Result", "prepare", "solve"),
+    "advice.request": ("Advice",),
+    "api": ("Prepared", "Result", "plan_sensors", "prepare", "solve"),
     "errors": ("InputError", "ReconstructionWarning"),
     "geometry.domain": ("Domain",),
     "meshfiles": ("load_domain",),

@@ -1,4 +1,4 @@
-"""`solve`, `prepare`, and the `Result` that they give."""
+"""`solve` and `prepare`, the `Result` that they give, and `plan_sensors`."""
 
 from __future__ import annotations
 
@@ -10,6 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femcauchy.advice.advising import Advising
+from femcauchy.advice.planning import NOISE, plan
+from femcauchy.advice.request import Advice, Candidates, Request
+from femcauchy.advice.solved import advise
 from femcauchy.errors import ReconstructionWarning
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.files.folder import PathLike
@@ -30,7 +34,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Solution):
+class Result(Solution, Advising):
     """The reconstructed field. Call it at points for u; `gradient` and `std` take the same points."""
 
     @classmethod
@@ -75,6 +79,9 @@ class Result(Solution):
         Earlier results are replaced; with `overwrite`, so are edited files and those of other programs.
         """
         return save(self, folder, probes=probes, acoustics=acoustics, report=report, overwrite=overwrite)
+
+    def _advice(self, request: Request) -> Advice:
+        return advise([self], request)
 
     def __repr__(self) -> str:
         return printable(display.as_text(self))
@@ -145,3 +152,22 @@ def solve(
     return prepare(
         problem, size=size, degree=degree, regularization=regularization, progress=progress
     )._solve(None)
+
+
+def plan_sensors(
+    problem: Problem,
+    count: int,
+    candidates: Candidates = None,
+    *,
+    probes: ArrayLike | None = None,
+    noise: float = NOISE,
+    size: float | None = None,
+    degree: int | None = None,
+    progress: Progress | None = None,
+) -> Advice:
+    """Choose the positions of `count` sensors of u before anything is measured.
+
+    The problem's data are an empty list, or the sensors that are already planned, as `Data(points)`. The
+    other arguments are those of `Result.advise` and of `solve`.
+    """
+    return plan(problem, Request(count, candidates, probes, noise), size, degree, progress)

@@ -183,6 +183,7 @@ class Solution:
         spread: None in a sweep, which would otherwise be many times as large, and for problem (P).
         exterior: the field beyond an open boundary.
         open: the indices in `space.mesh.facets` of that boundary.
+        fixed: the nodes of the Dirichlet conditions.
         is_axisymmetric, time_sign: as in the problem; the sign is that in e^{±iωt}, or 0.
     """
 
@@ -207,6 +208,7 @@ class Solution:
     spread: Spread | None = None
     exterior: Exterior | None = None
     open: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    fixed: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     is_axisymmetric: bool = False
     time_sign: int = 0
 

@@ -16,12 +16,14 @@ from femcauchy.fem.dissection import Dissection
 from femcauchy.inference.estimate import Checks, Estimate, joined
 from femcauchy.inference.infer import Inference
 from femcauchy.inference.learning import Learned
+from femcauchy.inference.model import Model
 from femcauchy.inference.posterior import Posterior
 from femcauchy.inference.wave_number import Sensitivity
 from femcauchy.least_squares.sparse_problem import SparseProblem
 from femcauchy.observation.measurements import Measurements
 from femcauchy.observation.readings import Readings
 from femcauchy.observation.sensors import Sensors
+from femcauchy.priors.basis import Basis
 from femcauchy.priors.family import Family
 from femcauchy.problem import Problem, Regularization
 from femcauchy.progress import Stages
@@ -81,6 +83,11 @@ class Average:
                 helmholtz.space, equation, helmholtz.free, method.dissection, method.expansion.anchors
             )
         self._build()
+
+    @property
+    def priors(self) -> tuple[Basis, Model]:
+        """What is assumed before any reading."""
+        return self._basis, self._model
 
     def estimate(self, measurements: Measurements, groups: Sequence[np.ndarray], k_std: float) -> Estimate:
         replace(self._footprint, modes=self._counts.total, frames=len(measurements.values)).check()

@@ -7,6 +7,7 @@ import numpy as np
 from femcauchy.equation.exterior import Sources
 from femcauchy.inference import nodal
 from femcauchy.inference.estimate import Estimate
+from femcauchy.inference.model import Model
 from femcauchy.inference.posterior import Posterior
 from femcauchy.priors.basis import Basis
 
@@ -37,7 +38,7 @@ def field_estimate(basis: Basis, posterior: Posterior, with_errors: bool) -> Est
         overruled=learned.overruled,
         errors=errors,
         strengths=posterior.state[modes:].T,
-        sources=None if typical is None else _sources(basis, posterior, typical[modes:].T),
+        sources=None if typical is None else sources_of(basis, posterior.model, typical[modes:].T),
     )
 
 
@@ -51,10 +52,9 @@ def level_fields(basis: Basis, posterior: Posterior) -> np.ndarray:
     )
 
 
-def _sources(basis: Basis, posterior: Posterior, errors: np.ndarray) -> Sources | None:
+def sources_of(basis: Basis, model: Model, errors: np.ndarray) -> Sources | None:
     if basis.scattering is None:
         return None
-    model = posterior.model
     priors = [model.priors[model.groups[owner].prior] for owner in model.owners[model.radiating]]
     return Sources(
         basis.scattering,

@@ -68,6 +68,7 @@ def solution_from(
         spread=spread,
         exterior=exterior,
         open=helmholtz.open,
+        fixed=helmholtz.fixed,
         is_axisymmetric=helmholtz.medium.is_axisymmetric,
         time_sign=helmholtz.time_sign,
     )

@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from femcauchy.advice.advising import Advising
+from femcauchy.advice.request import Advice, Request
 from femcauchy.api import Result
 from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.outputs.acoustics import Acoustics
@@ -20,15 +22,17 @@ from femcauchy.outputs.save import save_sweep, sweep_steps
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.problem import Problem, Regularization
 from femcauchy.sweeps.job import split
+from femcauchy.sweeps.rerun import Rerun
 from femcauchy.sweeps.run import plan, run_tasks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Advising):
     """A result for each frequency, in the order in which they were given, all on one mesh."""
 
     frequencies: np.ndarray
     results: tuple[Result, ...]
+    _rerun: Rerun | None = None
 
     def __repr__(self) -> str:
         low, high = self.frequencies.min(), self.frequencies.max()
@@ -41,6 +45,11 @@ class Sweep:
     def std(self, points: ArrayLike) -> np.ndarray:
         """The root mean square of the expected |error|, in the same shape."""
         return np.stack([result.std(points) for result in self.results])
+
+    def _advice(self, request: Request) -> Advice:
+        if self._rerun is None:
+            raise InputError("only a sweep that `femcauchy.sweep` has returned can give advice on sensors")
+        return self._rerun.advise(request)
 
     def save(
         self,
@@ -96,4 +105,4 @@ def sweep(
         warnings.warn(doubt, ReconstructionWarning, stacklevel=2)
     results = {record.frequency: Result.of(record.solution(job.space)) for record in records}
     hertz = np.array(frequencies, float)
-    return Sweep(hertz, tuple(results[frequency] for frequency in hertz))
+    return Sweep(hertz, tuple(results[frequency] for frequency in hertz), Rerun.of(job, tasks))

@@ -16,6 +16,7 @@ from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
 from femcauchy.outputs.files.record import Record
 from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.solution import Solution
 from femcauchy.solver.inverse_problem import InverseProblem
 from femcauchy.text import located
 from femcauchy.version import __version__
@@ -43,9 +44,12 @@ class Task:
     k: float
     datasets: tuple[Data, ...]
 
-    def run(self, setup: InverseProblem) -> Record:
+    def solve(self, setup: InverseProblem) -> Solution:
         with located(f"at {self.frequency:.10g} Hz"):
-            return Record.of(setup.at(self.k).solve(self.datasets), self.frequency)
+            return setup.at(self.k).solve(self.datasets)
+
+    def run(self, setup: InverseProblem) -> Record:
+        return Record.of(self.solve(setup), self.frequency)
 
 
 def split(problem: Problem, frequencies: ArrayLike, wave_speed: float) -> list[Task]:

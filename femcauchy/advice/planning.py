@@ -1,0 +1,102 @@
+"""Advice before any measurement, from the priors alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from femcauchy.advice.design import Outlook, choose, conditioned
+from femcauchy.advice.errors import ErrorFields
+from femcauchy.advice.request import Advice, Request, Site
+from femcauchy.inference import nodal
+from femcauchy.inference.algebra import narrowed
+from femcauchy.inference.model import Model
+from femcauchy.observation.measurements import gather
+from femcauchy.observation.sensors import Sensors, readings_key
+from femcauchy.priors.basis import Basis
+from femcauchy.problem import Data, Problem
+from femcauchy.progress import Progress
+from femcauchy.solver.averaging import Averaging
+from femcauchy.solver.fields import sources_of
+from femcauchy.solver.inverse_problem import InverseProblem
+from femcauchy.solver.sizing import discretize
+
+NOISE = 0.01
+"""The relative noise that a plan assumes, unless it is given."""
+
+
+def plan(
+    problem: Problem, request: Request, size: float | None, degree: int | None, progress: Progress | None
+) -> Advice:
+    """The problem's data, if it has any, are the sensors that are already planned."""
+    planned, noise = _planned(problem), request.noise or NOISE
+    space = discretize(replace(problem, data=planned or Data(g=0)), size, degree)
+    site = Site.of_problem(problem, space)
+    taken = [
+        np.atleast_2d(data.points) for data in planned if data.g is not None and data.points is not None
+    ]
+    datasets = [*planned, Data(request.places(site), g=0, name="the candidates")]
+
+    # The priors are roughest where no sensor is. Here that is where none can go, so no candidate is favoured.
+    inverse = InverseProblem(replace(problem, data=datasets), space, progress=progress)
+    assert isinstance(inverse.method, Averaging)
+    basis, model = inverse.method.at(inverse.helmholtz.at(problem.k)).priors
+    with inverse.stages("advice", "choosing the sensors"):
+        root = _prior_root(model)
+        if planned:
+            present = gather(inverse.sensors, datasets, problem.k).present.any(axis=0)
+            traces = present[:, None] * model.design @ root[: model.modes]
+            root = conditioned(root, _over_noise(traces, inverse.sensors, planned, noise))
+        errors, candidates = _error_fields(site, basis, model, root), request.places(site, taken)
+        outlook = Outlook(errors.aim(request.probes), errors.at(candidates) / noise)
+        chosen, variances = choose([outlook], request.count)
+    return Advice(candidates[chosen], np.sqrt(variances))
+
+
+def _planned(problem: Problem) -> list[Data]:
+    """Positions alone stand for sensors of u. What is not `Data` is left for the problem's checks to refuse."""
+    given = problem.data if isinstance(problem.data, Sequence) else [problem.data]
+    return [
+        replace(data, g=0)
+        if isinstance(data, Data) and data.g is None and not readings_key(data, "f")
+        else data
+        for data in given
+    ]
+
+
+def _prior_root(model: Model) -> np.ndarray:
+    """On the modes and then on the strengths of the sources next to open space, for a field of rms 1.
+
+    All priors have the same share of it, but for one that is known beforehand to be weak.
+    """
+    squares = np.sum(np.abs(model.metric[:, : model.modes] @ model.root) ** 2, axis=0)
+    scales, sizes = np.empty(len(squares)), np.empty(len(squares))
+    share = 1 / sum(prior.expected is None for prior in model.priors)
+    for index, prior in enumerate(model.priors):
+        columns = model.columns_of(index)
+        scales[columns] = np.sqrt((prior.expected or share) / squares[columns].sum())
+        sizes[columns] = model.sizes[index]
+    strengths = np.zeros((len(model.radiating), len(scales)))
+    strengths[np.arange(len(strengths)), model.radiating] = 1 / sizes[model.radiating]
+    return narrowed(np.vstack([model.root, strengths]) * scales / np.sqrt(squares @ scales**2))
+
+
+def _over_noise(traces: np.ndarray, sensors: Sensors, planned: Sequence[Data], noise: float) -> np.ndarray:
+    """The planned sensors' rows of the (n, r) traces, each over its noise, which for f is relative to f."""
+    rows = []
+    for channel in sensors.channels[:-1]:
+        own = traces[channel.rows]
+        size = 1.0 if channel.quantity == "g" else float(np.linalg.norm(own) / np.sqrt(len(own))) or 1.0
+        rows.append(own / (size * (planned[channel.dataset].noise or noise)))
+    return np.vstack(rows)
+
+
+def _error_fields(site: Site, basis: Basis, model: Model, root: np.ndarray) -> ErrorFields:
+    fields = nodal.combined(basis.fields[:, : model.modes], root[: model.modes])
+    sources = sources_of(basis, model, root[model.modes :].T)
+    if sources is None:
+        return ErrorFields(site, fields)
+    no_field, no_strengths = np.zeros((1, site.space.size)), np.zeros((1, len(model.radiating)))
+    return ErrorFields(site, fields, exterior=sources.exterior(no_field, no_strengths, fields, np.ones(1), 0))
