@@ -16,7 +16,12 @@ from femcauchy.outputs.words import spelling
 from femcauchy.version import __version__
 
 DEMOS = ("plate", "shell", "duct", "paper")
-_MESHING = ("demo", "solve", "mesh")  # for these, gmsh loads on another core while the libraries do
+_MESHING = (
+    "demo",
+    "solve",
+    "suggest",
+    "mesh",
+)  # for these, gmsh loads on another core while the libraries do
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -88,6 +93,8 @@ def _parser() -> argparse.ArgumentParser:
     where.add_argument("--workers", type=_count, metavar="N", help="processes of a sweep; default: the cores")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run a sweep on this Dask cluster")
 
+    _add_suggest(command("suggest", "advise where to put more sensors, or plan the first ones"))
+
     inspect = command("inspect", "list a mesh's boundary groups and regions")
     inspect.add_argument("mesh", type=Path, nargs="+", metavar="MESH", help="a file, or closed surfaces")
     inspect.add_argument("--json", action="store_true", help="print JSON")
@@ -110,6 +117,20 @@ def _parser() -> argparse.ArgumentParser:
     _add_output(validate, "DIR", "default: %(default)s", default=Path("femcauchy-validation"))
     validate.add_argument("--draws", type=_count, metavar="N", help="noise draws for each entry")
     return parser
+
+
+def _add_suggest(suggest: argparse.ArgumentParser) -> None:
+    suggest.add_argument("case", type=Path, metavar="CASE.toml", help="without [[data]], it is a plan")
+    suggest.add_argument("-n", "--count", type=_count, default=8, metavar="N", help="default: %(default)s")
+    _add_output(suggest, "FILE", "default: CASE-sensors.csv, beside the case file")
+    where = suggest.add_mutually_exclusive_group()
+    where.add_argument("--boundary", action="append", metavar="NAME", help="where sensors can go; repeatable")
+    where.add_argument("--candidates", type=Path, metavar="FILE", help="a table of points where they can go")
+    suggest.add_argument("--at-probes", action="store_true", help="aim at the case's probes, not the domain")
+    noise = suggest.add_mutually_exclusive_group()
+    noise.add_argument("--noise", type=float, metavar="SHARE", help="of the new sensors; 0.01 is 1%%")
+    noise.add_argument("--g-noise", type=float, metavar="RMS", help="the same in the unit of u")
+    suggest.add_argument("--planned", type=Path, metavar="FILE", help="sensors that a plan already has")
 
 
 def _add_output(

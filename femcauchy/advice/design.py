@@ -1,7 +1,7 @@
 """A-optimal design: the readings that leave the least mean variance where it matters.
 
 The error is Ea, for a white vector a. A reading sees ba, plus a noise of variance 1. It lowers the variance
-‖E‖² by ‖Ebᴴ‖² / (1 + ‖b‖²), whatever its value turns out to be. So sensors can be chosen before they are read.
+‖E‖² by ‖Ebᴴ‖² / (1 + ‖b‖²), whatever its value is. So sensors can be chosen before they are read.
 """
 
 from __future__ import annotations
@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_CLEAREST = 1e6  # the largest ratio of an error to the noise; beyond it, round-off would choose the sensors
-_MOST_ROUNDS = 5  # of exchanges; further ones gain less than a percent
+_CLEAREST = 1e4  # the ratio of an error to the noise beyond which round-off would spoil an exchange
+_MOST_ROUNDS = 5  # of exchanges, of which the first gain by far the most
 _TIE = 1e-6  # gains that differ by less than this share count as equal
 
 
@@ -30,6 +30,11 @@ class Outlook:
     readings: np.ndarray
     floor: float = 0.0
 
+    def blurred(self) -> Outlook:
+        """With just enough noise that a reading can be taken back."""
+        clearest = np.sqrt(_squares(self.readings).max())
+        return Outlook(self.aim, self.readings / max(1, clearest / _CLEAREST), self.floor)
+
     def of(self, candidates: Sequence[int]) -> Outlook:
         return Outlook(self.aim, self.readings[list(candidates)], self.floor)
 
@@ -37,7 +42,7 @@ class Outlook:
 def choose(outlooks: Sequence[Outlook], count: int) -> tuple[np.ndarray, np.ndarray]:
     """The (count,) candidates that serve all outlooks together, the most useful first, and the (count + 1,)
     mean variance before the first and after each."""
-    design = _Design(outlooks)
+    design = _Design([outlook.blurred() for outlook in outlooks])
     design.grow(count)
     for _ in range(_MOST_ROUNDS):
         if not design.exchange():
@@ -94,12 +99,11 @@ class _Design:
 
 
 class _Error:
-    """An outlook as it changes with each reading. It keeps square roots, so that no variance turns negative."""
+    """An outlook as each reading changes it. It keeps square roots, so that no variance turns negative."""
 
     def __init__(self, outlook: Outlook) -> None:
-        clearest = np.sqrt(_squares(outlook.readings).max())
         kind = np.result_type(outlook.aim, outlook.readings)
-        self._readings = outlook.readings.astype(kind) / max(1, clearest / _CLEAREST)
+        self._readings = outlook.readings.astype(kind)
         self._aim, self._floor = outlook.aim.astype(kind), outlook.floor
         self._covariances = self._readings @ self._aim.conj().T
 

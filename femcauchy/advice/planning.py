@@ -34,9 +34,7 @@ def plan(
     planned, noise = _planned(problem), request.noise or NOISE
     space = discretize(replace(problem, data=planned or Data(g=0)), size, degree)
     site = Site.of_problem(problem, space)
-    taken = [
-        np.atleast_2d(data.points) for data in planned if data.g is not None and data.points is not None
-    ]
+    taken = [np.atleast_2d(data.points) for data in planned if data.g is not None and data.points is not None]
     datasets = [*planned, Data(request.places(site), g=0, name="the candidates")]
 
     # The priors are roughest where no sensor is. Here that is where none can go, so no candidate is favoured.
@@ -46,8 +44,8 @@ def plan(
     with inverse.stages("advice", "choosing the sensors"):
         root = _prior_root(model)
         if planned:
-            present = gather(inverse.sensors, datasets, problem.k).present.any(axis=0)
-            traces = present[:, None] * model.design @ root[: model.modes]
+            present = gather(inverse.sensors, datasets, problem.k).present
+            traces = np.any(present, axis=0, keepdims=True).T * model.design @ root[: model.modes]
             root = conditioned(root, _over_noise(traces, inverse.sensors, planned, noise))
         errors, candidates = _error_fields(site, basis, model, root), request.places(site, taken)
         outlook = Outlook(errors.aim(request.probes), errors.at(candidates) / noise)
@@ -56,7 +54,7 @@ def plan(
 
 
 def _planned(problem: Problem) -> list[Data]:
-    """Positions alone stand for sensors of u. What is not `Data` is left for the problem's checks to refuse."""
+    """Positions alone stand for sensors of u. What is not `Data` is left to the problem's checks."""
     given = problem.data if isinstance(problem.data, Sequence) else [problem.data]
     return [
         replace(data, g=0)

@@ -45,7 +45,7 @@ class Advice:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A space, with the `open` facets of its boundary and the `barred` nodes, where a sensor makes no sense."""
+    """A space, with its `open` facets, and the `barred` nodes where a sensor makes no sense."""
 
     space: Space
     open: np.ndarray
@@ -115,8 +115,8 @@ class Request:
             points = points[KDTree(sensors).query(points)[0] > _SAME_PLACE * space.mesh.diameter]
         if len(points) < self.count:
             raise InputError(
-                f"{self.count} sensors are asked for, but only {len(points)} different candidates are free; ask "
-                "for fewer, or give more points as candidates"
+                f"{self.count} sensors are asked for, but only {len(points)} different candidates are free; "
+                "ask for fewer, or give more points as candidates"
             )
         return points
 

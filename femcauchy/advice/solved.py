@@ -40,8 +40,8 @@ def _outlook(solution: Solution, candidates: np.ndarray, request: Request) -> Ou
     check_method(solution.choices[0].method)
     if solution.spread is None:
         raise InputError(
-            "one result of a sweep does not keep what advice on sensors needs; ask the sweep itself, or solve "
-            "this frequency alone"
+            "one result of a sweep does not keep what advice on sensors needs; ask the sweep itself, or "
+            "solve this frequency alone"
         )
     spread, size = solution.spread, rms(solution.sizes) or 1.0
     errors = ErrorFields(Site.of_solution(solution), spread.fields, rms(spread.scales), solution.exterior)

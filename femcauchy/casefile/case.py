@@ -47,6 +47,7 @@ class Case:
         wave_speed: in the mesh's units per second.
         inputs: the files that were read.
         title: names the geometry and the data.
+        conventions: those by which a further table of the case is read.
     """
 
     problem: Problem
@@ -62,16 +63,17 @@ class Case:
     inputs: tuple[Path, ...]
     title: str
     statement: Statement
+    conventions: Conventions
 
 
-def read_case(path: Path, note: Callable[[str], None]) -> Case:
+def read_case(path: Path, note: Callable[[str], None], needs_data: bool = True) -> Case:
     """Read the case, and tell `note` of each thing that is assumed or passed over."""
     text = read_text(path, lambda doubt: note(f"{path.name}: {doubt} If that is wrong, save it as UTF-8."))
     with located(path):
-        return _read(Section("", parse_toml(text), _SECTIONS, path.parent), path, note)
+        return _read(Section("", parse_toml(text), _SECTIONS, path.parent), path, note, needs_data)
 
 
-def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
+def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: bool) -> Case:
     # Keys and paths are checked first, as loading the geometry may take long.
     mesh = top.table("mesh", None)
     equation = top.table("equation", _EQUATION_KEYS)
@@ -82,7 +84,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
     output = top.table("output", ("probes",))
     layouts = [*map(data_layout, data), *filter(None, [probe_layout(output)])]
     tables = [*(file for layout in layouts for file in layout.inputs), *condition_files(conditions)]
-    if not data:
+    if needs_data and not data:
         raise InputError('it names no measurements. Add a table [[data]] with file = "..."')
     size, degree = mesh.number("size"), mesh.integer("degree")
     with mesh.at("unit"):
@@ -141,6 +143,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None]) -> Case:
         frames=axes["frame"].tolist() if "frame" in axes else None,
         wave_speed=wave_speed,
         acoustics=_acoustics(medium, frequencies) if medium else None,
+        conventions=conventions,
         probes=points,
         probe_names=probe_names,
         inputs=(path, *geometry_files, *tables),

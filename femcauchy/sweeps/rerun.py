@@ -17,6 +17,10 @@ from femcauchy.sweeps.job import Job, Task
 _MOST_FREQUENCIES = 8
 
 
+def _ignore(text: str) -> None:
+    pass
+
+
 @dataclass(frozen=True, eq=False)
 class Rerun:
     """A sweep's job, and a few of its tasks, evenly spread from the lowest frequency to the highest."""
@@ -29,18 +33,20 @@ class Rerun:
         indices = np.linspace(0, len(tasks) - 1, min(len(tasks), _MOST_FREQUENCIES)).round().astype(int)
         return cls(job, [tasks[index] for index in indices])
 
-    def advise(self, request: Request, progress: Progress | None = None) -> Advice:
+    def advise(self, request: Request, progress: Progress = _ignore, warn: Progress = _ignore) -> Advice:
         if self.job.regularization is not None:
             check_method(self.job.regularization.method)
         request.places(Site.of_problem(self.job.problem, self.job.space))
-        return advise(self._solutions(progress), request)
+        return advise(self._solutions(progress, warn), request)
 
-    def _solutions(self, progress: Progress | None) -> Iterator[Solution]:
+    def _solutions(self, progress: Progress, warn: Progress) -> Iterator[Solution]:
         setup = self.job.setup()
         for number, task in enumerate(self.tasks, 1):
-            yield task.solve(setup)
-            if progress is not None:
-                progress(f"solved {task.frequency:.10g} Hz ({number} of {len(self.tasks)})")
+            solution = task.solve(setup)
+            for warning in solution.warnings:
+                warn(f"at {task.frequency:.10g} Hz: {warning}")
+            progress(f"solved {task.frequency:.10g} Hz ({number} of {len(self.tasks)})")
+            yield solution
 
     def __reduce__(self) -> tuple[Callable[[bytes], Rerun], tuple[bytes]]:
         """A sweep can be pickled even if its problem holds lambdas."""

@@ -21,14 +21,14 @@ def write_probes(
     points = as_points(probes, steps[0].solution.space.mesh.dimension, "probes")
     has_phase = any(step.solution.k != 0 or np.imag(step.values).any() for step in steps)
     coordinates = [",".join(map(repr, point)) for point in points.tolist()]
-    endings = ["\n"] * len(points) if names is None else [f",{_cell(name)}\n" for name in names]
+    endings = ["\n"] * len(points) if names is None else [f",{cell(name)}\n" for name in names]
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         for step, (u, std) in zip(steps, _evaluate(steps, points), strict=True):
             columns = _columns(u, std, has_phase, is_sound=step.acoustics is not None)
             if step is steps[0]:
                 headers = [*"xyz"[: points.shape[1]], *step.keys, *columns, *["name"] * (names is not None)]
                 file.write(",".join(headers) + "\n")
-            keys = "".join(f",{_cell(label)}" for label in step.keys.values())
+            keys = "".join(f",{cell(label)}" for label in step.keys.values())
             rows = zip(coordinates, np.column_stack(list(columns.values())).tolist(), endings, strict=True)
             file.writelines(f"{point}{keys},{','.join(map(repr, row))}{end}" for point, row, end in rows)
 
@@ -51,7 +51,7 @@ def _columns(u: np.ndarray, std: np.ndarray, has_phase: bool, is_sound: bool) ->
     return columns
 
 
-def _cell(label: Label) -> str:
+def cell(label: Label) -> str:
     """A label as a CSV cell. An apostrophe keeps a spreadsheet from taking text for a formula."""
     text = str(label)
     if as_number(label) is None and re.match(r"\s*[-+=@]|[\t\r]", text):
