@@ -145,7 +145,7 @@ def test_bad_requests(result, arguments, message):
 def test_the_papers_problem_is_refused_by_name():
     problem = Problem(SQUARE, Data(g="cos(x)", f=0, boundary="bottom"), k=1)
     result = femcauchy.solve(
-        problem, size=1, degree=2, regularization=Regularization(method="paper", alpha=0.3)
+        problem, size=0.2, degree=2, regularization=Regularization(method="paper", alpha=0.05)
     )
     with pytest.raises(InputError, match=r"problem \(P\)"):
         result.suggest(1)
