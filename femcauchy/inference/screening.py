@@ -177,4 +177,5 @@ def _is_known_fault(values: np.ndarray, predicted: np.ndarray, suspect: np.ndarr
         own, is_other = values[frame, rows, None], ~np.eye(len(rows), dtype=bool)
         fits_other = np.abs(own - predicted[frame, rows]) < allowed[frame, rows, None]
         is_known[frame, rows] |= (is_other & ((fits_other & fits_other.T) | (own == own.T))).any(axis=1)
-    return is_known & suspect
+    is_gross = np.abs(values - predicted) > _LIKENESS * np.std(predicted, axis=1, keepdims=True)
+    return is_known & is_gross & suspect

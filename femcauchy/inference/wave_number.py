@@ -22,7 +22,7 @@ from femcauchy.solution import WaveNumber
 
 _BLUR = 3e-3  # the finite elements' relative error in δu's readings, which tells nothing about k
 _STANDARD_ERRORS, _LEAST_CHANGE = 4.0, 0.01
-_WORSE, _EXPLAINED = 2.0, 0.3  # how much worse smooth waves fit, and how much of that a step must explain
+_WORSE, _EXPLAINED = 2.0, 0.25  # how much worse smooth waves fit, and how much of that a step must explain
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,9 @@ class _Step:
     explained: float
 
     @property
-    def is_clear(self) -> bool:
-        return abs(self.change) > _LEAST_CHANGE and self.change**2 * self.information > _STANDARD_ERRORS**2
+    def is_worth_a_trial(self) -> bool:
+        is_clear = self.change**2 * self.information > _STANDARD_ERRORS**2
+        return abs(self.change) > _LEAST_CHANGE and (is_clear or self.explained > _EXPLAINED)
 
 
 class Sensitivity:
@@ -63,7 +64,7 @@ class Sensitivity:
 
     def _hint(self, step: _Step) -> float:
         """Rough priors can make up for a wrong k, and hide it. The waves from all sides cannot."""
-        if step.is_clear:
+        if step.is_worth_a_trial:
             return step.change
         posterior, fields = self._posterior, self._basis.fields
         smooth = posterior.with_usual_prior()
@@ -71,7 +72,7 @@ class Sensitivity:
             return 0.0
         coefficients = np.vstack([smooth.state[: self._basis.modes], smooth.readings.particular])
         step = self._step(smooth, 0, nodal.combined(fields, coefficients)[0])[0]
-        return step.change if step.is_clear and step.explained > _EXPLAINED else 0.0
+        return step.change if step.is_worth_a_trial and step.explained > _EXPLAINED else 0.0
 
     def _step(self, posterior: Posterior, frame: int, values: np.ndarray) -> tuple[_Step, np.ndarray]:
         """The step for one frame, and the (N,) change of its reconstruction `values` with log k."""

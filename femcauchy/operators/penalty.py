@@ -86,26 +86,21 @@ class Penalties:
         floor = (alpha / self._length) ** 2 * np.sqrt(volumes)
         return SparsePenalty((first, *[step] * (power - 1)), self._norm(2), floor)
 
-    def sampled_mollifier(self, alpha: float, order: int) -> csr_array:
-        """Rows whose norm estimates `mollifier`'s with r = 1 from some hundred cells, for a smooth field."""
-        space, mesh = self._apart, self._apart.mesh
+    def sampled_mollifier(self, alpha: float, order: int, power: int) -> csr_array:
+        """Rows whose norm estimates `mollifier`'s from some hundred cells, for a smooth field."""
+        space, mesh, length = self._apart, self._apart.mesh, self._length
         centres, outer = mesh.points[mesh.cells].mean(axis=1), np.unique(mesh.facet_cells)
-        blocks = []
-        for cells, most in (
-            (outer, _OUTER_CELLS),
-            (np.setdiff1d(np.arange(len(centres)), outer), _INNER_CELLS),
-        ):
-            if len(cells):
-                chosen = cells[farthest_points(centres[cells], most)]
-                nodes = np.unique(space.cell_nodes[chosen])
-                step = eye_array(space.size, format="csr")[nodes] - Mollifier(
-                    space, alpha, chosen=nodes
-                ).matrix(order)
-                weight = np.sqrt(len(cells) / len(chosen) / self._length**mesh.dimension)
-                blocks.append(weight * cell_rows(space, chosen, self._length, 2)[:, nodes] @ step)
-                blocks.append(
-                    weight * (alpha / self._length) ** 2 * cell_rows(space, chosen, self._length, 0)
-                )
+        inner, blocks = np.setdiff1d(np.arange(len(centres)), outer), []
+        for cells, most in ((outer, _OUTER_CELLS), (inner, _INNER_CELLS)):
+            if not len(cells):
+                continue
+            chosen = cells[farthest_points(centres[cells], most)]
+            rows = cell_rows(space, chosen, length, 2)
+            for _ in range(power):
+                nodes = np.unique(rows.indices)
+                rows = rows - rows[:, nodes] @ Mollifier(space, alpha, chosen=nodes).matrix(order)
+            weight = np.sqrt(len(cells) / len(chosen) / length**mesh.dimension)
+            blocks += [weight * rows, weight * (alpha / length) ** 2 * cell_rows(space, chosen, length, 0)]
         rows = csr_array(vstack(blocks, format="csr"))
         return rows if self._copy is None else rows @ self._copy
 

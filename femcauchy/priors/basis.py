@@ -122,8 +122,14 @@ class Basis:
 
     @cached_property
     def _wave_numbers(self) -> np.ndarray:
-        k = self.equation.k
-        return passive_root(k, self.helmholtz.medium.eta_at(self.layout.boundary.places, k))
+        """k√η, as its mean on each piece of the free boundary: a jump in β would make the fields singular."""
+        k, boundary = self.equation.k, self.layout.boundary
+        local = passive_root(k, self.helmholtz.medium.eta_at(boundary.places, k))
+        means = np.zeros(len(local), complex)
+        for piece in np.unique(boundary.pieces):
+            own = boundary.pieces == piece
+            means[own] = np.average(local[own], weights=boundary.areas[own])
+        return means
 
     @cached_property
     def _drive(self) -> np.ndarray:

@@ -15,7 +15,7 @@ from femcauchy.priors.basis import Basis
 from femcauchy.priors.guided import GuidedWaves
 from femcauchy.priors.loads import MollifiedLoads
 from femcauchy.priors.minimal import MinimalExtensions
-from femcauchy.priors.penalties import SampledReflection, SparsePenalties
+from femcauchy.priors.penalties import SampledReflections, SparsePenalties
 from femcauchy.priors.prior import Prior
 from femcauchy.priors.sources import SourceLayers
 from femcauchy.problem import Regularization
@@ -75,6 +75,6 @@ class Family:
         return [
             *driven,
             GuidedWaves(),
-            SampledReflection(self._operators),
+            SampledReflections(self._operators),
             *([] if has_kinks else [MinimalExtensions(space)]),
         ]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from femcauchy.operators.mollifier import boundary_size
 from femcauchy.operators.penalty import Penalties, SparsePenalty
@@ -21,7 +21,8 @@ _REFLECTIONS = {
 }
 # On a fine mesh, α is so small that round-off hides the differences between high orders.
 _FINE_UNKNOWNS, _FINE_REFLECTIONS = 30_000, {2: ((0.25, 2, 2), (0.25, 6, 2)), 3: _REFLECTIONS[3]}
-_SAMPLED_WIDTH, _SAMPLED_ORDER = 0.15, 2  # α/h, and the paper's reflection
+_SAMPLED_WIDTH = 0.1  # α/h
+_SAMPLED_ORDERS, _SAMPLED_POWER = {2: (2, 6), 3: (2, 4)}, {2: 2, 3: 1}
 _SAMPLED_MODES = 150
 
 
@@ -61,23 +62,25 @@ class SparsePenalties:
         return list(dict.fromkeys(labels))
 
 
-class SampledReflection:
-    """The paper's reflection as one prior among many: on the smooth modes, by a sample of the cells."""
+class SampledReflections:
+    """Reflections as priors among many: on the smooth modes, by a sample of the cells.
+
+    The paper's serves always. One of a higher order joins it if a source makes the prior's mean matter.
+    """
 
     def __init__(self, penalties: Penalties) -> None:
         self._penalties, self._alpha = penalties, _SAMPLED_WIDTH * boundary_size(penalties.space)
+        self._rows: dict[int, tuple[np.ndarray, csr_array]] = {}
 
     def on(self, basis: Basis) -> Iterator[Prior]:
-        used = min(basis.smooth, _SAMPLED_MODES)
-        nodes, rows = self._rows
-        columns = np.r_[:used, basis.modes : basis.fields.shape[1]]
-        images = rows @ basis.fields[np.ix_(nodes, columns)]
-        label = Label(REFLECTION, "reflection", self._alpha, _SAMPLED_ORDER, 1)
-        yield Prior.from_penalty(label, gram_factor(images.conj().T @ images), used, basis.modes)
-
-    @cached_property
-    def _rows(self) -> tuple[np.ndarray, np.ndarray]:
-        """The nodes that the penalty reads, and its rows on those."""
-        rows = self._penalties.sampled_mollifier(self._alpha, _SAMPLED_ORDER)
-        nodes = np.unique(rows.indices)
-        return nodes, rows[:, nodes]
+        dimension, used = self._penalties.space.mesh.dimension, min(basis.smooth, _SAMPLED_MODES)
+        columns, power = np.r_[:used, basis.modes : basis.fields.shape[1]], _SAMPLED_POWER[dimension]
+        for order in _SAMPLED_ORDERS[dimension][: 2 if basis.equation.volume.load.any() else 1]:
+            if order not in self._rows:
+                rows = self._penalties.sampled_mollifier(self._alpha, order, power)
+                nodes = np.unique(rows.indices)
+                self._rows[order] = nodes, rows[:, nodes]
+            nodes, rows = self._rows[order]
+            images = rows @ basis.fields[np.ix_(nodes, columns)]
+            label = Label(REFLECTION, "reflection", self._alpha, order, power)
+            yield Prior.from_penalty(label, gram_factor(images.conj().T @ images), used, basis.modes)

@@ -86,7 +86,7 @@ class Expansion:
             _rounded(np.clip(self._hidden_area / finest ** (d - 1) - present / 2, 0, most)), len(self._hidden)
         )
         free, solver = len(helmholtz.free), self._settings.solver
-        if solver == "full" or free <= (1 if solver == "reduced" else 1.5) * (smooth + local):
+        if solver == "full" or free <= (1 if solver == "reduced" else 2) * (smooth + local):
             smooth, local, present = free, 0, len(self._hidden)
         resolved = (self._hidden_area / max(min(present + local, len(self._hidden)), 1)) ** (1 / (d - 1))
         return Counts(smooth, local, max(finest, resolved))

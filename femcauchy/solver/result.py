@@ -38,7 +38,7 @@ def solution_from(
     deviations = estimate.variances  # in place: with many frames these arrays are large
     np.sqrt(np.add(deviations, own_errors, out=deviations), out=deviations)
     # The hidden side may be rougher than the mesh resolves. What limits the fit is the error at the sensors.
-    at_sensors = own_errors[:, space.cell_nodes[np.unique(sensors.cells)].ravel()].mean(axis=1)
+    at_sensors = np.median(own_errors[:, space.cell_nodes[np.unique(sensors.cells)]].mean(axis=2), axis=1)
     error = float(np.sqrt(at_sensors.sum()) / (np.linalg.norm(sizes) or 1))
     exterior = None
     if estimate.sources is not None and spread is not None:
