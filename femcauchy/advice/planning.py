@@ -10,6 +10,7 @@ import numpy as np
 from femcauchy.advice.design import Outlook, choose, conditioned
 from femcauchy.advice.errors import ErrorFields
 from femcauchy.advice.request import Advice, Request, Site
+from femcauchy.errors import InputError
 from femcauchy.inference import nodal
 from femcauchy.inference.algebra import narrowed
 from femcauchy.inference.model import Model
@@ -54,14 +55,20 @@ def plan(
 
 
 def _planned(problem: Problem) -> list[Data]:
-    """Positions alone stand for sensors of u. What is not `Data` is left to the problem's checks."""
+    """Positions alone stand for sensors of u."""
     given = problem.data if isinstance(problem.data, Sequence) else [problem.data]
-    return [
-        replace(data, g=0)
-        if isinstance(data, Data) and data.g is None and not readings_key(data, "f")
-        else data
-        for data in given
-    ]
+    for data in given:
+        if not isinstance(data, Data):
+            raise InputError(
+                "the data of a plan are [], or the planned sensors as femcauchy.Data(points), not "
+                f"{type(data).__name__}"
+            )
+        if any(noise is not None for noise in (data.g_noise, data.f_noise, data.flux_noise)):
+            raise InputError(
+                "a plan does not know the field's size, so the planned sensors can state only the relative "
+                "`noise`"
+            )
+    return [data if any(readings_key(data, key) for key in "gf") else replace(data, g=0) for data in given]
 
 
 def _prior_root(model: Model) -> np.ndarray:

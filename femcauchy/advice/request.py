@@ -136,5 +136,6 @@ class Request:
 
 def _is_boundary(candidates: object) -> bool:
     """A flat list of whole numbers names groups, as it does wherever a boundary is asked for."""
-    parts = candidates if isinstance(candidates, list | tuple) and candidates else [candidates]
-    return all(isinstance(part, str | Integral) or callable(part) for part in parts)
+    parts = np.asarray(candidates, object)
+    is_flat = parts.ndim <= 1 and parts.size > 0
+    return is_flat and all(isinstance(part, str | Integral) or callable(part) for part in parts.flat)

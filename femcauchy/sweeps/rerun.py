@@ -10,6 +10,9 @@ import numpy as np
 
 from femcauchy.advice.request import Advice, Request, Site
 from femcauchy.advice.solved import advise, check_method
+from femcauchy.outputs.files.record import Record
+from femcauchy.outputs.save import sweep_steps
+from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
 from femcauchy.sweeps.job import Job, Task
@@ -40,13 +43,14 @@ class Rerun:
         return advise(self._solutions(progress, warn), request)
 
     def _solutions(self, progress: Progress, warn: Progress) -> Iterator[Solution]:
-        setup = self.job.setup()
+        setup, records = self.job.setup(), []
         for number, task in enumerate(self.tasks, 1):
             solution = task.solve(setup)
-            for warning in solution.warnings:
-                warn(f"at {task.frequency:.10g} Hz: {warning}")
+            records.append(Record.of(solution, task.frequency))
             progress(f"solved {task.frequency:.10g} Hz ({number} of {len(self.tasks)})")
             yield solution
+        for warning in warnings_of(sweep_steps(self.job.space, records)):
+            warn(warning)
 
     def __reduce__(self) -> tuple[Callable[[bytes], Rerun], tuple[bytes]]:
         """A sweep can be pickled even if its problem holds lambdas."""

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import hankel1
 
 import femcauchy
-from femcauchy import Condition, Data, InputError, Problem, Regularization, plan_sensors, shapes
+from femcauchy import Condition, Data, InputError, Problem, plan_sensors, shapes
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 
@@ -97,7 +97,7 @@ def test_frames_and_units_do_not_change_the_advice(result):
 
 def test_candidates_by_name_and_as_points(result):
     assert result.suggest(3, "left")[:, 0] == pytest.approx(0)
-    assert set(result.suggest(6, ["left", "x > 1 - 1e-9"])[:, 0].round(9)) == {0, 1}
+    assert set(result.suggest(6, np.array(["left", "x > 1 - 1e-9"]))[:, 0].round(9)) == {0, 1}
     free = [[0.1, 0.9], [0.9, 0.9]]
     assert sorted(result.suggest(2, [*free, *free, *LOWER]).tolist()) == free
     with pytest.raises(InputError, match="only 2 different candidates are free"):
@@ -108,7 +108,7 @@ def test_no_sensor_goes_on_the_axis_or_a_dirichlet_wall():
     bottom = np.column_stack([np.linspace(0.1, 1, 10), np.zeros(10)])
     problem = Problem(
         SQUARE,
-        Data(bottom, g=1 + 0 * bottom[:, 0], g_noise=0.01),
+        Data(bottom, g=1 + 0 * bottom[:, 0], noise=0.01),
         k=0,
         axisymmetric=True,
         conditions=Condition("top", "dirichlet"),
@@ -142,13 +142,10 @@ def test_bad_requests(result, arguments, message):
         result.suggest(**{"count": 1} | arguments)
 
 
-def test_the_papers_problem_is_refused_by_name():
-    problem = Problem(SQUARE, Data(g="cos(x)", f=0, boundary="bottom"), k=1)
-    result = femcauchy.solve(
-        problem, size=0.2, degree=2, regularization=Regularization(method="paper", alpha=0.05)
-    )
+def test_the_papers_problem_is_refused_by_name(result):
+    as_from_the_paper = replace(result, spread=None, choices=(replace(result.choices[0], method="paper"),))
     with pytest.raises(InputError, match=r"problem \(P\)"):
-        result.suggest(1)
+        as_from_the_paper.suggest(1)
 
 
 def test_a_sweep_is_advised_for_its_frequencies_together():
@@ -204,6 +201,12 @@ def test_a_plan_goes_on_from_the_sensors_that_it_has():
     second = plan_sensors(replace(problem, data=Data(first.points)), 3, **COARSE)
     assert second.uncertainty[0] == pytest.approx(first.uncertainty[-1], rel=0.1)
     assert np.linalg.norm(second.points[:, None] - first.points, axis=2).min() > 0.1
+
+
+@pytest.mark.parametrize(("data", "message"), [(LOWER, "not ndarray"), (Data(LOWER, g_noise=1), "relative")])
+def test_bad_planned_sensors(data, message):
+    with pytest.raises(InputError, match=message):
+        plan_sensors(Problem(SQUARE, data, k=4), 1)
 
 
 def test_planned_sensors_of_f_and_their_noise_count():
