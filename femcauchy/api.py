@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,9 +16,12 @@ from femcauchy.advice.request import Advice, Candidates, Request
 from femcauchy.advice.solved import advise
 from femcauchy.errors import ReconstructionWarning
 from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.boundaries import BoundaryResult, boundary_of
+from femcauchy.outputs.far_field import FarField, far_field
 from femcauchy.outputs.files.folder import PathLike
 from femcauchy.outputs.pictures import plots
 from femcauchy.outputs.save import save
+from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words import display
 from femcauchy.outputs.words.spelling import printable
 from femcauchy.problem import Data, Problem, Regularization
@@ -37,9 +40,13 @@ if TYPE_CHECKING:
 class Result(Solution, Advising):
     """The reconstructed field. Call it at points for u; `gradient` and `std` take the same points."""
 
+    _statement: Statement = field(default_factory=Statement)
+
     @classmethod
-    def of(cls, solution: Solution) -> Result:
-        return cls(**{field.name: getattr(solution, field.name) for field in fields(Solution)})
+    def of(cls, solution: Solution, statement: Statement) -> Result:
+        return cls(
+            **{own.name: getattr(solution, own.name) for own in fields(Solution)}, _statement=statement
+        )
 
     @property
     def basis(self) -> CellBasis:
@@ -51,6 +58,17 @@ class Result(Solution, Advising):
         """u at the basis's nodes, as (N,) or (frames, N)."""
         return self._framed(self.values)
 
+    def boundary(self, name: str | int, acoustics: Acoustics | None = None) -> BoundaryResult:
+        """The field and its flux on a named boundary, and their integrals. Outward counts as positive.
+
+        With `acoustics`, also the normal velocity and the sound power.
+        """
+        return boundary_of(self, name, slice(None) if self.has_frames else 0, acoustics)
+
+    def far_field(self, directions: ArrayLike) -> FarField:
+        """The pattern of the waves that leave an open boundary along (n, d) directions, and its std."""
+        return FarField(*map(self._framed, far_field(self, directions)))
+
     def plot(
         self,
         what: str = "field",
@@ -59,7 +77,7 @@ class Result(Solution, Advising):
         frame: int = 0,
         plane: str | tuple[str, float] | None = None,
     ) -> Axes:
-        """Draw "field", "real", "imaginary", "magnitude", "phase", "std", "mesh", "fit" or "choice".
+        """Draw the "field", a part such as "phase", "std", "mesh", "fit", "choice" or "far_field".
 
         Without `ax` it makes a new figure, `ax.figure`. In 3D, `plane` is a slice, such as "x" or ("z", 0.3).
         """
@@ -78,7 +96,15 @@ class Result(Solution, Advising):
 
         Earlier results are replaced; with `overwrite`, so are edited files and those of other programs.
         """
-        return save(self, folder, probes=probes, acoustics=acoustics, report=report, overwrite=overwrite)
+        return save(
+            self,
+            folder,
+            probes=probes,
+            acoustics=acoustics,
+            statement=self._statement,
+            report=report,
+            overwrite=overwrite,
+        )
 
     def _advice(self, request: Request) -> Advice:
         return advise([self], request)
@@ -93,8 +119,8 @@ class Result(Solution, Advising):
 class Prepared:
     """A problem whose heavy work is done, so that new readings cost only dense products."""
 
-    def __init__(self, solver: Tuned, first: Solution) -> None:
-        self._solver, self._first = solver, first
+    def __init__(self, solver: Tuned, first: Solution, statement: Statement) -> None:
+        self._solver, self._first, self._statement = solver, first, statement
 
     def solve(self, data: Data | Sequence[Data] | None = None) -> Result:
         """Solve for the problem's own data, or for new readings of the same quantities at the same sensors.
@@ -109,7 +135,7 @@ class Prepared:
         )
         for text in solution.warnings:
             warnings.warn(text, ReconstructionWarning, stacklevel=3)
-        return Result.of(solution)
+        return Result.of(solution, self._statement)
 
 
 def prepare(
@@ -123,11 +149,9 @@ def prepare(
     """Solve the problem, and keep all that new readings can reuse. The arguments are those of `solve`."""
     if progress is not None:
         progress("meshing")
-    return Prepared(
-        *first_solve(
-            problem, discretize(problem, size, degree, regularization), size is None, regularization, progress
-        )
-    )
+    space = discretize(problem, size, degree, regularization)
+    solver, first = first_solve(problem, space, size is None, regularization, progress)
+    return Prepared(solver, first, Statement.of(problem))
 
 
 def solve(

@@ -212,10 +212,15 @@ class Solution:
     is_axisymmetric: bool = False
     time_sign: int = 0
 
+    @property
+    def is_levelled(self) -> bool:
+        """Whether the zero of u is arbitrary: at k = 0, unless open space has it far away."""
+        return not self.k and self.exterior is None
+
     @cached_property
     def sizes(self) -> np.ndarray:
         """(frames,) the field's rms over V. At k = 0, where the zero is arbitrary, that about its mean."""
-        return field_sizes(self.space, self.values, about_mean=not self.k and self.exterior is None)
+        return field_sizes(self.space, self.values, about_mean=self.is_levelled)
 
     def __call__(self, points: ArrayLike) -> np.ndarray:
         """u at (n, d) points of V or of the open space beyond it, as (n,) or (frames, n)."""

@@ -134,6 +134,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         k_tolerance=equation.number("k_tolerance", zero=True) or 0,
         find_bad_readings=equation.flag("find_bad_readings", True),
     )
+    statement = statement_of(problem, conventions, conditions)
     return Case(
         problem,
         size,
@@ -147,9 +148,9 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         probes=points,
         probe_names=probe_names,
         inputs=(path, *geometry_files, *tables),
-        title=f"The field in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
+        title=f"The {statement.quantity} in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),
-        statement=statement_of(problem, conventions, conditions),
+        statement=statement,
     )
 
 

@@ -9,15 +9,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from femcauchy.casefile.case import Case, read_case
 from femcauchy.commands.progress import Display, shown_progress, tell
+from femcauchy.equation.conditions import condition_facets
+from femcauchy.equation.exterior import split_points
+from femcauchy.equation.medium import Medium
 from femcauchy.fem.space import Space
 from femcauchy.outputs.files.folder import reserved
 from femcauchy.outputs.files.record import Record
-from femcauchy.outputs.save import check_results, save, save_sweep, sweep_steps
-from femcauchy.outputs.series import Step, steps_of
+from femcauchy.outputs.save import check_results, save_steps, sweep_steps
+from femcauchy.outputs.series import Step, steps_of, with_probes
 from femcauchy.outputs.words.display import as_text
 from femcauchy.outputs.words.quality import warnings_of
+from femcauchy.problem import TIME_SIGNS
 from femcauchy.solution import Solution
 from femcauchy.solver.automatic import first_solve
 from femcauchy.solver.memory import Footprint
@@ -52,9 +58,9 @@ def solve_case(
     if (workers or scheduler) and not is_sweep:
         tell("note: --workers and --scheduler apply to sweeps only; these data have no column 'frequency'")
     options: dict[str, Any] = {"report": report, "protect": case.inputs, "overwrite": force}
-    check_results(folder, probes=case.probes is not None, series=is_sweep or bool(case.frames), **options)
-    options |= {"probes": case.probes, "acoustics": case.acoustics, "title": case.title, "notes": notes}
-    options["probe_names"] = case.probe_names
+    radiates = bool(case.problem.k) and any(own.type == "open" for own in case.problem.known_conditions)
+    is_series = is_sweep or bool(case.frames)
+    check_results(folder, probes=case.probes is not None, far_field=radiates, series=is_series, **options)
     with reserved(folder, path) as earlier, shown_progress() as progress:
         if earlier:
             tell(f"note: this run will replace {earlier} in {folder}")
@@ -62,14 +68,14 @@ def solve_case(
         if is_sweep:
             with located(path):
                 space, records = _sweep(case, folder / ".femcauchy" / "sweep", workers, scheduler, progress)
-            progress("writing")
-            steps, names = sweep_steps(space, records), save_sweep(space, records, folder, **options)
+            steps = sweep_steps(space, records, case.acoustics, case.statement)
         else:
             with located(path):
                 solution = _solve(case, progress)
-            progress("writing")
-            steps = steps_of(solution, case.frames)
-            names = save(solution, folder, frames=case.frames, **options)
+            steps = steps_of(solution, case.frames, acoustics=case.acoustics, statement=case.statement)
+        progress("writing")
+        steps = with_probes(steps, case.probes, case.probe_names)
+        names = save_steps(steps, folder, title=case.title, notes=notes, **options)
     for warning in warnings_of(steps):
         tell(f"warning: {warning}")
     print(as_text(steps, warnings=False))
@@ -106,6 +112,13 @@ def _sweep(
 
 
 def _check_probes(case: Case, space: Space) -> None:
-    if case.probes is not None:
-        with located("[output] probes"):
-            space.place(case.probes, "probes")
+    """Before the heavy work: each must lie in the domain, or in the space beyond an open boundary."""
+    if case.probes is None:
+        return
+    problem, is_open = case.problem, np.zeros(len(space.mesh.facets), bool)
+    conditions, time_sign = problem.known_conditions, TIME_SIGNS.get(problem.time_convention or "", 0)
+    for condition, facets in zip(conditions, condition_facets(space, conditions, time_sign), strict=True):
+        is_open[facets] = condition.type == "open"
+    is_open[Medium.of(problem, space.mesh).axis] = False
+    with located("[output] probes"):
+        split_points(space, np.flatnonzero(is_open), case.probes, "probes")

@@ -21,10 +21,11 @@ def doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iter
     yield from bad_readings(solution.fits)
     yield from _coarseness(solution)
     if (share := float(np.mean(solution.determined))) < 0.5:
+        size = "variation" if solution.is_levelled else "rms"
         yield (
             f"The data determine only {whole_percent(share)} of the domain: elsewhere the standard deviation "
-            f"exceeds {DETERMINED:.0%} of the field's {'rms' if solution.k else 'variation'}. Measure more of the "
-            "boundary, or state its known conditions."
+            f"exceeds a fifth of the field's {size}. Measure more of the boundary, or state its known "
+            "conditions."
         )
     yield from _contradictions(solution)
     yield from convention_doubts(solution, helmholtz, equation)
@@ -38,7 +39,7 @@ def doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iter
 
 
 def determined_shares(deviations: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(frames,) the share of n weighted points where the (frames, n) deviations are small beside the field."""
+    """(frames,) the share of n weighted points whose (frames, n) deviations are small beside the field."""
     return np.minimum(is_determined(deviations, sizes[:, None]) @ weights / weights.sum(), 1)
 
 

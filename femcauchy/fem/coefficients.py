@@ -73,7 +73,7 @@ def depends_on_k(coefficient: object) -> bool:
         return False  # evaluating it will name the fault and its place
 
 
-def group_name(key: object, groups: Mapping[str, np.ndarray], numbers: Mapping[int, str]) -> str | None:
+def group_name(key: object, groups: Mapping[str, object], numbers: Mapping[int, str]) -> str | None:
     """The name under which a mesh holds the group with this name or number, if it has one."""
     name = str(key)
     if name in groups:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from femcauchy.equation.medium import Medium
+from femcauchy.outputs.statement import ANY_FIELD, Statement
 from femcauchy.solution import Choice, Fit, Solution
 
 PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -14,16 +16,47 @@ PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "magnitude": np.abs,
     "phase": np.angle,
 }
-BOUNDARY_COLOURS = {"not measured": "#aeb6c0", "known condition": "#4c8fd6", "measured (Γ)": "#f08c2e"}
+BOUNDARY_COLOURS = {
+    "not measured": "#aeb6c0",
+    "known condition": "#4c8fd6",
+    "measured (Γ)": "#f08c2e",
+    "open": "#6cc5a1",
+    "axis of revolution": "#7a5ea8",
+}
+HIDDEN, KNOWN, MEASURED, OPEN, AXIS = range(len(BOUNDARY_COLOURS))
 PARAMETERS = {"weight": "weight λ", "alpha": "width α"}
 
 
 def boundary_kinds(solution: Solution) -> np.ndarray:
     """For each facet of ∂V, its index in `BOUNDARY_COLOURS`."""
-    kinds = np.zeros(len(solution.space.mesh.facets), int)
-    kinds[solution.known] = 1
-    kinds[solution.gamma] = 2
+    mesh = solution.space.mesh
+    kinds = np.full(len(mesh.facets), HIDDEN)
+    kinds[solution.known] = KNOWN
+    kinds[solution.gamma] = MEASURED
+    kinds[solution.open] = OPEN
+    kinds[Medium(mesh, is_axisymmetric=solution.is_axisymmetric).axis] = AXIS
     return kinds
+
+
+def named_facets(solution: Solution) -> dict[str, np.ndarray]:
+    """The facets of each of `solution.boundaries`. A mesh that names no parts has one, the whole."""
+    mesh, on_body = solution.space.mesh, np.flatnonzero(boundary_kinds(solution) != AXIS)
+    return {
+        name: np.intersect1d(mesh.facet_indices(mesh.boundaries[name]), on_body)
+        if name in mesh.boundaries
+        else on_body
+        for name in solution.boundaries
+    }
+
+
+def axis_names(solution: Solution) -> str:
+    return "rz" if solution.is_axisymmetric else "xyz"[: solution.space.mesh.dimension]
+
+
+def slope_unit(statement: Statement) -> str:
+    """That of ∂u/∂ν."""
+    unit, length = statement.difference_unit, statement.length_unit
+    return f"{unit}/{length}" if unit and length else ""
 
 
 def sensors_of(solution: Solution) -> np.ndarray:
@@ -31,14 +64,24 @@ def sensors_of(solution: Solution) -> np.ndarray:
     return np.unique(np.concatenate([fit.points for fit in solution.fits]), axis=0)
 
 
-def data_name(name: str, quantity: str) -> str:
-    return {"g": "field g", "f": "derivative f"}[quantity] + (f" of {name}" if name else "")
+def data_name(name: str, quantity: str, field: str = ANY_FIELD) -> str:
+    return {"g": f"{field} g", "f": "derivative f"}[quantity] + (f" of {name}" if name else "")
+
+
+def used_sensors(fit: Fit, frame: int) -> np.ndarray:
+    """The indices of those whose reading in this frame is present, and was not set aside."""
+    return np.flatnonzero(~np.ma.getmaskarray(fit.measured[frame]) & ~fit.suspect[frame])
 
 
 def readings(fit: Fit, frame: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The indices of the sensors that were read in this frame, their readings, and the fitted values."""
-    present = np.flatnonzero(~np.ma.getmaskarray(fit.measured[frame]))
-    return present, fit.measured.data[frame, present], fit.fitted[frame, present]
+    """The `used_sensors`, their readings, and the fitted values."""
+    used = used_sensors(fit, frame)
+    return used, fit.measured.data[frame, used], fit.fitted[frame, used]
+
+
+def sensor_mark(fit: Fit, sensor: int) -> str:
+    """What a picture writes beside a sensor: its number, and its label if it has one."""
+    return f"{sensor + 1} {'' if fit.labels is None else fit.labels[sensor]}".strip()
 
 
 def choice_curve(choice: Choice) -> tuple[np.ndarray, np.ndarray, str]:

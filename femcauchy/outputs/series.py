@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from math import isfinite
+from dataclasses import dataclass, field, replace
+from math import isfinite, pi
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from femcauchy.errors import InputError
 from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.boundaries import BoundaryResult, boundary_of
+from femcauchy.outputs.probes import Probes, probes_of
+from femcauchy.outputs.statement import Statement
 from femcauchy.solution import Choice, Solution
 
 Label: TypeAlias = str | int | float
@@ -25,6 +29,8 @@ class Step:
     frame: Label | None = None
     frequency: float | None = None
     acoustics: Acoustics | None = None
+    statement: Statement = field(default_factory=Statement)
+    probes: Probes | None = None
 
     @property
     def values(self) -> np.ndarray:
@@ -35,12 +41,34 @@ class Step:
         return self.solution.deviations[self.index]
 
     @property
+    def size(self) -> float:
+        return float(self.solution.sizes[self.index])
+
+    @property
     def choice(self) -> Choice:
         return self.solution.choices[self.index]
 
     @property
     def determined(self) -> float:
         return float(self.solution.determined[self.index])
+
+    @property
+    def hertz(self) -> float | None:
+        """The frequency, also outside a sweep, if it is known."""
+        return self.statement.frequency if self.frequency is None else self.frequency
+
+    @property
+    def wave_speed(self) -> float | None:
+        """ω/k, in m/s if the unit of length is known."""
+        k = self.solution.k
+        return 2 * pi * self.hertz / k * self.statement.metres if self.hertz and k else None
+
+    @property
+    def boundaries(self) -> list[BoundaryResult]:
+        solution, metres = self.solution, self.statement.metres
+        return [
+            boundary_of(solution, name, self.index, self.acoustics, metres) for name in solution.boundaries
+        ]
 
     @property
     def keys(self) -> dict[str, Label]:
@@ -59,16 +87,32 @@ def steps_of(
     frames: Sequence[Label] | None = None,
     frequency: float | None = None,
     acoustics: Acoustics | None = None,
+    statement: Statement | None = None,
 ) -> list[Step]:
     """A step for each frame. Frames without labels are counted from 0."""
     count = len(solution.values)
     if frames is not None and len(frames) != count:
         raise InputError(f"there are {len(frames)} frame labels for {count} frames; give one for each")
-    if acoustics is not None and frequency is not None:
-        acoustics = replace(acoustics, frequency=frequency)
+    statement = statement or Statement()
+    if acoustics is not None:
+        acoustics.check(solution)
+        acoustics = acoustics if frequency is None else replace(acoustics, frequency=frequency)
+        statement = statement.of_sound(acoustics.frequency)
     unnamed = range(count) if solution.has_frames else [None]
     labels = unnamed if frames is None else plain_labels(frames)
-    return [Step(solution, index, label, frequency, acoustics) for index, label in enumerate(labels)]
+    return [
+        Step(solution, index, label, frequency, acoustics, statement) for index, label in enumerate(labels)
+    ]
+
+
+def with_probes(
+    steps: list[Step], points: ArrayLike | None, names: Sequence[str] | None = None
+) -> list[Step]:
+    """The steps with their values at these points, if there are any."""
+    if points is None:
+        return steps
+    probes = (own for step in solutions_of(steps) for own in probes_of(step.solution, points, names))
+    return [replace(step, probes=own) for step, own in zip(steps, probes, strict=True)]
 
 
 def plain_labels(labels: Sequence[Label]) -> list[Label]:
@@ -81,6 +125,11 @@ def plain_labels(labels: Sequence[Label]) -> list[Label]:
 def solutions_of(steps: Sequence[Step]) -> list[Step]:
     """The first step of each solution."""
     return [step for step in steps if step.index == 0]
+
+
+def has_phase(steps: Sequence[Step]) -> bool:
+    """A real field at k = 0, such as a temperature, has none."""
+    return any(step.solution.k != 0 or np.imag(step.values).any() for step in steps)
 
 
 def as_number(label: Label) -> float | None:

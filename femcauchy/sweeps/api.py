@@ -19,6 +19,7 @@ from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.files.folder import PathLike
 from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import save_sweep, sweep_steps
+from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.problem import Problem, Regularization
 from femcauchy.sweeps.job import split
@@ -63,7 +64,14 @@ class Sweep(Advising):
         """Write what `femcauchy solve` writes for a sweep, and return the names of the files."""
         space, records = self.results[0].space, map(Record.of, self.results, self.frequencies)
         return save_sweep(
-            space, records, folder, probes=probes, acoustics=acoustics, report=report, overwrite=overwrite
+            space,
+            records,
+            folder,
+            probes=probes,
+            acoustics=acoustics,
+            statement=self.results[0]._statement,
+            report=report,
+            overwrite=overwrite,
         )
 
 
@@ -103,6 +111,7 @@ def sweep(
     records = run_tasks(job, tasks, executor, workers, folder, progress or (lambda text: None))
     for doubt in warnings_of(sweep_steps(job.space, records)):
         warnings.warn(doubt, ReconstructionWarning, stacklevel=2)
-    results = {record.frequency: Result.of(record.solution(job.space)) for record in records}
+    statement = Statement.of(problem)
+    results = {record.frequency: Result.of(record.solution(job.space), statement) for record in records}
     hertz = np.array(frequencies, float)
     return Sweep(hertz, tuple(results[frequency] for frequency in hertz), Rerun.of(job, tasks))

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from made_solutions import made_solution
 
+from femcauchy.diagnostics.doubts import percent
 from femcauchy.outputs.series import steps_of
 from femcauchy.outputs.words.display import as_html, as_text
-from femcauchy.outputs.words.verdict import percent, verdict
+from femcauchy.outputs.words.verdict import verdict
 
 
 def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=()):

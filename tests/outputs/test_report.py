@@ -70,7 +70,7 @@ def test_a_2d_page_opens_with_the_verdict_and_shows_the_true_field(tmp_path, pag
         r"https?:|\bsrc=|\bhref=|url\(", (tmp_path / "report.html").read_text(encoding="utf-8")
     )
     page.open(tmp_path)
-    assert "The misfit is 1% and the noise 2%" in page["section"].text
+    assert "The misfit is 1% and the estimated noise 2%" in page["section"].text
     count, colours = page.fewest_colours()
     assert count == 8
     assert colours > 50

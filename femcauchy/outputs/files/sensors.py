@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from femcauchy.advice.request import Advice
-from femcauchy.outputs.files.probes import cell
+from femcauchy.outputs.files.tables import cell
 
 
 def write_sensors(path: Path, advice: Advice, names: Sequence[str] | None = None) -> None:

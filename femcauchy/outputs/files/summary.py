@@ -16,11 +16,14 @@ import scipy
 import skfem
 
 from femcauchy.outputs.series import Step, solutions_of
-from femcauchy.outputs.words.quality import quality_of, warnings_of
+from femcauchy.outputs.words.display import carriers_of
+from femcauchy.outputs.words.quality import Suspect, quality_of, suspects_of, warnings_of
+from femcauchy.outputs.words.verdict import verdict
 from femcauchy.version import __version__
 
 FORMAT = 1
 _CHOSEN = ("method", "rule", "extension", "alpha", "order", "power", "weight", "share")
+_INTEGRALS = ("mean", "flow")
 
 
 def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
@@ -30,6 +33,7 @@ def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
     timings: Counter[str] = Counter()
     for step in solutions_of(steps):
         timings.update(step.solution.timings)
+    judged = verdict(steps)
     summary = {
         "format": FORMAT,
         "dimension": space.mesh.dimension,
@@ -37,11 +41,13 @@ def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
         "degree": space.degree,
         "mesh_size": np.median(space.mesh.sizes),
         "unknowns": space.size,
-        "k": first.solution.k if first.frequency is None else None,
-        "regularization": _regularization(typical),
+        **_waves(typical),
+        "regularization": _regularization(typical) | {"carriers": carriers_of([own.choice for own in steps])},
+        "verdict": {name: getattr(judged, name) for name in ("grade", "headline", "details", "unchecked")},
         **asdict(quality_of(steps)),
         "discretization_error": max(step.solution.discretization_error for step in steps),
         "data": _data(steps),
+        "boundaries": None if first.keys else _boundaries(first),
         "warnings": warnings_of(steps),
         "notes": list(notes),
         "timings": timings,
@@ -53,11 +59,15 @@ def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
             "scikit-fem": skfem.__version__,
         },
     }
+    if first.frequency is not None:
+        summary |= {"k": None, "k_std": None}
     if first.keys:
         summary["steps"] = [
             step.keys
-            | {"k": step.solution.k, "regularization": _regularization(step)}
+            | _waves(step)
+            | {"regularization": _regularization(step)}
             | asdict(quality_of([step]))
+            | {"boundaries": _boundaries(step)}
             for step in steps
         ]
     return _strict(summary)
@@ -68,7 +78,35 @@ def write_summary(path: Path, summary: Mapping[str, Any]) -> None:
 
 
 def _regularization(step: Step) -> dict[str, Any]:
-    return {name: getattr(step.choice, name) for name in _CHOSEN}
+    return {name: getattr(step.choice, name) for name in _CHOSEN} | {"carriers": carriers_of([step.choice])}
+
+
+def _waves(step: Step) -> dict[str, float | None]:
+    k, k_std, speed = step.solution.k, step.solution.k_std, step.wave_speed
+    return {"k": k, "k_std": k_std, "wave_speed": speed, "wave_speed_std": speed and speed * k_std / k}
+
+
+def _boundaries(step: Step) -> dict[str, dict[str, Any]]:
+    found = {}
+    for boundary in step.boundaries:
+        row = found[boundary.name] = dict[str, Any](area=boundary.area)
+        for name in _INTEGRALS:
+            value, std = getattr(boundary, name), getattr(boundary, f"{name}_std")
+            row |= {name: value.real, f"{name}_imaginary": value.imag, f"{name}_std": std}
+        if step.acoustics:
+            row |= {"power": boundary.power, "power_std": boundary.power_std}
+    return found
+
+
+def _suspect(suspect: Suspect) -> dict[str, Any]:
+    fit, sensor = suspect.fit, suspect.sensor
+    return {
+        "sensor": sensor + 1,
+        "label": None if fit.labels is None else fit.labels[sensor] or None,
+        "line": None if fit.lines is None else fit.lines[sensor],
+        "position": fit.points[sensor].tolist(),
+        "steps": suspect.steps,
+    }
 
 
 def _data(steps: Sequence[Step]) -> list[dict[str, Any]]:
@@ -78,7 +116,7 @@ def _data(steps: Sequence[Step]) -> list[dict[str, Any]]:
         for fit in step.solution.fits:
             here[fit.name, fit.quantity] += len(fit.points)
         sensors |= here
-    rows = []
+    rows, suspects = [], suspects_of(steps)
     for (name, quantity), count in sensors.items():
         quality = quality_of(steps, only=(name, quantity))
         rows.append(
@@ -88,6 +126,11 @@ def _data(steps: Sequence[Step]) -> list[dict[str, Any]]:
                 "sensors": count,
                 "misfit": quality.misfit,
                 "noise": quality.noise,
+                "noise_stated": quality.noise_stated,
+                "prediction_error": quality.prediction_error,
+                "suspects": [
+                    _suspect(own) for own in suspects if (own.fit.name, own.fit.quantity) == (name, quantity)
+                ],
             }
         )
     return rows

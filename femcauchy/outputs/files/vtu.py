@@ -76,7 +76,8 @@ def _section(tag: str, arrays: dict[str, np.ndarray], squeeze: bool = False) -> 
     lines = [f"<{tag}>".encode()]
     for name, values in arrays.items():
         raw = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-        block = zlib.compress(raw, level=int(squeeze or len(np.unique(values[:64])) <= 2))
+        repeats = len(np.unique(values[:64])) <= 2 or np.isnan(values).any()
+        block = zlib.compress(raw, level=int(squeeze or repeats))
         sizes = np.array([1, len(raw), len(raw), len(block)], "<u8")
         kind = f"{_TYPE_NAMES[values.dtype.kind]}{8 * values.itemsize}"
         components = ' NumberOfComponents="3"' if values.ndim == 2 else ""

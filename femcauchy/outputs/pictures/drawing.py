@@ -20,17 +20,22 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.outputs import parts
+from femcauchy.outputs.far_field import ANGLES, circles
 from femcauchy.outputs.pictures.sheets import Sheet, cut, skin
+from femcauchy.outputs.series import steps_of
+from femcauchy.outputs.words.quality import suspects_of
 from femcauchy.solution import Solution
 
 _TITLES = {"real": "Real part of u", "imaginary": "Imaginary part of u", "magnitude": "|u|"}
 _TITLES |= {"field": "u", "phase": "Phase of u (rad)", "std": "Standard deviation"}
 _FLAT_POINTS, _SURFACE_POINTS = 150_000, 20_000  # finer than this, a picture only takes longer
+_MOST_TEXTS = 12  # more would hide each other
+_EDGE = 1.2  # times the largest good reading: where a wilder one is drawn
 
 
-def new_axes(spatial: bool) -> Axes:
+def new_axes(projection: str | None) -> Axes:
     figure = Figure(layout="constrained")
-    ax: Any = figure.add_subplot(projection="3d" if spatial else None)
+    ax: Any = figure.add_subplot(projection=projection)
     ax._repr_png_ = partial(_png, figure)  # A notebook then shows the axes that a cell ends with.
     return ax
 
@@ -59,7 +64,8 @@ def field(ax: Any, solution: Solution, what: str, frame: int, plane: str | tuple
         ax.tripcolor(
             triangulation, *at_points, norm=colours.norm, cmap=colours.cmap, rasterized=True, **shown
         )
-        ax.set(aspect="equal", xlabel="xyz"[axes[0]], ylabel="xyz"[axes[1]])
+        names = parts.axis_names(solution)
+        ax.set(aspect="equal", xlabel=names[axes[0]], ylabel=names[axes[1]])
         ax.margins(0)
     ax.figure.colorbar(colours, ax=ax, shrink=0.8, pad=0.12 if ax.name == "3d" else 0.04)
     ax.set_title(_TITLES[what] + where)
@@ -116,28 +122,58 @@ def mesh(ax: Any, solution: Solution) -> None:
         ax.add_collection(
             LineCollection(list(mesh.points[mesh.facets]), colors=palette[kinds], lw=4, zorder=2)
         )
-        ax.set(aspect="equal", xlabel="x", ylabel="y")
+        axes = parts.axis_names(solution)
+        ax.set(aspect="equal", xlabel=axes[0], ylabel=axes[1])
     else:
         # The walls are see-through, as matplotlib cannot hide the sensors that lie behind them.
         colours = palette[kinds] * [1, 1, 1, 0.35]
         _surface(ax, mesh.points, mesh.facets, colours, edgecolors=(0.2, 0.2, 0.2, 0.15))
     handles = [Line2D([], [], color=palette[kind], lw=4, label=names[kind]) for kind in np.unique(kinds)]
     handles += ax.plot(*parts.sensors_of(solution).T, "k.", markersize=3, zorder=10, label="sensors")
+    if suspects := suspects_of(steps_of(solution)):
+        points = np.array([own.fit.points[own.sensor] for own in suspects])
+        handles += _cross(ax, points, [parts.sensor_mark(own.fit, own.sensor) for own in suspects])
     ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 
 
+def _cross(ax: Any, points: np.ndarray, texts: list[str]) -> list[Line2D]:
+    """Mark the readings that were set aside."""
+    for point, text in zip(points, texts, strict=True) if len(texts) <= _MOST_TEXTS else ():
+        ax.text(*point, f"  {text}", color="C3", va="bottom", zorder=11, parse_math=False)
+    return list(ax.plot(*points.T, "x", color="C3", markeredgewidth=2, zorder=11, label="set aside"))
+
+
 def fit(ax: Axes, solution: Solution, frame: int) -> None:
+    crosses, texts = [], []
     for fit in solution.fits:
         _, measured, fitted = parts.readings(fit, frame)
-        pairs = np.array([measured, fitted])
+        pairs = np.array([measured, fitted]) - fit.level[frame]
         if np.iscomplexobj(pairs):
             pairs = np.hstack([pairs.real, pairs.imag])
         size = np.abs(pairs).max(initial=0) or 1
         ax.plot(*pairs / size, ".", markersize=4, label=parts.data_name(fit.name, fit.quantity))
+        for sensor in np.flatnonzero(fit.suspect[frame]).tolist():
+            pair = np.array([fit.measured.data[frame, sensor], fit.fitted[frame, sensor]]) - fit.level[frame]
+            worse = max(pair.real, pair.imag, key=np.ptp)
+            crosses.append(worse.clip(-_EDGE * size, _EDGE * size) / size)
+            texts.append(parts.sensor_mark(fit, sensor))
+    if crosses:
+        _cross(ax, np.array(crosses), texts)
     ax.axline((0, 0), slope=1, color="grey", linewidth=0.8, zorder=0)
-    ax.set(title="Measured against fitted data", xlabel="measured / largest", ylabel="fitted / largest")
+    scale = ", about the mean, / largest" if solution.is_levelled else " / largest"
+    ax.set(title="Measured against fitted data", xlabel=f"measured{scale}", ylabel=f"fitted{scale}")
     for text in ax.legend().get_texts():
         text.set_parse_math(False)
+
+
+def far_field(ax: Any, solution: Solution, frame: int) -> None:
+    names, angles = parts.axis_names(solution), np.radians(ANGLES)
+    for (first, second), (pattern, std) in circles(solution, frame).items():
+        sizes = np.abs(pattern)
+        (line,) = ax.plot(angles, sizes, label=f"from {names[first]} toward {names[second]}")
+        ax.fill_between(angles, (sizes - 2 * std).clip(0), sizes + 2 * std, color=line.get_color(), alpha=0.2)
+    ax.set(title="Magnitude of the far field, ± 2 std", ylim=(0, None))
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=3, frameon=False)
 
 
 def choice(ax: Axes, solution: Solution, frame: int) -> None:

@@ -12,7 +12,7 @@ from femcauchy.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PLOTS = ("field", *parts.PARTS, "std", "mesh", "fit", "choice")
+PLOTS = ("field", *parts.PARTS, "std", "mesh", "fit", "choice", "far_field")
 
 
 def plot(
@@ -27,7 +27,7 @@ def plot(
 
     Args:
         what: "field" (its real part), "real", "imaginary", "magnitude", "phase", "std"; "mesh" with Γ and
-            the sensors; "fit", measured against fitted data; or "choice", the rule's curve.
+            the sensors; "fit", measured against fitted data; "choice", the rule's curve; or "far_field".
         ax: where to draw. By default on a new figure, `ax.figure`, which pyplot does not know.
         frame: the frame's index.
         plane: in 3D, a slice: "x", "y" or "z" through the middle, or such as ("z", 0.3). Without it the
@@ -40,20 +40,24 @@ def plot(
     count = len(solution.values)
     if not isinstance(frame, Integral) or not -count <= frame < count:
         raise InputError(f"there is no frame {frame!r}; give an index from 0 to {count - 1}")
-    solid = solution.space.mesh.dimension == 3 and what not in ("fit", "choice")
+    solid = solution.space.mesh.dimension == 3 and what not in ("fit", "choice", "far_field")
     if plane is not None and (not solid or what == "mesh"):
         raise InputError("`plane` slices the field or the std of a 3D solution; leave it out here")
     if solid and plane is None and what != "mesh" and ax is not None and ax.name != "3d":
         plane = "z"
-    spatial = solid and plane is None
+    special = "polar" if what == "far_field" else "3d" if solid and plane is None else None
     if ax is None:
-        ax = drawing.new_axes(spatial)
-    elif spatial != (ax.name == "3d"):
-        raise InputError(f"this plot needs axes made {'with' if spatial else 'without'} projection='3d'")
+        ax = drawing.new_axes(special)
+    elif special and ax.name != special:
+        raise InputError(f"this plot needs axes made with projection={special!r}")
+    elif not special and ax.name == "3d":
+        raise InputError("this plot needs axes made without projection='3d'")
     if what == "mesh":
         drawing.mesh(ax, solution)
     elif what == "fit":
         drawing.fit(ax, solution, frame)
+    elif what == "far_field":
+        drawing.far_field(ax, solution, frame)
     elif what == "choice":
         drawing.choice(ax, solution, frame)
     else:

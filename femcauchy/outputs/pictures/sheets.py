@@ -1,4 +1,4 @@
-"""Triangles on which to draw a field: a 2D domain, the surface of a 3D one, or a slice through it."""
+"""Where to draw a field: a 2D domain or a path on its boundary, the surface of a 3D one, or a slice."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from femcauchy.fem.space import Space
 from femcauchy.geometry.mesh import opposite_corners, scaled_normals
@@ -46,6 +46,35 @@ class Sheet:
         order = np.lexsort((-outlying, ~_on_rim(edges, len(labels)), labels))
         kept = order[np.searchsorted(labels[order], np.arange(count))]
         return Sheet(self.points[kept], _proper(labels[self.triangles]), self.sampling[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Nodes in their order along a boundary, and the distance to each. A NaN parts two of its pieces."""
+
+    nodes: np.ndarray
+    distances: np.ndarray
+
+
+def path_along(space: Space, facets: np.ndarray) -> Path:
+    """Walk over these facets of a 2D mesh, each piece from one of its ends."""
+    by_facet, starts = space.nodes_by_facet(facets), space.mesh.points[space.mesh.facets[facets, :1]]
+    order = np.linalg.norm(space.nodes[by_facet] - starts, axis=2).argsort(axis=1)
+    nodes, chains = np.unique(np.take_along_axis(by_facet, order, axis=1).ravel(), return_inverse=True)
+    chains = chains.reshape(by_facet.shape)
+    links = np.column_stack([chains[:, :-1].ravel(), chains[:, 1:].ravel()])
+    graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(nodes),) * 2).tocsr()
+    count, pieces = connected_components(graph, directed=False)
+    ends_first = np.lexsort((*space.nodes[nodes].T[::-1], np.bincount(links.ravel())))
+    walked, distances, total = [], [], 0.0
+    for piece in range(count):
+        start = ends_first[pieces[ends_first] == piece][0]
+        walk = nodes[depth_first_order(graph, start, directed=False, return_predecessors=False)]
+        strides = np.linalg.norm(np.diff(space.nodes[walk], axis=0), axis=1)
+        walked += [*walk, walk[-1]]
+        distances += [total, *(total + strides.cumsum()), np.nan]
+        total += strides.sum()
+    return Path(np.array(walked), np.array(distances))
 
 
 def skin(space: Space) -> Sheet:

@@ -16,6 +16,10 @@ function spell(value, digits = 3) {
   return text.replaceAll("-", "−");
 }
 
+function withUnit(text, unit) {
+  return unit ? `${text} (${unit})` : text;
+}
+
 /** The least and the greatest finite value in the arrays, kept apart if they are equal. */
 function extent(arrays) {
   let low = Infinity,
@@ -63,12 +67,15 @@ function blank(canvas, height) {
   return pen;
 }
 
-function write(pen, text, x, y, { align = "center", colour = FAINT, bold = false, turn = 0, width } = {}) {
+function write(pen, text, x, y, { align = "center", colour = FAINT, bold, halo, turn = 0, width } = {}) {
   pen.save();
   pen.font = `${bold ? "600 13px" : "12px"} system-ui, sans-serif`;
   Object.assign(pen, { textAlign: align, textBaseline: "middle", fillStyle: colour });
   pen.translate(x, y);
   pen.rotate(turn);
+  Object.assign(pen, { strokeStyle: "#ffffffe0", lineWidth: 3, lineJoin: "round" });
+  pen.setLineDash([]);
+  if (halo) pen.strokeText(text, 0, 0, width);
   pen.fillText(text, 0, 0, width);
   pen.restore();
 }
@@ -84,6 +91,22 @@ function stroke(pen, points, colour, width = 1, dashes = []) {
     joined = Number.isFinite(x + y);
   }
   pen.stroke();
+}
+
+/** Fill lightly between two lines of as many points, but for where one is not finite. */
+function shade(pen, lower, upper, colour) {
+  pen.fillStyle = `${colour}38`;
+  pen.beginPath();
+  for (let i = 1; i < lower.length; i++) {
+    const corners = [lower[i - 1], lower[i], upper[i], upper[i - 1]];
+    if (!corners.flat().every(Number.isFinite)) continue;
+    corners.forEach(([x, y], corner) => pen[corner ? "lineTo" : "moveTo"](x, y));
+  }
+  pen.fill();
+}
+
+function cross(pen, x, y) {
+  for (const slope of [-4, 4]) stroke(pen, [-1, 1].map((end) => [x + 4 * end, y + slope * end]), RED, 2);
 }
 
 function dot(pen, x, y, radius, colour) {
@@ -111,7 +134,7 @@ function drawAxes(pen, box, x, y, grid = GRID) {
     write(pen, label, left, bottom + 14);
   }
   let widest = 0;
-  for (const [at, label] of ticks(y.range, box.height / 50, y.log)) {
+  for (const [at, label] of ticks(y.range, box.height / 36, y.log)) {
     const [, top] = place(0, at);
     stroke(
       pen,
@@ -130,19 +153,22 @@ function drawAxes(pen, box, x, y, grid = GRID) {
 }
 
 /**
- * Draw curves, each {x, y, colour, name, line, dots, dashes}, and a vertical line at `marker`.
+ * Draw curves, each {x, y, colour, name, line, dots, dashes, band}, and a vertical line at `marker`.
+ * Each [x, text] in `crossed` gets a cross on the upper edge, as its own value may lie anywhere.
  * Return the map from a pixel's column to x.
  */
-function drawChart(canvas, { title, x, y, curves, marker = NaN, height = 270 }) {
+function drawChart(canvas, { title, x, y, curves, marker = NaN, crossed = [], height = 270 }) {
   const pen = blank(canvas, height),
     named = curves.filter((curve) => curve.name);
   const box = { left: 68, top: 44, width: canvas.clientWidth - 84, height: height - 86 };
   const padded = ([low, high]) => [low - 0.04 * (high - low), high + 0.04 * (high - low)];
-  x = { ...x, range: padded(extent([...curves.map((curve) => curve.x), [marker]])) };
-  y = { ...y, range: padded(y.range ?? extent(curves.map((curve) => curve.y))) };
+  x = { ...x, range: padded(extent([...curves.map((curve) => curve.x), [marker], crossed.map(([at]) => at)])) };
+  y = { ...y, range: padded(y.range ?? extent(curves.flatMap((curve) => [curve.y, ...(curve.band ?? [])]))) };
   const place = drawAxes(pen, box, x, y);
   for (const curve of curves) {
-    const points = Array.from(curve.x, (value, i) => place(value, curve.y[i]));
+    const along = (values) => Array.from(curve.x, (at, i) => place(at, values[i])),
+      points = along(curve.y);
+    if (curve.band) shade(pen, ...curve.band.map(along), curve.colour);
     if (curve.line) stroke(pen, points, curve.colour, curve.dashes ? 1 : 1.5, curve.dashes);
     if (curve.dots) points.forEach(([a, b]) => dot(pen, a, b, points.length > 300 ? 1.4 : 2.2, curve.colour));
   }
@@ -153,6 +179,12 @@ function drawChart(canvas, { title, x, y, curves, marker = NaN, height = 270 }) 
     1.5,
     [5, 3],
   );
+  crossed.forEach(([at, text], index) => {
+    const [left, top] = place(at, y.range[1]);
+    stroke(pen, [[left, top], place(at, y.range[0])], `${RED}50`);
+    cross(pen, left, top);
+    if (crossed.length <= 12) write(pen, text, left, top + 13 * (1 + (index % 3)), { colour: RED, halo: true });
+  });
   write(pen, title, box.left, 10, { align: "left", colour: INK, bold: true, width: box.width });
   let left = box.left;
   for (const curve of named) {
@@ -195,8 +227,9 @@ const PALETTES = {
   doubt: palette("#fcf8c8 #fec488 #fb8761 #e55064 #b5367a #812581 #4f127b"),
 };
 
-/** The colour of a value on a scale {range, palette}. */
+/** The colour of a value on a scale {range, palette}; grey if there is no value. */
 function colourOf(scale, value) {
+  if (Number.isNaN(value)) return [200, 205, 211];
   const level = (256 * (value - scale.range[0])) / (scale.range[1] - scale.range[0]);
   return scale.palette[level >= 255 ? 255 : level > 0 ? Math.floor(level) : 0];
 }

@@ -2,55 +2,86 @@
 
 from __future__ import annotations
 
-from base64 import b64encode
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from femcauchy.diagnostics.doubts import DETERMINED
+from femcauchy.diagnostics.doubts import DETERMINED, percent, whole_percent
 from femcauchy.fem.space import Space
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
-from femcauchy.outputs.files.grid import in_space
-from femcauchy.outputs.pictures.sheets import Sheet, cut, edges_of, lines_cavity, skin
-from femcauchy.outputs.series import Step, abscissa
-from femcauchy.outputs.words.display import regularization
+from femcauchy.outputs.files.grid import boundary_flux
+from femcauchy.outputs.pictures.sheets import Path, Sheet, cut, skin
+from femcauchy.outputs.report import curves
+from femcauchy.outputs.report.layout import first_view, frame_around, mesh_picture, shape_of
+from femcauchy.outputs.report.packing import packed, packed_indices, spread
+from femcauchy.outputs.series import Step, abscissa, has_phase
+from femcauchy.outputs.statement import Statement, with_unit
+from femcauchy.outputs.words.answers import boundary_table, names_of, probe_table
+from femcauchy.outputs.words.display import carried_by, regularization
 from femcauchy.outputs.words.quality import quality_of
-from femcauchy.outputs.words.verdict import percent, share
-from femcauchy.solution import Fit, Solution
+from femcauchy.outputs.words.verdict import data_size
+from femcauchy.solution import Fit
 
 FIELD_BYTES = 11e6  # for the pictures of all steps together
 _FEWEST_POINTS, _MOST_POINTS = 7_000, 90_000  # in the pictures of one step
+_FEWEST_STEPS = 5  # the first, the last, and three notable ones
 _READINGS = 200_000  # drawn over all steps
-_MOST_EDGES = 60_000  # more would only blacken the picture
 
 
 def page_content(steps: Sequence[Step]) -> dict[str, Any]:
     """All that the scripts need, as JSON's types."""
-    space = steps[0].solution.space
-    is_complex = any(np.iscomplexobj(step.values) for step in steps)
+    space, paths = steps[0].solution.space, curves.boundary_paths(steps[0])
+    is_complex = has_phase(steps) and any(np.iscomplexobj(step.values) for step in steps)
     point_bytes = 5 if is_complex else 3
     points = int(np.clip(FIELD_BYTES / (point_bytes * len(steps)), _FEWEST_POINTS, _MOST_POINTS))
-    sheets = _sheets(space, points, cuts=5 if len(steps) <= 20 else 1)
-    room = int(FIELD_BYTES / (point_bytes * sum(len(sheet.points) for sheet, _ in sheets)))
+    planes = _sheets(space, points, cuts=5 if len(steps) <= 20 else 1)
+    sheets = [sheet for sheet, _ in planes]
+    last = _answers(steps[-1], sheets[0], paths, is_complex)
+    step_bytes = point_bytes * sum(len(sheet.points) for sheet in sheets) + len(json.dumps(last))
     overview = _overview(steps)
-    shown = _selection(overview, max(room, 4))
+    shown = _selection(overview, max(int(FIELD_BYTES / step_bytes), _FEWEST_STEPS))
     return {
         "dimension": space.mesh.dimension,
-        "bounds": in_space(np.array([space.nodes.min(axis=0), space.nodes.max(axis=0)])).tolist(),
+        "frame": frame_around(space.nodes),
         "complex": is_complex,
+        "waves": has_phase(steps),
         "acoustic": steps[0].acoustics is not None,
-        "view": _view(steps[0].solution),
-        "mesh": _mesh(steps[0].solution),
-        "sheets": [_shape(sheet.points, sheet.triangles, not plane) | plane for sheet, plane in sheets],
-        "overview": {name: _packed(values) for name, values in overview.items()},
+        "words": _words(steps, is_complex),
+        "view": first_view(steps[0].solution),
+        "mesh": mesh_picture(steps),
+        "sheets": [shape_of(sheet.points, sheet.triangles, not plane) | plane for sheet, plane in planes],
+        "overview": {name: packed(values) for name, values in overview.items()},
         "abscissa": dict(zip(("name", "values"), abscissa(steps), strict=True)),
+        "spectra": {
+            "probes": curves.probe_spectra(steps, is_complex),
+            "flows": curves.flow_spectra(steps, is_complex),
+        },
+        "profiled": list(paths),
         "steps": [
-            _step(steps[index], [sheet for sheet, _ in sheets], is_complex, _READINGS // len(shown))
+            _step(steps[index], sheets, is_complex, _READINGS // len(shown))
+            | (last if index == len(steps) - 1 else _answers(steps[index], sheets[0], paths, is_complex))
             | {"index": index}
             for index in shown
         ],
+    }
+
+
+def _words(steps: Sequence[Step], is_complex: bool) -> dict[str, Any]:
+    statement, names = steps[0].statement, names_of(steps[0])
+    flux = f"Magnitude of the {names.flux}" if is_complex else f"Outward {names.flux}"
+    return {
+        "axes": list(parts.axis_names(steps[0].solution)),
+        "length": statement.length_unit,
+        "quantity": statement.quantity.capitalize(),
+        "unit": statement.unit,
+        "stdUnit": statement.difference_unit,
+        "flux": flux,
+        "fluxUnit": names.flux_unit,
+        "data": data_size(steps),
+        "size": "rms about the mean" if steps[0].solution.is_levelled else "rms over the domain",
     }
 
 
@@ -75,7 +106,7 @@ def _sheets(space: Space, points: int, cuts: int) -> list[tuple[Sheet, dict[str,
 
 def _overview(steps: Sequence[Step]) -> dict[str, np.ndarray]:
     qualities = [quality_of([step]) for step in steps]
-    sizes = np.array([_rms(step) for step in steps])
+    sizes = np.array([step.size for step in steps])
     return {
         "logMisfit": _log(np.array([100 * quality.misfit for quality in qualities])),
         "logNoise": _log(np.array([100 * quality.noise for quality in qualities])),
@@ -94,42 +125,6 @@ def _selection(overview: Mapping[str, np.ndarray], room: int) -> list[int]:
     return sorted({*np.linspace(0, count - 1, room - 3).round().astype(int).tolist(), *extremes})
 
 
-def _view(solution: Solution) -> dict[str, float]:
-    """The first view: in 3D, obliquely onto the side where most of Γ lies."""
-    mesh, gamma = solution.space.mesh, solution.gamma
-    if mesh.dimension == 2:
-        return {"axis": 2}
-    areas = mesh.facet_areas[gamma]
-    x, y, z = areas @ mesh.facet_normals[gamma] / (areas.sum() or 1) + [0, -0.05, 0.05]
-    centre = (mesh.points.min(axis=0) + mesh.points.max(axis=0)) / 2
-    return {
-        "azimuth": float(np.arctan2(y, x) + 0.55),
-        "elevation": 0.45 if z >= -np.hypot(x, y) else -0.45,
-        "diameter": 2.02 * float(np.linalg.norm(mesh.points - centre, axis=1).max()),
-    }
-
-
-def _mesh(solution: Solution) -> dict[str, Any]:
-    mesh = solution.space.mesh
-    drawn = mesh.cells if mesh.dimension == 2 else mesh.facets
-    lined = 1.5 * len(drawn) <= _MOST_EDGES
-    used = np.unique(drawn if lined else mesh.facets)
-    sensors = parts.sensors_of(solution)
-    return _shape(mesh.points[used], np.searchsorted(used, mesh.facets), True) | {
-        "edges": _indices(np.searchsorted(used, edges_of(drawn if lined else drawn[:0]))),
-        "kinds": _indices(parts.boundary_kinds(solution)),
-        "colours": list(parts.BOUNDARY_COLOURS.values()),
-        "sensors": [_packed(column) for column in in_space(sensors[_spread(len(sensors), 20_000)]).T],
-    }
-
-
-def _shape(points: np.ndarray, simplices: np.ndarray, is_closed: bool) -> dict[str, Any]:
-    shape = {"points": [_packed(column) for column in in_space(points).T], "simplices": _indices(simplices)}
-    if is_closed and points.shape[1] == 3:
-        shape["cavity"] = _indices(lines_cavity(points, simplices))
-    return shape
-
-
 def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: int) -> dict[str, Any]:
     values = np.concatenate([sheet.sampling @ step.values for sheet in sheets])
     deviations = np.concatenate([sheet.sampling @ step.deviations for sheet in sheets])
@@ -139,62 +134,64 @@ def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: 
     return {
         "name": step.name,
         "caption": f"Misfit {percent(quality.misfit)}, noise {percent(quality.noise)}, "
-        f"std below a fifth of the field in {share(quality.determined)} of the domain.",
-        "real": _packed(values.real),
-        "imaginary": _packed(values.imag) if is_complex else None,
-        "logStd": _packed(np.log10(deviations.clip(max(1e-6 * deviations.max(), 1e-300))), np.uint8),
-        "limit": DETERMINED * _rms(step),
-        "fits": [_fit(fit, step.index, most_readings) for fit in step.solution.fits],
+        f"determined in {whole_percent(quality.determined)} of the domain.",
+        "real": packed(values.real),
+        "imaginary": packed(values.imag) if is_complex else None,
+        "logStd": _log_deviations(deviations),
+        "limit": DETERMINED * step.size,
+        "fits": [
+            _fit(fit, step.index, most_readings, step.statement, is_complex) for fit in step.solution.fits
+        ],
         "choice": {
-            "logGrid": _packed(_log(grid)),
-            "logCriterion": _packed(_log(criterion)),
+            "logGrid": packed(_log(grid)),
+            "logCriterion": packed(_log(criterion)),
             "chosen": float(np.nan_to_num(getattr(choice, choice.parameter) or 0)),
             "labels": [parts.PARAMETERS[choice.parameter], label],
             "caption": regularization([choice]),
+            "carriers": carried_by([choice]),
         },
     }
 
 
-def _fit(fit: Fit, frame: int, most: int) -> dict[str, Any]:
+def _answers(step: Step, surface: Sheet, paths: dict[str, Path], is_complex: bool) -> dict[str, Any]:
+    answers = {
+        "probes": probe_table(step, is_complex),
+        "boundaries": boundary_table(step, is_complex),
+        "profiles": curves.profiles(step, paths, is_complex),
+        "farFields": curves.far_fields(step),
+    }
+    if step.solution.space.mesh.dimension == 2 or not step.solution.boundaries:
+        return answers
+    flux, deviations = (surface.sampling @ values for values in boundary_flux(step))
+    shown = packed(np.abs(flux) if is_complex else flux.real)
+    return answers | {"flux": {"values": shown, "logStd": _log_deviations(deviations)}}
+
+
+def _fit(fit: Fit, frame: int, most: int, statement: Statement, is_complex: bool) -> dict[str, Any]:
     sensors, measured, fitted = parts.readings(fit, frame)
-    rows = _spread(len(sensors), max(most, 20))
-    split = (np.real, np.imag) if np.iscomplexobj(measured - fitted) else (np.real,)
+    rows, aside = spread(len(sensors), max(most, 20)), np.flatnonzero(fit.suspect[frame])
+    split = (np.real, np.imag) if is_complex and np.iscomplexobj(measured - fitted) else (np.real,)
+    slope = parts.slope_unit(statement)
+    unit, difference = (statement.unit, statement.difference_unit) if fit.quantity == "g" else (slope, slope)
     return {
-        "name": parts.data_name(fit.name, fit.quantity),
-        "sensors": _indices(sensors[rows] + 1),
-        "measured": [_packed(part(measured[rows])) for part in split],
-        "residual": [_packed(part((measured - fitted)[rows])) for part in split],
+        "name": parts.data_name(fit.name, fit.quantity, statement.quantity),
+        "labels": [
+            with_unit("measured", unit),
+            with_unit("fitted", unit),
+            with_unit("difference", difference),
+        ],
+        "sensors": packed_indices(sensors[rows] + 1),
+        "measured": [packed(part(measured[rows])) for part in split],
+        "residual": [packed(part((measured - fitted)[rows])) for part in split],
         "noise": float(np.nan_to_num(fit.noise[frame] / np.sqrt(len(split)))),
+        "aside": [[index + 1, parts.sensor_mark(fit, index)] for index in aside[:most].tolist()],
     }
 
 
-def _rms(step: Step) -> float:
-    return float(step.solution.sizes[step.index])
-
-
-def _spread(count: int, most: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+def _log_deviations(deviations: np.ndarray) -> dict[str, Any]:
+    largest = np.nanmax(deviations, initial=0)
+    return packed(np.log10(deviations.clip(max(1e-6 * largest, 1e-300))), np.uint8)
 
 
 def _log(values: np.ndarray) -> np.ndarray:
     return np.log10(np.where(values > 0, values, np.nan))
-
-
-def _packed(values: np.ndarray, dtype: type[np.unsignedinteger] = np.uint16) -> dict[str, Any]:
-    """Values as low + step · code, with the largest code for those that are not finite."""
-    finite, gap = np.isfinite(values), np.iinfo(dtype).max
-    low, high = (float(values[finite].min()), float(values[finite].max())) if finite.any() else (0.0, 0.0)
-    step = (high - low) / (gap - 1)
-    codes = np.where(finite, np.rint((values - low) / (step or 1)), gap)
-    return _coded(codes, np.dtype(dtype)) | {"low": low, "step": step}
-
-
-def _indices(values: np.ndarray) -> dict[str, Any]:
-    return _coded(values, np.min_scalar_type(int(values.max(initial=0))))
-
-
-def _coded(codes: np.ndarray, dtype: np.dtype) -> dict[str, Any]:
-    return {
-        "bytes": dtype.itemsize,
-        "codes": b64encode(codes.astype(dtype.newbyteorder("<")).tobytes()).decode(),
-    }

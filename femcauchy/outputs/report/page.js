@@ -1,4 +1,4 @@
-// The page's pictures and controls. Users' text is only ever set as text.
+// The page's content, its steps and its controls. Users' text is only ever set as text.
 
 const byId = (id) => document.getElementById(id);
 const all = (selector) => document.querySelectorAll(selector);
@@ -19,175 +19,41 @@ function decoded(value) {
 }
 
 const { steps, ...common } = JSON.parse(byId("content").textContent);
-const { dimension, bounds, complex, acoustic, view, mesh, sheets, overview, abscissa } = decoded(common);
+const content = decoded(common);
+const { dimension, complex, waves, acoustic, words, frame, view, mesh, sheets } = content;
+const { overview, abscissa, spectra, profiled } = content;
 const solid = dimension === 3,
   series = abscissa.values.length > 1;
 const slices = [];
 let step;
 
-const PARTS = {
-  real: { name: complex ? "Real part" : "Field", of: (re) => re },
-  imaginary: complex && { name: "Imaginary part", of: (re, im) => im },
-  magnitude: { name: "Magnitude", of: (re, im) => Math.sqrt(re * re + im * im) },
-  phase: complex && { name: "Phase (°)", of: (re, im) => (Math.atan2(im, re) * 180) / Math.PI },
-  level: acoustic && {
-    name: "Sound pressure level (dB)",
-    of: (re, im) => 10 * Math.log10((re * re + im * im) / 8e-10),
-  },
-};
-
-/** One scale for the surface and all slices, so that a colour means the same in each. */
-function fieldScale(part, values) {
-  if (part === PARTS.phase) return { range: [-180, 180], palette: PALETTES.cyclic };
-  const [low, high] = extent([values]);
-  if (part === PARTS.level)
-    return { range: [Math.max(Math.min(low, high - 3), high - 50), high], palette: PALETTES.rising };
-  if (part === PARTS.magnitude) return { range: [0, high], palette: PALETTES.rising };
-  const peak = Math.max(-low, high);
-  if (Math.min(-low, high) > 0.05 * peak) return { range: [-peak, peak], palette: PALETTES.signed };
-  return { range: [low, high], palette: PALETTES.rising };
-}
-
-/** Draw the field and its uncertainty on a sheet. */
-function drawPair(canvases, sheet, from, where = "") {
-  const { real, imaginary, logStd } = step,
-    part = PARTS[byId("part").value],
-    limit = Math.log10(step.limit);
-  const values = real.map((re, i) => part.of(re, imaginary?.[i] ?? 0));
-  const scales = [
-    fieldScale(part, values),
-    { range: extent([logStd]), palette: PALETTES.doubt, log: true, hatchedAbove: limit },
-  ];
-  canvases.forEach((canvas, doubt) => {
-    const scene = new Scene(canvas, bounds, from, (doubt ? "Standard deviation" : part.name) + where);
-    // The phase is taken pixel by pixel, or it would smear where it wraps.
-    const phase = (pixel) => part.of(scene.sample(real, pixel), scene.sample(imaginary, pixel));
-    const field = part === PARTS.phase ? phase : (pixel) => scene.sample(values, pixel);
-    const deviation = (pixel) => scene.sample(logStd, pixel),
-      shown = doubt ? deviation : field;
-    scene.rasterize(sheet);
-    scene.paint(
-      (pixel) => colourOf(scales[doubt], shown(pixel)),
-      (pixel) => doubt && deviation(pixel) > limit,
-    );
-    scene.drawScale(scales[doubt]);
-    canvas.onmousemove = (event) => {
-      const pixel = scene.pixelAt(event.offsetX, event.offsetY);
-      const point = () =>
-        sheet.points
-          .slice(0, dimension)
-          .map((values, axis) => position(scene.sample(values, pixel, 0), axis));
-      canvas.title =
-        pixel < 0
-          ? ""
-          : `At (${point().join(", ")}): ${part.name} ${spell(field(pixel), 4)}, std ${spell(10 ** deviation(pixel), 2)}`;
-    };
-  });
-}
-
-/** A coordinate, to a thousandth of the domain or so. */
-function position(value, axis) {
-  const unit = 10 ** Math.floor(Math.log10(bounds[1][axis] - bounds[0][axis]) - 2.5);
-  return spell(Math.round(value / unit) * unit, 10);
-}
-
-function drawMesh() {
-  const scene = new Scene(byId("mesh"), bounds, { ...view, open: byId("open-mesh").checked }, "");
-  const colours = mesh.colours.map(rgb),
-    pale = rgb("#f3f5f7");
-  scene.rasterize(solid ? mesh : sheets[0]);
-  scene.paint((pixel) => (solid ? colours[mesh.kinds[scene.hits[pixel]]] : pale));
-  if (!view.moving) scene.drawLines(mesh.points, mesh.edges, () => `${INK}50`, 0.5);
-  if (!solid) scene.drawLines(mesh.points, mesh.simplices, (line) => mesh.colours[mesh.kinds[line]], 6);
-  scene.drawDots(mesh.sensors);
-}
-
-function drawField() {
-  drawPair([byId("field"), byId("std")], sheets[0], { ...view, open: byId("open-field").checked });
-}
-
-function drawSlice({ axis, choices, slider, canvases }) {
-  const sheet = choices[slider.value];
-  drawPair(canvases, sheet, { axis }, ` at ${"xyz"[axis]} = ${position(sheet.position, axis)}`);
-}
+const PARTS = fieldParts();
+const abscissaLabel = abscissa.name === "frequency" ? "frequency (Hz)" : abscissa.name;
 
 function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-function drawFits() {
-  const rows = step.fits.map(() => Object.assign(document.createElement("div"), { className: "row" }));
-  const canvases = rows.map((row) => [add(row, "canvas"), add(row, "canvas")]);
-  canvases.flat().forEach((canvas) => (canvas.style.height = "270px"));
-  byId("fits").replaceChildren(...rows);
-  step.fits.forEach(({ name, sensors, measured, residual, noise }, index) => {
-    const names = measured.length > 1 ? ["real part", "imaginary part"] : [""],
-      colours = [BLUE, ORANGE];
-    const fitted = measured.map((values, c) => values.map((value, i) => value - residual[c][i]));
-    const dots = (x, y) =>
-      y.map((values, c) => ({ x: x[c] ?? x[0], y: values, colour: colours[c], name: names[c], dots: true }));
-    const guide = (x, y) => ({ x, y, colour: FAINT, line: true, dashes: [4, 3] });
-    const title = name[0].toUpperCase() + name.slice(1),
-      ends = extent([sensors]),
-      range = extent(measured);
-    const lines = fitted.map((y, c) => ({ x: sensors, y, colour: `${colours[c]}90`, line: true }));
-    // On a surface the sensors' order means little, so there one is drawn against the other.
-    drawChart(
-      canvases[index][0],
-      solid
-        ? {
-            title,
-            x: { label: "measured" },
-            y: { label: "fitted" },
-            curves: [guide(range, range), ...dots(measured, fitted)],
-          }
-        : {
-            title,
-            x: { label: "sensor" },
-            y: { label: "measured (dots), fitted (line)" },
-            curves: [...lines, ...dots([sensors], measured)],
-          },
-    );
-    drawChart(canvases[index][1], {
-      title: "Measured minus fitted",
-      x: { label: "sensor" },
-      y: { label: "" },
-      curves: [
-        ...dots([sensors], residual),
-        ...[-2, 2].map((times) => guide(ends, [times * noise, times * noise])),
-      ],
-    });
-  });
-}
-
-function drawChoice() {
-  const { logGrid, logCriterion, chosen, labels, caption } = step.choice;
-  const curved = logCriterion.filter(Number.isFinite).length > 1;
-  byId("chosen").textContent = `${curved ? "Chosen" : "Nothing was left to choose"}: ${caption}.`;
-  byId("choice").hidden = byId("chosen").nextElementSibling.hidden = !curved;
-  if (!curved) return;
-  drawChart(byId("choice"), {
-    title: `The rule's curve, and the chosen ${labels[0]}`,
-    marker: Math.log10(chosen),
-    x: { label: labels[0], log: true },
-    y: { label: labels[1], log: true },
-    curves: [{ x: logGrid, y: logCriterion, colour: BLUE, line: true, dots: logGrid.length < 60 }],
-  });
+/** Let a click on a chart over the series show the nearest step. */
+function pickSteps(canvas, valueAt) {
+  const distance = (event) => (other) => Math.abs(abscissa.values[other.index] - valueAt(event.offsetX));
+  canvas.onclick = (event) => show(leastAt(steps.map(distance(event))));
+  canvas.className = "picks";
 }
 
 function drawOverview() {
-  const x = { label: abscissa.name === "frequency" ? "frequency (Hz)" : abscissa.name },
+  const x = { label: abscissaLabel },
     at = abscissa.values;
   const curve = (y, colour, name) => ({ x: at, y, colour, name, line: true, dots: at.length < 60 });
   const charts = [
     {
-      title: acoustic ? "Mean sound pressure level" : "Size of the field",
-      y: { label: acoustic ? "dB" : "rms over the domain" },
+      title: acoustic ? "Mean sound pressure level" : `Size of the ${words.quantity.toLowerCase()}`,
+      y: { label: acoustic ? "level (dB)" : withUnit(words.size, words.stdUnit) },
       curves: [curve(overview.size, BLUE)],
     },
     {
       title: "Misfit and noise",
-      y: { label: "% of the data", log: true },
+      y: { label: `% of ${words.data}`, log: true },
       curves: [curve(overview.logNoise, ORANGE, "noise"), curve(overview.logMisfit, BLUE, "misfit")],
     },
     {
@@ -197,10 +63,7 @@ function drawOverview() {
     },
   ];
   all("#overview canvas").forEach((canvas, index) => {
-    const valueAt = drawChart(canvas, { ...charts[index], x, marker: at[step.index], height: 250 });
-    canvas.onclick = (event) => {
-      show(leastAt(steps.map((other) => Math.abs(at[other.index] - valueAt(event.offsetX)))));
-    };
+    pickSteps(canvas, drawChart(canvas, { ...charts[index], x, marker: at[step.index], height: 250 }));
   });
 }
 
@@ -218,14 +81,12 @@ function redraw(...drawings) {
   drawings.forEach((draw) => waiting.add(draw));
 }
 
-function drawSlices() {
-  slices.forEach(drawSlice);
-}
-
 function drawStep() {
   step = decoded(steps[byId("slider").value]);
   byId("caption").textContent = step.caption;
-  [drawOverview, drawField, drawSlices, drawFits, drawChoice].forEach((draw) => draw());
+  all(".shown").forEach((element) => (element.textContent = step.name));
+  [drawOverview, drawField, drawSlices, drawProbes, drawBoundaries, drawFarFields].forEach((draw) => draw());
+  [drawFits, drawChoice].forEach((draw) => draw());
 }
 
 function show(index) {
@@ -270,7 +131,7 @@ function setUpSolid() {
     });
     slices.push(slice);
   }
-  for (const canvas of all("#mesh, #field, #std")) {
+  for (const canvas of all("#mesh, #field, #std, #fluxes canvas")) {
     let last;
     canvas.className = "turns";
     canvas.onpointerdown = (event) => canvas.setPointerCapture((last = event).pointerId);
@@ -282,15 +143,15 @@ function setUpSolid() {
         Math.min(1.57, view.elevation + 0.01 * (event.clientY - last.clientY)),
       );
       [view.moving, last] = [true, event];
-      redraw(canvas.id === "mesh" ? drawMesh : drawField);
+      redraw({ mesh: drawMesh, field: drawField, std: drawField }[canvas.id] ?? drawFlux);
     };
     canvas.onpointerup = canvas.onpointercancel = () => {
       [view.moving, last] = [false, null];
-      redraw(drawMesh, drawField);
+      redraw(drawMesh, drawField, drawFlux);
     };
   }
   byId("open-field").checked = sheets[0].cavity.includes(1);
-  byId("open-field").onchange = () => redraw(drawField);
+  byId("open-field").onchange = () => redraw(drawField, drawFlux);
   byId("open-mesh").onchange = () => redraw(drawMesh);
 }
 
@@ -298,12 +159,18 @@ sheets.reduce((start, sheet) => (sheet.start = start) + sheet.points[0].length, 
 for (const [value, part] of Object.entries(PARTS))
   if (part) add(byId("part"), "option", { value, textContent: part.name });
 byId("part").value = acoustic ? "level" : "real";
+byId("part").hidden = byId("part").length < 2;
+profiled.forEach((textContent) => add(byId("profiled"), "option", { textContent }));
+byId("profiled").hidden = profiled.length < 2;
+byId("profiled").onchange = () => redraw(drawBoundaries);
+byId("far-probes").hidden = !mesh.farProbes;
 byId("part").onchange = () => redraw(drawField, drawSlices);
 all(".series").forEach((element) => (element.hidden = !series));
 all(".solid").forEach((element) => (element.hidden = !solid));
 byId("unlined").hidden = mesh.edges.length > 0;
 if (series) setUpSteps();
 if (solid) setUpSolid();
+window.onbeforeprint = () => all("details").forEach((folded) => (folded.open = true));
 window.onresize = () => redraw(drawMesh, drawStep);
 drawMesh();
 drawStep();

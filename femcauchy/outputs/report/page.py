@@ -12,45 +12,53 @@ from typing import Any
 
 import numpy as np
 
+from femcauchy.diagnostics.doubts import percent, whole_percent
 from femcauchy.outputs import parts
+from femcauchy.outputs.boundaries import body_dimension
 from femcauchy.outputs.report.content import page_content
+from femcauchy.outputs.report.curves import MOST_CURVES
 from femcauchy.outputs.series import Step
-from femcauchy.outputs.words.display import facts, html_table
-from femcauchy.outputs.words.verdict import percent, plural, share, verdict
+from femcauchy.outputs.words.answers import MOST_ROWS
+from femcauchy.outputs.words.display import html_table, mesh_facts
+from femcauchy.outputs.words.problem import boundary_facts, problem_facts
+from femcauchy.outputs.words.quality import Suspect, suspects_of
+from femcauchy.outputs.words.verdict import NOISE_SOURCES, plural, verdict
 
-_SCRIPTS = ("charts.js", "scene.js", "page.js")
+_SCRIPTS = ("charts.js", "scene.js", "fields.js", "answers.js", "fits.js", "page.js")
+_LEVEL_NOTE = "Levels are re 20 µPa. A level's uncertainty is its rise if the magnitude is one std higher. "
+_NOISE_NOTES = {True: "The misfit should be near it.", False: "An estimate always matches the misfit."}
 _OPEN_WARNINGS = 5  # the rest are folded away
 
 
 def write_report(path: Path, steps: Sequence[Step], summary: Mapping[str, Any], title: str) -> None:
     """Write the page. It holds no timings, so that the same result gives the same bytes."""
-    judged = verdict(steps)
+    judged, first, suspects = verdict(steps), steps[0], suspects_of(steps)
+    is_series = len(steps) > 1
     texts = {
-        "title": title or "Field reconstruction",
+        "title": title or f"Reconstructed {first.statement.quantity}",
+        "quantity": first.statement.quantity.capitalize(),
         "steps": plural(steps),
         "grade": judged.grade,
         "headline": judged.headline,
         "details": judged.details,
-        "misfit": percent(summary["misfit"]),
-        "noise": percent(summary["noise"]),
-        "determined": share(summary["determined"]),
-        "determined_claim": "would be determined, if the model were right"
-        if judged.doubts_model
-        else "is determined",
+        "unchecked": judged.unchecked,
+        "level_note": _LEVEL_NOTE * bool(first.acoustics),
+        "depth_note": "Totals are per unit of depth." * (body_dimension(first.solution) == 2),
+        "more_probes": _more(len(first.probes.points) if first.probes else 0, is_series, "probes.csv"),
+        "more_boundaries": _more(len(first.solution.boundaries), is_series, "summary.json"),
         "version": summary["versions"]["femcauchy"],
     }
-    data = [
-        [parts.data_name(row["name"], row["quantity"]), f"{row['sensors']:,}"]
-        + [percent(row[figure]) for figure in ("misfit", "noise")]
-        for row in summary["data"]
-    ]
+    problem = problem_facts(steps) | {"Mesh": mesh_facts(first)}
     page = Template(_asset("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
+        figures=_figures(steps, summary, judged.doubts_model),
         warnings=_warnings(summary["warnings"]),
         notes=_notes(summary["notes"]),
-        facts=html_table(list(facts(steps).items())),
-        data=html_table(data, ["Data", "Sensors", "Misfit", "Noise"]),
-        legend=_legend(steps[0]),
+        problem=html_table(list(problem.items())),
+        conditions=html_table(boundary_facts(first), ["Boundary", "What holds there"]),
+        data=_data(summary, first.statement.quantity),
+        suspects=_suspects(steps, suspects),
+        legend=_legend(first, bool(suspects)),
         style=_asset("page.css"),
         scripts="\n".join(map(_asset, _SCRIPTS)),
         content=json.dumps(page_content(steps), separators=(",", ":"), allow_nan=False).replace(
@@ -78,7 +86,65 @@ def _notes(notes: Sequence[str]) -> str:
     return f'<div class="notes"><h3>Notes on the input</h3><ul>{items}</ul></div>' if notes else ""
 
 
-def _legend(step: Step) -> str:
+def _more(count: int, is_series: bool, file: str) -> str:
+    cuts = [f"the table has the first {MOST_ROWS}"] * (count > MOST_ROWS)
+    cuts += [f"the curves are those of {MOST_CURVES}"] * (is_series and count > MOST_CURVES)
+    return f"Of the {count}, {' and '.join(cuts)}; {file} has them all." * bool(cuts)
+
+
+def _figures(steps: Sequence[Step], summary: Mapping[str, Any], doubts_model: bool) -> str:
+    claim = "would be determined, if the model were right" if doubts_model else "determined"
+    size = "variation" if steps[0].solution.is_levelled else "rms"
+    noise, probes = f"{NOISE_SOURCES[summary['noise_stated']]} noise", summary["probes_determined"]
+    figures = [
+        (percent(summary["misfit"]), "misfit", "How far the fitted data lie from the measured."),
+        (percent(summary["noise"]), noise, _NOISE_NOTES[bool(summary["noise_stated"])]),
+    ]
+    if (error := summary["prediction_error"]) is not None:
+        figures.append(
+            (percent(error), "error of prediction", "How far a reading lies from what the others predict.")
+        )
+    meaning = f"There the expected error is below a fifth of the field's {size}."
+    figures.append((whole_percent(summary["determined"]), f"of the domain {claim}", meaning))
+    if probes is not None:
+        figures.append((whole_percent(probes), f"of the probes {claim}", "By the same test."))
+    return "".join(f"<div><b>{x}</b>{name}<small>{note}</small></div>" for x, name, note in figures)
+
+
+def _data(summary: Mapping[str, Any], quantity: str) -> str:
+    rows = [
+        [
+            parts.data_name(row["name"], row["quantity"], quantity),
+            f"{row['sensors']:,}",
+            percent(row["misfit"]),
+            f"{percent(row['noise'])}, {NOISE_SOURCES[row['noise_stated']]}",
+            "not known" if row["prediction_error"] is None else percent(row["prediction_error"]),
+        ]
+        for row in summary["data"]
+    ]
+    return html_table(rows, ["Data", "Sensors", "Misfit", "Noise", "Error of prediction"])
+
+
+def _suspects(steps: Sequence[Step], suspects: Sequence[Suspect]) -> str:
+    rows = [
+        [
+            own.fit.sensor_name(own.sensor),
+            parts.data_name(own.fit.name, own.fit.quantity, steps[0].statement.quantity),
+        ]
+        + [f"{len(own.steps)} of the {len(steps)} {plural(steps)}"] * (len(steps) > 1)
+        for own in suspects[:MOST_ROWS]
+    ]
+    heads = ["Set aside (×), and in no figure", "Data", *["In"] * (len(steps) > 1)]
+    rest = f'<p class="note">{len(suspects) - len(rows)} more are in summary.json.</p>'
+    return f'<div id="suspects">{html_table(rows, heads)}{rest * (len(suspects) > len(rows))}</div>' * bool(
+        rows
+    )
+
+
+def _legend(step: Step, has_suspects: bool) -> str:
     entries = list(parts.BOUNDARY_COLOURS.items())
     present = [entries[kind] for kind in np.unique(parts.boundary_kinds(step.solution))[::-1]]
-    return "".join(f'<span><i style="background:{colour}"></i>{name}</span>' for name, colour in present)
+    keys = [f'<i style="background:{colour}"></i>{name}' for name, colour in present]
+    keys += ['<i class="sensor"></i>sensors']
+    keys += ['<i class="probe"></i>probes'] * bool(step.probes) + ["<b>×</b>set aside"] * has_suspects
+    return "".join(f"<span>{key}</span>" for key in keys)

@@ -29,15 +29,28 @@ function orbitCamera(azimuth, elevation) {
   ];
 }
 
+/** How each kind of mark draws its sign, and sets its text. A name is left out where a surface hides it. */
+const MARKS = {
+  probe: {
+    sign(pen, x, y, size) {
+      dot(pen, x, y, size, INK);
+      dot(pen, x, y, 0.65 * size, "#fff");
+    },
+    text: { colour: INK },
+  },
+  suspect: { sign: cross, text: { colour: RED, bold: true } },
+  name: { text: { colour: INK, bold: true } },
+};
+
 /** One picture on a canvas: along the axis `view.axis`, or else from `view.azimuth` and `view.elevation`. */
 class Scene {
-  constructor(canvas, bounds, view, title) {
+  constructor(canvas, { bounds, diameter }, view, title) {
     const spans = [0, 1, 2].map((axis) => bounds[1][axis] - bounds[0][axis]);
     const flat = view.axis !== undefined,
       [across, up] = [0, 1, 2].filter((axis) => axis !== view.axis);
     const left = flat ? 52 : 4,
       room = canvas.clientWidth - left - 76;
-    const [wide, high] = flat ? [spans[across], spans[up]] : [view.diameter, view.diameter];
+    const [wide, high] = flat ? [spans[across], spans[up]] : [diameter, diameter];
     this.zoom = Math.max(Math.min(room / wide, 400 / high), 1e-300);
     const [width, height] = [wide, high].map((span) => Math.max(Math.round(span * this.zoom), 2));
     this.barHeight = Math.max(height, 110);
@@ -53,12 +66,17 @@ class Scene {
     this.fineness = view.moving ? 1 : 2;
     Object.assign(this, {
       flat,
+      texts: [],
       open: !flat && view.open,
       columns: width * this.fineness,
       rows: height * this.fineness,
     });
-    write(this.pen, title, this.box.left + width / 2, 11, { colour: INK, bold: true });
-    const axis = (index) => ({ range: bounds.map((corner) => corner[index]), label: "xyz"[index] });
+    const middle = this.box.left + width / 2;
+    write(this.pen, title, middle, 11, { colour: INK, bold: true, width: 2 * middle });
+    const axis = (index) => ({
+      range: bounds.map((corner) => corner[index]),
+      label: withUnit(words.axes[index], words.length),
+    });
     if (flat) drawAxes(this.pen, this.box, axis(across), axis(up), "#f0f2f5");
   }
 
@@ -195,6 +213,35 @@ class Scene {
       const seen = this.flat || this.clearance(x, Y[i], Z[i]) > -6;
       dot(this.pen, ...this.onCanvas(x, Y[i]), radius, seen ? INK : `${INK}20`);
     });
+  }
+
+  /** Draw a sign and a text at each point within the picture, faintly where a surface hides it. */
+  drawMarks({ points, texts }, { sign, text }) {
+    const [X, Y, Z] = this.project(points);
+    X.forEach((column, i) => {
+      const outside = Math.max(-column, column - this.columns, -Y[i], Y[i] - this.rows) > 4,
+        hidden = !this.flat && this.clearance(column, Y[i], Z[i]) < -6;
+      if (outside || (hidden && !sign)) return;
+      const [x, y] = this.onCanvas(column, Y[i]);
+      this.pen.globalAlpha = hidden ? 0.55 : 1;
+      sign?.(this.pen, x, y, texts.length ? 4 : 2.5);
+      if (texts[i]) this.writeBeside(texts[i], x, y, text);
+    });
+    this.pen.globalAlpha = 1;
+  }
+
+  /** Write toward the picture's centre, or else at the first corner where no other text stands. */
+  writeBeside(text, x, y, style) {
+    const { left, top, width, height } = this.box,
+      half = 4 * text.length;
+    const across = (x < left + width / 2 ? 1 : -1) * (half + 5),
+      down = y < top + height / 2 ? 11 : -11;
+    const corners = [across, -across].flatMap((dx) => [down, -down].map((dy) => [x + dx, y + dy]));
+    const isFree = ([a, b]) =>
+      this.texts.every((other) => Math.abs(a - other.x) > half + other.half || Math.abs(b - other.y) > 14);
+    const [a, b] = corners.find(isFree) ?? corners[0];
+    this.texts.push({ x: a, y: b, half });
+    write(this.pen, text, a, b, { ...style, halo: true });
   }
 
   /** How far a projected point lies in front of the surface. */

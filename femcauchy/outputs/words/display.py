@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from html import escape
 from textwrap import fill
 
 from femcauchy.outputs.series import Step, solutions_of, steps_of
+from femcauchy.outputs.words.numbers import counted, span
+from femcauchy.outputs.words.problem import wave_facts
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.outputs.words.verdict import verdict
 from femcauchy.solution import Choice, Solution
 
 _MOST_WARNINGS = 8
+_NOTABLE = 0.05  # a smaller share of the field goes unnamed
+_PAPER = "the paper's problem (P)"
 
 
 def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
     """The verdict, the main facts and, unless they are shown elsewhere, the warnings."""
     steps = _steps(result)
-    _, headline, details, _ = verdict(steps)
-    lines = [fill(headline, 100), fill(details, 100)]
-    lines += [f"  {name + ':':<16}{value}" for name, value in facts(steps).items()]
+    judged = verdict(steps)
+    lines = [fill(text, 100) for text in (judged.headline, judged.details, judged.unchecked)]
+    lines += [
+        fill(value, 100, initial_indent=f"  {name + ':':<16}", subsequent_indent=" " * 18)
+        for name, value in facts(steps).items()
+    ]
     lines += [fill(f"Warning: {text}", 100, subsequent_indent="  ") for text in _few(steps) if warnings]
     return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
 
@@ -27,39 +35,63 @@ def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
 def as_html(result: Solution | Sequence[Step]) -> str:
     """The same as `as_text`, as a fragment of HTML."""
     steps = _steps(result)
-    _, headline, details, _ = verdict(steps)
+    judged = verdict(steps)
+    details = f"{escape(judged.details)}<br>{escape(judged.unchecked)}"
     rows = [*facts(steps).items(), *(("Warning", text) for text in _few(steps))]
-    return f"<div><p><b>{escape(headline)}</b><br>{escape(details)}</p>{html_table(rows)}</div>"
+    return f"<div><p><b>{escape(judged.headline)}</b><br>{details}</p>{html_table(rows)}</div>"
 
 
 def facts(steps: Sequence[Step]) -> dict[str, str]:
-    """What was solved, on which mesh, and with which regularization."""
+    """What was solved, on which mesh, and what carried the result."""
     solutions = [step.solution for step in solutions_of(steps)]
     space = solutions[0].space
-    problem = [f"{space.mesh.dimension}D", f"k = {_span([solution.k for solution in solutions])}"]
+    problem = ["axisymmetric" if solutions[0].is_axisymmetric else f"{space.mesh.dimension}D"]
+    problem.append(f"k = {span([solution.k for solution in solutions])}")
     frequencies = [step.frequency for step in solutions_of(steps) if step.frequency is not None]
     if frequencies:
-        problem.append(
-            f"{_counted(len(frequencies), 'frequency', 'frequencies')} ({_span(frequencies, 6)} Hz)"
-        )
+        problem.append(f"{counted(len(frequencies), 'frequency', 'frequencies')} ({span(frequencies, 6)} Hz)")
     if steps[0].frame is not None:
-        problem.append(_counted(len({step.frame for step in steps}), "frame", "frames"))
-    cells = "triangles" if space.mesh.dimension == 2 else "tetrahedra"
+        problem.append(counted(len({step.frame for step in steps}), "frame", "frames"))
+    fitted = wave_facts(steps) if any(solution.k_std for solution in solutions) else {}
+    choices = [step.choice for step in steps]
     return {
         "Problem": ", ".join(problem),
-        "Mesh": f"{len(space.mesh.cells):,} {cells} of degree {space.degree}, {space.size:,} unknowns",
-        "Regularization": regularization([step.choice for step in steps]),
+        **fitted,
+        "Mesh": mesh_facts(steps[0]),
+        "Carried by": carried_by(choices),
+        "Regularization": regularization(choices),
     }
 
 
+def mesh_facts(step: Step) -> str:
+    space = step.solution.space
+    cells = "triangles" if space.mesh.dimension == 2 else "tetrahedra"
+    return f"{len(space.mesh.cells):,} {cells} of degree {space.degree}, {space.size:,} unknowns"
+
+
+def carriers_of(choices: Sequence[Choice]) -> dict[str, float]:
+    """The mean share of the field that each kind of prior carries, the largest first."""
+    shares: Counter[str] = Counter()
+    for choice in choices:
+        shares.update(choice.carriers or {_PAPER: 1})
+    return {name: share / len(choices) for name, share in shares.most_common()}
+
+
+def carried_by(choices: Sequence[Choice]) -> str:
+    carriers = carriers_of(choices)
+    named = [name for name, share in carriers.items() if share >= _NOTABLE] or list(carriers)
+    return named[0] if len(carriers) == 1 else ", ".join(f"{name} ({carriers[name]:.0%})" for name in named)
+
+
 def regularization(choices: Sequence[Choice]) -> str:
-    """The method, the rule, and the range of each setting."""
-    settings = [f"{choices[0].method}, rule {choices[0].rule}"]
-    extensions = sorted({choice.extension for choice in choices if choice.extension})
-    settings += [f"extension {' or '.join(extensions)}"] if extensions else []
+    """The rule. The settings describe the result only if one penalty carries it, and follow only then."""
+    rule = f"rule {choices[0].rule}"
+    if len(carriers_of(choices)) > 1 or choices[0].extension == "wave":
+        return f"an average over several kinds of field, {rule}"
+    settings = [rule]
     for name, symbol in (("alpha", "α"), ("order", "order"), ("power", "r"), ("weight", "λ")):
         values = [getattr(choice, name) for choice in choices if getattr(choice, name) is not None]
-        settings += [f"{symbol} = {_span(values)}"] if values else []
+        settings += [f"{symbol} = {span(values)}"] if values else []
     return ", ".join(settings)
 
 
@@ -83,12 +115,3 @@ def _few(steps: Sequence[Step]) -> list[str]:
     warnings = warnings_of(steps)
     rest = len(warnings) - _MOST_WARNINGS
     return warnings[:_MOST_WARNINGS] + [f"{rest} more are in summary.json."] * (rest > 0)
-
-
-def _span(values: Sequence[float], digits: int = 3) -> str:
-    low, high = (f"{float(f'{value:.{digits}g}'):g}" for value in (min(values), max(values)))
-    return low if low == high else f"{low} to {high}"
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count} {one if count == 1 else many}"

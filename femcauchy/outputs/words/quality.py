@@ -1,4 +1,4 @@
-"""The three figures by which a result is judged: misfit, noise, and the share that is determined."""
+"""The figures by which a result is judged, and the readings that count in none of them."""
 
 from __future__ import annotations
 
@@ -7,17 +7,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcauchy.outputs.parts import readings
+from femcauchy.outputs.parts import used_sensors
 from femcauchy.outputs.series import Step, solutions_of
+from femcauchy.solution import Fit
 
 
 @dataclass(frozen=True)
 class Quality:
-    """Misfit and noise are relative to the size of the data; `determined` is a share of V."""
+    """The first three are relative to the size of the data, which at k = 0 is their variation.
+
+    Attributes:
+        prediction_error: how far each reading lies from what the others predict; None if that is not known.
+        noise_stated: whether the user stated the noise of all these data; None if only of some.
+        determined, probes_determined: shares of V, and of the probes if there are any.
+    """
 
     misfit: float
     noise: float
+    prediction_error: float | None
+    noise_stated: bool | None
     determined: float
+    probes_determined: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Suspect:
+    """A sensor of a fit, by its index, and the indices of the steps in which its reading was set aside."""
+
+    fit: Fit
+    sensor: int
+    steps: list[int]
 
 
 def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Quality:
@@ -28,18 +47,47 @@ def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Qu
     frequencies of a sweep count alike.
     """
     squares: dict[float | None, np.ndarray] = {}
+    stated = set()
     for step in steps:
         solution = step.solution
         length = 1 / max(abs(solution.k), 2 / solution.space.mesh.diameter)
-        sums = squares.setdefault(step.frequency, np.zeros(4))
+        sums = squares.setdefault(step.frequency, np.zeros(5))
         for fit in solution.fits:
             if only in (None, (fit.name, fit.quantity)):
-                _, measured, fitted = readings(fit, step.index)
-                parts = (fitted - measured, np.full(len(fitted), fit.noise[step.index]), measured, fitted)
-                sums += [np.vdot(part, part).real * length ** (2 * (fit.quantity == "f")) for part in parts]
-    relative = [sums[:2] / sums[2:].max() for sums in squares.values() if sums[2:].any()]
-    misfit, noise = np.sqrt(np.mean(relative or [[0, 0]], axis=0)).tolist()
-    return Quality(misfit, noise, float(np.mean([step.determined for step in steps])))
+                sums += _squares(fit, step.index) * (length**2 if fit.quantity == "f" else 1)
+                stated.add(fit.is_stated)
+    relative = [sums[:3] / sums[3:].max() for sums in squares.values() if sums[3:].any()]
+    misfit, noise, prediction_error = np.sqrt(np.mean(relative or [[0, 0, 0]], axis=0)).tolist()
+    probes = [step.probes.determined.mean() for step in steps if step.probes and len(step.probes.points)]
+    return Quality(
+        misfit=misfit,
+        noise=noise,
+        prediction_error=None if np.isnan(prediction_error) else prediction_error,
+        noise_stated=stated.pop() if len(stated) == 1 else None,
+        determined=float(np.mean([step.determined for step in steps])),
+        probes_determined=float(np.mean(probes)) if probes else None,
+    )
+
+
+def _squares(fit: Fit, frame: int) -> np.ndarray:
+    """The sums of squares of the misfit, the noise, the prediction's error, the readings and their fit."""
+    used, level = used_sensors(fit, frame), fit.level[frame]
+    measured, fitted = fit.measured.data[frame, used], fit.fitted[frame, used]
+    predicted = np.nan if fit.predicted is None else fit.predicted[frame, used]
+    noise = np.full(len(fitted), fit.noise[frame])
+    parts = (fitted - measured, noise, predicted - measured, measured - level, fitted - level)
+    return np.array([np.vdot(part, part).real for part in parts])
+
+
+def suspects_of(steps: Sequence[Step]) -> list[Suspect]:
+    """Each sensor and quantity once."""
+    found: dict[tuple[str, str, str], Suspect] = {}
+    for number, step in enumerate(steps):
+        for fit in step.solution.fits:
+            for sensor in np.flatnonzero(fit.suspect[step.index]).tolist():
+                key = (fit.name, fit.quantity, fit.sensor_name(sensor))
+                found.setdefault(key, Suspect(fit, sensor, [])).steps.append(number)
+    return sorted(found.values(), key=lambda suspect: suspect.sensor)
 
 
 def warnings_of(steps: Sequence[Step]) -> list[str]:

@@ -1,0 +1,87 @@
+// The answers of the step that is shown: the probes, the boundaries and the far field.
+
+/** Fill a table from rows of text, of which the first holds the heads. Without rows, hide its section. */
+function fillTable(table, rows) {
+  table.closest("section").hidden = !rows.length;
+  table.replaceChildren();
+  rows.forEach((cells, row) => {
+    const line = add(table, "tr");
+    cells.forEach((textContent) => add(line, row ? "td" : "th", { textContent }));
+  });
+}
+
+/** Give the row a canvas for each item, and return the pairs [canvas, item]. */
+function canvasesFor(row, items) {
+  row.replaceChildren();
+  return items.map((item) => [add(row, "canvas", { role: "img", ariaLabel: item.title }), item]);
+}
+
+function drawBand(canvas, { title, at, x, y, values, band }, marker = NaN) {
+  const curve = { x: at, y: values, band, colour: BLUE, line: true, dots: at.length < 30 };
+  return drawChart(canvas, { title, x: { label: x }, y: { label: y }, curves: [curve], marker, height: 230 });
+}
+
+function drawSpectra(row, curves) {
+  for (const [canvas, curve] of canvasesFor(row, curves)) {
+    const along = { at: abscissa.values, x: abscissaLabel };
+    pickSteps(canvas, drawBand(canvas, { ...curve, ...along }, abscissa.values[step.index]));
+  }
+}
+
+function drawProbes() {
+  fillTable(byId("probes"), step.probes);
+  drawSpectra(byId("probe-spectra"), spectra.probes);
+}
+
+function drawBoundaries() {
+  fillTable(byId("boundaries"), step.boundaries);
+  const profiles = step.profiles[byId("profiled").selectedIndex] ?? [];
+  canvasesFor(byId("profiles"), profiles).forEach((pair) => drawBand(...pair));
+  drawSpectra(byId("flow-spectra"), spectra.flows);
+  drawFlux();
+}
+
+/** In 3D, the flux on the surface. */
+function drawFlux() {
+  byId("fluxes").hidden = !step.flux;
+  if (!step.flux) return;
+  const { values, logStd } = step.flux;
+  const layers = [
+    { title: withUnit(words.flux, words.fluxUnit), values, scale: signedScale(values) },
+    { title: withUnit("Standard deviation", words.fluxUnit), values: logStd, scale: doubtScale(logStd) },
+  ];
+  layers.forEach(({ title, values, scale }, index) => {
+    const scene = new Scene(byId("fluxes").children[index], frame, surfaceView(), title);
+    scene.rasterize(sheets[0]);
+    scene.paint((pixel) => colourOf(scale, scene.sample(values, pixel)));
+    scene.drawScale(scale);
+  });
+}
+
+function drawFarFields() {
+  byId("far-fields").closest("section").hidden = !step.farFields.length;
+  canvasesFor(byId("far-fields"), step.farFields).forEach((pair) => drawPolar(...pair));
+}
+
+/** A band around a circle. Levels span at most 40 dB, and magnitudes start from 0. */
+function drawPolar(canvas, { title, at, values, band, axes }) {
+  const pen = blank(canvas, 340),
+    radius = Math.min(135, canvas.clientWidth / 2 - 24),
+    centre = [canvas.clientWidth / 2, 185];
+  const [least, high] = extent([values, band[1]]),
+    low = acoustic ? Math.max(least - 10, high - 40) : 0;
+  const towards = (degrees, length) => {
+    const angle = (degrees * Math.PI) / 180;
+    return [centre[0] + length * Math.cos(angle), centre[1] - length * Math.sin(angle)];
+  };
+  const place = (degrees, value) => towards(degrees, (radius * Math.max(value - low, 0)) / (high - low));
+  const around = (curve) => Array.from(at, (degrees, i) => place(degrees, curve[i]));
+  const rings = ticks([low, high], 4).filter(([value]) => value > low);
+  for (const [value] of rings) stroke(pen, around(at.map(() => value)), GRID);
+  for (let degrees = 0; degrees < 360; degrees += 30) stroke(pen, [centre, towards(degrees, radius)], GRID);
+  shade(pen, ...band.map(around), BLUE);
+  stroke(pen, around(values), BLUE, 1.5);
+  for (const [value, label] of rings) write(pen, label, ...place(105, value));
+  axes.forEach((name, index) => write(pen, name, ...towards(90 * index, radius + 11), { colour: INK }));
+  write(pen, title, centre[0], 10, { colour: INK, bold: true, width: canvas.clientWidth });
+}

@@ -1,0 +1,126 @@
+"""The answers as curves with a band of two standard deviations: spectra, profiles and the far field."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from femcauchy.fem.space import spell_point
+from femcauchy.outputs import parts
+from femcauchy.outputs.acoustics import sound_pressure_level
+from femcauchy.outputs.far_field import ANGLES, circles, has_far_field
+from femcauchy.outputs.pictures.sheets import Path, path_along
+from femcauchy.outputs.report.packing import packed, spread
+from femcauchy.outputs.series import Step
+from femcauchy.outputs.statement import with_unit
+from femcauchy.outputs.words.answers import flow_of, flux_of, names_of
+
+MOST_CURVES = 9  # of one kind
+_MOST_POINTS = 400  # along one boundary
+_DEEPEST = 0.1  # a level's band ends at this share of the magnitude, as zero has no level
+
+
+def probe_spectra(steps: Sequence[Step], is_complex: bool) -> list[dict[str, Any]]:
+    """The values over the steps, at some evenly spaced probes."""
+    probes = [step.probes for step in steps if step.probes]
+    if len(probes) < 2:
+        return []
+    shown = spread(len(probes[0].points), MOST_CURVES)
+    values = np.array([own.values[shown] for own in probes]).T
+    deviations = np.array([own.deviations[shown] for own in probes]).T
+    return [
+        _field_band(steps[0], value, std, is_complex) | {"title": f"Probe {probes[0].name(index)}"}
+        for index, value, std in zip(shown, values, deviations, strict=True)
+    ]
+
+
+def flow_spectra(steps: Sequence[Step], is_complex: bool) -> list[dict[str, Any]]:
+    """What flows out through each of the first boundaries, over the steps."""
+    boundaries, names = list(steps[0].solution.boundaries)[:MOST_CURVES], names_of(steps[0])
+    if len(steps) < 2 or not boundaries:
+        return []
+    flows = np.array([[flow_of(own) for own in step.boundaries[:MOST_CURVES]] for step in steps])
+    by_magnitude = is_complex and not steps[0].acoustics
+    return [
+        _band(values, deviations.real, names.flow, names.flow_unit, by_magnitude)
+        | {"title": f"Out through {name}"}
+        for name, (values, deviations) in zip(boundaries, flows.transpose(1, 2, 0), strict=True)
+    ]
+
+
+def boundary_paths(step: Step) -> dict[str, Path]:
+    """In 2D, the nodes along each of the first boundaries. The least known come first."""
+    solution = step.solution
+    if solution.space.mesh.dimension == 3:
+        return {}
+    named, is_hidden = parts.named_facets(solution), parts.boundary_kinds(solution) == parts.HIDDEN
+    order = sorted(
+        named, key=lambda name: -solution.space.mesh.facet_areas[named[name]] @ is_hidden[named[name]]
+    )
+    return {name: path_along(solution.space, named[name]) for name in order[:MOST_CURVES]}
+
+
+def profiles(step: Step, paths: dict[str, Path], is_complex: bool) -> list[list[dict[str, Any]]]:
+    """The field and the flux along each path."""
+    names, boundaries, found = names_of(step), {own.name: own for own in step.boundaries}, []
+    for name, path in paths.items():
+        kept = np.union1d(spread(len(path.nodes), _MOST_POINTS), np.flatnonzero(np.isnan(path.distances)))
+        own, nodes = boundaries[name], path.nodes[kept]
+        rows = np.searchsorted(step.solution.boundaries[name].nodes, nodes)
+        distance = with_unit("distance", step.statement.length_unit)
+        start = spell_point(own.points[rows[0]].round(12) + 0.0)
+        along = {"at": packed(path.distances[kept]), "x": f"{distance} from the point {start}"}
+        flux, flux_std = (array[rows] for array in flux_of(own))
+        bands = {
+            step.statement.quantity: _field_band(step, own.field[rows], own.field_std[rows], is_complex),
+            f"outward {names.flux}": _band(flux, flux_std, names.flux, names.flux_unit, is_complex),
+        }
+        found.append(
+            [
+                band | along | {"title": f"{what[0].upper()}{what[1:]} on {name}"}
+                for what, band in bands.items()
+            ]
+        )
+    return found
+
+
+def far_fields(step: Step) -> list[dict[str, Any]]:
+    """The pattern around each plane of two axes."""
+    solution, statement = step.solution, step.statement
+    if not has_far_field(solution):
+        return []
+    axes, found = parts.axis_names(solution), []
+    for (first, second), (pattern, std) in circles(solution, step.index, statement.metres).items():
+        band = _field_band(step, pattern, std, True)
+        distance = f"1 {'m' if statement.length_unit else 'unit'}"
+        plane = f", in the plane {axes[first]}{axes[second]}" * (len(axes) == 3)
+        found.append(
+            band
+            | {"at": packed(ANGLES), "axes": [axes[first], axes[second]]}
+            | {"title": f"Far field at {distance}{plane}: {band['y']}"}
+        )
+    return found
+
+
+def _field_band(step: Step, values: np.ndarray, deviations: np.ndarray, is_complex: bool) -> dict[str, Any]:
+    if not step.acoustics:
+        return _band(values, deviations, step.statement.quantity, step.statement.unit, is_complex)
+    sizes = np.abs(values)
+    curves = (sizes, np.maximum(sizes - 2 * deviations, _DEEPEST * sizes), sizes + 2 * deviations)
+    return _packed_band("level (dB)", *map(sound_pressure_level, curves))
+
+
+def _band(
+    values: np.ndarray, deviations: np.ndarray, name: str, unit: str, by_magnitude: bool
+) -> dict[str, Any]:
+    shown = np.abs(values) if by_magnitude else values.real
+    low = np.maximum(shown - 2 * deviations, 0 if by_magnitude else -np.inf)
+    return _packed_band(
+        with_unit("magnitude" if by_magnitude else name, unit), shown, low, shown + 2 * deviations
+    )
+
+
+def _packed_band(label: str, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> dict[str, Any]:
+    return {"y": label, "values": packed(values), "band": [packed(low), packed(high)]}

@@ -1,0 +1,123 @@
+// The pictures of the mesh, the field and its uncertainty.
+
+const LEVEL = "Sound pressure level (dB)";
+
+/** The parts of the field that can be picked, each with its name and its value `of(re, im)`. */
+function fieldParts() {
+  const named = (part) => withUnit(`${words.quantity}, ${part}`, words.unit);
+  return {
+    real: { name: complex ? named("real part") : withUnit(words.quantity, words.unit), of: (re) => re },
+    imaginary: complex && { name: named("imaginary part"), of: (re, im) => im },
+    magnitude: waves && { name: named("magnitude"), of: Math.hypot },
+    phase: complex && { name: "Phase (°)", of: (re, im) => (Math.atan2(im, re) * 180) / Math.PI },
+    level: acoustic && { name: LEVEL, of: (re, im) => 10 * Math.log10((re * re + im * im) / 8e-10) },
+  };
+}
+
+/** Symmetric about zero if the values have both signs. */
+function signedScale(values) {
+  const [low, high] = extent([values]),
+    peak = Math.max(-low, high);
+  if (Math.min(-low, high) > 0.05 * peak) return { range: [-peak, peak], palette: PALETTES.signed };
+  return { range: [low, high], palette: PALETTES.rising };
+}
+
+function doubtScale(logs) {
+  return { range: extent([logs]), palette: PALETTES.doubt, log: true };
+}
+
+/** One scale for the surface and all slices, so that a colour means the same in each. */
+function fieldScale(part, values) {
+  if (part === PARTS.phase) return { range: [-180, 180], palette: PALETTES.cyclic };
+  const [low, high] = extent([values]);
+  if (part === PARTS.level)
+    return { range: [Math.max(Math.min(low, high - 3), high - 50), high], palette: PALETTES.rising };
+  return part === PARTS.magnitude ? { range: [0, high], palette: PALETTES.rising } : signedScale(values);
+}
+
+/** The name, the logarithms and the scale of the part's uncertainty. A level's is in dB. */
+function uncertaintyOf(part) {
+  const { real, imaginary, logStd, limit } = step;
+  if (part !== PARTS.level) {
+    const scale = { ...doubtScale(logStd), hatchedAbove: Math.log10(limit) };
+    return { name: withUnit("Standard deviation", words.stdUnit), logs: logStd, scale };
+  }
+  const rise = (log, i) => 20 * Math.log10(1 + 10 ** log / Math.hypot(real[i], imaginary?.[i] ?? 0));
+  const logs = logStd.map((log, i) => Math.log10(Math.min(rise(log, i), 99)));
+  return { name: "Uncertainty of the level (dB)", logs, scale: doubtScale(logs) };
+}
+
+/** Draw the field and its uncertainty on a sheet. */
+function drawPair(canvases, sheet, from, where = "") {
+  const { real, imaginary, logStd } = step,
+    part = PARTS[byId("part").value],
+    limit = Math.log10(step.limit);
+  const values = real.map((re, i) => part.of(re, imaginary?.[i] ?? 0)),
+    uncertainty = uncertaintyOf(part);
+  const scales = [fieldScale(part, values), uncertainty.scale];
+  canvases.forEach((canvas, doubt) => {
+    const scene = new Scene(canvas, frame, from, (doubt ? uncertainty : part).name + where);
+    // The phase is taken pixel by pixel, or it would smear where it wraps.
+    const phase = (pixel) => part.of(scene.sample(real, pixel), scene.sample(imaginary, pixel));
+    const field = part === PARTS.phase ? phase : (pixel) => scene.sample(values, pixel);
+    const deviation = (pixel) => scene.sample(uncertainty.logs, pixel),
+      shown = doubt ? deviation : field;
+    scene.rasterize(sheet);
+    scene.paint(
+      (pixel) => colourOf(scales[doubt], shown(pixel)),
+      (pixel) => doubt && scene.sample(logStd, pixel) > limit,
+    );
+    scene.drawScale(scales[doubt]);
+    if (!solid && mesh.probes.texts.length) scene.drawMarks(mesh.probes, MARKS.probe);
+    canvas.onmousemove = (event) => {
+      const pixel = scene.pixelAt(event.offsetX, event.offsetY);
+      const point = () =>
+        sheet.points
+          .slice(0, dimension)
+          .map((values, axis) => position(scene.sample(values, pixel, 0), axis));
+      canvas.title =
+        pixel < 0
+          ? ""
+          : `At (${point().join(", ")}): ${part.name} ${spell(field(pixel), 4)}, std ${spell(10 ** deviation(pixel), 2)}`;
+    };
+  });
+}
+
+/** A coordinate, to a thousandth of the domain or so. */
+function position(value, axis) {
+  const [low, high] = frame.bounds,
+    unit = 10 ** Math.floor(Math.log10(high[axis] - low[axis]) - 2.5);
+  return spell(Math.round(value / unit) * unit, 10);
+}
+
+function drawMesh() {
+  const scene = new Scene(byId("mesh"), mesh.frame, { ...view, open: byId("open-mesh").checked }, "");
+  const colours = mesh.colours.map(rgb),
+    pale = rgb("#f3f5f7");
+  scene.rasterize(solid ? mesh : sheets[0]);
+  scene.paint((pixel) => (solid ? colours[mesh.kinds[scene.hits[pixel]]] : pale));
+  if (!view.moving) scene.drawLines(mesh.points, mesh.edges, () => `${INK}50`, 0.5);
+  if (!solid) scene.drawLines(mesh.points, mesh.simplices, (line) => mesh.colours[mesh.kinds[line]], 6);
+  scene.drawDots(mesh.sensors);
+  scene.drawMarks(mesh.suspects, MARKS.suspect);
+  scene.drawMarks(mesh.probes, MARKS.probe);
+  scene.drawMarks(mesh.names, MARKS.name);
+}
+
+function surfaceView() {
+  return { ...view, open: byId("open-field").checked };
+}
+
+function drawField() {
+  drawPair([byId("field"), byId("std")], sheets[0], surfaceView());
+}
+
+function drawSlice({ axis, choices, slider, canvases }) {
+  const sheet = choices[slider.value];
+  const where = `, ${words.axes[axis]} = ${position(sheet.position, axis)} ${words.length}`;
+  drawPair(canvases, sheet, { axis }, where.trimEnd());
+}
+
+function drawSlices() {
+  slices.forEach(drawSlice);
+}

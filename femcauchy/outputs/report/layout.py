@@ -1,0 +1,89 @@
+"""The picture of the problem: the mesh, the kinds of boundary, their names, the sensors and the probes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from femcauchy.outputs import parts
+from femcauchy.outputs.files.grid import in_space
+from femcauchy.outputs.pictures.sheets import edges_of, lines_cavity
+from femcauchy.outputs.report.packing import packed_indices, packed_points, spread
+from femcauchy.outputs.series import Step
+from femcauchy.outputs.words.quality import suspects_of
+from femcauchy.solution import Solution
+
+_MOST_EDGES = 60_000  # more would only blacken the picture
+_MOST_DOTS = 20_000
+_MOST_TEXTS = 12  # of one kind; more would hide each other
+_REACH = 1.0  # times the domain's size: probes farther out would leave too little of it to see
+
+
+def first_view(solution: Solution) -> dict[str, float]:
+    """In 3D, obliquely onto the side where most of Γ lies."""
+    mesh, gamma = solution.space.mesh, solution.gamma
+    if mesh.dimension == 2:
+        return {"axis": 2}
+    areas = mesh.facet_areas[gamma]
+    x, y, z = areas @ mesh.facet_normals[gamma] / (areas.sum() or 1) + [0, -0.05, 0.05]
+    return {"azimuth": float(np.arctan2(y, x) + 0.55), "elevation": 0.45 if z >= -np.hypot(x, y) else -0.45}
+
+
+def frame_around(points: np.ndarray) -> dict[str, Any]:
+    """The points' bounding box, and the diameter of a ball around its centre that holds them."""
+    bounds = np.array([points.min(axis=0), points.max(axis=0)])
+    radius = float(np.linalg.norm(points - bounds.mean(axis=0), axis=1).max())
+    return {"bounds": in_space(bounds).tolist(), "diameter": 2.02 * radius}
+
+
+def shape_of(points: np.ndarray, simplices: np.ndarray, is_closed: bool) -> dict[str, Any]:
+    shape = {"points": packed_points(points), "simplices": packed_indices(simplices)}
+    if is_closed and points.shape[1] == 3:
+        shape["cavity"] = packed_indices(lines_cavity(points, simplices))
+    return shape
+
+
+def mesh_picture(steps: Sequence[Step]) -> dict[str, Any]:
+    solution, probes = steps[0].solution, steps[0].probes
+    mesh = solution.space.mesh
+    drawn = mesh.cells if mesh.dimension == 2 else mesh.facets
+    lined = 1.5 * len(drawn) <= _MOST_EDGES
+    used = np.unique(drawn if lined else mesh.facets)
+    sensors, suspects = parts.sensors_of(solution), suspects_of(steps)
+
+    places = mesh.points[:0] if probes is None else probes.points
+    gaps = places - places.clip(mesh.points.min(axis=0), mesh.points.max(axis=0))
+    near = np.flatnonzero(np.linalg.norm(gaps, axis=1) <= _REACH * mesh.diameter)
+    shown = near[spread(len(near), _MOST_DOTS)]
+    bad = {(parts.sensor_mark(own.fit, own.sensor), *own.fit.points[own.sensor]): None for own in suspects}
+    names = _middles(solution)
+    return shape_of(mesh.points[used], np.searchsorted(used, mesh.facets), True) | {
+        "frame": frame_around(np.vstack([mesh.points, places[shown]])),
+        "edges": packed_indices(np.searchsorted(used, edges_of(drawn if lined else drawn[:0]))),
+        "kinds": packed_indices(parts.boundary_kinds(solution)),
+        "colours": list(parts.BOUNDARY_COLOURS.values()),
+        "sensors": packed_points(sensors[spread(len(sensors), _MOST_DOTS)]),
+        "probes": _marks(places[shown], [str(index + 1) for index in shown], mesh.dimension),
+        "farProbes": len(places) - len(near),
+        "suspects": _marks([key[1:] for key in bad], [key[0] for key in bad], mesh.dimension),
+        "names": _marks(list(names.values()), list(names), mesh.dimension),
+    }
+
+
+def _marks(points: Any, texts: list[str], dimension: int) -> dict[str, Any]:
+    return {
+        "points": packed_points(np.reshape(points, (-1, dimension))),
+        "texts": texts if len(texts) <= _MOST_TEXTS else [],
+    }
+
+
+def _middles(solution: Solution) -> dict[str, np.ndarray]:
+    """For each boundary that the mesh names, a point on it near its middle."""
+    mesh, middles = solution.space.mesh, {}
+    for name, facets in parts.named_facets(solution).items():
+        if name in mesh.boundaries and len(facets):
+            centres = mesh.points[mesh.facets[facets]].mean(axis=1)
+            middles[name] = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
+    return middles
