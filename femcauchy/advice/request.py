@@ -25,6 +25,9 @@ from femcauchy.solver.checks import check_number
 Candidates: TypeAlias = ArrayLike | Boundary | None
 """(n, d) points, a part of the boundary, or None for all of it."""
 
+COUNT = 8
+"""The number of sensors in the report and in the plot."""
+
 _MOST_NODES = 2000  # of a boundary that serve as candidates; more would cost time and hardly move a sensor
 _SAME_PLACE = 1e-6  # times the domain's size
 

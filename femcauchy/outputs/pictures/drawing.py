@@ -17,6 +17,9 @@ from matplotlib.lines import Line2D
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from femcauchy.advice.request import COUNT, Request
+from femcauchy.advice.solved import advise
+from femcauchy.diagnostics.doubts import percent
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.outputs import parts
@@ -30,6 +33,7 @@ _TITLES = {"real": "Real part of u", "imaginary": "Imaginary part of u", "magnit
 _TITLES |= {"field": "u", "phase": "Phase of u (rad)", "std": "Standard deviation"}
 _FLAT_POINTS, _SURFACE_POINTS = 150_000, 20_000  # finer than this, a picture only takes longer
 _MOST_TEXTS = 12  # more would hide each other
+_TITLE_GAPS = {2: 12, 3: 48}  # in points: room for the marks on the edge, and for the mesh's legend
 _EDGE = 1.2  # times the largest good reading: where a wilder one is drawn
 
 
@@ -134,6 +138,22 @@ def mesh(ax: Any, solution: Solution) -> None:
         points = np.array([own.fit.points[own.sensor] for own in suspects])
         handles += _cross(ax, points, [parts.sensor_mark(own.fit, own.sensor) for own in suspects])
     ax.legend(handles=handles, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+
+
+def advice(ax: Any, solution: Solution, frame: int) -> None:
+    """The suggested sensors: in 2D on the standard deviation, and in 3D on the see-through mesh."""
+    suggested = advise([solution], Request(COUNT))
+    if solution.space.mesh.dimension == 2:
+        field(ax, solution, "std", frame, None)
+        ax.plot(*parts.sensors_of(solution).T, "k.", markersize=3, scalex=False, scaley=False)
+    else:
+        mesh(ax, solution)
+    style = {"color": "white", "ha": "center", "va": "center", "fontsize": "small", "zorder": 12}
+    for number, point in enumerate(suggested.points, 1):
+        ax.text(*point, str(number), bbox={"boxstyle": "circle", "color": "C0", "pad": 0.2}, **style)
+    before, after = map(percent, suggested.uncertainty[[0, -1]])
+    title = f"Suggested sensors: uncertainty from {before} to {after}"
+    ax.set_title(title, pad=_TITLE_GAPS[solution.space.mesh.dimension])
 
 
 def _cross(ax: Any, points: np.ndarray, texts: list[str]) -> list[Line2D]:

@@ -12,7 +12,7 @@ from femcauchy.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PLOTS = ("field", *parts.PARTS, "std", "mesh", "fit", "choice", "far_field")
+PLOTS = ("field", *parts.PARTS, "std", "mesh", "fit", "choice", "far_field", "advice")
 
 
 def plot(
@@ -27,7 +27,8 @@ def plot(
 
     Args:
         what: "field" (its real part), "real", "imaginary", "magnitude", "phase", "std"; "mesh" with Γ and
-            the sensors; "fit", measured against fitted data; "choice", the rule's curve; or "far_field".
+            the sensors; "fit", measured against fitted data; "choice", the rule's curve; "far_field"; or
+            "advice", the sensors that `suggest` gives by default.
         ax: where to draw. By default on a new figure, `ax.figure`, which pyplot does not know.
         frame: the frame's index.
         plane: in 3D, a slice: "x", "y" or "z" through the middle, or such as ("z", 0.3). Without it the
@@ -41,9 +42,10 @@ def plot(
     if not isinstance(frame, Integral) or not -count <= frame < count:
         raise InputError(f"there is no frame {frame!r}; give an index from 0 to {count - 1}")
     solid = solution.space.mesh.dimension == 3 and what not in ("fit", "choice", "far_field")
-    if plane is not None and (not solid or what == "mesh"):
+    is_whole = what in ("mesh", "advice")
+    if plane is not None and (not solid or is_whole):
         raise InputError("`plane` slices the field or the std of a 3D solution; leave it out here")
-    if solid and plane is None and what != "mesh" and ax is not None and ax.name != "3d":
+    if solid and plane is None and not is_whole and ax is not None and ax.name != "3d":
         plane = "z"
     special = "polar" if what == "far_field" else "3d" if solid and plane is None else None
     if ax is None:
@@ -54,6 +56,8 @@ def plot(
         raise InputError("this plot needs axes made without projection='3d'")
     if what == "mesh":
         drawing.mesh(ax, solution)
+    elif what == "advice":
+        drawing.advice(ax, solution, frame)
     elif what == "fit":
         drawing.fit(ax, solution, frame)
     elif what == "far_field":

@@ -112,6 +112,17 @@ function drawField() {
   drawPair([byId("field"), byId("std")], sheets[0], surfaceView());
 }
 
+function drawAdvice() {
+  if (!suggested) return;
+  const { name, logs, scale } = uncertaintyOf(PARTS.real),
+    scene = new Scene(byId("advice"), frame, surfaceView(), name);
+  scene.rasterize(sheets[0]);
+  scene.paint((pixel) => colourOf(scale, scene.sample(logs, pixel)));
+  scene.drawScale({ ...scale, hatchedAbove: undefined });
+  scene.drawDots(mesh.sensors);
+  scene.drawMarks(suggested, MARKS.suggested);
+}
+
 function drawSlice({ axis, choices, slider, canvases }) {
   const sheet = choices[slider.value];
   const where = `, ${words.axes[axis]} = ${position(sheet.position, axis)} ${words.length}`;

@@ -65,14 +65,14 @@ def mesh_picture(steps: Sequence[Step]) -> dict[str, Any]:
         "kinds": packed_indices(parts.boundary_kinds(solution)),
         "colours": list(parts.BOUNDARY_COLOURS.values()),
         "sensors": packed_points(sensors[spread(len(sensors), _MOST_DOTS)]),
-        "probes": _marks(places[shown], [str(index + 1) for index in shown], mesh.dimension),
+        "probes": marks(places[shown], [str(index + 1) for index in shown], mesh.dimension),
         "farProbes": len(places) - len(near),
-        "suspects": _marks([key[1:] for key in bad], [key[0] for key in bad], mesh.dimension),
-        "names": _marks(list(names.values()), list(names), mesh.dimension),
+        "suspects": marks([key[1:] for key in bad], [key[0] for key in bad], mesh.dimension),
+        "names": marks(list(names.values()), list(names), mesh.dimension),
     }
 
 
-def _marks(points: Any, texts: list[str], dimension: int) -> dict[str, Any]:
+def marks(points: Any, texts: list[str], dimension: int) -> dict[str, Any]:
     return {
         "points": packed_points(np.reshape(points, (-1, dimension))),
         "texts": texts if len(texts) <= _MOST_TEXTS else [],

@@ -21,7 +21,7 @@ function decoded(value) {
 const { steps, ...common } = JSON.parse(byId("content").textContent);
 const content = decoded(common);
 const { dimension, complex, waves, acoustic, words, frame, view, mesh, sheets } = content;
-const { overview, abscissa, spectra, profiled } = content;
+const { overview, abscissa, spectra, profiled, suggested } = content;
 const solid = dimension === 3,
   series = abscissa.values.length > 1;
 const slices = [];
@@ -86,7 +86,7 @@ function drawStep() {
   byId("caption").textContent = step.caption;
   all(".shown").forEach((element) => (element.textContent = step.name));
   [drawOverview, drawField, drawSlices, drawProbes, drawBoundaries, drawFarFields].forEach((draw) => draw());
-  [drawFits, drawChoice].forEach((draw) => draw());
+  [drawAdvice, drawFits, drawChoice].forEach((draw) => draw());
 }
 
 function show(index) {
@@ -131,7 +131,7 @@ function setUpSolid() {
     });
     slices.push(slice);
   }
-  for (const canvas of all("#mesh, #field, #std, #fluxes canvas")) {
+  for (const canvas of all("#mesh, #field, #std, #advice, #fluxes canvas")) {
     let last;
     canvas.className = "turns";
     canvas.onpointerdown = (event) => canvas.setPointerCapture((last = event).pointerId);
@@ -143,15 +143,15 @@ function setUpSolid() {
         Math.min(1.57, view.elevation + 0.01 * (event.clientY - last.clientY)),
       );
       [view.moving, last] = [true, event];
-      redraw({ mesh: drawMesh, field: drawField, std: drawField }[canvas.id] ?? drawFlux);
+      redraw({ mesh: drawMesh, field: drawField, std: drawField, advice: drawAdvice }[canvas.id] ?? drawFlux);
     };
     canvas.onpointerup = canvas.onpointercancel = () => {
       [view.moving, last] = [false, null];
-      redraw(drawMesh, drawField, drawFlux);
+      redraw(drawMesh, drawField, drawFlux, drawAdvice);
     };
   }
   byId("open-field").checked = sheets[0].cavity.includes(1);
-  byId("open-field").onchange = () => redraw(drawField, drawFlux);
+  byId("open-field").onchange = () => redraw(drawField, drawFlux, drawAdvice);
   byId("open-mesh").onchange = () => redraw(drawMesh);
 }
 
@@ -163,6 +163,7 @@ byId("part").hidden = byId("part").length < 2;
 profiled.forEach((textContent) => add(byId("profiled"), "option", { textContent }));
 byId("profiled").hidden = profiled.length < 2;
 byId("profiled").onchange = () => redraw(drawBoundaries);
+byId("advice").closest("section").hidden = !suggested;
 byId("far-probes").hidden = !mesh.farProbes;
 byId("part").onchange = () => redraw(drawField, drawSlices);
 all(".series").forEach((element) => (element.hidden = !series));

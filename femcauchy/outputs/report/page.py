@@ -15,6 +15,7 @@ import numpy as np
 from femcauchy.diagnostics.doubts import percent, whole_percent
 from femcauchy.outputs import parts
 from femcauchy.outputs.boundaries import body_dimension
+from femcauchy.outputs.report.advice import advice_parts
 from femcauchy.outputs.report.content import page_content
 from femcauchy.outputs.report.curves import MOST_CURVES
 from femcauchy.outputs.series import Step
@@ -49,6 +50,8 @@ def write_report(path: Path, steps: Sequence[Step], summary: Mapping[str, Any], 
         "version": summary["versions"]["femcauchy"],
     }
     problem = problem_facts(steps) | {"Mesh": mesh_facts(first)}
+    advice, suggested = advice_parts(first)
+    content = page_content(steps) | {"suggested": suggested}
     page = Template(_asset("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
         figures=_figures(steps, summary, judged.doubts_model),
@@ -58,12 +61,11 @@ def write_report(path: Path, steps: Sequence[Step], summary: Mapping[str, Any], 
         conditions=html_table(boundary_facts(first), ["Boundary", "What holds there"]),
         data=_data(summary, first.statement.quantity),
         suspects=_suspects(steps, suspects),
+        advice=advice,
         legend=_legend(first, bool(suspects)),
         style=_asset("page.css"),
         scripts="\n".join(map(_asset, _SCRIPTS)),
-        content=json.dumps(page_content(steps), separators=(",", ":"), allow_nan=False).replace(
-            "<", "\\u003c"
-        ),
+        content=json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
     )
     path.write_bytes(page.encode(errors="replace"))
 

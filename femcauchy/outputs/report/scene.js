@@ -38,6 +38,13 @@ const MARKS = {
     },
     text: { colour: INK },
   },
+  suggested: {
+    sign(pen, x, y) {
+      dot(pen, x, y, 6, "#fff");
+      dot(pen, x, y, 4.5, BLUE);
+    },
+    text: { colour: BLUE, bold: true },
+  },
   suspect: { sign: cross, text: { colour: RED, bold: true } },
   name: { text: { colour: INK, bold: true } },
 };

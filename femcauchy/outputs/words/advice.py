@@ -7,20 +7,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from femcauchy.advice.request import Advice
+from femcauchy.diagnostics.doubts import percent
 
 _DIGITS = 5  # of the largest coordinate
 
 
-def advice_text(advice: Advice, where: str, names: Sequence[str] | None = None) -> str:
-    """A table of the sensors, and their gain `where` it was asked for."""
+def advice_table(advice: Advice, axes: Sequence[str]) -> list[list[str]]:
+    """The heads, and for each sensor its position, the uncertainty that it leaves, and its gain."""
     points, uncertainty = advice.points, advice.uncertainty
     extent = np.abs(points).max() or 1
     decimals = max(_DIGITS - 1 - int(np.floor(np.log10(extent))), 0)
-    rows = [["sensor", *"xyz"[: points.shape[1]], "uncertainty", "gain"]]
+    rows = [["sensor", *axes, "uncertainty", "gain"]]
     for number, point in enumerate(points, 1):
         before, after = uncertainty[number - 1 : number + 1]
         position = [f"{value:z.{decimals}f}" for value in point]
-        rows.append([str(number), *position, _percent(after), f"{_gain(before, after):.1%}"])
+        rows.append([str(number), *position, percent(after), f"{_gain(before, after):.1%}"])
+    return rows
+
+
+def advice_text(advice: Advice, where: str, names: Sequence[str] | None = None) -> str:
+    """The table, and the whole gain `where` it was asked for."""
+    rows = advice_table(advice, "xyz"[: advice.points.shape[1]])
     if names is not None:
         rows = [[*row, name] for row, name in zip(rows, ["name", *names], strict=True)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -33,13 +40,9 @@ def gain_sentence(advice: Advice, where: str) -> str:
     sensors = "this sensor" if count == 1 else f"these {count} sensors"
     return (
         f"With {sensors}, the uncertainty {where} should fall by {_gain(before, after):.0%}: from "
-        f"{_percent(before)} to {_percent(after)} of the field's rms."
+        f"{percent(before)} to {percent(after)} of the field's rms."
     )
 
 
 def _gain(before: float, after: float) -> float:
     return max(1 - after / before, 0) if before else 0.0
-
-
-def _percent(share: float) -> str:
-    return np.format_float_positional(100 * share, 3, fractional=False, trim="-") + "%"
