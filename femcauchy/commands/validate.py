@@ -41,7 +41,9 @@ def _outcomes(experiment: Experiment) -> list[Outcome]:
         print(f"Example {experiment.example.number}: {text}", file=sys.stderr, flush=True)
 
     progress("the paper's finite differences")
-    outcomes = [experiment.finite_differences(), experiment.paper_penalty(progress)]
+    outcomes = [experiment.finite_differences()]
+    progress("the paper's problem (P)")
+    outcomes.append(experiment.paper_penalty())
     progress("the default method")
     return [*outcomes, experiment.default()]
 

@@ -1,20 +1,28 @@
-"""The mollifier penalty on V, minimized over all nodes of V as one sparse least-squares system."""
+"""A penalty on V, minimized over all nodes of V as one sparse least-squares system."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import diags_array
+from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.helmholtz import Equation, Helmholtz
-from femcauchy.equation.solutions import Solutions
-from femcauchy.least_squares.system import Constraints, SparseSystem
+from femcauchy.fem.dissection import Dissection
+from femcauchy.least_squares.coordinates import Coordinates, softness
+from femcauchy.least_squares.inverse import HelmholtzInverse
+from femcauchy.least_squares.model import Model
+from femcauchy.least_squares.probing import penalty_factor
+from femcauchy.least_squares.recent import Recent
+from femcauchy.least_squares.system import SparseSystem
 from femcauchy.observation.sensors import Sensors
 from femcauchy.operators.penalty import SparsePenalty
 from femcauchy.progress import Stages
 
 
 class SparseProblem:
-    """The system at one k. Without an `equation_weight`, the equation holds exactly."""
+    """The system at one k. Without an `equation_weight`, the equation holds exactly.
+
+    `fields` is [Z, u_p], for smooth boundary modes.
+    """
 
     def __init__(
         self,
@@ -22,13 +30,17 @@ class SparseProblem:
         equation: Equation,
         sensors: Sensors,
         equation_weight: float | None,
-        solutions: Solutions,
+        dissection: Dissection,
         fields: np.ndarray,
         stages: Stages,
     ) -> None:
-        length = helmholtz.space.mesh.diameter
-        self._constraints = Constraints.of(helmholtz, equation, length, equation_weight or np.inf)
-        self._sensors, self._stages = sensors, stages
+        self._helmholtz, self._sensors, self._stages = helmholtz, sensors, stages
+        self._dissection, self._fields = dissection, fields
+        with stages("factorization", "factorizing the equation for the sparse system"):
+            self._inverse = HelmholtzInverse(equation, helmholtz.free, dissection)
+        self._softness = softness(helmholtz, helmholtz.space.mesh.diameter, equation_weight)
+        self._coordinates: Recent[Coordinates] = Recent(helmholtz)
+        self._models: Recent[Model] = Recent(helmholtz)
 
     def solve(
         self,
@@ -38,8 +50,25 @@ class SparseProblem:
         weights: np.ndarray,
         readings: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray, list[str]]:
-        """The (frames, N) minimizers, their (N,) variances for unit weighted noise, and any warnings."""
+        """The (frames, N) minimizers, their (N,) variances for unit weighted noise, and any warnings.
+
+        Z · `root` is nearly orthonormal in the penalty. The (n,) `weights` are zero at missing readings.
+        """
+        rows = np.flatnonzero(weights)
+        traces = csr_array(diags_array(weights[rows]) @ self._sensors.matrix[rows])
+        # What is kept holds the penalty, so no other one can take its parts' ids.
+        parts = (id(penalty.norm), *map(id, penalty.steps))
+        with self._stages("solve", "preconditioning the sparse system"):
+            coordinates = self._coordinates.get(parts, lambda: self._precondition(penalty, root))
+            model = self._models.get((parts, weights.tobytes()), lambda: Model(coordinates, traces))
         with self._stages("solve", "solving the sparse system"):
-            traces = diags_array(weights) @ self._sensors.matrix
-            system = SparseSystem(self._constraints, traces, penalty, weight)
-            return system.solve((weights * readings).T).T, system.variances(), []
+            system = SparseSystem(model, weight)
+            fields, warnings = system.solve((weights[rows] * readings[:, rows]).T)
+            return fields.T, system.variances, warnings
+
+    def _precondition(self, penalty: SparsePenalty, root: np.ndarray) -> Coordinates:
+        helmholtz, factor = self._helmholtz, None
+        if root.shape[1] < len(helmholtz.free):
+            factor = penalty_factor(helmholtz, penalty, self._dissection)
+        fields = np.hstack([self._fields[:, :-1] @ root, self._fields[:, -1:]])
+        return Coordinates(self._inverse, fields, factor, self._softness, penalty)

@@ -1,128 +1,127 @@
-"""The functional as one sparse least-squares system, solved with scipy.
+"""The functional as one sparse least-squares system, solved by scipy's conjugate gradients.
 
-    minimize   w²‖Δu + k²ηu − S‖² + ‖Du − d‖² + λ²‖B_r ⋯ B_1 u‖²_{H²}
+    minimize   w²‖Δu + k²ηu − S‖² + ‖Du − d‖² + λ²‖Lu‖²
 
-The first term is the Galerkin residual, weighted by the inverse of the mass matrix M. Each factor B and
-the residual get unknowns of their own, with multipliers, so that no condition number is squared and w may
-be infinite. With r = 1, v = Bu:
+The first term is the Galerkin residual, weighted by the inverse of the mass matrix. The normal equations are
+never formed: each step applies the sparse factors of L and D, and solves the Helmholtz equation twice.
 
-    ⎡ DᴴD   Aᴴ      0    Bᴴ ⎤ ⎡ u ⎤   ⎡ Dᴴd ⎤
-    ⎢ A   −M/w²     0    0  ⎥ ⎢ μ ⎥ = ⎢ b   ⎥
-    ⎢ 0     0     λ²H   −I  ⎥ ⎢ v ⎥   ⎢ 0   ⎥
-    ⎣ B     0      −I    0  ⎦ ⎣ ν ⎦   ⎣ 0   ⎦
+In the model's whitened unknowns the normal equations are near the identity. So the norm of their residual is
+about the distance from the minimizer, in the unit in which a posterior deviation is the noise.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
-from scipy.sparse import block_array, csc_array, csr_array, diags_array, eye_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, cg
 
-from femcauchy.equation.helmholtz import Equation, Helmholtz
-from femcauchy.operators.penalty import SparsePenalty
-from femcauchy.operators.sobolev import sobolev_rows
+from femcauchy.least_squares.coordinates import adjoint_product, product
+from femcauchy.least_squares.model import Model, WeightedModel
 
-_SAMPLES = 100  # the deviations are then within 7% of the exact ones
-
-
-@dataclass(frozen=True, eq=False)
-class Constraints:
-    """The rows Au = b of the equation, and `softness`, the R with RᵀR = M/w²."""
-
-    matrix: csr_array
-    load: np.ndarray
-    softness: csr_array
-
-    @classmethod
-    def of(cls, helmholtz: Helmholtz, equation: Equation, length: float, weight: float) -> Constraints:
-        """The equation's rows, with its residual measured in coordinates divided by `length`."""
-        space = helmholtz.space
-        rows = np.setdiff1d(np.arange(space.size), helmholtz.free)
-        softness = ~np.isin(rows, helmholtz.fixed) * length ** (space.mesh.dimension - 2) / weight
-        mass_root = sobolev_rows(space, length, 0)[:, rows]
-        return cls(equation.matrix[rows], equation.load[rows], mass_root @ diags_array(softness))
+_TOLERANCE = 1e-6  # of the residual, as a share of the root of the functional's minimum
+_ROUND_OFF = 1e-10  # as a share of the data's norm: no smaller residual is asked for
+_HARMLESS = 0.1  # in deviations: a field this near the minimizer draws no warning
+_EXACT = 1e-6  # data count as having at least this relative noise
+_LEAST_SIZE = 1e-100  # stands for that of data that are all zero
+_MOST_STEPS = 1000
+_FRAMES_AT_A_TIME = 64
+_SAMPLES = 100  # the deviations are then within about 7% of the exact ones
+_TRIALS = 4  # the samples that test whether the model's own deviations will do
+_SAMPLE_TOLERANCE, _MODEL_ERROR = (
+    0.02,
+    0.2,
+)  # relative; that model error is mostly at right angles to a sample
 
 
 class SparseSystem:
-    """One factorization, for one penalty and one λ."""
+    """For one penalty, one set of weighted sensors and one λ."""
 
-    def __init__(
-        self,
-        constraints: Constraints,
-        traces: csr_array,
-        penalty: SparsePenalty,
-        weight: float,
-        squared: bool = False,
-    ) -> None:
-        """`traces` is D. `squared` forms BᴴHB: a smaller system, for a penalty of modest condition."""
-        self._constraints, self._traces, self._penalty, self._weight = constraints, traces, penalty, weight
-        own = traces.T @ traces + diags_array((weight * penalty.floor) ** 2)
-        gram, steps = weight**2 * penalty.norm.matrix, penalty.steps
-        if squared:
-            for step in reversed(steps):
-                gram = step.T @ (gram @ step)
-            steps = ()
-        blocks: list[list[csr_array | None]] = [
-            [None] * (2 + 2 * len(steps)) for _ in range(2 + 2 * len(steps))
+    def __init__(self, model: Model, weight: float) -> None:
+        self._model, self._coordinates = WeightedModel(model, weight), model.coordinates
+        self._traces, self._weight = model.traces, weight
+
+    def solve(self, data: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """The (N, frames) minimizers for (n, frames) weighted data d, and a warning if they are not found."""
+        batches = np.array_split(data, -(-data.shape[1] // _FRAMES_AT_A_TIME), axis=1)
+        fields, distances = zip(*map(self._minimize, batches), strict=True)
+        if all(distance <= _HARMLESS for distance in distances):
+            return np.hstack(fields), []
+        return np.hstack(fields), [
+            f"The sparse least-squares solve did not converge: the field may lie {np.max(distances):.2g} "
+            "standard deviations or more from the minimizer. Try a narrower alpha, a lower order or power, "
+            "a larger equation_weight, or the default solver."
         ]
-        blocks[0][:2] = own if steps else own + gram, constraints.matrix.conj().T
-        blocks[1][:2] = constraints.matrix, -(constraints.softness.T @ constraints.softness)
-        for number, step in enumerate(steps):
-            before, value, multiplier = 2 * number, 2 * number + 2, 2 * number + 3
-            blocks[multiplier][before], blocks[before][multiplier] = step, step.T
-            blocks[multiplier][value] = blocks[value][multiplier] = -eye_array(step.shape[0])
-        if steps:
-            blocks[-2][-2] = gram
-        matrix = csr_array(block_array(blocks, format="csr"))
 
-        self._scale = np.ones(matrix.shape[0])
-        for _ in range(5):  # Ruiz's equilibration, for the sake of the pivots
-            scale = abs(matrix).max(axis=1).toarray().ravel() ** -0.5
-            matrix, self._scale = diags_array(scale) @ matrix @ diags_array(scale), self._scale * scale
-        self._matrix = matrix
-        if matrix.nnz > 0.02 * matrix.shape[0] ** 2:  # a wide kernel: the factors would be full anyway
-            self._inverse = partial(
-                lu_solve, lu_factor(matrix.toarray(), overwrite_a=True), check_finite=False
-            )
-        else:
-            self._inverse = splu(csc_array(matrix)).solve
-
-    def solve(self, data: np.ndarray) -> np.ndarray:
-        """(N, frames) the minimizers for the (n, frames) weighted data d."""
-        return self._solve(self._traces.T @ data, self._constraints.load[:, None], refinements=3)
-
-    def hat_matrix(self) -> np.ndarray:
-        """(n, n) the derivative of the fit Du by the data."""
-        return self._traces @ self._solve(self._traces.T.toarray(), np.zeros((1, 1)), refinements=0)
-
+    @cached_property
     def variances(self) -> np.ndarray:
         """(N,) the posterior variance for unit noise: that of the solutions for white noise in every term."""
-        rng, penalty = np.random.default_rng(0), self._penalty
+        coordinates, rng = self._coordinates, np.random.default_rng(0)
+        trial = self._noisy_sides(rng, _TRIALS)
+        solved = self._fields(self._solve(trial, _SAMPLE_TOLERANCE * float(np.linalg.norm(trial))))
+        if np.linalg.norm(self._fields(trial) - solved) <= _MODEL_ERROR * np.linalg.norm(solved):
+            z = _signs(rng, coordinates.count + coordinates.residual_count, _SAMPLES)  # the model will do
+        else:
+            sides = self._noisy_sides(rng, _SAMPLES)
+            z = self._solve(sides, _SAMPLE_TOLERANCE * float(np.linalg.norm(sides)))
+        return (np.abs(self._fields(z)) ** 2).mean(axis=1)
 
-        def draw(rows: csr_array) -> np.ndarray:
-            return rows.T @ rng.standard_normal((rows.shape[0], _SAMPLES))
+    def _minimize(self, data: np.ndarray) -> tuple[np.ndarray, float]:
+        """The fields, and how many deviations the worst of them is from its minimizer."""
+        model, start = self._model.model, self._model.fit(data)
+        fields, r = model.fields(start), product(model.residuals, start.a)
+        sizes = np.linalg.norm(data, axis=0) + np.linalg.norm(self._traces @ self._coordinates.origin)
+        sizes = np.maximum(sizes, _LEAST_SIZE)
+        # Each frame is scaled by its own tolerance, so that one bound on them all holds for each.
+        tolerances = np.maximum(_TOLERANCE * np.sqrt(start.objective), _ROUND_OFF * sizes)
+        z = tolerances * self._solve(-self._gradient(fields, r, data) / tolerances, 1.0)
+        y_change, r_change = self._model.unwhiten(z)
+        fields += self._coordinates.fields(y_change, r_change)
+        noise = np.maximum(np.sqrt(start.objective), _EXACT * sizes) / np.sqrt(len(data))
+        distances = np.linalg.norm(self._gradient(fields, r + r_change, data), axis=0) / noise
+        return fields, float(distances.max())
 
-        prior = draw(penalty.norm.rows)
+    def _noisy_sides(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Whitened right-hand sides, for unit noise in each row of the least-squares system."""
+        penalty = self._coordinates.penalty
+        rows, prior = penalty.norm.rows, np.zeros((penalty.norm.rows.shape[1], count))
+        for start in range(0, count, _TRIALS):  # a few at a time, as the rows are many
+            prior[:, start : start + _TRIALS] = rows.T @ _signs(rng, rows.shape[0], _TRIALS)
         for step in reversed(penalty.steps):
             prior = step.T @ prior
-        first = draw(self._traces) + self._weight * (prior + draw(diags_array(penalty.floor)))
-        return (np.abs(self._solve(first, draw(self._constraints.softness), refinements=1)) ** 2).mean(axis=1)
+        prior += penalty.floor[:, None] * _signs(rng, len(prior), count)
+        by_field = self._traces.T @ _signs(rng, self._traces.shape[0], count) + self._weight * prior
+        return self._whitened(by_field, _signs(rng, self._coordinates.residual_count, count))
 
-    def _solve(self, first: np.ndarray, second: np.ndarray, refinements: int) -> np.ndarray:
-        right = np.zeros(
-            (len(self._scale), first.shape[1]), np.result_type(first, second, self._matrix.dtype)
-        )
-        right[: len(first)] = first
-        right[len(first) : len(first) + len(self._constraints.load)] = second
-        right *= self._scale[:, None]
-        split = np.iscomplexobj(right) and self._matrix.dtype.kind != "c"
-        right = right.view(float) if split else right
-        solution = self._inverse(right)
-        for _ in range(refinements):
-            solution += self._inverse(right - self._matrix @ solution)
-        solution = np.ascontiguousarray(self._scale[: len(first), None] * solution[: len(first)])
-        return solution.view(complex) if split else solution
+    def _solve(self, right: np.ndarray, tolerance: float) -> np.ndarray:
+        """z for the whitened right-hand sides. The columns are stacked, and take their steps together."""
+        redundant = self._coordinates.redundant
+
+        def normal(stacked: np.ndarray) -> np.ndarray:
+            z = stacked.reshape(right.shape)
+            y, r = self._model.unwhiten(z)
+            image = self._gradient(self._coordinates.fields(y, r), r, 0)
+            # Round-off would grow without bound in the directions that give no field, were they not held.
+            image[: len(y)] += product(redundant, adjoint_product(redundant, z[: len(y)]))
+            return image.ravel()
+
+        matrix = LinearOperator((right.size, right.size), normal, dtype=right.dtype)
+        return cg(matrix, right.ravel(), rtol=0, atol=tolerance, maxiter=_MOST_STEPS)[0].reshape(right.shape)
+
+    def _fields(self, z: np.ndarray) -> np.ndarray:
+        return self._coordinates.fields(*self._model.unwhiten(z))
+
+    def _gradient(self, fields: np.ndarray, r: np.ndarray, data: np.ndarray | float) -> np.ndarray:
+        """Half the gradient of the functional by the whitened unknowns."""
+        by_field = self._traces.T @ (self._traces @ fields - data)
+        return self._whitened(by_field + self._weight**2 * self._coordinates.slopes(fields), r)
+
+    def _whitened(self, by_field: np.ndarray, by_r: np.ndarray) -> np.ndarray:
+        """A gradient by the whitened unknowns, from its parts by u and by r."""
+        by_y, by_loads = self._coordinates.adjoint(by_field)
+        return self._model.unwhiten_adjoint(by_y, by_r + self._coordinates.residuals(by_loads))
+
+
+def _signs(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
+    """White noise. Random signs have the covariance of normal numbers, and are quicker to draw."""
+    return rng.integers(0, 2, (rows, columns), np.int8) * 2.0 - 1

@@ -2,6 +2,10 @@
 
 (I − C_α) χEu is evaluated at that mesh's nodes with χ itself, and only then interpolated. An interpolant of
 the steep χ would have kinks, which C_α turns into terms of order α that swamp the true ones, of order α².
+
+The paper's ∂V is smooth. Where facets meet, the nearest point turns or jumps, and Eu with it. The few nodes
+whose narrow Gaussian met such a jump would make up all of the penalty. So all points of a narrow Gaussian are
+reflected in the same facet, edge or corner as their node.
 """
 
 from __future__ import annotations
@@ -11,11 +15,12 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
 
 from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import neighbourhood
+from femcauchy.geometry.locate import Feet
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.meshing.grading import facet_sizes
 from femcauchy.geometry.simplices.splitting import edges_of, split_edges
 from femcauchy.operators.extension import Extension, cutoff
-from femcauchy.operators.mollifier import boundary_size, gaussian_rule
+from femcauchy.operators.mollifier import NARROW, boundary_size, gaussian_rule
 from femcauchy.operators.penalty import SparsePenalty
 from femcauchy.operators.sobolev import Norm
 
@@ -23,6 +28,7 @@ _REACH = 4  # times α: beyond, the Gaussian is below 1e-3 of its peak
 _NODES_ACROSS = 8
 _COLLAR_NODES = 15_000
 _POINTS_AT_A_TIME = 200_000
+_ROUND_OFF = 1e-9  # of a barycentric coordinate
 
 
 def unit_length(mesh: Mesh) -> float:
@@ -48,24 +54,52 @@ class WholeSpace:
     def __init__(self, space: Space, width: float, widest: float) -> None:
         self._space, self.width = space, width
         outer = Space(self._mesh(widest), space.degree)
-        self._nodes, self._at_nodes = outer.nodes, self.extension(outer.nodes)
-        self._norm = Norm(outer, unit_length(space.mesh))
+        self._nodes, self._norm = outer.nodes, Norm(outer, unit_length(space.mesh))
+        places, feet = space.locator.locate_with_feet(outer.nodes)
+        self._cells, self._outside, self._feet = places.cells, np.flatnonzero(~places.inside), feet
 
     def extension(self, points: np.ndarray) -> csr_array:
         """The (n, N) matrix that gives χEu at (n, d) points anywhere."""
-        extension = Extension(self._space, points)
-        return diags_array(cutoff(extension.distances, self.width)) @ extension.matrix(2)
+        return self._cut_off(Extension(self._space, points))
 
     def penalty(self, alpha: float) -> SparsePenalty:
-        count, dimension = self._nodes.shape
         detail = min(boundary_size(self._space), self.width / _NODES_ACROSS / 4)
-        offsets, weights = gaussian_rule(dimension, alpha / detail)
-        blocks = []
-        for nodes in np.array_split(self._nodes, -(-count * len(weights) // _POINTS_AT_A_TIME)):
-            points = (nodes[:, None] + alpha * offsets).reshape(-1, dimension)
-            blocks.append(kron(eye_array(len(nodes)), weights[None], "csr") @ self.extension(points))
-        step = csr_array(self._at_nodes - vstack(blocks, format="csr"))
+        offsets, weights = gaussian_rule(self._nodes.shape[1], alpha / detail)
+        # I − C_α as one rule, whose first weight is that of the node itself.
+        is_off_centre = offsets.any(axis=1)
+        offsets = alpha * np.vstack([0 * offsets[0], offsets[is_off_centre]])
+        weights = np.append(weights[is_off_centre].sum(), -weights[is_off_centre])
+        # For each node, its index in the feet, if all its points are reflected as it is itself.
+        own_feet = np.full(len(self._nodes), -1)
+        if alpha <= NARROW * detail:
+            clear = np.flatnonzero(self._feet.distances > np.linalg.norm(offsets, axis=1).max())
+            own_feet[self._outside[clear]] = clear
+
+        blocks, order, batch = [], [], _POINTS_AT_A_TIME // len(weights)
+        for chosen in np.flatnonzero(own_feet < 0), np.flatnonzero(own_feet >= 0):
+            for start in range(0, len(chosen), batch):
+                order.append(nodes := chosen[start : start + batch])
+                points = (self._nodes[nodes, None] + offsets).reshape(-1, offsets.shape[1])
+                feet = None if own_feet[nodes[0]] < 0 else self._sliding(own_feet[nodes], offsets, points)
+                extension = Extension(self._space, points, self._cells[nodes].repeat(len(weights)), feet)
+                blocks.append(kron(eye_array(len(nodes)), weights[None], "csr") @ self._cut_off(extension))
+        step = csr_array(vstack(blocks, format="csr"))[np.argsort(np.concatenate(order))]
         return SparsePenalty((step,), self._norm, np.zeros(self._space.size))
+
+    def _sliding(self, chosen: np.ndarray, offsets: np.ndarray, points: np.ndarray) -> Feet:
+        """The feet of the points at the offsets, on the same facet, edge or corner as the chosen feet."""
+        mesh, facets, feet = self._space.mesh, self._feet.facets[chosen], self._feet.points[chosen]
+        corners = mesh.points[mesh.facets[facets]]
+        edges = corners[:, 1:] - corners[:, :1]
+        shares = np.linalg.solve(edges @ edges.swapaxes(1, 2), edges @ (feet - corners[:, 0])[:, :, None])
+        is_spanning = np.concatenate([1 - shares.sum(axis=1, keepdims=True), shares], axis=1) > _ROUND_OFF
+        first = corners[np.arange(len(feet)), is_spanning[:, :, 0].argmax(axis=1)]
+        spans = is_spanning * (corners - first[:, None])
+        moved = (feet[:, None] + offsets @ (np.linalg.pinv(spans, _ROUND_OFF) @ spans)).reshape(points.shape)
+        return Feet(facets.repeat(len(offsets)), moved, np.linalg.norm(points - moved, axis=1))
+
+    def _cut_off(self, extension: Extension) -> csr_array:
+        return diags_array(cutoff(extension.distances, self.width)) @ extension.matrix(2)
 
     def _mesh(self, widest: float) -> Mesh:
         """V, and the cells around it on which the penalty is not negligible."""

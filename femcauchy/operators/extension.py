@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.special import erfc
 
 from femcauchy.fem.space import Space
-from femcauchy.geometry.locate import Places
+from femcauchy.geometry.locate import Feet, Places
 
 _SHRINK, _MOST_SHRINKS = 0.7, 6
 
@@ -28,13 +28,23 @@ def reflection_weights(nodes: np.ndarray) -> np.ndarray:
 class Extension:
     """E from the space on V to n points anywhere. The points are located once, for every order.
 
+    Points that come with their `feet` lie outside V, and are reflected through those.
+
     Attributes:
         distances: (n,) from V; zero inside.
     """
 
-    def __init__(self, space: Space, points: np.ndarray, start: np.ndarray | None = None) -> None:
+    def __init__(
+        self, space: Space, points: np.ndarray, start: np.ndarray | None = None, feet: Feet | None = None
+    ) -> None:
         self._space = space
-        self._places, self._feet = space.locator.locate_with_feet(points, start)
+        if feet is None:
+            self._places, self._feet = space.locator.locate_with_feet(points, start)
+        else:
+            self._places, self._feet = (
+                space.locator.in_cells(points, space.mesh.facet_cells[feet.facets]),
+                feet,
+            )
         self._outside = np.flatnonzero(~self._places.inside)
         self._steps = self._feet.points - points[self._outside]
         self._start = self._places.cells[self._outside]

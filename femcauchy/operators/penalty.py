@@ -27,14 +27,14 @@ class SparsePenalty:
     floor: np.ndarray
 
     def normal(self, field: np.ndarray) -> np.ndarray:
-        """LᵀLu."""
+        """LᵀLu, for an (N,) field or (N, columns) of them."""
         image = field
         for step in self.steps:
             image = step @ image
         image = self.norm.matrix @ image
         for step in reversed(self.steps):
             image = step.T @ image
-        return image + self.floor**2 * field
+        return image + (self.floor**2 * field.T).T
 
     def gram(self, fields: np.ndarray) -> np.ndarray:
         """(LY)ᴴ(LY) for the (N, m) fields Y."""

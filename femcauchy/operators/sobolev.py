@@ -32,7 +32,8 @@ class Norm:
 
     @cached_property
     def matrix(self) -> csr_array:
-        rows = sobolev_rows(*self._arguments)  # larger than the matrix, so not kept for its sake
+        # The rows are larger than the matrix, so they are not kept for its sake.
+        rows = self.rows if "rows" in vars(self) else sobolev_rows(*self._arguments)
         return csr_array(rows.T.tocsr() @ rows)
 
 

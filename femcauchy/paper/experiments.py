@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from femcauchy.geometry.shapes import rectangle
+from femcauchy.observation.measurements import gather
 from femcauchy.paper import mollification
 from femcauchy.paper.differences import Scheme
 from femcauchy.paper.examples import Example
 from femcauchy.problem import Data, Problem, Regularization
-from femcauchy.progress import Progress
 from femcauchy.solution import Solution
 from femcauchy.solver.inverse_problem import InverseProblem
 from femcauchy.solver.methods import Paper
@@ -21,7 +21,7 @@ LEVELS = (1e-2, 1e-3, 1e-4)
 HEIGHTS = (0, 0.25, 0.5, 0.75, 1)
 DRAWS = 9
 STEP = 0.05
-PAPER_SIZE, PAPER_DEGREE = 0.18, 4  # the elements of (P), which needs a factorization for each α
+PAPER_SIZE, PAPER_DEGREE = 0.18, 4  # the elements of (P)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +75,17 @@ class Experiment:
         fields = self._shaped(candidates[chosen, np.arange(len(chosen))])
         return Outcome("paper, finite differences", fields, search=self._search(alphas, candidates, chosen))
 
-    def paper_penalty(self, progress: Progress | None = None) -> Outcome:
+    def paper_penalty(self) -> Outcome:
         problem = self._problem(slice(None))
         space = discretize(problem, PAPER_SIZE, PAPER_DEGREE)
-        setup = InverseProblem(problem, space, Regularization(method="paper"), progress)
-        solution = setup.at(problem.k).solve(problem.datasets)
-        assert isinstance(setup.method, Paper)
-        alphas, on_grid = setup.method.problem.alphas, space.evaluation(space.place(self._points))
-        candidates = np.array([fields @ on_grid.T for fields in setup.method.problem.candidates])
+        inverse = InverseProblem(problem, space, Regularization(method="paper"))
+        solution = inverse.at(problem.k).solve(problem.datasets)
+        assert isinstance(inverse.method, Paper)
+        solver = inverse.method.problem.at(inverse.helmholtz.at(problem.k))
+        measurements = gather(inverse.sensors, problem.datasets, problem.k)
+        alphas, on_grid = inverse.method.problem.alphas, space.evaluation(space.place(self._points))
+        frames = np.arange(len(self._g))
+        candidates = np.array([fields @ on_grid.T for fields in solver.candidates(measurements, frames)])
         chosen = [list(alphas).index(choice.alpha) for choice in solution.choices]
         return self._outcome("paper, finite elements", [solution], self._search(alphas, candidates, chosen))
 

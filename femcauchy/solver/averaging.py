@@ -173,7 +173,13 @@ class Average:
         if self._sparse is None:
             fields, weight = basis.fields[:, : basis.modes + 1], self._settings.equation_weight
             self._sparse = SparseProblem(
-                method.helmholtz, self._equation, self._sensors, weight, self._solutions, fields, self._stages
+                method.helmholtz,
+                self._equation,
+                self._sensors,
+                weight,
+                method.dissection,
+                fields,
+                self._stages,
             )
         penalty, weights = method.family.penalties.penalty(prior.label), readings.spread(posterior.weights)
         chosen = np.array([choice.weight for choice in estimate.choices])

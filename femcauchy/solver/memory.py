@@ -18,6 +18,7 @@ _CELL_VOLUME = {2: 0.433, 3: 0.2}  # that of gmsh's cells of size 1
 _EDGE_LENGTH = {2: 1.0, 3: 1.25}  # likewise
 _BASE = 300e6  # the interpreter and the libraries
 _TYPICAL_MODES = {2: 160, 3: 400}
+_SPARSE_COLUMNS = 1500  # the fields that take as much room as the sparse system's other arrays
 _FEWEST_NODES = {1: 22, 2: 11, 3: 7.5}  # on a wavelength, by degree; fewer are never advised
 _MARGIN = 0.9  # advice leaves this much of the memory in use
 _UNIT_HINT = "Check the unit of length: a mesh in mm that is taken for m is 1000 times too large"
@@ -67,8 +68,9 @@ class Footprint:
         matrices = 330 * comb(self.degree + self.dimension, self.degree) * n
         factors = 95 * n * np.log2(n + 1) if flat else 190 * n ** (4 / 3)
         dense = 8 * n * (2.5 * modes + 4 * self.frames) + 8 * 60 * modes**2
-        # The sparse system's factors are nearly full, and problem (P) also has a collar.
-        system = (0.5e9 if flat else 1.5e9) + 12 * min(4.0 * n**2, 1500 * n ** (1.15 if flat else 1.4))
+        # The sparse system has a full matrix on the nodes of ∂V, and its factor. (P) also has a collar.
+        on_boundary = min(n, 20 * n ** (1 / 2) if flat else 12 * n ** (2 / 3))
+        system = (0.2e9 if flat else 0.8e9) + 2 * 8 * on_boundary**2 + 8 * _SPARSE_COLUMNS * n
         return _BASE + matrices + (1 + self.is_complex) * (factors + dense) + self.is_sparse * system
 
     @property

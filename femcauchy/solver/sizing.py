@@ -25,7 +25,7 @@ HIGHEST_DEGREE = {2: 8, 3: 6}
 # Fields are smooth and the problem amplifies every error, so few cells of a high degree serve best.
 _DEGREE = {2: 6, 3: 4}
 _UNKNOWNS = {2: 2_500, 3: 7_000}  # what even the simplest problem gets
-_SPARSE_UNKNOWNS = 700  # the same for the sparse system, whose factors are nearly full
+_SPARSE_UNKNOWNS = 700  # the same for the sparse system, which costs several times as much
 _COMFORTABLE = {2: 60_000, 3: 45_000}  # beyond this, only the wavelength or the user adds unknowns
 _NODES_PER_WAVELENGTH = {2: 16, 3: 12}
 _UNRESOLVED = 0.01  # the relative error of η or S on the cells that calls for smaller ones

@@ -1,18 +1,26 @@
 """The paper's problem (P) on finite elements."""
 
+from dataclasses import replace
+from itertools import product
+
 import numpy as np
 import pytest
 import skfem
+from direct_solve import Direct
 from skfem.models import laplace, mass
 
 import femcauchy as fc
 from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import automatic_width
 from femcauchy.inference.rules import RULES
-from femcauchy.least_squares import paper_problem, whole_space
+from femcauchy.least_squares import paper_problem, probing, whole_space
+from femcauchy.least_squares.traces import trace_matrix
 from femcauchy.least_squares.whole_space import WholeSpace, unit_length
+from femcauchy.observation.measurements import gather
+from femcauchy.observation.sensors import Sensors
 from femcauchy.operators.extension import cutoff
 from femcauchy.operators.sobolev import sobolev_rows
+from femcauchy.solver.inverse_problem import InverseProblem
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 
@@ -124,20 +132,92 @@ def test_result_does_not_depend_on_the_unit_of_length(coarse_collar):
     assert millimetres.deviations == pytest.approx(metres.deviations, rel=0.3)
 
 
-def test_every_rule_comes_near_the_best_alpha_with_honest_deviations(monkeypatch, coarse_collar):
-    # The solves are the same for every rule, so they are made once.
-    minimize, kept = paper_problem.PaperProblem._minimize, []
+def parts(problem, size, degree, **settings):
+    """The inverse problem, its (P) at the problem's k, and the readings."""
+    space = Space(problem.domain.mesh(size), degree)
+    inverse = InverseProblem(problem, space, fc.Regularization(method="paper", **settings))
+    solver = inverse.method.problem.at(inverse.helmholtz.at(problem.k))
+    return inverse, solver, gather(inverse.sensors, problem.datasets, problem.k)
 
-    def minimize_once(*given):
-        if not kept:
-            kept.append(minimize(*given))
-        return kept[0]
 
-    monkeypatch.setattr(paper_problem.PaperProblem, "_minimize", minimize_once)
+@pytest.mark.parametrize("is_large", [False, True])
+def test_curves_and_result_are_those_of_direct_solves(is_large, coarse_collar, monkeypatch):
+    if is_large:
+        monkeypatch.setitem(paper_problem._MODES, 2, 20)
+        monkeypatch.setitem(probing.COLOURS, 2, 25)
+    problem = replace(strip(1e-2), eta="1 + y", source="x")
+    inverse, solver, measurements = parts(problem, 0.3, 3, alphas=[3e-3, 3e-4, 1e-4, 3e-5, 1e-5], rule="gcv")
+    paper, equation = inverse.method.problem, inverse.helmholtz.at(problem.k)
+    assert (paper.modes.shape[1] < len(paper.modes)) == is_large
+    data, fields, variances, criterion = (paper.weights * measurements.values).T, [], [], []
+    for alpha in paper.alphas:
+        width = paper.widths[alpha]
+        penalty, weight = paper.penalty(width)[0], (alpha / width) ** 2
+        direct = Direct(inverse.helmholtz, equation, paper.traces, penalty, weight, 1.0, 1.0)
+        fields.append(direct.solve(data)[:, 0])
+        variances.append(direct.variances())
+        misfit = np.linalg.norm(data[:, 0] - paper.traces @ fields[-1])
+        criterion.append(len(data) * (misfit / (len(data) - direct.hat_matrix().trace())) ** 2)
+
+    estimate = solver.estimate(measurements, np.array([0]))
+    (choice,), best = estimate.choices, np.argmin(criterion)
+    assert choice.criterion == pytest.approx(criterion, rel=0.1)
+    assert choice.alpha == paper.alphas[best]
+    assert estimate.values[0] == pytest.approx(fields[best], abs=1e-5)
+    assert np.corrcoef(estimate.variances[0], variances[best])[0, 1] > 0.95
+
+
+def test_narrow_alphas_share_one_penalty(coarse_collar):
+    paper = parts(strip(), 0.35, 4)[0].method.problem
+    field = wave(*paper.helmholtz.space.nodes.T)[:, None]
+    sizes = [
+        np.sqrt(paper.penalty(a)[0].gram(field)[0, 0]) / a**2
+        for a in (paper.widths[paper.alphas[0]], paper.alphas[0])
+    ]
+    assert sizes[0] == pytest.approx(sizes[1], rel=0.01)
+
+
+def test_penalty_falls_as_alpha_squared_around_a_hole():
+    space = Space(fc.shapes.annulus().mesh(0.25), 4)
+    whole, field = WholeSpace(space, 0.2, 3e-4), np.cos(3 * space.nodes @ (0.6, 0.8))[:, None]
+    sizes = [np.sqrt(whole.penalty(a).gram(field)[0, 0]) / a**2 for a in (3e-4, 1e-4, 3e-5)]
+    assert sizes == pytest.approx(3 * sizes[:1], rel=0.02)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_readings_keep_a_smooth_trace_and_ignore_a_ripple(dimension):
+    gap, axis = 0.125, np.arange(-4, 5)
+    points = np.array([(*(0.5 + gap * np.array(p)), 0) for p in product(axis, repeat=dimension - 1)])
+    domain = fc.shapes.rectangle(1, 0.2) if dimension == 2 else fc.shapes.box(1, 1, 0.1)
+    space, down = Space(domain.mesh(0.08), 6 if dimension == 2 else 4), -np.eye(dimension)[-1]
+    sensors = Sensors(space, [fc.Data(points, g=0, f=0, normals=down)], lambda places: np.ones(1))
+    traces, (x, depth) = trace_matrix(space, sensors), space.nodes[:, [0, -1]].T
+    smooth, ripple = np.sin(2 * x + depth), np.cos(2 * np.pi * x / gap) * (1 + depth)
+    assert traces @ smooth == pytest.approx(sensors.matrix @ smooth, abs=1e-4)
+    inner = np.tile(abs(points[:, :-1] - 0.5).max(axis=1) < 0.2, 2)
+    assert np.linalg.norm((traces @ ripple)[inner]) < 0.05 * np.linalg.norm((sensors.matrix @ ripple)[inner])
+
+
+def test_prepared_keeps_the_penalty_and_frames_equal_single_solves(coarse_collar):
+    stages, settings = [], fc.Regularization(method="paper")
+    problem = strip([1e-2, 1e-4])
+    prepared = fc.prepare(problem, size=0.35, degree=3, regularization=settings, progress=stages.append)
+    together = prepared.solve(problem.data)
+    for frame in range(2):
+        alone = prepared.solve(fc.Data(g=problem.data.g[frame], f=problem.data.f[frame]))
+        assert alone.coefficients == pytest.approx(together.values[frame], abs=1e-6)
+    assert sum("building the penalty" in stage for stage in stages) == 1
+    assert sum("preconditioning" in stage for stage in stages) == 1
+
+
+def test_every_rule_comes_near_the_best_alpha_with_honest_deviations(coarse_collar):
+    problem = strip([1e-2, 1e-3, 1e-4])
+    _, solver, measurements = parts(problem, 0.3, 4)
+    candidates = np.array(list(solver.candidates(measurements, np.arange(3))))
     for rule in RULES:
-        result = solve(strip([1e-2, 1e-3, 1e-4]), 0.3, 4, rule=rule)
+        result = solve(problem, 0.3, 4, rule=rule)
         exact = wave(*result.space.nodes.T)
-        along_grid = np.linalg.norm(kept[0].fields - exact, axis=2)
+        along_grid = np.linalg.norm(candidates - exact, axis=2)
         best, errors = along_grid.min(axis=0), abs(result.coefficients - exact)
         assert (along_grid[[0, -1]] > 1.5 * best).all()
         assert (np.linalg.norm(errors, axis=1) < 3 * best).all(), rule

@@ -1,0 +1,124 @@
+"""Unknowns in which the equation's term and the penalty are both nearly plain sums of squares.
+
+    u = u₀ + Wy_s + (I − Π) A⁻¹(U⁻¹y_r on the free nodes, Rᵀr in the equation's rows)
+
+W holds the solutions for smooth boundary values, orthonormal in the penalty, and Π projects on them. U is the
+penalty's factor for rough boundary values. RᵀR is the mass matrix over w², so that the equation's term is
+exactly ‖r‖². The penalty is about ‖y‖², for y = (y_s, y_r). Every field has such coordinates, so an error
+in W or U slows the solve down, but does not change its result.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.sparse import csr_array, diags_array
+
+from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.least_squares.inverse import HelmholtzInverse
+from femcauchy.operators.penalty import SparsePenalty
+from femcauchy.operators.sobolev import sobolev_rows
+
+_COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
+
+
+def softness(helmholtz: Helmholtz, length: float, weight: float | None) -> csr_array:
+    """R, for a residual that is measured in coordinates divided by `length`. Without a w it has no rows."""
+    space = helmholtz.space
+    if weight is None:
+        return csr_array((0, space.size))
+    scale = np.full(space.size, length ** (space.mesh.dimension - 2) / weight)
+    scale[helmholtz.free] = scale[helmholtz.fixed] = 0
+    return csr_array(sobolev_rows(space, length, 0) @ diags_array(scale))
+
+
+class Coordinates:
+    """The map from (y, r) to u, for one k and one penalty.
+
+    Attributes:
+        count: the length of y.
+        residual_count: that of r.
+        redundant: orthonormal columns, near the y for which y_r only repeats what W has, and gives no field.
+        origin: (N, 1) u₀, the solution of the equation with about the least penalty.
+    """
+
+    def __init__(
+        self,
+        inverse: HelmholtzInverse,
+        fields: np.ndarray,
+        factor: np.ndarray | None,
+        softness: csr_array,
+        penalty: SparsePenalty,
+    ) -> None:
+        """`fields` is [Z, u_p] for smooth modes. `factor` is U, or None if the modes span all free nodes."""
+        self.penalty, self._inverse, self._factor, self._softness = penalty, inverse, factor, softness
+        self._smooth, self._slopes = self._orthonormal(fields[:, :-1])
+        self.count = self._smooth.shape[1] + (0 if factor is None else len(factor))
+        self.residual_count, self.dtype = softness.shape[0], fields.dtype
+        self.redundant = np.zeros((self.count, 0))
+        if factor is not None:
+            repeats = np.linalg.qr(product(factor, inverse.values(self._smooth)))[0]
+            self.redundant = np.vstack([np.zeros((repeats.shape[1],) * 2), repeats])
+        self.origin = fields[:, -1:] - product(self._smooth, adjoint_product(self._slopes, fields[:, -1:]))
+        if self.origin.any():
+            self.origin -= self.fields(self.adjoint(self.slopes(self.origin))[0])
+
+    def fields(self, y: np.ndarray, r: np.ndarray | None = None) -> np.ndarray:
+        """(N, columns) u − u₀, for coordinates with as many columns."""
+        smooth, rough = np.split(y, [self._smooth.shape[1]])
+        shape = len(self._smooth), y.shape[1]
+        values = 0 if self._factor is None else self._divide(rough, "N")
+        loads = np.zeros(shape) if r is None else product(self._softness.T, r)
+        fields = self._inverse.fields(values, loads)
+        return fields + product(self._smooth, smooth - adjoint_product(self._slopes, fields))
+
+    def adjoint(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From gradients by u, those by y and by the equation's load. `residuals` takes these on to r."""
+        smooth = adjoint_product(self._smooth, gradients)
+        values, loads = self._inverse.adjoint(gradients - product(self._slopes, smooth))
+        return smooth if self._factor is None else np.concatenate([smooth, self._divide(values, "T")]), loads
+
+    def residuals(self, loads: np.ndarray) -> np.ndarray:
+        return product(self._softness, loads)
+
+    def slopes(self, fields: np.ndarray) -> np.ndarray:
+        """LᵀLu for (N, columns) fields: half the gradient of the penalty."""
+        slopes = np.empty_like(fields)
+        for start in range(0, fields.shape[1], _COLUMNS_AT_A_TIME):
+            block = slice(start, start + _COLUMNS_AT_A_TIME)
+            slopes[:, block] = _by_parts(self.penalty.normal, fields[:, block])
+        return slopes
+
+    def _orthonormal(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """W and LᵀLW. Combinations whose penalty is lost in round-off get the size of that round-off."""
+        slopes = self.slopes(fields)
+        gram = adjoint_product(fields, slopes)
+        scale = np.abs(gram.diagonal()) ** -0.5
+        squares, vectors = np.linalg.eigh(scale[:, None] * gram * scale)
+        floor = np.finfo(float).eps * squares[-1]
+        root = scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(squares), floor))
+        return fields @ root, slopes @ root
+
+    def _divide(self, columns: np.ndarray, trans: str) -> np.ndarray:
+        return _by_parts(
+            lambda real: solve_triangular(self._factor, real, trans, check_finite=False), columns
+        )
+
+
+def product(matrix: np.ndarray | csr_array, columns: np.ndarray) -> np.ndarray:
+    """matrix @ columns, without a complex copy of a real matrix."""
+    return matrix @ columns if matrix.dtype.kind == "c" else _by_parts(lambda real: matrix @ real, columns)
+
+
+def adjoint_product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """matrixᴴ @ columns, without a copy of the matrix."""
+    return (matrix.T @ columns.conj()).conj() if matrix.dtype.kind == "c" else product(matrix.T, columns)
+
+
+def _by_parts(real_map: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:
+    """To a real linear map, a complex column is two real ones."""
+    if not np.iscomplexobj(columns):
+        return real_map(columns)
+    return np.ascontiguousarray(real_map(np.ascontiguousarray(columns).view(float))).view(complex)

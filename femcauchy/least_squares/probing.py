@@ -1,0 +1,113 @@
+"""An estimate of the penalty on the fields of all free nodes, from far fewer fields than there are nodes.
+
+Let z_j be the harmonic field that is 1 at the free node j and 0 at the others. Its penalty ‖Lz_j‖ lies close
+to that node. So nodes that are far apart get one colour, and share one field: the sum of their z_j. Each
+patch of V then credits its part of that field's penalty to the colour's nearest node.
+
+This is accurate for boundary values that are rough. It is not for smooth ones, whose penalty is a small
+difference of large terms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import cholesky
+from scipy.sparse import csr_array, diags_array
+from scipy.spatial import KDTree
+
+from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.fem.dissection import Dissection, Factorization
+from femcauchy.operators.penalty import SparsePenalty
+from femcauchy.operators.sobolev import Norm
+
+# Fewer colours take more steps of the solve. More cost more time than they save.
+COLOURS = {2: 150, 3: 400}
+_PATCHES = 16  # for each node of a colour
+_RIDGE = 1e-13  # as a share of the diagonal: above the round-off of the sums
+_COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
+
+
+def penalty_factor(helmholtz: Helmholtz, penalty: SparsePenalty, dissection: Dissection) -> np.ndarray:
+    """The upper triangular (free, free) U with ‖Uc‖ ≈ ‖L Σ c_j z_j‖."""
+    space, free = helmholtz.space, helmholtz.free
+    points = space.nodes[free]
+    colours = _colours(points, min(COLOURS[space.mesh.dimension], len(free)))
+    images = _images(penalty, _harmonic_fields(helmholtz, colours, dissection))
+    # Where each node has a colour of its own, one patch does for all.
+    centres = points[colours < _PATCHES] if colours.max() + 1 < len(free) else points[:1]
+    patches = KDTree(centres).query(_positions(penalty, space.nodes))[1]
+
+    gram = np.diag(penalty.floor[free] ** 2)
+    for patch, nodes, norm in _norms_by_patch(penalty.norm.rows, patches):
+        by_distance = np.argsort(np.linalg.norm(points - centres[patch], axis=1))
+        nearest = np.sort(by_distance[np.unique(colours[by_distance], return_index=True)[1]])
+        own = images[nodes].take(colours[nearest], axis=1)
+        gram[np.ix_(nearest, nearest)] += own.T @ (norm @ own)
+    return _ridged_factor(gram)
+
+
+def _colours(points: np.ndarray, count: int) -> np.ndarray:
+    """Each point in turn takes the colour whose nearest point so far is the farthest away."""
+    order = np.random.default_rng(0).permutation(len(points))
+    axes = points[order].T.copy()
+    colours, gaps = np.empty(len(points), int), np.full((count, len(points)), np.inf)
+    for turn, point in enumerate(order):
+        colours[point] = colour = gaps[:, turn].argmax()
+        squares = ((axes[:, turn:] - axes[:, turn, None]) ** 2).sum(axis=0)
+        np.minimum(gaps[colour, turn:], squares, out=gaps[colour, turn:])
+    return colours
+
+
+def _harmonic_fields(helmholtz: Helmholtz, colours: np.ndarray, dissection: Dissection) -> np.ndarray:
+    """(N, colours) the fields of least H¹ norm. Unlike waves, they fade with distance and never resonate."""
+    space = helmholtz.space
+    energy = Norm(space, space.mesh.diameter, 1).matrix
+    is_given = np.isin(np.arange(space.size), np.concatenate([helmholtz.free, helmholtz.fixed]))
+    matrix = diags_array(~is_given / energy.diagonal()) @ energy + diags_array(is_given.astype(float))
+    values = csr_array((np.ones(len(colours)), (helmholtz.free, colours)), (space.size, colours.max() + 1))
+    return Factorization(csr_array(matrix), dissection).solve(values)
+
+
+def _images(penalty: SparsePenalty, fields: np.ndarray) -> np.ndarray:
+    """The fields after the penalty's steps."""
+    images = np.empty((penalty.norm.rows.shape[1], fields.shape[1]))
+    for start in range(0, fields.shape[1], _COLUMNS_AT_A_TIME):
+        block = fields[:, start : start + _COLUMNS_AT_A_TIME]
+        for step in penalty.steps:
+            block = step @ block
+        images[:, start : start + _COLUMNS_AT_A_TIME] = block
+    return images
+
+
+def _positions(penalty: SparsePenalty, nodes: np.ndarray) -> np.ndarray:
+    """For each node of the penalty's norm, the centre of the nodes of V that bear on it."""
+    moments = np.column_stack([nodes, np.ones(len(nodes))])
+    for matrix in (*penalty.steps, penalty.norm.matrix):
+        moments = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape) @ moments
+    return moments[:, :-1] / np.where(moments[:, -1:] > 0, moments[:, -1:], 1)
+
+
+def _norms_by_patch(rows: csr_array, patches: np.ndarray) -> Iterator[tuple[int, np.ndarray, csr_array]]:
+    """Each patch, its nodes, and the matrix of the norm's part on them. A row goes with its last node."""
+    owners = patches[rows.indices[rows.indptr[1:] - 1]]
+    for patch in np.unique(owners):
+        own = rows[np.flatnonzero(owners == patch)]
+        is_used = np.bincount(own.indices, minlength=rows.shape[1]) > 0
+        renumbered = (np.cumsum(is_used, dtype=np.int32) - 1)[own.indices]
+        own = csr_array((own.data, renumbered, own.indptr), (own.shape[0], is_used.sum()))
+        yield patch, np.flatnonzero(is_used), own.T.tocsr() @ own
+
+
+def _ridged_factor(gram: np.ndarray) -> np.ndarray:
+    """The Cholesky factor, with the least ridge that covers the round-off. It spoils `gram`'s diagonal."""
+    diagonal, ridge = gram.diagonal().copy(), _RIDGE
+    while True:
+        np.fill_diagonal(gram, diagonal * (1 + ridge) + ridge**2 * diagonal.max())
+        try:
+            return cholesky(gram.T, check_finite=False)
+        except np.linalg.LinAlgError:
+            if ridge > 1:
+                raise
+            ridge *= 100
