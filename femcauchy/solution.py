@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike
 from femcauchy.equation.exterior import Exterior, split_points
 from femcauchy.fem.space import Space
 
+UNIFORM = 1e-6
+"""A variation below this share of the level is round-off, and is counted as this much."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -71,6 +74,7 @@ class Fit:
 
     def _relative(self, values: np.ndarray) -> float:
         size = max(np.linalg.norm((own - self.level)[self.used]) for own in (self.measured.data, self.fitted))
+        size = max(size, UNIFORM * np.linalg.norm((self.level * self.used)[self.used]))
         return float(np.linalg.norm(values[self.used]) / size) if size else 0.0
 
 
@@ -87,7 +91,7 @@ class Choice:
         parameter: "weight" or "alpha": the attribute whose candidates are the `grid`.
         grid, criterion: the curve. The criterion may be negative, and is NaN where the rule excludes a value.
         extension: as in `Regularization`. For "wave", `alpha` is the width ε by which the wave is continued.
-        carriers: the share of the field that each kind of prior carries, by its plain name, the largest first.
+        carriers: the share of the field that each kind of prior carries, by its name, the largest first.
     """
 
     method: str
@@ -261,5 +265,7 @@ def sensor_name(index: int, labels: Sequence[str] | None, lines: np.ndarray | No
 def field_sizes(space: Space, values: np.ndarray, about_mean: bool = False) -> np.ndarray:
     """(frames,) the rms over V of (frames, N) values."""
     shares = space.node_volumes / space.node_volumes.sum()
-    centred = values - (values @ shares)[:, None] if about_mean else values
-    return np.sqrt(np.abs(centred) ** 2 @ shares)
+    if not about_mean:
+        return np.sqrt(np.abs(values) ** 2 @ shares)
+    means = values @ shares
+    return np.maximum(np.sqrt(np.abs(values - means[:, None]) ** 2 @ shares), UNIFORM * np.abs(means))

@@ -46,8 +46,9 @@ def _missing_phase(solution: Solution, equation: Equation) -> Iterator[str]:
         phase = abs(equation.wave_number.real) * np.linalg.norm(np.ptp(fit.points, axis=0))
         if values.any() and not equation.load.any() and (solution.time_sign or phase > 2 * np.pi):
             yield (
-                f"{SUSPECT}: all readings of g in {fit.name} are real and positive, so their phase seems to be "
-                "missing. Magnitudes alone cannot give the field: give g_re and g_im, or a magnitude and a phase."
+                f"{SUSPECT}: all readings of g in {fit.name} are real and positive, so their phase "
+                "seems to be missing. Magnitudes alone cannot give the field: give g_re and g_im, or a "
+                "magnitude and a phase."
             )
 
 

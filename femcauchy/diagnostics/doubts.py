@@ -10,7 +10,7 @@ from femcauchy.diagnostics.conventions import convention_doubts
 from femcauchy.diagnostics.readings import bad_readings
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.observation.residuals import neighbour_correlation
-from femcauchy.solution import Choice, Fit, Solution
+from femcauchy.solution import UNIFORM, Choice, Fit, Solution
 
 DETERMINED = 0.2  # a deviation below this share of the field's rms
 _MISFIT_PER_ERROR = {"g": 10, "f": 50}  # the most that the elements' own error can explain
@@ -83,9 +83,13 @@ def _contradictions(solution: Solution) -> Iterator[str]:
     # Other rules may smooth too much, which also leaves a pattern.
     least = 1e-3 if solution.choices[0].rule == "evidence" else 0.05
     seen = _seen(solution)
-    for fit in solution.fits:
+    noises = [_as_field(solution, fit) * float(np.linalg.norm(fit.noise)) for fit in solution.fits]
+    for index, fit in enumerate(solution.fits):
         residuals = np.where(fit.used, fit.measured.data - fit.fitted, 0)
         squares = (abs(residuals) ** 2).mean(axis=1)
+        others = max(noises[:index] + noises[index + 1 :], default=0)
+        if _as_field(solution, fit) * np.sqrt(squares.sum()) < others:
+            continue  # it is fitted as closely as the other readings can tell
         # Readings that are all but zero, such as f on a rigid wall, may well be missed entirely.
         misfit = min(
             fit.misfit, 5 * _as_field(solution, fit) * np.sqrt(squares.sum()) / (np.linalg.norm(seen) or 1)
@@ -120,7 +124,7 @@ def _seen(solution: Solution) -> np.ndarray:
         _as_field(solution, fit) * np.abs(np.where(fit.used, fit.measured.data - fit.level, 0)).max(axis=1)
         for fit in solution.fits
     ]
-    return np.max(peaks, axis=0)
+    return np.max([*peaks, *(UNIFORM * np.abs(fit.level[:, 0]) for fit in solution.fits)], axis=0)
 
 
 def _as_field(solution: Solution, fit: Fit) -> float:

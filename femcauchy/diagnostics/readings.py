@@ -12,7 +12,7 @@ from femcauchy.solution import Fit, sensor_name
 _MOST_NAMED = 12
 _UNCHECKED = 0.1  # a reading whose fit follows it by more than 1 less this is checked by no other
 _MUCH = 0.05  # of the field's rms
-_BEYOND_ERRORS, _BEYOND_OTHERS = 3.0, 4.0  # times the standard deviation, and the pull of the next but two
+_BEYOND_OTHERS = 4.0  # times the pull of the next reading but two
 
 
 def bad_readings(fits: Sequence[Fit]) -> Iterator[str]:
@@ -59,13 +59,11 @@ def unchecked_reading(posterior: Posterior) -> Iterator[str]:
     pulls = reach * np.abs(posterior.residuals[rows, frame]) / spare[rows]
     coefficients = np.append(posterior.state[: model.modes, frame], posterior.readings.particular[:, frame])
     size, others = np.linalg.norm(model.metric @ coefficients), np.sort(pulls)[:-3].max(initial=0)
-    if pulls.max() > max(
-        _MUCH * size, _BEYOND_ERRORS * posterior.uncertainty[frame], _BEYOND_OTHERS * others
-    ):
+    if pulls.max() > max(_MUCH * size, posterior.uncertainty[frame], _BEYOND_OTHERS * others):
         row = np.flatnonzero(posterior.readings.present)[rows[pulls.argmax()]]
         channel = next(channel for channel in posterior.readings.channels if row < channel.rows.stop)
+        sensor = sensor_name(int(row - channel.rows.start), channel.labels, channel.lines)
         yield (
-            f"No other reading can check {channel.quantity} of {channel.name} at "
-            f"{sensor_name(int(row - channel.rows.start), channel.labels, channel.lines)}, and it moves the field by "
-            f"{pulls.max() / size:.0%}. Check that channel, or measure beside it."
+            f"No other reading can check {channel.quantity} of {channel.name} at {sensor}, and it moves "
+            f"the field by {pulls.max() / size:.0%}. Check that channel, or measure beside it."
         )

@@ -31,7 +31,7 @@ _SAME_MEDIUM = 0.02  # the relative change of η or σ along the open boundary t
 
 @dataclass(frozen=True, eq=False)
 class Scattering:
-    """Su is the field, by `green`, of sources at the (s, d) `points` with the strengths `matrix @ u + given`."""
+    """Su is the field of sources at the (s, d) `points`, with the strengths `matrix @ u + given`."""
 
     green: Green
     points: np.ndarray

@@ -31,7 +31,7 @@ class Solutions:
         dissection: Dissection,
         anchors: csr_array | None = None,
     ) -> None:
-        """The (free, N) `anchors` give the values that the modes prescribe; by default, those at the nodes."""
+        """The (free, N) `anchors` give the values that the modes prescribe; by default the nodal ones."""
         self._space, self._free, self._load = space, free, equation.load
         sizes = abs(equation.matrix).max(axis=1).toarray().ravel()
         probe = np.cos(np.arange(space.size) ** 2.0)[:, None]

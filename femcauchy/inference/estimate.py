@@ -45,7 +45,7 @@ class Estimate:
 
 
 def joined(estimates: Sequence[Estimate], groups: Sequence[np.ndarray]) -> Estimate:
-    """The estimates for groups of frames as one, in the order of the frames. The first stands for them all."""
+    """The estimates for groups of frames as one, in the frames' order. The first stands for them all."""
     first = estimates[0]
     if len(estimates) == 1:
         return first

@@ -105,7 +105,7 @@ class Evidence:
         return self._sharing @ (self._stated + np.exp(scales[self._groups :]))
 
     def growth(self, scales: np.ndarray) -> float:
-        """The most that a group's scale has grown against a band's noise, from the scales it was made near."""
+        """The most that a group's scale has grown against a band's noise, since this was made."""
         fall = np.log(self.variances(self._near) / self.variances(scales)).max()
         return float((scales - self._near)[: self._groups].max() + fall)
 
@@ -156,7 +156,7 @@ class Evidence:
 
 
 def _leading(matrix: np.ndarray, least: float) -> np.ndarray | None:
-    """The left singular vectors whose squared singular values exceed `least`, the largest first; at least one.
+    """The left singular vectors whose squared values exceed `least`, the largest first; at least one.
 
     None if a Gram matrix has no digits down there.
     """

@@ -1,4 +1,4 @@
-"""The inference for one group of frames: learn the scales, check the readings, and repeat while that changes."""
+"""The inference for one group of frames: learn the scales, check the readings, and repeat."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from femcauchy.problem import Regularization
 
 _MOST_ROUNDS = 12
 _UNEVEN = 2.0  # frames whose noise differs by more than this are weighted by it
-_NEGLIGIBLE = 0.3  # of the residuals' norm
+_NEGLIGIBLE, _NEAR = 0.3, 0.7  # changes of the readings, relative to the residuals
 _SETTLED = 0.5  # the standard deviations by which a suspect's stand-in may still move
 
 
@@ -46,19 +46,14 @@ class Inference:
             posterior = Posterior(posterior.learned, posterior.readings.without(dead), self.settings)
         return posterior, checks
 
-    def posterior(self, readings: Readings, before: Learned | None = None) -> Posterior:
+    def posterior(self, readings: Readings, near: Posterior | None = None) -> Posterior:
+        """The search starts from the scales of a posterior for readings that are `near` these, if given."""
         if self.known is not None:
             return Posterior(self.known, readings, self.settings)
-        is_one_penalty = self.settings.is_one_penalty
-        posterior = Posterior(
-            learn(self.model, readings, is_one_penalty, None, before), readings, self.settings
-        )
-        noise = posterior.noise[readings.centred.any(axis=1)]
-        if len(noise) and noise.max() > _UNEVEN * noise.min():
-            emphasis = np.where(readings.centred.any(axis=1), noise.min() / posterior.noise, 0)
-            learned = learn(self.model, readings, is_one_penalty, emphasis, posterior.learned)
-            posterior = Posterior(learned, readings, self.settings)
-        return posterior
+        emphasis = None if near is None else _emphasis(near)
+        learned = learn(self.model, readings, self.settings.is_one_penalty, emphasis, near and near.learned)
+        posterior = Posterior(learned, readings, self.settings)
+        return posterior if near or _emphasis(posterior) is None else self.posterior(readings, posterior)
 
     def _without_bad_readings(
         self, posterior: Posterior, screen: screening.Screen, measured: Readings, suspect: np.ndarray
@@ -79,10 +74,11 @@ class Inference:
             readings = replace(measured, values=np.where(suspect, predicted.values, measured.values))
             # Stand-ins that change the readings only a little leave the scales as they are.
             change = np.linalg.norm(posterior.weights * (readings.values - posterior.readings.values))
-            if change < _NEGLIGIBLE * np.linalg.norm(posterior.residuals):
+            change /= np.linalg.norm(posterior.residuals) or 1
+            if change < _NEGLIGIBLE:
                 posterior = posterior.of(readings)
             else:
-                posterior = self.posterior(readings)
+                posterior = self.posterior(readings, posterior if change < _NEAR else None)
         return posterior, suspect
 
     def _with_noise_profiles(self, posterior: Posterior) -> Posterior:
@@ -92,4 +88,13 @@ class Inference:
         bands = [with_likeliest_profile(b, fitted[:, b.rows], residuals[:, b.rows]) for b in readings.bands]
         if all(new is old for new, old in zip(bands, readings.bands, strict=True)):
             return posterior
-        return self.posterior(readings.with_profiles(bands), posterior.learned)
+        return self.posterior(readings.with_profiles(bands), posterior)
+
+
+def _emphasis(posterior: Posterior) -> np.ndarray | None:
+    """Weights that give all frames the same noise, if theirs differs much. A silent frame teaches nothing."""
+    is_heard = posterior.readings.centred.any(axis=1)
+    noise = posterior.noise[is_heard]
+    if not len(noise) or noise.max() <= _UNEVEN * noise.min():
+        return None
+    return np.where(is_heard, noise.min() / posterior.noise, 0)

@@ -166,7 +166,7 @@ def _visibilities(model: Model, readings: Readings, blocks: list[Block]) -> np.n
 def _likeliest_prior(
     model: Model, readings: Readings, noise: np.ndarray, emphasis: np.ndarray, is_one_penalty: bool
 ) -> int | None:
-    """The prior that explains the data best by itself, if it matters; None stands for the driven ones together.
+    """The prior that explains the data best by itself; None stands for the driven ones together.
 
     In an average it lends its mean, which only a source or a condition makes other than zero.
     """

@@ -1,4 +1,4 @@
-"""The priors side by side, as the groups of columns that get a scale each, and what the sensors see of them."""
+"""The priors side by side, as groups of columns that get a scale each, and what the sensors see of them."""
 
 from __future__ import annotations
 

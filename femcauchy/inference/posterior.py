@@ -25,7 +25,7 @@ _TINY = 1e-300
 
 
 class Posterior:
-    """A Gaussian for each frame, on the coefficients c and then the strengths of the sources next to open space.
+    """A Gaussian for each frame, on the coefficients c and then the strengths of sources in open space.
 
     The weights make the misfit a mean square in the unit of u, so that λ is a pure number.
 
@@ -140,7 +140,7 @@ class Posterior:
         return (1 - np.abs(self.spectrum.left) ** 2 @ self.filters).clip(1e-12)
 
     def reconstruction(self, weighted: np.ndarray, frame: int | None = None) -> np.ndarray:
-        """(rows, columns) the response to weighted readings: one column for each frame, or all in one frame."""
+        """(rows, columns) the response to weighted readings: a column for each frame, or all in one."""
         gains = self.gains if frame is None else self.gains[:, [frame]]
         return self.spectrum.directions[:, : len(gains)] @ (gains * (self.spectrum.left.conj().T @ weighted))
 

@@ -21,6 +21,7 @@ _LEAST_THRESHOLD = 4.5  # in standard deviations: real noise has longer tails
 _PERSISTENT = 3.5  # the same for a sensor's rms over many frames, in units of the typical sensor's
 _MANY_FRAMES = 8
 _STANDS_OUT = 3.0  # times its neighbours' rms; a sharp feature of the field surprises them too
+_SHARPER = 2.0  # how many times its predicted height a true peak may exceed the prediction by
 _SLIGHT = 3e-3  # of the readings' variation: a fault below this is not worth a sensor
 _MOST_SUSPECTS = 0.25  # of a band
 _OFTEN = 0.3  # a sensor that is wrong in this share of the frames is trusted in none
@@ -94,7 +95,7 @@ class Screen:
         return self._by_sensor(found) & ~excluded
 
     def convicted(self, predicted: Predictions, suspect: np.ndarray) -> np.ndarray:
-        """The suspects that the fit without them still rejects, and that cannot be a sharp feature of the field.
+        """The suspects that the fit without them still rejects, and that are no sharp feature of the field.
 
         Those are the lone ones, and the known kinds of fault.
         """
@@ -109,7 +110,8 @@ class Screen:
             stands_out = surprises[:, band.rows] > _STANDS_OUT * np.sqrt(
                 np.mean(others[:, near] ** 2, axis=2)
             )
-            is_bad = own & (is_typical | stands_out)
+            is_peak = _is_peak(self._values[:, band.rows], predicted.values[:, band.rows], near)
+            is_bad = own & (is_typical | (stands_out & ~is_peak))
             convicted[:, band.rows] |= is_bad & (is_bad.mean(axis=1, keepdims=True) <= _MOST_SUSPECTS)
         return self._by_sensor(convicted) & suspect
 
@@ -166,6 +168,13 @@ def _threshold(count: int, tests: int, is_complex: bool) -> float:
         else -special.stdtrit(freedom, chance / 2)
     )
     return max(float(bound), _LEAST_THRESHOLD)
+
+
+def _is_peak(values: np.ndarray, predicted: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Whether each reading only sharpens a peak that the others already show to be unusually sharp."""
+    heights, misses = predicted - predicted[:, neighbours].mean(axis=2), values - predicted
+    is_sharp = np.abs(heights) > _STANDS_OUT * np.median(np.abs(heights), axis=1, keepdims=True)
+    return is_sharp & ((misses * heights.conj()).real > 0) & (np.abs(misses) < _SHARPER * np.abs(heights))
 
 
 def _is_known_fault(values: np.ndarray, predicted: np.ndarray, suspect: np.ndarray) -> np.ndarray:

@@ -45,8 +45,8 @@ class Family:
         priors = [prior for prior in priors if np.isfinite(prior.root).all() and prior.root.any()]
         if not priors:
             raise InputError(
-                f"regularization: the extension {self._settings.extension!r} does not suit this problem, with "
-                "its many wavelengths or this alpha; leave it out"
+                f"regularization: the extension {self._settings.extension!r} does not suit this problem, "
+                "with its many wavelengths or this alpha; leave it out"
             )
         return priors
 

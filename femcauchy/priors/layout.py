@@ -13,7 +13,7 @@ from femcauchy.geometry.sampling import farthest_points
 from femcauchy.observation.sensors import sensor_spacing
 
 _HIDDEN_PATCHES, _MEASURED_PATCHES = 8, 4
-_LARGEST_GAP = 0.06  # times the domain's size: between sensors that are farther apart, the boundary is hidden
+_LARGEST_GAP = 0.25  # times the domain's size: between sensors that are farther apart, the boundary is hidden
 _FACING = 0.55  # times the gap: the weight of the normals, by which the back of a thin wall is hidden
 _SETTLING_STEPS = 10
 

@@ -1,7 +1,7 @@
 """The mollifier with the minimal extension: the continuation of u beyond V that costs the least.
 
-The penalty is ‖C_α⁻¹ Eu‖ = ‖Σ_r (I − C_α)^r Eu‖, all powers r at once. With Eu = C_α a, which must agree with u
-at sample nodes to within the finite elements' relative error δ,
+The penalty is ‖C_α⁻¹ Eu‖ = ‖Σ_r (I − C_α)^r Eu‖, all powers r at once. With Eu = C_α a, which must agree
+with u at sample nodes to within the finite elements' relative error δ,
 
     penalty(u)² = min over a of  ‖a‖² + ‖C_α a − u‖²/δ².
 
@@ -77,7 +77,7 @@ def _element_error(space: Space, wave_number: float) -> float:
 def gaussian_features(
     points: np.ndarray, alpha: float, tolerance: float, most: int
 ) -> tuple[np.ndarray, float]:
-    """The matrix of C_α, without its columns below the tolerance, which is raised until at most `most` are left.
+    """C_α without its columns below the tolerance, which is raised until at most `most` are left.
 
     The trapezoidal rule on a grid of spacing α/2 is exact to round-off for a Gaussian, and separates by axis.
     """

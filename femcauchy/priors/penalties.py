@@ -1,4 +1,4 @@
-"""The priors of the sparse penalties: ‖(I − C_α E)^r u‖ in H², with the normal reflection E, and ‖u‖ in H^s."""
+"""The priors of the sparse penalties: ‖(I − C_α E)^r u‖ in H², with the reflection E, and ‖u‖ in H^s."""
 
 from __future__ import annotations
 

@@ -25,6 +25,7 @@ _MOST_SOURCES = 600  # in one layer, unless the wavelength needs more
 _CANDIDATES = 5  # for each source that is kept
 _CLEARANCE = 0.7  # a source is at least this share of its depth from all of V
 _GAPS_BEHIND_SENSORS = 1.5  # sources that are nearer behind the sensors could imitate noise
+_ALWAYS = 0.12  # times the domain's size: from this depth on they may lie there, however few the sensors
 
 
 class SourceLayers:
@@ -66,7 +67,7 @@ class SourceLayers:
         mesh, layout = self._space.mesh, basis.layout
         boundary = layout.boundary
         is_allowed = ~boundary.is_open
-        if self._depth is None and depth < _GAPS_BEHIND_SENSORS * layout.gap:
+        if self._depth is None and depth < min(_GAPS_BEHIND_SENSORS * layout.gap, _ALWAYS * mesh.diameter):
             is_allowed = layout.is_hidden
         allowed = np.flatnonzero(is_allowed)
         if not len(allowed):

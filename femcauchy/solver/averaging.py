@@ -137,7 +137,7 @@ class Average:
         return posterior, checks
 
     def _on_nodes(self, posterior: Posterior, checks: Checks, k_std: float, is_first: bool) -> Estimate:
-        """The first group of frames also speaks for the others: on the model, on k, and on how errors go together."""
+        """The first group of frames speaks for all: on the model, on k, and on how errors go together."""
         with self._stages("field", "computing the field and its standard deviation"):
             estimate = replace(field_estimate(self._basis, posterior, is_first), checks=checks)
             estimate.warnings.extend(overruled_noise(posterior))

@@ -51,7 +51,8 @@ def check_problem(problem: Problem) -> None:
     check_number(problem.k_tolerance, "k_tolerance", may_be_zero=True)
     if problem.k_tolerance > _LARGEST_TOLERANCE:
         raise InputError(
-            f"k_tolerance is relative (0.01 is 1%), and can be at most {_LARGEST_TOLERANCE}, not {problem.k_tolerance!r}"
+            f"k_tolerance is relative (0.01 is 1%), and can be at most {_LARGEST_TOLERANCE}, "
+            f"not {problem.k_tolerance!r}"
         )
     for key in ("axisymmetric", "find_bad_readings"):
         if not isinstance(getattr(problem, key), bool | np.bool_):

@@ -70,7 +70,7 @@ class Solver:
     def solve(
         self, datasets: Sequence[Data], k_std: float = 0.0, aside: np.ndarray | None = None
     ) -> Solution:
-        """`k_std` is what is left of k's tolerance. `aside` marks readings that are already known to be bad."""
+        """`k_std` is what is left of k's tolerance. `aside` marks readings that are known to be bad."""
         measurements = gather(self._sensors, datasets, self._equation.k, aside)
         groups = frame_groups(measurements)
         for frames in groups:

@@ -1,4 +1,4 @@
-"""A solve whose k is known only to within a tolerance: Gauss–Newton steps in log k, with that as its prior."""
+"""A solve whose k is known only to within a tolerance: Gauss–Newton steps in log k."""
 
 from __future__ import annotations
 
@@ -107,6 +107,6 @@ def far_from_stated(ratio: float, tolerance: float) -> list[str]:
     if abs(np.log(ratio)) <= _SURPRISING * tolerance:
         return []
     return [
-        f"The data may contradict the model: the fitted k is {ratio - 1:+.1%} from the stated one, far beyond "
-        f"k_tolerance = {tolerance:g}. Check k or the wave speed, eta, and their units."
+        f"The data may contradict the model: the fitted k is {ratio - 1:+.1%} from the stated one, far "
+        f"beyond k_tolerance = {tolerance:g}. Check k or the wave speed, eta, and their units."
     ]

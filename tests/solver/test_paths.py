@@ -78,6 +78,8 @@ def test_the_first_modes_suffice_on_a_faceted_hole():
 
 def test_too_few_modes_are_enriched(monkeypatch):
     monkeypatch.setitem(expansion._FEWEST_MODES, 2, 4)
+    monkeypatch.setitem(expansion._MOST_LOCAL, 2, 0)
+    monkeypatch.setattr(expansion, "_ROUND", 2)
     problem, stages = half_disk(noise=1e-4), []
     result = fc.solve(problem, size=0.3, progress=stages.append)
     assert sum("boundary modes" in stage for stage in stages) > 1
@@ -104,7 +106,7 @@ def test_each_rule_by_name_keeps_its_curve(rule):
     assert at_choice == pytest.approx(np.nanmin(choice.criterion), abs=1e-12)
 
 
-def test_frames_equal_their_single_solves_and_share_the_heavy_work():
+def test_frames_are_as_good_as_their_single_solves_and_share_the_heavy_work():
     stages = []
     prepared = fc.prepare(half_disk(), size=0.35, degree=5, progress=stages.append)
     heavy = len(stages)
@@ -113,10 +115,16 @@ def test_frames_equal_their_single_solves_and_share_the_heavy_work():
     g[1, :10] = np.ma.masked
     together = prepared.solve(fc.Data(g=g, f=f))
     assert together(arc(5) / 2).shape == together.std(arc(5) / 2).shape == (3, 5)
+    assert together.fits[0].noise / together.fits[0].noise[0] == pytest.approx([1, 0.1, 0.01], rel=0.4)
+    exact = wave(*together.space.nodes.T)
     for frame in range(3):
         alone = prepared.solve(fc.Data(g=g[frame], f=f[frame]))
-        assert together.values[frame] == pytest.approx(alone.coefficients, abs=1e-8)
-        assert together.deviations[frame] == pytest.approx(alone.deviations[0], rel=1e-3)
+        miss = norm(alone.space, together.values[frame] - exact)
+        assert miss < 1.5 * norm(alone.space, alone.values[0] - exact)
+        assert miss < 2 * norm(alone.space, together.deviations[frame])
+    copies = prepared.solve(fc.Data(g=[g[2], -g[2]], f=[f[2], -f[2]]))
+    assert copies.values == pytest.approx(np.array([[1], [-1]]) * alone.values, abs=1e-6)
+    assert copies.deviations[1] == pytest.approx(alone.deviations[0], rel=1e-3)
     assert not any(
         word in stage for stage in stages[heavy:] for word in ("assembling", "factorizing", "modes")
     )
@@ -133,7 +141,8 @@ def test_a_stated_noise_for_each_sensor_is_used():
     levels = np.where(np.arange(60) % 5 == 0, 0.1, 1e-4)
     spoiled = replace(clean, g=clean.g + (levels - 1e-4) * np.random.default_rng(1).standard_normal(60))
     blind, told = (
-        solve(replace(half_disk(), data=d), 0.3, 6) for d in (spoiled, replace(spoiled, g_noise=levels))
+        solve(replace(half_disk(), data=data, find_bad_readings=False), 0.3, 6)
+        for data in (spoiled, replace(spoiled, g_noise=levels))
     )
     assert error(told, wave) < 0.2 * error(blind, wave)
     assert told.fits[0].noise == pytest.approx(np.sqrt(np.mean(levels**2)))

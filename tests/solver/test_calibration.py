@@ -1,0 +1,42 @@
+"""The error bars are right on smooth and on rough fields, and the priors for rough ones pay."""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import femcauchy as fc
+
+sys.path.append(str(Path(__file__).parents[2] / "examples" / "benchmark"))
+import fields
+
+COARSE = {"size": 0.22, "degree": 5}
+
+
+@pytest.mark.parametrize("family", fields.FAMILIES[:-1], ids=lambda family: family.__name__)
+def test_error_bars_cover_the_error_without_being_idle(family):
+    _, covered, widths = fields.scores(family, 4, **COARSE).T
+    assert covered.mean() > 0.85 and covered.min() > 0.6
+    assert 0.6 < np.exp(np.log(widths).mean()) < 3
+
+
+@pytest.mark.parametrize("family", [fields.close_dipoles, fields.vibrating_sector], ids=["dipoles", "sector"])
+def test_rough_priors_beat_smooth_ones_on_rough_fields(family):
+    case = family(rng := np.random.default_rng(1))
+    problem = case.problem(1e-2, rng)
+    with warnings.catch_warnings(action="ignore", category=fc.ReconstructionWarning):
+        ours = fc.solve(problem, **COARSE)
+        smooth = fc.solve(problem, regularization=fc.Regularization(extension="minimal"), **COARSE)
+    assert case.score(ours)[0] < 0.8 * case.score(smooth)[0]
+    assert next(iter(ours.choices[0].carriers)) not in ("waves from all sides", "distant sources")
+    assert sum(ours.choices[0].carriers.values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("family", fields.FAMILIES[:-1], ids=lambda family: family.__name__)
+def test_clean_data_raise_no_doubt_about_the_model_or_a_sensor(family):
+    case = family(rng := np.random.default_rng(7))
+    with warnings.catch_warnings(action="ignore", category=fc.ReconstructionWarning):
+        result = fc.solve(case.problem(3e-3, rng), **COARSE)
+    assert [text for text in result.warnings if "determine only" not in text] == []
