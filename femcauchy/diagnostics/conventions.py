@@ -53,10 +53,16 @@ def _missing_phase(solution: Solution, equation: Equation) -> Iterator[str]:
 
 
 def _power_enters(solution: Solution, helmholtz: Helmholtz) -> bool:
-    """Whether the measured waves clearly travel inward across the part of Γ that has no condition."""
+    """Whether the measured waves clearly travel inward across the part of Γ that has no condition.
+
+    Across a duct they may well: it is often measured between its source and its load.
+    """
     space = helmholtz.space
     facets = np.setdiff1d(solution.gamma, np.union1d(helmholtz.known, helmholtz.open))
     if not len(facets) or {fit.quantity for fit in solution.fits} != {"g", "f"}:
+        return False
+    walls = np.setdiff1d(helmholtz.known, helmholtz.medium.axis)
+    if len(np.intersect1d(space.mesh.facets[facets], space.mesh.facets[walls])):
         return False
     rule = facet_quadrature(space, facets, space.degree)
     weights = rule.weights * helmholtz.medium.measure(rule.points)

@@ -51,7 +51,9 @@ class Inference:
         if self.known is not None:
             return Posterior(self.known, readings, self.settings)
         emphasis = None if near is None else _emphasis(near)
-        learned = learn(self.model, readings, self.settings.is_one_penalty, emphasis, near and near.learned)
+        learned = learn(
+            self.model, readings, self.settings.is_one_penalty, emphasis, near.learned if near else None
+        )
         posterior = Posterior(learned, readings, self.settings)
         return posterior if near or _emphasis(posterior) is None else self.posterior(readings, posterior)
 
