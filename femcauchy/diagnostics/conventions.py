@@ -58,7 +58,7 @@ def _power_enters(solution: Solution, helmholtz: Helmholtz) -> bool:
     Across a duct they may well: it is often measured between its source and its load.
     """
     space = helmholtz.space
-    facets = np.setdiff1d(solution.gamma, np.union1d(helmholtz.known, helmholtz.open))
+    facets = np.setdiff1d(solution.gamma, np.union1d(helmholtz.known, helmholtz.outlets))
     if not len(facets) or {fit.quantity for fit in solution.fits} != {"g", "f"}:
         return False
     walls = np.setdiff1d(helmholtz.known, helmholtz.medium.axis)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from femcauchy.diagnostics.conventions import convention_doubts
+from femcauchy.diagnostics.outlets import outlet_doubts
 from femcauchy.diagnostics.readings import bad_readings
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.observation.residuals import neighbour_correlation
@@ -20,6 +21,11 @@ _CAUSES = "Check k, eta, the source, the known conditions, the units and the sig
 def doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iterator[str]:
     yield from bad_readings(solution.fits)
     yield from _coarseness(solution)
+    if len(cut := helmholtz.medium.cut_cells(solution.k)):
+        yield (
+            f"The conductivity jumps within {len(cut)} cells, which cannot follow the kink that this gives the "
+            "field. The standard deviation leaves that error out. Give each material a region of the mesh."
+        )
     if (share := float(np.mean(solution.determined))) < 0.5:
         size = "variation" if solution.is_levelled else "rms"
         yield (
@@ -29,6 +35,7 @@ def doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iter
         )
     yield from _contradictions(solution)
     yield from convention_doubts(solution, helmholtz, equation)
+    yield from outlet_doubts(solution, helmholtz)
     if ends := [choice for choice in solution.choices if _is_at_end(choice)]:
         frames = f" in {len(ends)} of {len(solution.choices)} frames" if solution.has_frames else ""
         yield (

@@ -33,6 +33,10 @@ class WallTerms:
     load: np.ndarray
     coefficient: np.ndarray
 
+    def by_facet(self, wall: Wall) -> np.ndarray:
+        """The mean of c on each of the wall's facets."""
+        return self.coefficient.reshape(len(wall.facets), -1).mean(axis=1)
+
 
 class Wall:
     """One condition on its facets."""
@@ -44,6 +48,11 @@ class Wall:
         self._shift = space.evaluation(rule.true_places, rule.true_normals) - space.evaluation(
             rule.places, rule.normals
         )
+
+    @property
+    def is_homogeneous(self) -> bool:
+        """Whether u = 0 satisfies it."""
+        return self.condition.type in ACOUSTIC or self.condition.value in (0, "0")
 
     def terms(self, medium: Medium, k: float, nominal_k: float, time_sign: int) -> WallTerms:
         """`nominal_k` stands for the frequency, at which tables are read; `k` may have been fitted."""

@@ -26,7 +26,7 @@ class Exterior:
         errors: (r, s) strengths whose white combination is a typical error.
         scales: (frames,) each frame's factor on that.
         is_incoming: (s,) whether a source stands for the room's reflections.
-        floor: the finite elements' error, relative to the field.
+        floor: the error of the finite elements and of the model, relative to the field.
     """
 
     green: Green
@@ -40,6 +40,15 @@ class Exterior:
     @property
     def has_far_field(self) -> bool:
         return bool(self.green.wave_number) and not self.green.wave_number.imag
+
+    @property
+    def logarithm(self) -> np.ndarray:
+        """(frames,) the factor of log(1/r) far away, which only a static field in a plane can have."""
+        green = self.green
+        if green.wave_number or green.is_ring or self.points.shape[1] == 3:
+            return np.zeros(len(self.strengths))
+        copies = sum(sign for _, sign in green.images(self.points))
+        return copies * self.strengths[:, ~self.is_incoming].sum(axis=1) / (2 * np.pi)
 
     def field(self, points: np.ndarray, direction: np.ndarray | None = None) -> np.ndarray:
         """(frames, n) u, or its derivative along the (d,) direction."""
@@ -100,7 +109,7 @@ class Sources:
             errors=np.hstack([own_errors, (scattering.matrix @ errors.T).T]),
             scales=scales,
             is_incoming=np.pad(self.is_incoming, (0, len(scattering.points))),
-            floor=floor,
+            floor=float(np.hypot(floor, scattering.doubt)),
         )
 
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from femcauchy.equation.helmholtz import Helmholtz
-from femcauchy.fem.boundary import FacetQuadrature, facet_quadrature
+from femcauchy.fem.boundary import FacetQuadrature, facet_pieces, facet_quadrature
 from femcauchy.geometry.locate import Places
 from femcauchy.geometry.sampling import farthest_points
 
@@ -18,7 +18,7 @@ _POINTS_PER_MODE = 3.5
 
 @dataclass(frozen=True, eq=False)
 class FreeBoundary:
-    """n points on the true surface.
+    """n points on the true surface; but next to open space on the flat facets, where Green's identity holds.
 
     Attributes:
         normals: (n, d) outward.
@@ -47,21 +47,25 @@ class FreeBoundary:
         kept, areas = np.arange(len(rule.weights)), rule.weights
         if len(kept) > _POINTS_PER_MODE * modes.shape[1] and len(modes) > modes.shape[1]:
             densities = _mode_densities(helmholtz, modes)[rule.facets]
-            labels = facet_pieces(helmholtz, helmholtz.unknown)[rule.facets] + 1j * np.rint(
+            labels = facet_pieces(space, helmholtz.unknown)[rule.facets] + 1j * np.rint(
                 np.log(densities) / np.log(3)
             )
             parts = [
                 _thinned(rule, np.flatnonzero(labels == label), densities) for label in np.unique(labels)
             ]
             kept, areas = map(np.concatenate, zip(*parts, strict=True))
-        facets, places, normals = rule.facets[kept], rule.true_places[kept], rule.true_normals[kept]
+        facets = rule.facets[kept]
+        is_flat = np.isin(facets, helmholtz.attached)[:, None]
+        points = np.where(is_flat, rule.points[kept], rule.true_points[kept])
+        normals = np.where(is_flat, rule.normals[kept], rule.true_normals[kept])
+        places = space.locator.in_cells(points, rule.places.cells[kept])
         return cls(
-            points=rule.true_points[kept],
+            points=points,
             normals=normals,
             areas=areas,
             facets=facets,
-            pieces=facet_pieces(helmholtz, helmholtz.unknown)[facets],
-            is_open=np.isin(facets, helmholtz.open),
+            pieces=facet_pieces(space, helmholtz.unknown)[facets],
+            is_open=np.isin(facets, helmholtz.outlets),
             places=places,
             values=space.evaluation(places),
             slopes=space.evaluation(places, normals),
@@ -87,13 +91,3 @@ def _thinned(rule: FacetQuadrature, rows: np.ndarray, densities: np.ndarray) -> 
     marks = rule.true_points[rows] + gap * rule.true_normals[rows]
     kept = farthest_points(marks, count)
     return rows[kept], np.bincount(KDTree(marks[kept]).query(marks)[1], areas, len(kept))
-
-
-def facet_pieces(helmholtz: Helmholtz, facets: np.ndarray) -> np.ndarray:
-    """For every facet of ∂V, a label that the given ones share if they are connected; −1 for the others."""
-    space = helmholtz.space
-    labels = np.full(len(space.mesh.facets), -1)
-    labels[facets] = space.node_pieces(facets)[
-        space.mesh.facets[facets, 0]
-    ]  # a mesh's points are its first nodes
-    return labels

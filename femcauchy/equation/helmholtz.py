@@ -17,8 +17,11 @@ from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.assembly import VolumeTerms, assemble
 from femcauchy.equation.conditions import Wall, WallTerms, condition_facets
+from femcauchy.equation.ducts import duct_ends
+from femcauchy.equation.interfaces import interface_gaps
 from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError
+from femcauchy.fem.boundary import facet_pieces
 from femcauchy.fem.space import Space
 from femcauchy.problem import Condition
 
@@ -55,8 +58,10 @@ class Helmholtz:
         time_sign: the sign in the time factor e^{±iωt}, or 0 if it is not stated.
         walls: the conditions, but for the open ones.
         known: the facets of ∂V that have one of those, or that lie on the axis of revolution.
-        open: the facets beyond which no source lies.
+        outlets: the facets beyond which no source lies.
+        ducts, open: those of them that end a duct, and the others, which face open space.
         unknown: the facets that are not `known`, the open ones included.
+        attached: the open facets, and the unknown ones that they reach without crossing a wall.
         fixed: the nodes of the Dirichlet conditions.
         free: the other nodes of the unknown facets, whose values the data must determine.
         pieces: for each free node, the label of its connected piece of that boundary.
@@ -67,25 +72,36 @@ class Helmholtz:
     ) -> None:
         self.space, self.medium, self.time_sign = space, medium, time_sign
         self.walls: list[Wall] = []
-        self.open = none = np.zeros(0, int)
+        self.outlets = none = np.zeros(0, int)
         selected = condition_facets(space, conditions, time_sign)
         for number, (condition, facets) in enumerate(zip(conditions, selected, strict=True), 1):
             facets = np.setdiff1d(facets, medium.axis)
             if condition.type == "open":
-                self.open = np.union1d(self.open, facets)
+                self.outlets = np.union1d(self.outlets, facets)
             elif len(facets):
                 self.walls.append(Wall(space, condition, facets, f"condition {number}"))
+        self.ducts = duct_ends(space, medium, self.outlets, self.walls)
+        self.open = np.setdiff1d(self.outlets, np.concatenate([none, *(duct.facets for duct in self.ducts)]))
         self.known = np.concatenate([medium.axis, *(wall.facets for wall in self.walls)])
         dirichlet = [wall.facets for wall in self.walls if wall.condition.type == "dirichlet"]
         self.fixed = space.facet_nodes(np.concatenate([none, *dirichlet]))
         self.unknown = np.setdiff1d(np.arange(len(space.mesh.facets)), self.known)
+        pieces = facet_pieces(space, self.unknown)
+        self.attached = np.flatnonzero(np.isin(pieces, pieces[self.open]))
         self.free = np.setdiff1d(space.facet_nodes(self.unknown), self.fixed)
         self.pieces = space.node_pieces(self.unknown)[self.free]
+        self._gaps: np.ndarray | None = None
         self._volume: VolumeTerms | None = None
+
+    def gaps(self, k: float) -> np.ndarray:
+        """Those between the cells and the curved interfaces, as `interface_gaps` gives them."""
+        if self._gaps is None:
+            self._gaps = interface_gaps(self.space.mesh, self.medium.materials(k))
+        return self._gaps
 
     def at(self, k: float, nominal_k: float | None = None) -> Equation:
         """A fitted k comes with the stated `nominal_k`, at which tables by frequency are read."""
-        if k and len(self.open) and not self.time_sign:
+        if k and len(self.outlets) and not self.time_sign:
             raise InputError(
                 'an "open" boundary needs the time_convention, "+iwt" or "-iwt", to tell which waves leave'
             )

@@ -11,13 +11,15 @@ from scipy.sparse.csgraph import connected_components
 
 from femcauchy.errors import InputError
 from femcauchy.fem.coefficients import depends_on_k, evaluate_at, evaluate_in_cells
+from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import spell_point
 from femcauchy.geometry.locate import Places
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.problem import Coefficient, Problem
+from femcauchy.problem import Coefficient, MeshField, Problem
 
 _ON_AXIS = 1e-7  # times the domain's size
 _JUMP = 0.05  # the relative change of σ across a facet that makes it an interface
+_MOST = 0.9  # of σ's range in a cell
 _INSET = 1e-6  # σ on a facet is taken this far toward the cell's centre
 _SIGMA = "the conductivity"
 
@@ -81,6 +83,14 @@ class Medium:
 
     def eta_at(self, places: Places, k: float) -> np.ndarray:
         return evaluate_at(self.eta, self.mesh, places, k, "eta")
+
+    def cut_cells(self, k: float) -> np.ndarray:
+        """The cells within which σ jumps: there one step makes up most of its range."""
+        if isinstance(self.conductivity, Number | MeshField):
+            return np.zeros(0, int)
+        points = simplex_rule(self.mesh.dimension, 5)[0]
+        logs = np.sort(np.log(np.abs(self.sigma_in_cells(np.arange(len(self.mesh.cells)), points, k))))
+        return np.flatnonzero(np.diff(logs).max(axis=1) > np.maximum(_JUMP, _MOST * np.ptp(logs, axis=1)))
 
     def materials(self, k: float) -> np.ndarray:
         """(cells,) labels from 0 that neighbouring cells share, unless σ jumps between them."""

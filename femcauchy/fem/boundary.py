@@ -15,6 +15,8 @@ from femcauchy.fem.space import Space, spell_extent
 from femcauchy.geometry.locate import Places
 from femcauchy.geometry.mesh import Mesh
 
+_STEP = 1e-4  # times a cell's size, for a finite difference
+
 
 def select_facets(space: Space, boundary: object, what: str) -> np.ndarray:
     """Return the indices in `mesh.facets` of a `Boundary`; at least one."""
@@ -63,6 +65,13 @@ def _satisfying(space: Space, predicate: object, what: str) -> np.ndarray:
     return np.flatnonzero(holds[:, 0] | (holds[:, 1:].all(axis=1) & (space.surface.bulges > 0)))
 
 
+def facet_pieces(space: Space, facets: np.ndarray) -> np.ndarray:
+    """For every facet of ∂V, a label that the given ones share if they are connected; −1 for the others."""
+    labels, corners = np.full(len(space.mesh.facets), -1), space.mesh.facets[facets, 0]
+    labels[facets] = space.node_pieces(facets)[corners]  # a mesh's points are its first nodes
+    return labels
+
+
 @dataclass(frozen=True, eq=False)
 class FacetQuadrature:
     """q points on flat facets, with their facets, their weights and their images on the true surface."""
@@ -75,6 +84,23 @@ class FacetQuadrature:
     true_points: np.ndarray
     true_places: Places
     true_normals: np.ndarray
+
+    @property
+    def heights(self) -> np.ndarray:
+        """How far the true surface lies outside the facets."""
+        return np.vecdot(self.true_points - self.points, self.normals)
+
+
+def true_weights(space: Space, rule: FacetQuadrature) -> np.ndarray:
+    """The rule's weights for the true surface, which is stretched by its curvature times its height."""
+    mesh = space.mesh
+    corners = mesh.points[mesh.facets[rule.facets]]
+    tangents = np.linalg.qr((corners[:, 1:] - corners[:, :1]).mT)[0]
+    step, curvature = _STEP * mesh.sizes[rule.places.cells], np.zeros(len(rule.weights))
+    for tangent in np.moveaxis(tangents, 2, 0):
+        turned = space.surface.at(rule.facets, rule.points + step[:, None] * tangent)[1]
+        curvature += np.vecdot(turned - rule.true_normals, tangent) / step
+    return rule.weights * np.vecdot(rule.normals, rule.true_normals) * (1 + curvature * rule.heights)
 
 
 def facet_quadrature(space: Space, facets: np.ndarray, order: int) -> FacetQuadrature:

@@ -23,6 +23,8 @@ _MOST_DECAY = 30.0  # in nepers; through a medium that damps more, nothing arriv
 class Ambient:
     def on(self, basis: Basis) -> Iterator[Prior]:
         open_space = basis.open_space
+        if any(modes.travelling.size for _, modes in basis.ducts):
+            yield basis.returning(Label("reflections from the duct"), _ROOM)
         if not basis.equation.k and open_space is None:
             yield basis.driven(Label("a constant"), basis.beta[:, None], is_usual=True)
             return

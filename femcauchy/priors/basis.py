@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_solve
 
+from femcauchy.equation.ducts import Modes
+from femcauchy.equation.flux import FluxCorrection
 from femcauchy.equation.green import Green, passive_root
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.radiation import OpenSpace, Scattering
@@ -43,9 +45,22 @@ class Basis:
         return self.open_space.scattering(self.equation) if self.open_space else None
 
     @cached_property
+    def ducts(self) -> list[tuple[np.ndarray, Modes]]:
+        """For each duct's end, which points of the free boundary lie on it, and its modes."""
+        helmholtz, facets = self.helmholtz, self.layout.boundary.facets
+        walls = list(zip(helmholtz.walls, self.equation.walls, strict=True))
+        return [
+            (
+                np.flatnonzero(np.isin(facets, duct.facets)),
+                duct.modes(self.equation.k, helmholtz.time_sign, walls, helmholtz.fixed),
+            )
+            for duct in helmholtz.ducts
+        ]
+
+    @cached_property
     def is_attached(self) -> np.ndarray:
         """For each point of the free boundary, whether it is open or is joined to an open part."""
-        return np.isin(self.layout.boundary.facets, self.open_space.attached if self.open_space else ())
+        return np.isin(self.layout.boundary.facets, self.helmholtz.attached)
 
     @cached_property
     def green(self) -> Green:
@@ -56,9 +71,8 @@ class Basis:
             self.helmholtz.medium,
             np.average(self._wave_numbers, weights=self.layout.boundary.areas),
         )
-        return Green(
-            complex(kappa), self.equation.lossy_sign or -1, 2 * medium.mesh.diameter, medium.is_axisymmetric
-        )
+        sign = self.helmholtz.time_sign if self.ducts else self.equation.lossy_sign
+        return Green(complex(kappa), sign or -1, 2 * medium.mesh.diameter, medium.is_axisymmetric)
 
     @cached_property
     def beta(self) -> np.ndarray:
@@ -81,11 +95,20 @@ class Basis:
         is_usual: bool = False,
     ) -> Prior:
         """The prior of the fields that the (n, r) loads drive, with white strengths."""
-        root = self._drive @ loads
+        root = self._drive @ self._but_in_ducts(loads)
         if self._is_reversible and np.iscomplexobj(root):
             root = np.hstack([root.real, root.imag])
             patches = None if patches is None else np.tile(patches, 2)
         return Prior(label, root, patches=patches, sources=sources, expected=expected, is_usual=is_usual)
+
+    def returning(self, label: Label, expected: float) -> Prior:
+        """The prior of the waves that come back through the ducts' ends."""
+        values = self.layout.boundary.values
+        roots = [
+            self._drive[:, rows] @ (values[rows][:, modes.nodes] @ modes.travelling)
+            for rows, modes in self.ducts
+        ]
+        return Prior(label, np.hstack(roots), expected=expected)
 
     def driven_values(self, loads: np.ndarray) -> np.ndarray:
         """(n, r) the values on the free boundary of the fields that the loads drive."""
@@ -102,8 +125,9 @@ class Basis:
     def unloaded_means(self) -> np.ndarray:
         """(m, p) the mean of the driven priors: the particular solutions, radiating by themselves."""
         means = self.unloading(self.fields[:, self.modes :])
-        if self.scattering is not None and self.scattering.given.any():
-            means = means + self._drive @ self._scattered(self.scattering.given[:, None])
+        if self.scattering is not None and self.equation.volume.load.any():
+            lacking = self._correction.of_source()
+            means = means - self._drive @ self._outward(lacking, self.scattering.given[:, None])
         return means
 
     @cached_property
@@ -118,7 +142,7 @@ class Basis:
     @property
     def _is_reversible(self) -> bool:
         """Whether the equation is the same in both time conventions. The priors then favour neither."""
-        return self.equation.matrix.dtype.kind != "c" and self.open_space is None
+        return self.equation.matrix.dtype.kind != "c" and not len(self.helmholtz.outlets)
 
     @cached_property
     def _wave_numbers(self) -> np.ndarray:
@@ -144,12 +168,31 @@ class Basis:
         """The loads of fields. On an open boundary, that leaves out what V itself scatters."""
         boundary = self.layout.boundary
         loads = boundary.slopes @ fields + self.beta[:, None] * (boundary.values @ fields)
-        return loads if self.scattering is None else loads - self._scattered(self.scattering.matrix @ fields)
+        if self.scattering is not None:
+            lacking = self._correction.of(fields)
+            loads = loads + self._outward(lacking, self.scattering.matrix @ fields)
+        for rows, modes in self.ducts:
+            leaving = boundary.values[rows][:, modes.nodes] @ (modes.operator @ fields[modes.nodes])
+            loads[rows] = boundary.slopes[rows] @ fields + leaving
+        return loads
 
-    def _scattered(self, strengths: np.ndarray) -> np.ndarray:
+    def _but_in_ducts(self, loads: np.ndarray) -> np.ndarray:
+        for rows, _ in self.ducts:
+            loads = loads.copy()
+            loads[rows] = 0
+        return loads
+
+    @cached_property
+    def _correction(self) -> FluxCorrection:
+        return FluxCorrection(self.helmholtz, self.equation, self.helmholtz.attached)
+
+    def _outward(self, lacking: np.ndarray, strengths: np.ndarray) -> np.ndarray:
+        """The load of a flux that is `lacking` next to open space, less that of the scattering sources."""
         assert self.scattering is not None
         boundary, rows, points = self.layout.boundary, self.is_attached, self.scattering.points
-        part = self.scattering.green.apply(
+        sigma = self.helmholtz.medium.sigma_at(boundary.places[rows], self.equation.k)
+        flux = boundary.values[rows][:, self._correction.nodes] @ lacking
+        part = flux / sigma[:, None] - self.scattering.green.apply(
             boundary.points[rows], points, strengths, self.beta[rows], boundary.normals[rows]
         )
         loads = np.zeros((len(rows), strengths.shape[1]), part.dtype)

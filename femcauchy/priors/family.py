@@ -53,7 +53,7 @@ class Family:
     def _choose(self, helmholtz: Helmholtz, has_kinks: bool) -> list[Kind]:
         settings, space = self._settings, helmholtz.space
         driven: list[Kind] = [Ambient(), SourceLayers(space), MollifiedLoads()]
-        if len(helmholtz.open):
+        if len(helmholtz.outlets):
             if settings.is_one_penalty or settings.extension not in (None, "wave"):
                 raise InputError(
                     'regularization: an "open" boundary needs the default priors, as a penalty cannot tell '

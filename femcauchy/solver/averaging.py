@@ -159,7 +159,7 @@ class Average:
         # Without a source, f reversed on a flat Γ is just the mirrored field, which is as good as any.
         if self._equation.load.any() or not self._sensors.is_flat:
             yield from rivals.reversed_f(inference, posterior)
-        if self._equation.lossy_sign or (basis.open_space and self._equation.k):
+        if self._equation.lossy_sign or (len(basis.helmholtz.outlets) and self._equation.k):
             yield from rivals.other_time_convention(inference, posterior)
 
     def _solve_sparse(self, posterior: Posterior, estimate: Estimate) -> None:

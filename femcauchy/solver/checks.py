@@ -66,7 +66,7 @@ def check_on_mesh(problem: Problem, settings: Regularization, helmholtz: Helmhol
             f"regularization: alpha is far wider than the domain, which is {diameter:.3g} across; give it in "
             "the mesh's unit of length"
         )
-    if not len(helmholtz.free) or len(helmholtz.open) == len(helmholtz.unknown):
+    if not len(helmholtz.free) or len(helmholtz.outlets) == len(helmholtz.unknown):
         raise InputError(
             "the conditions cover the whole boundary, so no free boundary is left for the data to determine; "
             "leave the unknown part, behind which the sources lie, without a condition"
@@ -74,7 +74,7 @@ def check_on_mesh(problem: Problem, settings: Regularization, helmholtz: Helmhol
     additions = {
         "a conductivity": not (isinstance(problem.conductivity, Real) and problem.conductivity == 1),
         "an axisymmetric domain": helmholtz.medium.is_axisymmetric,
-        'an "open" boundary': len(helmholtz.open) > 0,
+        'an "open" boundary': len(helmholtz.outlets) > 0,
         "a k_tolerance": problem.k_tolerance > 0,
     }
     if settings.method == "paper" and (used := [name for name, is_used in additions.items() if is_used]):

@@ -53,7 +53,7 @@ class Expansion:
         self._coverage = Coverage(space, sensors.points)
         self._facets = facets = space.node_facets(helmholtz.unknown)[free]
         self._points, normals = space.surface.at(facets, space.nodes[free])
-        is_hidden = self._coverage.is_hidden(self._points, normals) & ~np.isin(facets, helmholtz.open)
+        is_hidden = self._coverage.is_hidden(self._points, normals) & ~np.isin(facets, helmholtz.outlets)
         self._hidden = np.flatnonzero(is_hidden)
         self._area = float(space.mesh.facet_areas[helmholtz.unknown].sum())
         areas = space.mesh.facet_areas[facets] / np.bincount(facets)[facets]

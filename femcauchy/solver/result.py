@@ -8,6 +8,7 @@ import numpy as np
 
 from femcauchy.diagnostics.doubts import determined_shares
 from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.equation.interfaces import interface_errors
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.inference import nodal
 from femcauchy.inference.estimate import Estimate
@@ -30,6 +31,8 @@ def solution_from(
     shares = space.node_volumes / space.node_volumes.sum()
     sizes = field_sizes(space, values, about_mean=is_levelled)
     own_errors = squared_errors(space, values - (values @ shares)[:, None] if is_levelled else values)
+    if (gaps := helmholtz.gaps(equation.k)).any():
+        own_errors += interface_errors(space, gaps, equation.volume.sigma, values)
     spread, error_size = None, 1.0
     if estimate.errors is not None:
         error_size = float(np.linalg.norm(field_sizes(space, estimate.errors))) or 1.0
@@ -54,7 +57,7 @@ def solution_from(
         has_frames=measurements.has_frames,
         eta=equation.volume.eta,
         gamma=sensors.gamma,
-        known=helmholtz.known,
+        known=np.union1d(helmholtz.known, np.setdiff1d(helmholtz.outlets, helmholtz.open)),
         fits=_fits(estimate, measurements, sensors, is_levelled),
         choices=tuple(estimate.choices),
         determined=determined_shares(deviations, sizes, shares),
@@ -64,7 +67,7 @@ def solution_from(
         conductivity=helmholtz.medium.sigma_at_nodes(space.element.lattice / space.degree, equation.k),
         k_std=k_std,
         k_evidence=estimate.k_evidence,
-        boundaries=boundary_values(helmholtz, equation.k, values, spread, own_errors),
+        boundaries=boundary_values(helmholtz, equation, values, spread, own_errors),
         spread=spread,
         exterior=exterior,
         open=helmholtz.open,

@@ -9,6 +9,8 @@ from numbers import Integral
 
 import numpy as np
 
+from femcauchy.equation.interfaces import balanced
+from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError
 from femcauchy.fem.coefficients import evaluate_in_cells
 from femcauchy.fem.element import Lagrange
@@ -28,7 +30,7 @@ _UNKNOWNS = {2: 2_500, 3: 7_000}  # what even the simplest problem gets
 _SPARSE_UNKNOWNS = 700  # the same for the sparse system, which costs several times as much
 _COMFORTABLE = {2: 60_000, 3: 45_000}  # beyond this, only the wavelength or the user adds unknowns
 _NODES_PER_WAVELENGTH = {2: 16, 3: 12}
-_UNRESOLVED = 0.01  # the relative error of η or S on the cells that calls for smaller ones
+_UNRESOLVED = 0.01  # the relative error of η, S or σ on the cells that calls for smaller ones
 
 
 def discretize(
@@ -79,7 +81,7 @@ def discretize(
     chosen = domain.mesh(size)
     degree = int(degree or _affordable_degree(chosen, wave_number))
     replace(footprint(size, degree), unknowns=unknowns(chosen, degree)).check()
-    return Space(chosen, degree)
+    return _space(problem, chosen, degree)
 
 
 def finer_space(problem: Problem, space: Space, gain: float) -> Space | None:
@@ -93,7 +95,11 @@ def finer_space(problem: Problem, space: Space, gain: float) -> Space | None:
     if ratio < 1.2:
         return None
     mesh = problem.domain.mesh(nominal_size(space.mesh) / ratio)
-    return Space(mesh, space.degree) if len(mesh.cells) > 1.3 * len(space.mesh.cells) else None
+    return _space(problem, mesh, space.degree) if len(mesh.cells) > 1.3 * len(space.mesh.cells) else None
+
+
+def _space(problem: Problem, mesh: Mesh, degree: int) -> Space:
+    return Space(balanced(mesh, Medium.of(problem, mesh).materials(problem.k)), degree)
 
 
 def largest_wave_number(problem: Problem, mesh: Mesh) -> float:
@@ -141,11 +147,15 @@ def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: floa
 
 
 def _coefficient_error(problem: Problem, mesh: Mesh, degree: int) -> float:
-    """The largest relative L² distance of η or S from the polynomials on each cell."""
+    """The largest relative L² distance of η, S or σ from the polynomials on each cell."""
     points, weights = simplex_rule(mesh.dimension, 2 * degree + 3)
     basis = np.linalg.qr(np.sqrt(weights)[:, None] * Lagrange(mesh.dimension, degree).values(points))[0]
     errors = [0.0]
-    for coefficient, what in ((problem.eta, "eta"), (problem.source, "the source")):
+    for coefficient, what in (
+        (problem.eta, "eta"),
+        (problem.source, "the source"),
+        (problem.conductivity, "the conductivity"),
+    ):
         if isinstance(coefficient, str | Mapping) or callable(coefficient):
             values = evaluate_in_cells(coefficient, mesh, np.arange(len(mesh.cells)), points, problem.k, what)
             values = values * np.sqrt(np.outer(mesh.volumes, weights))

@@ -1,0 +1,49 @@
+"""σ ∂u/∂n on the flat facets of ∂V, as the weak form gives it.
+
+For a shape function v on ∂V,  ∫ σ∇u·∇v − k² ∫ ησuv + ∫ Sv = ∫_∂V σv ∂u/∂n.  The slopes of the polynomials
+miss that balance by the elements' error. With a continuous correction they keep it, so heat and power are
+conserved, and integrals of the flux converge twice as fast.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import splu
+
+from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.fem.boundary import facet_quadrature
+
+
+class FluxCorrection:
+    """What σ ∂u/∂n lacks on some facets, as a function on their b `nodes`."""
+
+    def __init__(self, helmholtz: Helmholtz, equation: Equation, facets: np.ndarray) -> None:
+        space, mesh, volume = helmholtz.space, helmholtz.space.mesh, equation.volume
+        self.nodes = space.facet_nodes(facets)
+        around = np.flatnonzero(np.isin(mesh.facets, mesh.facets[facets]).any(axis=1))
+        rule = facet_quadrature(space, around, 2 * space.degree + 1)
+        values = space.evaluation(rule.places)[:, self.nodes]
+        tests = values.T @ diags_array(rule.weights * helmholtz.medium.measure(rule.points))
+        sigma = helmholtz.medium.sigma_at(rule.places, equation.k)
+        polynomial = tests @ diags_array(sigma) @ space.evaluation(rule.places, rule.normals)
+        balance = volume.stiffness[self.nodes] - equation.k**2 * volume.mass[self.nodes]
+        self._residual, self._load = csr_array(balance - polynomial), volume.load[self.nodes]
+        own = diags_array(np.isin(rule.facets, facets).astype(float))
+        self._mass = splu((tests @ own @ values).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+
+    def of(self, fields: np.ndarray) -> np.ndarray:
+        """(b, columns) its values at the `nodes`, for (N, columns) solutions of the equation without S."""
+        return self._solve(self._residual @ fields)
+
+    def of_source(self) -> np.ndarray:
+        """(b, 1) what S adds to that."""
+        return self._solve(-self._load[:, None])
+
+    def row(self, weights: np.ndarray) -> np.ndarray:
+        """(N,) the row that gives `weights @ of(fields)`, for (b,) weights."""
+        return self._solve(weights) @ self._residual
+
+    def _solve(self, right: np.ndarray) -> np.ndarray:
+        real = self._mass.solve(np.asarray(right.real, float))
+        return real + 1j * self._mass.solve(np.asarray(right.imag, float)) if np.iscomplexobj(right) else real
