@@ -1,5 +1,6 @@
 """Solutions put together by hand from a plane wave, to test the outputs without a solve."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -49,7 +50,10 @@ def made_solution(space=None, k=2.0, frames=None, real=False, name="scan.csv", w
         )
     grid = np.logspace(-6, 2, 33)
     criterion = np.where(grid < 50, np.log(grid / 0.01) ** 2 - 40, np.nan)
-    choice = Choice("mollifier", "evidence", 0.05, 4, 2, 0.01, 0.8, "weight", grid, criterion)
+    carriers = {"the mollifier with a normal reflection": 1.0}
+    choice = Choice(
+        "mollifier", "evidence", 0.05, 4, 2, 0.01, 0.8, "weight", grid, criterion, carriers=carriers
+    )
     centres = mesh.points[mesh.facets].mean(axis=1)
     return Solution(
         space=space,
@@ -66,3 +70,13 @@ def made_solution(space=None, k=2.0, frames=None, real=False, name="scan.csv", w
         warnings=tuple(warnings),
         timings={"solve": 0.25},
     )
+
+
+def with_overload(solution, label="M3"):
+    """In the last frame, the third sensor's g reads 9.9E+37, and was set aside."""
+    g, f = solution.fits
+    measured, suspect, count = g.measured.copy(), g.suspect.copy(), len(g.points)
+    measured[-1, 2], suspect[-1, 2] = 9.9e37, True
+    labels = [label if index == 2 else "" for index in range(count)]
+    g = replace(g, measured=measured, suspect=suspect, labels=labels, lines=np.arange(count) + 2)
+    return replace(solution, fits=(g, f))

@@ -21,7 +21,7 @@ from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.series import Label
-from femcauchy.outputs.statement import Statement
+from femcauchy.outputs.statement import SOUND, Statement
 from femcauchy.problem import TIME_SIGNS, Problem, Regularization
 from femcauchy.tables import units
 from femcauchy.tables.layout import Conventions
@@ -148,7 +148,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         probes=points,
         probe_names=probe_names,
         inputs=(path, *geometry_files, *tables),
-        title=f"The {statement.quantity} in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
+        title=f"The {SOUND if medium else statement.quantity} in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),
         statement=statement,
     )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcauchy.equation.exterior import Exterior, open_directions
+from femcauchy.equation.exterior import open_directions
 from femcauchy.errors import InputError
 from femcauchy.fem.space import as_points, spell_point
 from femcauchy.outputs.boundaries import body_dimension
@@ -31,37 +31,31 @@ def has_far_field(solution: Solution) -> bool:
 
 def far_field(solution: Solution, directions: ArrayLike, metres: float = 1.0) -> FarField:
     """(frames, n) along (n, d) vectors of any length. The distance r is in metres, given the mesh's unit."""
-    exterior = _exterior(solution)
     vectors = as_points(directions, solution.space.mesh.dimension, "directions")
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     if not lengths.all():
         raise InputError(f"direction {lengths.argmin() + 1} has the length 0")
-    units = _in_section(solution, vectors / lengths)
-    if (hidden := ~open_directions(solution.space, solution.open, units)).any():
+    units = vectors / lengths
+    if (hidden := ~_is_open(solution, units)).any():
         raise InputError(
             f"{hidden.sum()} of the {len(units)} directions lead behind the sources or a wall, where the "
             f"field is not known: number {hidden.argmax() + 1}, {spell_point(vectors[hidden.argmax()])}, "
             "is one of them."
         )
     scale = metres ** ((body_dimension(solution) - 1) / 2)
-    return FarField(*(scale * part for part in exterior.far_field(units)))
+    assert solution.exterior is not None
+    pattern, std = solution.exterior.far_field(_in_section(solution, units))
+    return FarField(scale * pattern, scale * std)
 
 
-def circles(solution: Solution, frame: int, metres: float = 1.0) -> dict[tuple[int, int], FarField]:
-    """For each plane of two axes, the ANGLES from the first toward the second; NaN where not known."""
-    dimension, found = solution.space.mesh.dimension, {}
-    exterior = _exterior(solution)
-    exterior = replace(exterior, strengths=exterior.strengths[[frame]], scales=exterior.scales[[frame]])
-    one_frame = replace(solution, exterior=exterior)
-    for plane in [(0, 1)] if dimension == 2 else [(0, 1), (0, 2), (1, 2)]:
+def circles(solution: Solution, metres: float = 1.0) -> dict[tuple[int, int], FarField]:
+    """For each plane of two axes, (frames, ANGLES) from the first toward the second; NaN where not known."""
+    dimension, shape, found = solution.space.mesh.dimension, (len(solution.values), len(ANGLES)), {}
+    for plane in combinations(range(dimension), 2):
         directions = _circle(ANGLES) @ np.eye(dimension)[list(plane)]
         if (is_open := _is_open(solution, directions)).any():
-            found[plane] = whole = FarField(
-                np.full(len(ANGLES), np.nan, complex), np.full(len(ANGLES), np.nan)
-            )
-            (whole.pattern[is_open],), (whole.std[is_open],) = far_field(
-                one_frame, directions[is_open], metres
-            )
+            pattern, std = found[plane] = FarField(np.full(shape, np.nan, complex), np.full(shape, np.nan))
+            pattern[:, is_open], std[:, is_open] = far_field(solution, directions[is_open], metres)
     return found
 
 
@@ -77,18 +71,14 @@ def all_directions(solution: Solution) -> np.ndarray:
     return directions[_is_open(solution, directions)]
 
 
-def _exterior(solution: Solution) -> Exterior:
-    if solution.exterior is None:
-        raise InputError('a far field needs a boundary with the condition "open"')
-    return solution.exterior
-
-
 def _circle(degrees: np.ndarray) -> np.ndarray:
     turns = np.exp(1j * np.radians(degrees)).round(15)
     return np.column_stack([turns.real, turns.imag]) + 0.0
 
 
 def _is_open(solution: Solution, directions: np.ndarray) -> np.ndarray:
+    if solution.exterior is None:
+        raise InputError('a far field needs a boundary with the condition "open"')
     return open_directions(solution.space, solution.open, _in_section(solution, directions))
 
 

@@ -2,23 +2,29 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_solutions import made_solution
+from made_solutions import made_solution, unit_space
 
 from femcauchy.diagnostics.doubts import percent
-from femcauchy.outputs.series import steps_of
+from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.series import steps_of, with_probes
 from femcauchy.outputs.words.display import as_html, as_text
+from femcauchy.outputs.words.numbers import plus_minus
 from femcauchy.outputs.words.verdict import verdict
 
 
-def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=()):
+def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=(), missed=0.01, probes=None):
     solution = made_solution(frames=np.size(misfit), warnings=warnings)
     fits = tuple(
         replace(
-            fit, fitted=(1 - np.reshape(misfit, (-1, 1))) * fit.measured.data, noise=fit.noise * noise / 0.02
+            fit,
+            fitted=(1 - np.reshape(misfit, (-1, 1))) * fit.measured.data,
+            noise=fit.noise * noise / 0.02,
+            predicted=(1 - missed) * fit.measured.data,
         )
         for fit in solution.fits
     )
-    return verdict(steps_of(replace(solution, fits=fits, determined=np.full(np.size(misfit), determined))))
+    solution = replace(solution, fits=fits, determined=np.full(np.size(misfit), determined))
+    return verdict(with_probes(steps_of(solution), probes))
 
 
 @pytest.mark.parametrize(
@@ -31,6 +37,11 @@ def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=()):
         ({"warnings": ["doubt"]}, "fair", "Read the warnings"),
         ({"warnings": ["The data contradict the model: g"]}, "poor", "contradict the model"),
         ({"warnings": ["The data may contradict the model: f"]}, "fair", "may contradict the model"),
+        ({"misfit": 0.15, "noise": 0.16}, "fair", "A noise of 16% can hide"),
+        ({"missed": 0.4}, "fair", "predict each other poorly"),
+        ({"determined": 0.6, "probes": [[0.5, 0.1], [0.5, 0.6]]}, "good", "the field at the probes."),
+        ({"probes": [[0.5, 0.1], [0.5, 0.9]]}, "fair", "at some of the probes"),
+        ({"probes": [[0.5, 0.9]]}, "fair", "most of the probes undetermined"),
         ({"misfit": 0.05}, "poor", "fitted poorly"),
         ({"misfit": 0.6, "noise": 0.6}, "poor", "fitted poorly"),
         ({"misfit": [0.1, 0.01, 0.01, 0.01]}, "fair", "poorly in 1 of the 4 frames"),
@@ -50,6 +61,77 @@ def test_text_and_html_give_the_figures_and_keep_names_as_text():
     assert "Warning: <i> [2J" in as_text(solution)
     assert "Warning" not in as_text(solution, warnings=False)
     assert "&lt;i&gt;" in as_html(solution)
+
+
+def test_the_details_name_the_probes_the_prediction_and_each_misfit_beside_a_warning():
+    found = judged(missed=0.03, probes=[[0.5, 0.1], [0.5, 0.9]], warnings=["The data contradict the model"])
+    assert found.details == (
+        "The misfit is 1% (g 1%, f 1%) and the estimated noise 1% of the data. The other readings predict "
+        "each one to 3%. If the model were right, the field would be determined at 1 of the 2 probes, and "
+        "in 100% of the domain."
+    )
+
+
+def test_kelvin_and_celsius_give_the_same_words():
+    celsius = replace(made_solution(real=True), k=0)
+
+    def shifted(zero):
+        g, f = celsius.fits
+        g = replace(g, measured=g.measured + zero, fitted=g.fitted + zero, is_stated=True)
+        fits = (replace(g, offset=g.fitted.mean(axis=1)), f)
+        solution = replace(celsius, values=celsius.values + zero, fits=fits)
+        return as_text(with_probes(steps_of(solution), [[0.5, 0.1], [0.5, 0.9]]))
+
+    assert shifted(273.15) == shifted(0)
+    assert all(
+        words in " ".join(shifted(0).split()) for words in ("partly stated", "variation", "1 of the 2")
+    )
+
+
+def test_what_cannot_be_checked_follows_from_the_measurement():
+    flat = made_solution(unit_space(3, 1, 3, cavity=True))
+    mesh = flat.space.mesh
+    centres = mesh.points[mesh.facets].mean(axis=1)
+    outer = np.flatnonzero(np.abs(centres - 0.5).max(axis=1) > 0.4)
+    around = tuple(replace(fit, points=centres[outer[::3]]) for fit in flat.fits)
+    for solution, words in [
+        (flat, "the wave speed and the sign of f (the sensors lie in one plane)"),
+        (replace(flat, fits=flat.fits[:1]), "the field alone on a boundary"),
+        (replace(flat, fits=around, gamma=outer), "the shape of the hidden surface"),
+        (replace(flat, fits=around), "near the hidden boundary"),
+        (replace(flat, open=outer), "beyond the open boundary"),
+        (made_solution(), "only 6 sensors"),
+    ]:
+        assert words in verdict(steps_of(solution)).unchecked
+
+
+def test_an_average_names_its_carriers_and_no_parameters():
+    solution = made_solution()
+    carriers = {"waves from all sides": 0.8, "distant sources": 0.19, "a constant": 0.01}
+    text = as_text(replace(solution, choices=(replace(solution.choices[0], carriers=carriers),)))
+    assert "waves from all sides (80%), distant sources (19%)\n" in text
+    assert "α" not in text and "mollifier" not in text
+
+
+def test_a_fitted_wave_speed_has_its_deviation():
+    sound = Acoustics(343 / np.pi, 1.2, "+iwt")
+    text = as_text(steps_of(replace(made_solution(), k_std=0.002), acoustics=sound))
+    assert "343.00 ± 0.34 m/s, fitted" in text
+    assert "2.0000 ± 0.0020 rad/m, fitted" in text
+
+
+@pytest.mark.parametrize(
+    ("value", "std", "text"),
+    [
+        (1.23456, 0.0561, "1.235 ± 0.056"),
+        (-12345, 678, "−12340 ± 680"),
+        (-1e-20, 0.5, "0.00 ± 0.50"),
+        (1.234e-9, 4.5e-10, "(1.23 ± 0.45)e−9"),
+        (2.5, np.nan, "2.5"),
+    ],
+)
+def test_a_number_is_rounded_to_its_deviation(value, std, text):
+    assert plus_minus(value, std) == text
 
 
 def test_percentages_have_two_digits():

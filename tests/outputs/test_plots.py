@@ -3,7 +3,7 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
-from made_solutions import made_solution, unit_space, wave
+from made_solutions import made_solution, unit_space, wave, with_overload
 from matplotlib.figure import Figure
 
 from femcauchy.errors import InputError
@@ -42,6 +42,21 @@ def test_the_mesh_shows_gamma_and_the_sensors():
     assert len(orange) == 3
     assert not np.array(orange)[..., 1].any()
     np.testing.assert_array_equal(ax.lines[-1].get_xydata(), FLAT.fits[0].points)
+
+
+@pytest.mark.parametrize(("what", "place"), [("mesh", [0.42, 0]), ("fit", [1.2, 0.87])])
+def test_a_bad_reading_is_crossed_and_spoils_no_axis(what, place):
+    ax = plot(with_overload(made_solution(), r"$\nonsense{$"), what)
+    (crosses,) = (line for line in ax.lines if line.get_marker() == "x")
+    assert crosses.get_xydata()[0] == pytest.approx(place, abs=0.01)
+    assert ax.texts[0].get_text().strip() == r"3 $\nonsense{$"
+    assert ax._repr_png_() and max(ax.get_xlim()) < 1.5
+
+
+def test_a_half_section_shows_its_axis_and_its_open_boundary():
+    ax = plot(replace(FLAT, is_axisymmetric=True, open=FLAT.gamma[:1]), "mesh")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("r", "z")
+    assert {"open", "axis of revolution"} < {text.get_text() for text in ax.get_legend().get_texts()}
 
 
 def test_the_fit_and_the_choice():

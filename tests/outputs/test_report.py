@@ -4,15 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from headless_browser import start_browser
-from made_solutions import made_solution, unit_space, wave
+from made_solutions import made_solution, unit_space, wave, with_overload
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 
+from femcauchy import Condition, Data, Problem, shapes, sweep
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.report import content
 from femcauchy.outputs.save import save, save_sweep
 from femcauchy.outputs.series import steps_of
+from femcauchy.outputs.statement import HEAT, Statement
 
 MARKUP = "</script><!--<img src=x onerror=\"document.title='ran'\"> $title & ü"
 
@@ -109,16 +111,48 @@ def test_a_3d_page_rotates_opens_and_slices(tmp_path, page):
 
 
 def test_frames_can_be_picked_and_names_stay_text(tmp_path, page):
-    solution = made_solution(frames=3, real=True, name=MARKUP, warnings=[MARKUP])
-    save(solution, tmp_path, frames=["a", "b", MARKUP], title=MARKUP, notes=[MARKUP])
+    solution = with_overload(made_solution(frames=3, real=True, name=MARKUP, warnings=[MARKUP]), MARKUP)
+    statement = Statement(coefficients={"eta": MARKUP}, conditions=(Condition(MARKUP, "open"),))
+    texts = {"title": MARKUP, "notes": [MARKUP], "probe_names": [MARKUP], "statement": statement}
+    save(solution, tmp_path, frames=["a", "b", MARKUP], probes=[[0.5, 0.5]], **texts)
     page.open(tmp_path)
     assert page.browser.title == page["h1"].text == page[".warnings li"].text == MARKUP
     assert page[".notes li"].text == MARKUP
+    assert page["#probes td"].text == f"1 {MARKUP}"
+    assert page["#problem"].text.count(MARKUP) == 2
+    assert "(line 4)" in page["#suspects td"].text
     assert not page.browser.find_elements("tag name", "img")
     assert Select(page["#step"]).first_selected_option.text == f"frame {MARKUP}"
     page["#previous"].click()
+    assert f"{2 * np.cos(1.4):.2f} ± 0.30" in page["#probes"].text
     point, value, _ = page.reading("#field", -100, 100)
     assert value == pytest.approx(2 * wave(point)[0].real, abs=0.05)
+
+
+def test_a_temperature_has_no_phase_even_in_complex_numbers(tmp_path, page):
+    solution = made_solution(real=True)
+    solution = replace(solution, k=0, values=solution.values + 0j)
+    save(solution, tmp_path, probes=[[0.5, 0.5]], statement=Statement(HEAT, "°C", "mm"))
+    page.open(tmp_path)
+    assert [part.get_attribute("text") for part in Select(page["#part"]).options] == ["Temperature (°C)"]
+    assert not re.search("phase|imaginary|magnitude", page["main"].text, re.IGNORECASE)
+    assert page["#probes tr"].text == "Probe x (mm) y (mm) Temperature (°C) Determined"
+
+
+def test_a_solved_sweep_shows_its_spectra_boundaries_and_far_field(tmp_path, page):
+    angles, hertz = np.linspace(0, 2 * np.pi, 24, endpoint=False), np.array([150, 200])
+    data = Data(np.column_stack([np.cos(angles), np.sin(angles)]), g=np.full((2, 24), 1 + 1j), noise=1e-3)
+    conditions = Condition("outer", "open")
+    problem = Problem(shapes.annulus(), data, k=1, conditions=conditions, time_convention="+iwt")
+    results = sweep(problem, hertz, wave_speed=343, size=0.4, degree=4, workers=1)
+    results.save(tmp_path, probes=[[1, 0], [0, 3]], acoustics=Acoustics(1, 1.2, "+iwt"))
+    page.open(tmp_path)
+    assert all(words in page["#problem"].text for words in ("150 to 200 Hz", "343 m/s", "outer open"))
+    assert "93.98 ± 0.0" in page["#probes"].text
+    assert "Outward sound power (W/m)" in page["#boundaries"].text
+    for row in ("probe-spectra", "profiles", "flow-spectra", "far-fields"):
+        assert page[f"#{row} canvas"].is_displayed()
+    assert page.fewest_colours()[1] > 50
 
 
 def test_a_sweep_that_outgrows_the_page_keeps_its_worst_step(tmp_path, page, monkeypatch):
@@ -135,7 +169,9 @@ def test_a_sweep_that_outgrows_the_page_keeps_its_worst_step(tmp_path, page, mon
     assert re.search(r"\b[345] of the 20", page["#selection"].text)
     page.mouse("#overview canvas", 140).click().perform()
     assert Select(page["#step"]).first_selected_option.text == "200 Hz"
-    assert page.reading("#field")[1] == pytest.approx(90.97, abs=0.01)
+    point, level, rise = page.reading("#field")
+    assert level == pytest.approx(90.97, abs=0.01)
+    assert rise == pytest.approx(20 * np.log10(1.001 + 0.3 * point[0, 1]), rel=0.06)
 
 
 def test_a_zero_field_with_nothing_to_choose_and_an_unread_frame(tmp_path, page):

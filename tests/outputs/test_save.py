@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_solutions import made_solution, unit_space, wave
+from made_solutions import made_solution, unit_space, wave, with_overload
 
 from femcauchy.errors import InputError
 from femcauchy.outputs.acoustics import Acoustics
@@ -89,6 +89,14 @@ def test_the_summary_is_strict_json(tmp_path):
     assert [summary["regularization"][key] for key in ("alpha", "order", "weight")] == [None, 4, 0.01]
     assert summary["timings"] == {"solve": 0.25}
     assert summary["versions"]["numpy"] == np.__version__
+
+
+def test_a_bad_reading_is_named_and_counts_in_no_figure(tmp_path):
+    save(with_overload(made_solution(frames=2)), tmp_path, report=False)
+    summary = summary_of(tmp_path)
+    assert (summary["misfit"], summary["noise"]) == pytest.approx((0.01, 0.02))
+    named = {"sensor": 3, "label": "M3", "line": 4, "position": pytest.approx([0.42, 0]), "steps": [1]}
+    assert [row["suspects"] for row in summary["data"]] == [[named], []]
 
 
 def test_a_derivative_that_is_zero_does_not_dominate_the_misfit(tmp_path):

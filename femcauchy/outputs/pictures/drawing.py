@@ -188,10 +188,10 @@ def fit(ax: Axes, solution: Solution, frame: int) -> None:
 
 def far_field(ax: Any, solution: Solution, frame: int) -> None:
     names, angles = parts.axis_names(solution), np.radians(ANGLES)
-    for (first, second), (pattern, std) in circles(solution, frame).items():
-        sizes = np.abs(pattern)
+    for (first, second), (pattern, std) in circles(solution).items():
+        sizes, margin = np.abs(pattern[frame]), 2 * std[frame]
         (line,) = ax.plot(angles, sizes, label=f"from {names[first]} toward {names[second]}")
-        ax.fill_between(angles, (sizes - 2 * std).clip(0), sizes + 2 * std, color=line.get_color(), alpha=0.2)
+        ax.fill_between(angles, (sizes - margin).clip(0), sizes + margin, color=line.get_color(), alpha=0.2)
     ax.set(title="Magnitude of the far field, ± 2 std", ylim=(0, None))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=3, frameon=False)
 

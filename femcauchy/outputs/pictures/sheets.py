@@ -1,4 +1,4 @@
-"""Where to draw a field: a 2D domain or a path on its boundary, the surface of a 3D one, or a slice."""
+"""Where to draw a field: a 2D domain or a trail on its boundary, the surface of a 3D one, or a slice."""
 
 from __future__ import annotations
 
@@ -49,14 +49,14 @@ class Sheet:
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class Trail:
     """Nodes in their order along a boundary, and the distance to each. A NaN parts two of its pieces."""
 
     nodes: np.ndarray
     distances: np.ndarray
 
 
-def path_along(space: Space, facets: np.ndarray) -> Path:
+def trail_along(space: Space, facets: np.ndarray) -> Trail:
     """Walk over these facets of a 2D mesh, each piece from one of its ends."""
     by_facet, starts = space.nodes_by_facet(facets), space.mesh.points[space.mesh.facets[facets, :1]]
     order = np.linalg.norm(space.nodes[by_facet] - starts, axis=2).argsort(axis=1)
@@ -74,7 +74,7 @@ def path_along(space: Space, facets: np.ndarray) -> Path:
         walked += [*walk, walk[-1]]
         distances += [total, *(total + strides.cumsum()), np.nan]
         total += strides.sum()
-    return Path(np.array(walked), np.array(distances))
+    return Trail(np.array(walked), np.array(distances))
 
 
 def skin(space: Space) -> Sheet:

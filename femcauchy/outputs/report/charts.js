@@ -106,7 +106,13 @@ function shade(pen, lower, upper, colour) {
 }
 
 function cross(pen, x, y) {
-  for (const slope of [-4, 4]) stroke(pen, [-1, 1].map((end) => [x + 4 * end, y + slope * end]), RED, 2);
+  for (const slope of [-4, 4])
+    stroke(
+      pen,
+      [-1, 1].map((end) => [x + 4 * end, y + slope * end]),
+      RED,
+      2,
+    );
 }
 
 function dot(pen, x, y, radius, colour) {
@@ -162,7 +168,10 @@ function drawChart(canvas, { title, x, y, curves, marker = NaN, crossed = [], he
     named = curves.filter((curve) => curve.name);
   const box = { left: 68, top: 44, width: canvas.clientWidth - 84, height: height - 86 };
   const padded = ([low, high]) => [low - 0.04 * (high - low), high + 0.04 * (high - low)];
-  x = { ...x, range: padded(extent([...curves.map((curve) => curve.x), [marker], crossed.map(([at]) => at)])) };
+  x = {
+    ...x,
+    range: padded(extent([...curves.map((curve) => curve.x), [marker], crossed.map(([at]) => at)])),
+  };
   y = { ...y, range: padded(y.range ?? extent(curves.flatMap((curve) => [curve.y, ...(curve.band ?? [])]))) };
   const place = drawAxes(pen, box, x, y);
   for (const curve of curves) {
@@ -183,7 +192,8 @@ function drawChart(canvas, { title, x, y, curves, marker = NaN, crossed = [], he
     const [left, top] = place(at, y.range[1]);
     stroke(pen, [[left, top], place(at, y.range[0])], `${RED}50`);
     cross(pen, left, top);
-    if (crossed.length <= 12) write(pen, text, left, top + 13 * (1 + (index % 3)), { colour: RED, halo: true });
+    if (crossed.length <= 12)
+      write(pen, text, left, top + 13 * (1 + (index % 3)), { colour: RED, halo: true });
   });
   write(pen, title, box.left, 10, { align: "left", colour: INK, bold: true, width: box.width });
   let left = box.left;

@@ -13,7 +13,7 @@ from femcauchy.fem.space import Space
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
 from femcauchy.outputs.files.grid import boundary_flux
-from femcauchy.outputs.pictures.sheets import Path, Sheet, cut, skin
+from femcauchy.outputs.pictures.sheets import Sheet, Trail, cut, skin
 from femcauchy.outputs.report import curves
 from femcauchy.outputs.report.layout import first_view, frame_around, mesh_picture, shape_of
 from femcauchy.outputs.report.packing import packed, packed_indices, spread
@@ -33,14 +33,14 @@ _READINGS = 200_000  # drawn over all steps
 
 def page_content(steps: Sequence[Step]) -> dict[str, Any]:
     """All that the scripts need, as JSON's types."""
-    space, paths = steps[0].solution.space, curves.boundary_paths(steps[0])
+    space, trails = steps[0].solution.space, curves.boundary_trails(steps[0])
     is_complex = has_phase(steps) and any(np.iscomplexobj(step.values) for step in steps)
     point_bytes = 5 if is_complex else 3
     points = int(np.clip(FIELD_BYTES / (point_bytes * len(steps)), _FEWEST_POINTS, _MOST_POINTS))
     planes = _sheets(space, points, cuts=5 if len(steps) <= 20 else 1)
     sheets = [sheet for sheet, _ in planes]
-    last = _answers(steps[-1], sheets[0], paths, is_complex)
-    step_bytes = point_bytes * sum(len(sheet.points) for sheet in sheets) + len(json.dumps(last))
+    answer_bytes = len(json.dumps(_answers(steps[0], sheets[0], trails, is_complex)))
+    step_bytes = point_bytes * sum(len(sheet.points) for sheet in sheets) + answer_bytes
     overview = _overview(steps)
     shown = _selection(overview, max(int(FIELD_BYTES / step_bytes), _FEWEST_STEPS))
     return {
@@ -59,12 +59,12 @@ def page_content(steps: Sequence[Step]) -> dict[str, Any]:
             "probes": curves.probe_spectra(steps, is_complex),
             "flows": curves.flow_spectra(steps, is_complex),
         },
-        "profiled": list(paths),
+        "profiled": list(trails),
         "steps": [
             _step(steps[index], sheets, is_complex, _READINGS // len(shown))
-            | (last if index == len(steps) - 1 else _answers(steps[index], sheets[0], paths, is_complex))
-            | {"index": index}
-            for index in shown
+            | _answers(steps[index], sheets[0], trails, is_complex)
+            | {"index": index, "farFields": far_fields}
+            for index, far_fields in zip(shown, curves.far_fields([steps[i] for i in shown]), strict=True)
         ],
     }
 
@@ -153,12 +153,11 @@ def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: 
     }
 
 
-def _answers(step: Step, surface: Sheet, paths: dict[str, Path], is_complex: bool) -> dict[str, Any]:
+def _answers(step: Step, surface: Sheet, trails: dict[str, Trail], is_complex: bool) -> dict[str, Any]:
     answers = {
         "probes": probe_table(step, is_complex),
         "boundaries": boundary_table(step, is_complex),
-        "profiles": curves.profiles(step, paths, is_complex),
-        "farFields": curves.far_fields(step),
+        "profiles": curves.profiles(step, trails, is_complex),
     }
     if step.solution.space.mesh.dimension == 2 or not step.solution.boundaries:
         return answers

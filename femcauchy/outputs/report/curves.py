@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from femcauchy.fem.space import spell_point
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
 from femcauchy.outputs.far_field import ANGLES, circles, has_far_field
-from femcauchy.outputs.pictures.sheets import Path, path_along
+from femcauchy.outputs.pictures.sheets import Trail, trail_along
 from femcauchy.outputs.report.packing import packed, spread
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.statement import with_unit
@@ -50,7 +51,7 @@ def flow_spectra(steps: Sequence[Step], is_complex: bool) -> list[dict[str, Any]
     ]
 
 
-def boundary_paths(step: Step) -> dict[str, Path]:
+def boundary_trails(step: Step) -> dict[str, Trail]:
     """In 2D, the nodes along each of the first boundaries. The least known come first."""
     solution = step.solution
     if solution.space.mesh.dimension == 3:
@@ -59,19 +60,19 @@ def boundary_paths(step: Step) -> dict[str, Path]:
     order = sorted(
         named, key=lambda name: -solution.space.mesh.facet_areas[named[name]] @ is_hidden[named[name]]
     )
-    return {name: path_along(solution.space, named[name]) for name in order[:MOST_CURVES]}
+    return {name: trail_along(solution.space, named[name]) for name in order[:MOST_CURVES]}
 
 
-def profiles(step: Step, paths: dict[str, Path], is_complex: bool) -> list[list[dict[str, Any]]]:
-    """The field and the flux along each path."""
+def profiles(step: Step, trails: dict[str, Trail], is_complex: bool) -> list[list[dict[str, Any]]]:
+    """The field and the flux along each trail."""
     names, boundaries, found = names_of(step), {own.name: own for own in step.boundaries}, []
-    for name, path in paths.items():
-        kept = np.union1d(spread(len(path.nodes), _MOST_POINTS), np.flatnonzero(np.isnan(path.distances)))
-        own, nodes = boundaries[name], path.nodes[kept]
+    for name, trail in trails.items():
+        kept = np.union1d(spread(len(trail.nodes), _MOST_POINTS), np.flatnonzero(np.isnan(trail.distances)))
+        own, nodes = boundaries[name], trail.nodes[kept]
         rows = np.searchsorted(step.solution.boundaries[name].nodes, nodes)
         distance = with_unit("distance", step.statement.length_unit)
         start = spell_point(own.points[rows[0]].round(12) + 0.0)
-        along = {"at": packed(path.distances[kept]), "x": f"{distance} from the point {start}"}
+        along = {"at": packed(trail.distances[kept]), "x": f"{distance} from the point {start}"}
         flux, flux_std = (array[rows] for array in flux_of(own))
         bands = {
             step.statement.quantity: _field_band(step, own.field[rows], own.field_std[rows], is_complex),
@@ -86,22 +87,20 @@ def profiles(step: Step, paths: dict[str, Path], is_complex: bool) -> list[list[
     return found
 
 
-def far_fields(step: Step) -> list[dict[str, Any]]:
-    """The pattern around each plane of two axes."""
-    solution, statement = step.solution, step.statement
-    if not has_far_field(solution):
-        return []
-    axes, found = parts.axis_names(solution), []
-    for (first, second), (pattern, std) in circles(solution, step.index, statement.metres).items():
-        band = _field_band(step, pattern, std, True)
-        distance = f"1 {'m' if statement.length_unit else 'unit'}"
-        plane = f", in the plane {axes[first]}{axes[second]}" * (len(axes) == 3)
-        found.append(
-            band
-            | {"at": packed(ANGLES), "axes": [axes[first], axes[second]]}
-            | {"title": f"Far field at {distance}{plane}: {band['y']}"}
-        )
-    return found
+def far_fields(steps: Sequence[Step]) -> Iterator[list[dict[str, Any]]]:
+    """For each step, the pattern around each plane of two axes."""
+    statement, axes = steps[0].statement, parts.axis_names(steps[0].solution)
+    title = f"Far field at 1 {'m' if statement.length_unit else 'unit'}"
+    for solution, frames in groupby(steps, lambda step: step.solution):
+        planes = circles(solution, statement.metres) if has_far_field(solution) else {}
+        for step in frames:
+            found = []
+            for (first, second), (pattern, std) in planes.items():
+                band = _field_band(step, pattern[step.index], std[step.index], True)
+                plane = f", in the plane {axes[first]}{axes[second]}" * (len(axes) == 3)
+                names = {"title": f"{title}{plane}: {band['y']}", "axes": [axes[first], axes[second]]}
+                found.append(band | names | {"at": packed(ANGLES)})
+            yield found
 
 
 def _field_band(step: Step, values: np.ndarray, deviations: np.ndarray, is_complex: bool) -> dict[str, Any]:
