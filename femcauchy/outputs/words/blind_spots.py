@@ -7,12 +7,13 @@ from itertools import islice
 
 import numpy as np
 
-from femcauchy.outputs.parts import sensors_of
+from femcauchy.outputs.parts import HIDDEN, boundary_kinds, sensors_of
 from femcauchy.outputs.words.numbers import counted
 from femcauchy.solution import Solution
 
 _FEW_SENSORS = 12
 _FLAT = 0.01  # the sensors' extent across their plane, relative to that along it
+_SMALL = 0.5  # of Γ: so little unknown boundary cannot make up for a wrong medium
 _MOST = 2  # that fit into one line
 
 
@@ -23,28 +24,36 @@ def blind_spots(solution: Solution) -> str:
 
 def _unchecked(solution: Solution) -> Iterator[str]:
     """The most particular come first."""
-    space, mesh, sensors = solution.space, solution.space.mesh, sensors_of(solution)
-    medium = "the wave speed" if solution.k else "the materials"
-    quantities = {fit.quantity for fit in solution.fits}
+    mesh, sensors = solution.space.mesh, sensors_of(solution)
+    hidden = np.flatnonzero(boundary_kinds(solution) == HIDDEN)
     if len(sensors) < _FEW_SENSORS:
         yield f"whether a reading is bad (with only {counted(len(sensors), 'sensor', 'sensors')})"
-    hidden = np.setdiff1d(np.arange(len(mesh.facets)), [*solution.gamma, *solution.known, *solution.open])
     if len(solution.open):
         yield "whether a source lies beyond the open boundary"
-    feet = space.locator.feet(sensors)
-    is_on_boundary = (feet.distances <= space.slack(feet.facets)).all()
-    is_overdetermined = not len(hidden) and np.isin(solution.gamma, solution.known).any()
-    if len(quantities) == 1 and is_on_boundary and not is_overdetermined:
-        measured = "the field" if "g" in quantities else "its derivative"
-        yield f"{medium} and the conditions ({measured} alone on a boundary fits almost any)"
-    elif _is_flat(sensors):
-        flat = "on one line" if mesh.dimension == 2 else "in one plane"
-        yield f"{medium}{' and the sign of f' * ('f' in quantities)} (the sensors lie {flat})"
+    if medium := _unchecked_medium(solution, sensors, hidden):
+        yield medium
     elif len(hidden) and not np.isin(mesh.facets[hidden], mesh.facets[solution.gamma]).any():
         yield "the shape of the hidden surface, and whether all sources lie behind it"
     elif len(hidden):
         yield "whether a source or another material lies near the hidden boundary"
     yield "an error of calibration that all sensors share"
+
+
+def _unchecked_medium(solution: Solution, sensors: np.ndarray, hidden: np.ndarray) -> str | None:
+    """Why another medium would fit as well, if it would."""
+    space, areas = solution.space, solution.space.mesh.facet_areas
+    medium = "the wave speed" if solution.k else "the materials"
+    quantities = {fit.quantity for fit in solution.fits}
+    feet = space.locator.feet(sensors)
+    is_on_boundary = (feet.distances <= space.slack(feet.facets)).all()
+    if is_on_boundary and len(quantities) == 1 and not np.isin(solution.gamma, solution.known).any():
+        measured = "the field" if "g" in quantities else "its derivative"
+        return f"{medium} and the conditions ({measured} alone on a boundary fits almost any)"
+    is_confined = areas[hidden].sum() + areas[solution.open].sum() < _SMALL * areas[solution.gamma].sum()
+    if _is_flat(sensors) and not is_confined:
+        flat = "on one line" if space.mesh.dimension == 2 else "in one plane"
+        return f"{medium}{' and the sign of f' * ('f' in quantities)} (the sensors lie {flat})"
+    return None
 
 
 def _is_flat(points: np.ndarray) -> bool:
