@@ -99,7 +99,10 @@ def test_what_cannot_be_checked_follows_from_the_measurement():
         (replace(flat, fits=flat.fits[:1]), "the field alone on a boundary"),
         (replace(flat, fits=around, gamma=outer), "the shape of the hidden surface"),
         (replace(flat, fits=around), "near the hidden boundary"),
-        (replace(flat, known=np.setdiff1d(np.arange(len(centres)), outer[centres[outer, 0] == 0][:6])), "cannot check whether a source or another"),
+        (
+            replace(flat, known=np.setdiff1d(np.arange(len(centres)), outer[centres[outer, 0] == 0][:6])),
+            "cannot check whether a source or another",
+        ),
         (replace(flat, open=outer), "beyond the open boundary"),
         (made_solution(), "only 6 sensors"),
     ]:
