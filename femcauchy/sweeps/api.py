@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,17 +22,23 @@ from femcauchy.outputs.save import save_sweep, sweep_steps
 from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.problem import Problem, Regularization
-from femcauchy.sweeps.job import split
+from femcauchy.sweeps.job import Speed, split
 from femcauchy.sweeps.rerun import Rerun
 from femcauchy.sweeps.run import plan, run_tasks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Advising):
-    """A result for each frequency, in the order in which they were given, all on one mesh."""
+    """A result for each frequency, in the order in which they were given, all on one mesh.
+
+    Attributes:
+        wave_speed, wave_speed_std: as it was stated or, with a `k_tolerance`, as all frequencies fit it.
+    """
 
     frequencies: np.ndarray
     results: tuple[Result, ...]
+    wave_speed: float | None = None
+    wave_speed_std: float = 0.0
     _rerun: Rerun | None = None
 
     def __repr__(self) -> str:
@@ -114,4 +120,9 @@ def sweep(
     statement = Statement.of(problem)
     results = {record.frequency: Result.of(record.solution(job.space), statement) for record in records}
     hertz = np.array(frequencies, float)
-    return Sweep(hertz, tuple(results[frequency] for frequency in hertz), Rerun.of(job, tasks))
+    speed, highest = Speed(), results[tasks[-1].frequency]
+    if highest.k_std:
+        speed = Speed(highest.k / tasks[-1].k, highest.k_std / highest.k)
+    fitted = float(wave_speed / speed.ratio)
+    rerun = Rerun.of(job, [replace(task, speed=speed) for task in tasks])
+    return Sweep(hertz, tuple(results[own] for own in hertz), fitted, fitted * speed.deviation, rerun)

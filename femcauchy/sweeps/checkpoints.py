@@ -13,25 +13,29 @@ import cloudpickle
 import numpy as np
 
 from femcauchy.outputs.files.record import Record
+from femcauchy.problem import Problem
 from femcauchy.sweeps.job import Job, Task
+
+_APART = ("domain", "data", "k")  # the mesh and each task stand for these
 
 
 class Checkpoints:
+    """A frequency that is solved several times has a file for each `stage`."""
+
     def __init__(self, folder: Path, job: Job) -> None:
         self._folder, self._nodes = folder, job.space.nodes
-        problem = job.problem
-        shared = (job.space.mesh, job.space.degree, job.regularization, problem.eta, problem.source)
-        self._shared = self._fingerprint((*shared, problem.conditions))
+        stated = [getattr(job.problem, field.name) for field in fields(Problem) if field.name not in _APART]
+        self._shared = self._fingerprint((job.space.mesh, job.space.degree, job.regularization, stated))
 
-    def load(self, task: Task) -> Record | None:
+    def load(self, task: Task, stage: str) -> Record | None:
         """The task's result, if an earlier run finished it with the same inputs."""
-        return Record.load(self._path(task), self._fingerprint((self._shared, task)))
+        return Record.load(self._path(task, stage), self._fingerprint((self._shared, task)))
 
-    def store(self, task: Task, record: Record) -> None:
-        record.store(self._path(task), self._fingerprint((self._shared, task)))
+    def store(self, task: Task, stage: str, record: Record) -> None:
+        record.store(self._path(task, stage), self._fingerprint((self._shared, task)))
 
-    def _path(self, task: Task) -> Path:
-        return self._folder / f"{task.frequency!r}Hz.zip"
+    def _path(self, task: Task, stage: str) -> Path:
+        return self._folder / f"{task.frequency!r}Hz{stage}.zip"
 
     def _fingerprint(self, value: object) -> str:
         digest = hashlib.sha256()

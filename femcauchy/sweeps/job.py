@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import pi
-from typing import Any
+from typing import Any, TypeAlias
 
 import cloudpickle
 import numpy as np
@@ -14,13 +14,16 @@ from numpy.typing import ArrayLike
 
 from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
+from femcauchy.observation.sensors import Channel
 from femcauchy.outputs.files.record import Record
 from femcauchy.problem import Data, Problem, Regularization
-from femcauchy.solution import Solution
+from femcauchy.solution import Fit, Solution
 from femcauchy.solver.inverse_problem import InverseProblem
+from femcauchy.solver.wave_speed import far_from_stated, solve_near
 from femcauchy.text import located
 from femcauchy.version import __version__
 
+ChannelKey: TypeAlias = tuple[str, str, bytes]
 _worker = threading.local()
 
 
@@ -36,17 +39,45 @@ class Job:
         return InverseProblem(self.problem, self.space, self.regularization)
 
 
+@dataclass(frozen=True)
+class Speed:
+    """The `ratio` of the fitted k to the stated one, and its relative `deviation`."""
+
+    ratio: float = 1.0
+    deviation: float = 0.0
+
+
+def channel_key(channel: Channel | Fit) -> ChannelKey:
+    """What a channel and its fits have in common. A frequency has no fit for one without readings."""
+    return channel.name, channel.quantity, channel.points.tobytes()
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
-    """One frequency."""
+    """One frequency, with its stated k.
+
+    Attributes:
+        speed: that of the whole sweep. Without it, k is fitted or checked as in a single solve.
+        aside: the sensors that the whole sweep has found to be bad.
+    """
 
     frequency: float
     k: float
     datasets: tuple[Data, ...]
+    speed: Speed | None = None
+    aside: Mapping[ChannelKey, np.ndarray] = field(default_factory=dict)
 
     def solve(self, setup: InverseProblem) -> Solution:
         with located(f"at {self.frequency:.10g} Hz"):
-            return setup.at(self.k).solve(self.datasets)
+            if self.speed is None:
+                return solve_near(setup, self.k, self.datasets)[1]
+            k, tolerance = self.speed.ratio * self.k, setup.problem.k_tolerance
+            aside = [
+                self.aside.get(channel_key(channel), np.zeros(len(channel.points), bool))
+                for channel in setup.sensors.channels
+            ]
+            solution = setup.at(k, self.k).solve(self.datasets, k * self.speed.deviation, np.hstack(aside))
+        return replace(solution, warnings=(*solution.warnings, *far_from_stated(self.speed.ratio, tolerance)))
 
     def run(self, setup: InverseProblem) -> Record:
         return Record.of(self.solve(setup), self.frequency)

@@ -1,23 +1,34 @@
-"""Run the frequencies of a sweep that are not finished yet."""
+"""Run the frequencies of a sweep that are not finished yet.
+
+If the wave speed is uncertain, a few frequencies look for it first. Once all are solved, they may together
+correct that speed, or condemn a sensor. The frequencies that this concerns are then solved once more.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
+from math import log
 from pathlib import Path
 from uuid import uuid4
 
 import cloudpickle
 
+from femcauchy.errors import InputError
+from femcauchy.fem.coefficients import depends_on_k
 from femcauchy.outputs.files.record import Record
 from femcauchy.problem import Problem, Regularization
+from femcauchy.progress import Progress
+from femcauchy.solver.inverse_problem import InverseProblem
 from femcauchy.solver.sizing import discretize
 from femcauchy.sweeps.checkpoints import Checkpoints
 from femcauchy.sweeps.executors import local_processes, worker_count
 from femcauchy.sweeps.job import Job, Task, all_sensors, run_packed
+from femcauchy.sweeps.pooling import condemned, pooled_speed, scouts, without
 from femcauchy.version import __version__
 
 _QUEUED_BYTES = 2**29  # each submitted task carries a copy of the job
@@ -31,6 +42,8 @@ def plan(
     regularization: Regularization | None,
 ) -> Job:
     """Mesh once, for the highest frequency."""
+    if depends_on_k(problem.conductivity) and any(data.flux is not None for data in problem.datasets):
+        raise InputError("in a sweep, readings of a flux need a conductivity without k; give f instead")
     highest = replace(problem, k=tasks[-1].k, data=all_sensors(tasks))
     return Job(highest, discretize(highest, size, degree, regularization), regularization)
 
@@ -41,39 +54,82 @@ def run_tasks(
     executor: Executor | None,
     workers: int | None,
     folder: Path | None,
-    progress: Callable[[str], None],
+    progress: Progress,
 ) -> list[Record]:
     """Return each task's record. With a folder, store each as it arrives, and reuse those found there."""
-    checkpoints = None if folder is None else Checkpoints(folder, job)
-    records = {task: record for task in tasks if checkpoints and (record := checkpoints.load(task))}
-    if records:
-        progress(f"resuming: {len(records)} of {len(tasks)} frequencies are already solved")
-    if waiting := [task for task in tasks if task not in records]:
-        progress(f"solving {len(waiting)} frequencies, with {job.space.size} unknowns each")
-        results = _on(executor, job, waiting) if executor else _locally(job, waiting, workers)
-        with closing(results):
-            for task, record in results:
-                if checkpoints:
-                    checkpoints.store(task, record)
-                records[task] = record
-                progress(f"solved {task.frequency:.10g} Hz ({len(records)} of {len(tasks)})")
-    return [records[task] for task in tasks]
+    tolerance, speed = job.problem.k_tolerance, None
+    with ExitStack() as stack:
+        runner = _Runner(job, _Workers(job, executor, workers, len(tasks), stack), folder, progress)
+        if tolerance and (first := scouts(tasks)):
+            found = runner.run(first, "-speed", "fitting the wave speed at")
+            speed = pooled_speed(first, found, tolerance)
+            tasks = [replace(task, speed=speed) for task in tasks]
+        records = dict(zip(tasks, runner.run(tasks, "", "solving"), strict=True))
+
+        bad = condemned(list(records.values())) if job.problem.find_bad_readings else {}
+        revised = {task: without(task, record, bad) for task, record in records.items()}
+        if speed is not None:
+            pooled = pooled_speed(tasks, list(records.values()), tolerance)
+            if abs(log(pooled.ratio / speed.ratio)) > pooled.deviation:
+                revised = {task: replace(own, speed=pooled) for task, own in revised.items()}
+        again = {task: own for task, own in revised.items() if own is not task}
+        records.update(zip(again, runner.run([*again.values()], "-again", "solving again"), strict=True))
+    return list(records.values())
 
 
-def _locally(
-    job: Job, tasks: Sequence[Task], workers: int | None
+class _Runner:
+    """Runs the tasks that have no checkpoint."""
+
+    def __init__(self, job: Job, workers: _Workers, folder: Path | None, progress: Progress) -> None:
+        self._size, self._workers, self._progress = job.space.size, workers, progress
+        self._checkpoints = None if folder is None else Checkpoints(folder, job)
+
+    def run(self, tasks: Sequence[Task], stage: str, doing: str) -> list[Record]:
+        checkpoints, progress = self._checkpoints, self._progress
+        records = {task: found for task in tasks if checkpoints and (found := checkpoints.load(task, stage))}
+        if records:
+            progress(f"resuming: {len(records)} of {len(tasks)} frequencies are already solved")
+        if waiting := [task for task in tasks if task not in records]:
+            progress(f"{doing} {len(waiting)} frequencies, with {self._size} unknowns each")
+            with closing(self._workers.results(waiting)) as results:
+                for task, record in results:
+                    if checkpoints:
+                        checkpoints.store(task, stage, record)
+                    records[task] = record
+                    progress(f"solved {task.frequency:.10g} Hz ({len(records)} of {len(tasks)})")
+        return [records[task] for task in tasks]
+
+
+class _Workers:
+    """They start when the first task comes, and keep the job's set-up until the `stack` is left."""
+
+    def __init__(
+        self, job: Job, executor: Executor | None, most: int | None, tasks: int, stack: ExitStack
+    ) -> None:
+        self._job, self._given, self._most, self._tasks, self._stack = job, executor, most, tasks, stack
+        self._token = uuid4().hex
+
+    def results(self, tasks: Sequence[Task]) -> Generator[tuple[Task, Record], None, None]:
+        if self._executor is None:
+            yield from ((task, task.run(self._setup)) for task in tasks)
+        else:
+            yield from _on(self._executor, self._token, cloudpickle.dumps(self._job), tasks)
+
+    @cached_property
+    def _executor(self) -> Executor | None:
+        if self._given is not None:
+            return self._given
+        count = worker_count(self._job, self._tasks, self._most)
+        return self._stack.enter_context(local_processes(count)) if count > 1 else None
+
+    @cached_property
+    def _setup(self) -> InverseProblem:
+        return self._job.setup()
+
+
+def _on(
+    executor: Executor, token: str, packed: bytes, tasks: Sequence[Task]
 ) -> Generator[tuple[Task, Record], None, None]:
-    count = worker_count(job, len(tasks), workers)
-    if count == 1:
-        setup = job.setup()
-        yield from ((task, task.run(setup)) for task in tasks)
-    else:
-        with local_processes(count) as pool:
-            yield from _on(pool, job, tasks)
-
-
-def _on(executor: Executor, job: Job, tasks: Sequence[Task]) -> Generator[tuple[Task, Record], None, None]:
-    token, packed = uuid4().hex, cloudpickle.dumps(job)
     most = max(16, _QUEUED_BYTES // len(packed))
     unsent = iter(tasks)
     running: dict[Future[Record], Task] = {}

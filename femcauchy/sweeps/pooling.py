@@ -1,0 +1,57 @@
+"""What the frequencies of a sweep find together: one wave speed, and the sensors that are bad at all."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from femcauchy.inference.screening import pooled_suspects
+from femcauchy.outputs.files.record import Record
+from femcauchy.solution import Fit
+from femcauchy.solver.wave_speed import pooled_ratio
+from femcauchy.sweeps.job import ChannelKey, Speed, Task, channel_key
+
+_SCOUTS = 4  # frequencies that each search for the wave speed alone, which takes several solves
+
+
+def scouts(tasks: Sequence[Task]) -> list[Task]:
+    """A few of the rising tasks, evenly spread up to the highest, which says the most about the speed."""
+    waves = [task for task in tasks if task.k]
+    count = min(len(waves), _SCOUTS)
+    return [waves[len(waves) * number // count - 1] for number in range(1, count + 1)]
+
+
+def pooled_speed(tasks: Sequence[Task], records: Sequence[Record], tolerance: float) -> Speed:
+    waves = [(task, record.attributes) for task, record in zip(tasks, records, strict=True) if task.k]
+    evidence = [found["k_evidence"] for _, found in waves]
+    return Speed(*pooled_ratio(evidence, [found["k"] / task.k for task, found in waves], tolerance))
+
+
+def condemned(records: Sequence[Record]) -> dict[ChannelKey, np.ndarray]:
+    """For each channel that has any, which of its n sensors are not to be trusted at any frequency."""
+    channels: dict[ChannelKey, list[Fit]] = {}
+    for record in records:
+        for fit in record.attributes["fits"]:
+            if fit.surprise is not None:
+                channels.setdefault(channel_key(fit), []).append(fit)
+    verdicts = {
+        key: pooled_suspects(np.array([*map(_is_mostly_suspect, fits)]), np.array([f.surprise for f in fits]))
+        for key, fits in channels.items()
+    }
+    return {key: is_bad for key, is_bad in verdicts.items() if is_bad.any()}
+
+
+def without(task: Task, record: Record, bad: dict[ChannelKey, np.ndarray]) -> Task:
+    """The task with the bad sensors set aside; unchanged if its record used none of them, or only them."""
+    fits = record.attributes["fits"]
+    used = np.hstack([fit.used for fit in fits])
+    is_bad = np.hstack([bad.get(channel_key(fit), np.zeros(len(fit.points), bool)) for fit in fits])
+    if not (used & is_bad).any() or not (used & ~is_bad).any(axis=1).all():
+        return task
+    return replace(task, speed=task.speed or Speed(), aside=bad)
+
+
+def _is_mostly_suspect(fit: Fit) -> np.ndarray:
+    return fit.suspect.sum(axis=0) > fit.used.sum(axis=0)
