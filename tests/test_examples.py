@@ -14,6 +14,8 @@ BOUNDS = {
     "pump_in_scan": 0.02,
     "lined_silencer": 0.1,
     "furnace_wall": 0.008,
+    "vibrating_panel": 0.03,
+    "lined_pipe": 0.09,
 }
 
 

@@ -9,12 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from femcauchy.casefile.case import Case, read_case
 from femcauchy.commands.progress import Display, shown_progress, tell
-from femcauchy.equation.conditions import condition_facets
 from femcauchy.equation.exterior import split_points
+from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.equation.medium import Medium
 from femcauchy.fem.space import Space
 from femcauchy.outputs.files.folder import reserved
@@ -115,10 +113,7 @@ def _check_probes(case: Case, space: Space) -> None:
     """Before the heavy work: each must lie in the domain, or in the space beyond an open boundary."""
     if case.probes is None:
         return
-    problem, is_open = case.problem, np.zeros(len(space.mesh.facets), bool)
-    conditions, time_sign = problem.known_conditions, TIME_SIGNS.get(problem.time_convention or "", 0)
-    for condition, facets in zip(conditions, condition_facets(space, conditions, time_sign), strict=True):
-        is_open[facets] = condition.type == "open"
-    is_open[Medium.of(problem, space.mesh).axis] = False
+    problem, time_sign = case.problem, TIME_SIGNS.get(case.problem.time_convention or "", 0)
+    helmholtz = Helmholtz(space, Medium.of(problem, space.mesh), problem.known_conditions, time_sign)
     with located("[output] probes"):
-        split_points(space, np.flatnonzero(is_open), case.probes, "probes")
+        split_points(space, helmholtz.open, case.probes, "probes")

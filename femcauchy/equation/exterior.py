@@ -23,7 +23,7 @@ class Exterior:
     """Sources at s `points`, with their (frames, s) `strengths`.
 
     Attributes:
-        errors: (r, s) strengths whose white combination is a typical error.
+        errors: (r, s) strengths whose white combination is a typical error, in single precision.
         scales: (frames,) each frame's factor on that.
         is_incoming: (s,) whether a source stands for the room's reflections.
         floor: the error of the finite elements and of the model, relative to the field.
@@ -102,11 +102,12 @@ class Sources:
         """For the (frames, N) values with their (frames, s) strengths, and the (r, N) typical errors."""
         scattering = self.scattering
         own_errors = np.pad(self.errors, ((0, len(errors) - len(self.errors)), (0, 0)))
+        spread = np.hstack([own_errors, (scattering.matrix @ errors.T).T])
         return Exterior(
             green=scattering.green,
             points=np.vstack([self.points.reshape(-1, scattering.points.shape[1]), scattering.points]),
             strengths=np.hstack([strengths, (scattering.matrix @ values.T).T + scattering.given]),
-            errors=np.hstack([own_errors, (scattering.matrix @ errors.T).T]),
+            errors=spread.astype(np.complex64 if np.iscomplexobj(spread) else np.float32),
             scales=scales,
             is_incoming=np.pad(self.is_incoming, (0, len(scattering.points))),
             floor=float(np.hypot(floor, scattering.doubt)),

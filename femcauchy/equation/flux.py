@@ -40,6 +40,11 @@ class FluxCorrection:
         """(b, 1) what S adds to that."""
         return self._solve(-self._load[:, None])
 
+    def imbalances(self, fields: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """(n, columns) the flow that the polynomials miss at some of the nodes, for fields with S."""
+        rows = np.searchsorted(self.nodes, nodes)
+        return self._residual[rows] @ fields - self._load[rows, None]
+
     def row(self, weights: np.ndarray) -> np.ndarray:
         """(N,) the row that gives `weights @ of(fields)`, for (b,) weights."""
         return self._solve(weights) @ self._residual

@@ -96,8 +96,10 @@ class _Fields:
         nodes, normals, to_nodes, steepness = _nodal_flux(self._helmholtz, self._k, facets)
         own_errors = self._own_errors[:, nodes]
         own_flux_errors = steepness * np.sqrt(own_errors)
+        # The correction is the error of the polynomials' flow, and so a bound on that of the corrected one.
+        imbalances = correction.imbalances(values.T, nodes)
+        own_flow_error = np.hypot(np.linalg.norm(imbalances, axis=0), np.abs(imbalances.sum(axis=0)))
         # The elements' errors change their sign from cell to cell, and so mostly cancel in an integral.
-        own_flow_error = np.sqrt(np.mean(own_flux_errors**2, axis=1) / len(facets)) * integrals.area
         own_mean_error = np.sqrt(np.mean(own_errors, axis=1) / len(facets))
 
         wave_flow, wave_flow_std = np.zeros(len(values)), np.zeros(len(values))

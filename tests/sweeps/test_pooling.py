@@ -52,7 +52,9 @@ def test_all_frequencies_share_one_fitted_speed(problem, tmp_path):
     for copy in (resumed, pickle.loads(pickle.dumps(result))):
         np.testing.assert_array_equal(copy(PROBES), result(PROBES))
         np.testing.assert_array_equal(copy.std(PROBES), result.std(PROBES))
-        np.testing.assert_array_equal(copy.results[0].far_field(RING).std, result.results[0].far_field(RING).std)
+        np.testing.assert_array_equal(
+            copy.results[0].far_field(RING).std, result.results[0].far_field(RING).std
+        )
 
 
 def test_a_sensor_that_often_fails_is_trusted_at_no_frequency(problem, tmp_path):
