@@ -27,3 +27,10 @@ def test_example(name, tmp_path, monkeypatch):
     assert score.error < BOUNDS[name]
     assert score.error / 2.5 < score.std < 5 * score.error
     assert (tmp_path / "report.html").is_file()
+
+
+def test_step_by_step(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    score = importlib.import_module("step_by_step").main(tmp_path)
+    assert score.error < 0.004 and score.error < score.std < 0.03
+    assert (tmp_path / "steps.png").read_bytes()[1:4] == b"PNG"

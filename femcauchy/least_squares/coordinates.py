@@ -22,6 +22,7 @@ from femcauchy.operators.penalty import SparsePenalty
 from femcauchy.operators.sobolev import sobolev_rows
 
 _COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
+_NARROW = 8  # BLAS multiplies so few columns twice as fast when they are rows
 
 
 def softness(helmholtz: Helmholtz, length: float, weight: float | None) -> csr_array:
@@ -109,12 +110,17 @@ class Coordinates:
 
 def product(matrix: np.ndarray | csr_array, columns: np.ndarray) -> np.ndarray:
     """matrix @ columns, without a complex copy of a real matrix."""
-    return matrix @ columns if matrix.dtype.kind == "c" else _by_parts(lambda real: matrix @ real, columns)
+
+    def times(right: np.ndarray) -> np.ndarray:
+        is_narrow = isinstance(matrix, np.ndarray) and right.shape[1] <= _NARROW
+        return (right.T @ matrix.T).T if is_narrow else matrix @ right
+
+    return times(columns) if matrix.dtype.kind == "c" else _by_parts(times, columns)
 
 
 def adjoint_product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """matrixᴴ @ columns, without a copy of the matrix."""
-    return (matrix.T @ columns.conj()).conj() if matrix.dtype.kind == "c" else product(matrix.T, columns)
+    return product(matrix.T, columns.conj()).conj()
 
 
 def _by_parts(real_map: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from femcauchy.least_squares.coordinates import adjoint_product, product
 from femcauchy.least_squares.model import Model, WeightedModel
 
-_TOLERANCE = 1e-6  # of the residual, as a share of the root of the functional's minimum
+_TOLERANCE = 1e-5  # of the residual, as a share of the root of the functional's minimum
 _ROUND_OFF = 1e-10  # as a share of the data's norm: no smaller residual is asked for
 _HARMLESS = 0.1  # in deviations: a field this near the minimizer draws no warning
 _EXACT = 1e-6  # data count as having at least this relative noise
@@ -28,10 +28,7 @@ _MOST_STEPS = 1000
 _FRAMES_AT_A_TIME = 64
 _SAMPLES = 100  # the deviations are then within about 7% of the exact ones
 _TRIALS = 4  # the samples that test whether the model's own deviations will do
-_SAMPLE_TOLERANCE, _MODEL_ERROR = (
-    0.02,
-    0.2,
-)  # relative; that model error is mostly at right angles to a sample
+_SAMPLE_TOLERANCE, _MODEL_ERROR = 0.05, 0.1  # both relative
 
 
 class SparseSystem:
@@ -59,8 +56,9 @@ class SparseSystem:
         coordinates, rng = self._coordinates, np.random.default_rng(0)
         trial = self._noisy_sides(rng, _TRIALS)
         solved = self._fields(self._solve(trial, _SAMPLE_TOLERANCE * float(np.linalg.norm(trial))))
-        if np.linalg.norm(self._fields(trial) - solved) <= _MODEL_ERROR * np.linalg.norm(solved):
-            z = _signs(rng, coordinates.count + coordinates.residual_count, _SAMPLES)  # the model will do
+        # The model's own deviations lie halfway between those of these two fields.
+        if abs(np.log(np.linalg.norm(self._fields(trial)) / np.linalg.norm(solved))) / 2 <= _MODEL_ERROR:
+            z = _signs(rng, coordinates.count + coordinates.residual_count, _SAMPLES)
         else:
             sides = self._noisy_sides(rng, _SAMPLES)
             z = self._solve(sides, _SAMPLE_TOLERANCE * float(np.linalg.norm(sides)))

@@ -61,7 +61,7 @@ def _rows(space: Space, sensors: Sensors, channel: Channel, rule: FacetQuadratur
 
 
 def _fits(rule: FacetQuadrature, centres: np.ndarray, normals: np.ndarray, windows: np.ndarray) -> csr_array:
-    """(centres, q) from values at the rule's points to each fit's at its centre; empty if too few are near."""
+    """(centres, q) from the rule's points to each fit's value at its centre; empty if too few are near."""
     tree, dimension = KDTree(rule.true_points), centres.shape[1]
     powers = np.array([p for p in product(range(_DEGREE + 1), repeat=dimension - 1) if sum(p) <= _DEGREE])
     axes, at_centre = np.arange(dimension - 1), hermevander(0, _DEGREE)[0, powers].prod(axis=1)

@@ -1,12 +1,13 @@
-"""The paper's figures for one example, from the first noise draw."""
+"""The paper's figures for one example, from the first noise draw, and that of its theorem."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from femcauchy.paper import theorem
 from femcauchy.paper.experiments import LEVELS, Experiment, Outcome
 
 _SLICES = (0.75, 1)
@@ -67,6 +68,23 @@ def slices(experiment: Experiment, outcomes: Sequence[Outcome]) -> Figure:
         ax.set(title=_LABELS[level] if index == 0 else "", xlabel="x", ylabel=f"u(x, {_SLICES[index]:g})")
         ax.label_outer()
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+def convergence(results: Mapping[theorem.Series, Sequence[theorem.Outcome]]) -> Figure:
+    figure = Figure(figsize=(11, 3.8), dpi=80, layout="constrained")
+    figure.suptitle("The theorem: the error of (P) as α, the noise and the mesh size h fall together")
+    (axes,) = figure.subplots(1, len(results), sharey=True, squeeze=False)
+    for ax, (series, outcomes) in zip(axes, results.items(), strict=True):
+        steps = [outcome.step for outcome in outcomes]
+        alphas = [step.alpha for step in steps]
+        ax.loglog(alphas, [outcome.errors for outcome in outcomes], "o-", label=theorem.NORMS)
+        ax.set_xticks(alphas, [f"{step.alpha:.0e}\n{step.noise:.0e}\n{step.size:g}" for step in steps])
+        ax.set_xticks([], minor=True)
+        ax.set(title=series.name, xlabel="α, noise and h", ylabel="relative error")
+        ax.invert_xaxis()
+        ax.label_outer()
+    ax.legend(reverse=True)
     return figure
 
 

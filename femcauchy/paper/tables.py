@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from femcauchy.paper import theorem
 from femcauchy.paper.experiments import HEIGHTS, LEVELS, Experiment, Outcome
 
 _TITLES = [*(f"y = {height:g}" for height in HEIGHTS), "whole", "at best alpha", "within 2 std"]
@@ -22,18 +23,27 @@ def markdown(experiment: Experiment, outcomes: Sequence[Outcome]) -> str:
         for outcome, (*errors, covered) in zip(outcomes, medians[:, index], strict=True):
             cells = [*(_cell(error, ".1e") for error in errors), _cell(covered, ".0%")]
             rows.append([f"{level:.0e}", outcome.method, *cells])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
-    table = "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows)
-
     reference, default = medians[[0, -1], :, _KEYS.index("whole")]
     ratios = ", ".join(f"{ratio:.2g}" for ratio in default / reference)
     return (
         f"### Example {experiment.example.number}\n\n"
-        f"Relative error, as the median of {outcomes[0].fields.shape[1]} noise draw(s).\n\n{table}\n\n"
+        f"Relative error, as the median of {outcomes[0].fields.shape[1]} noise draw(s).\n\n{_table(rows)}\n\n"
         f"Over the whole rectangle the default beats the finite differences at {np.sum(default < reference)} "
         f"of {len(LEVELS)} noise levels.\nIts error is {ratios} times theirs.\n"
     )
+
+
+def convergence(results: Mapping[theorem.Series, Sequence[theorem.Outcome]]) -> str:
+    """The table of the theorem."""
+    rows = [["domain", "degree", "size", "unknowns", "noise", "alpha", *theorem.NORMS]]
+    for series, outcomes in results.items():
+        for outcome in outcomes:
+            step = outcome.step
+            numbers = (f"{value:.1e}" for value in (step.noise, step.alpha, *outcome.errors))
+            rows.append(
+                [series.name, str(series.degree), f"{step.size:g}", f"{outcome.unknowns:,}", *numbers]
+            )
+    return f"### The theorem\n\nRelative error of (P) in three norms.\n\n{_table(rows)}\n"
 
 
 def write_csv(path: Path, results: Mapping[Experiment, Sequence[Outcome]]) -> None:
@@ -62,6 +72,13 @@ def _measures(experiment: Experiment, outcome: Outcome) -> np.ndarray:
             abs(outcome.fields - experiment.scheme.exact) <= 2 * outcome.deviations, axis=(2, 3)
         )
     return np.stack([*errors, best, covered], axis=-1)
+
+
+def _table(rows: list[list[str]]) -> str:
+    """Markdown, with the first row as the head."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [rows[0], ["-" * width for width in widths], *rows[1:]]
+    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
 
 
 def _cell(value: float, form: str) -> str:

@@ -64,7 +64,7 @@ class Expansion:
     def anchors(self) -> csr_array | None:
         """The field at the free nodes' images on the true surface, where far fewer modes describe it."""
         space = self._helmholtz.space
-        if self._settings.is_sparse or not space.surface.bulges[self._facets].any():
+        if not space.surface.bulges[self._facets].any():
             return None
         return space.evaluation(space.locator.in_cells(self._points, space.mesh.facet_cells[self._facets]))
 

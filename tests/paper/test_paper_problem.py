@@ -116,16 +116,6 @@ def test_solution_minimizes_the_stated_functional(coarse_collar):
     assert result.coefficients[0] == pytest.approx(minimizer, abs=1e-7)
 
 
-def test_error_in_h2_falls_with_alpha_and_h_on_exact_data(coarse_collar):
-    errors = []
-    for size, alpha in ((0.5, 1e-4), (0.35, 1e-5), (0.25, 1e-6), (0.18, 1e-7)):
-        result = solve(strip(), size, 4, alpha=alpha)
-        norm, exact = sobolev_rows(result.space, 1.0), wave(*result.space.nodes.T)
-        errors.append(np.linalg.norm(norm @ (result.coefficients[0] - exact)) / np.linalg.norm(norm @ exact))
-    assert (np.diff(errors) < 0).all()
-    assert errors[-1] < errors[0] / 3
-
-
 def test_result_does_not_depend_on_the_unit_of_length(coarse_collar):
     metres, millimetres = (solve(strip(1e-3, unit), 0.35 * unit, alpha=3e-5 * unit) for unit in (1, 1024))
     assert millimetres.coefficients == pytest.approx(metres.coefficients, abs=1e-5)

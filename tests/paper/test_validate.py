@@ -1,12 +1,13 @@
 """The experiments, and the command that runs them."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from femcauchy.cli import main
-from femcauchy.paper import experiments
+from femcauchy.paper import experiments, theorem
 from femcauchy.paper.examples import EXAMPLES
 
 
@@ -22,10 +23,19 @@ def test_default_beats_the_finite_differences_even_at_their_best_alpha(example):
     assert (reference.search.errors[..., [0, -1]].min(axis=-1) > 2 * best).all()
 
 
+@pytest.mark.parametrize("series", theorem.SERIES[:2], ids=lambda series: series.name)
+def test_error_in_h2_falls_with_the_noise_alpha_and_h(series, monkeypatch):
+    monkeypatch.setattr("femcauchy.least_squares.whole_space._COLLAR_NODES", 2000)
+    errors = np.array([outcome.errors[-1] for outcome in series.outcomes()])
+    assert (np.diff(errors) < 0).all()
+    assert errors[-1] < min(errors[0] / 30, 0.1)
+
+
 def test_validate_writes_tables_and_figures(tmp_path, capsys, monkeypatch):
     for name, coarse in {"STEP": 0.125, "PAPER_SIZE": 0.5, "PAPER_DEGREE": 2}.items():
         monkeypatch.setattr(experiments, name, coarse)
     monkeypatch.setattr("femcauchy.least_squares.whole_space._COLLAR_NODES", 500)
+    monkeypatch.setattr(theorem, "SERIES", [replace(s, steps=s.steps[:2]) for s in theorem.SERIES[1:2]])
     assert main(["validate", "-o", str(tmp_path), "--draws", "1"]) == 0
     table = (tmp_path / "tables.md").read_text(encoding="utf-8")
     assert table in capsys.readouterr().out
@@ -39,7 +49,8 @@ def test_validate_writes_tables_and_figures(tmp_path, capsys, monkeypatch):
         )
         expected = f"{float(run['noise']):.0e} {run['method']} {cells}"
         assert any(" ".join(line.replace("|", "").split()).startswith(expected) for line in lines)
-    assert [path.read_bytes()[1:4] for path in tmp_path.glob("validation-*.png")] == 6 * [b"PNG"]
+    assert [path.read_bytes()[1:4] for path in tmp_path.glob("validation-*.png")] == 7 * [b"PNG"]
+    assert table.count("| annulus ") == 2
 
 
 def test_validate_refuses_a_users_file_before_the_work(tmp_path, capsys):
