@@ -1,7 +1,7 @@
 """The paper's method, one step at a time, on a ring.
 
-A source in the hole radiates the wave u = Y₀(k|x − x₀|), with k = 4. Both u and ∂u/∂ν are measured on the outer
-circle Γ, with 0.1% noise. Nothing is known on the inner circle.
+A source in the hole radiates the wave u = Y₀(k|x − x₀|), with k = 4. Both u and ∂u/∂ν are measured on the
+outer circle Γ, with 0.1% noise. Nothing is known on the inner circle.
 
 Steps 2 to 4 show the parts that `method="paper"` puts together in step 5. They come from the package's inner
 modules, whose names may change between releases. The picture of all steps is `steps.png`.

@@ -54,7 +54,7 @@ class Coordinates:
         penalty: SparsePenalty,
     ) -> None:
         """`fields` is [Z, u_p] for smooth modes. `factor` is U, or None if the modes span all free nodes."""
-        self.penalty, self._inverse, self._factor, self._softness = penalty, inverse, factor, softness
+        self.penalty, self.inverse, self._factor, self.softness = penalty, inverse, factor, softness
         self._smooth, self._slopes = self._orthonormal(fields[:, :-1])
         self.count = self._smooth.shape[1] + (0 if factor is None else len(factor))
         self.residual_count, self.dtype = softness.shape[0], fields.dtype
@@ -71,25 +71,25 @@ class Coordinates:
         smooth, rough = np.split(y, [self._smooth.shape[1]])
         shape = len(self._smooth), y.shape[1]
         values = 0 if self._factor is None else self._divide(rough, "N")
-        loads = np.zeros(shape) if r is None else product(self._softness.T, r)
-        fields = self._inverse.fields(values, loads)
+        loads = np.zeros(shape) if r is None else product(self.softness.T, r)
+        fields = self.inverse.fields(values, loads)
         return fields + product(self._smooth, smooth - adjoint_product(self._slopes, fields))
 
     def adjoint(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From gradients by u, those by y and by the equation's load. `residuals` takes these on to r."""
         smooth = adjoint_product(self._smooth, gradients)
-        values, loads = self._inverse.adjoint(gradients - product(self._slopes, smooth))
+        values, loads = self.inverse.adjoint(gradients - product(self._slopes, smooth))
         return smooth if self._factor is None else np.concatenate([smooth, self._divide(values, "T")]), loads
 
     def residuals(self, loads: np.ndarray) -> np.ndarray:
-        return product(self._softness, loads)
+        return product(self.softness, loads)
 
     def slopes(self, fields: np.ndarray) -> np.ndarray:
         """LᵀLu for (N, columns) fields: half the gradient of the penalty."""
         slopes = np.empty_like(fields)
         for start in range(0, fields.shape[1], _COLUMNS_AT_A_TIME):
             block = slice(start, start + _COLUMNS_AT_A_TIME)
-            slopes[:, block] = _by_parts(self.penalty.normal, fields[:, block])
+            slopes[:, block] = by_parts(self.penalty.normal, fields[:, block])
         return slopes
 
     def _orthonormal(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,9 +103,7 @@ class Coordinates:
         return fields @ root, slopes @ root
 
     def _divide(self, columns: np.ndarray, trans: str) -> np.ndarray:
-        return _by_parts(
-            lambda real: solve_triangular(self._factor, real, trans, check_finite=False), columns
-        )
+        return by_parts(lambda real: solve_triangular(self._factor, real, trans, check_finite=False), columns)
 
 
 def product(matrix: np.ndarray | csr_array, columns: np.ndarray) -> np.ndarray:
@@ -115,7 +113,7 @@ def product(matrix: np.ndarray | csr_array, columns: np.ndarray) -> np.ndarray:
         is_narrow = isinstance(matrix, np.ndarray) and right.shape[1] <= _NARROW
         return (right.T @ matrix.T).T if is_narrow else matrix @ right
 
-    return times(columns) if matrix.dtype.kind == "c" else _by_parts(times, columns)
+    return times(columns) if matrix.dtype.kind == "c" else by_parts(times, columns)
 
 
 def adjoint_product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -123,7 +121,7 @@ def adjoint_product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return product(matrix.T, columns.conj()).conj()
 
 
-def _by_parts(real_map: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:
+def by_parts(real_map: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:
     """To a real linear map, a complex column is two real ones."""
     if not np.iscomplexobj(columns):
         return real_map(columns)

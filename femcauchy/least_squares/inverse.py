@@ -37,19 +37,19 @@ class HelmholtzInverse:
                     self._scale, self._free_rows = scale[:, None], matrix[free]
             if least <= _CALM:
                 break
-        self._free = free
+        self.equation, self.free = equation, free
 
     def fields(self, values: np.ndarray | float, loads: np.ndarray) -> np.ndarray:
         """For (free, columns) values and (N, columns) loads."""
         right = (self._scale * loads).astype(np.result_type(values, loads), copy=False)
-        right[self._free] = values
+        right[self.free] = values
         return self._factorization.solve(right)
 
     def adjoint(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From (N, columns) gradients by the fields, those by the values and by the loads."""
         by_loads = self._factorization.solve(gradients.conj(), transposed=True).conj()
-        by_values = by_loads[self._free]
-        by_loads[self._free] = 0
+        by_values = by_loads[self.free]
+        by_loads[self.free] = 0
         by_loads *= self._scale
         return by_values, by_loads
 

@@ -158,7 +158,7 @@ class PaperSolver:
                     fields, warnings = system.solve(data[:, own])
                     # (P) has no weight to suit the noise, so its own scale makes its prior fit the data.
                     scale = np.maximum(curves.objective[index, own] / len(rows), noise[own] ** 2)
-                    found.values[own], found.variances[own] = fields.T, np.outer(scale, system.variances)
+                    found.values[own], found.variances[own] = fields.T, np.outer(scale, system.variances())
                     found.warnings.extend(warnings)
         return found
 

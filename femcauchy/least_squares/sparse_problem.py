@@ -64,7 +64,7 @@ class SparseProblem:
         with self._stages("solve", "solving the sparse system"):
             system = SparseSystem(model, weight)
             fields, warnings = system.solve((weights[rows] * readings[:, rows]).T)
-            return fields.T, system.variances, warnings
+            return fields.T, system.variances(), warnings
 
     def _precondition(self, penalty: SparsePenalty, root: np.ndarray) -> Coordinates:
         helmholtz, factor = self._helmholtz, None

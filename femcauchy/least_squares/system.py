@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
+from femcauchy.least_squares import augmented
 from femcauchy.least_squares.coordinates import adjoint_product, product
 from femcauchy.least_squares.model import Model, WeightedModel
 
@@ -24,11 +25,15 @@ _ROUND_OFF = 1e-10  # as a share of the data's norm: no smaller residual is aske
 _HARMLESS = 0.1  # in deviations: a field this near the minimizer draws no warning
 _EXACT = 1e-6  # data count as having at least this relative noise
 _LEAST_SIZE = 1e-100  # stands for that of data that are all zero
-_MOST_STEPS = 1000
+_QUICK, _MOST_STEPS = 100, 1000  # the steps for samples and for small problems, and for the other fields
 _FRAMES_AT_A_TIME = 64
 _SAMPLES = 100  # the deviations are then within about 7% of the exact ones
 _TRIALS = 4  # the samples that test whether the model's own deviations will do
 _SAMPLE_TOLERANCE, _MODEL_ERROR = 0.05, 0.1  # both relative
+
+
+class _SlowIterationError(Exception):
+    """On a small problem, a direct solve will be quicker."""
 
 
 class SparseSystem:
@@ -37,11 +42,17 @@ class SparseSystem:
     def __init__(self, model: Model, weight: float) -> None:
         self._model, self._coordinates = WeightedModel(model, weight), model.coordinates
         self._traces, self._weight = model.traces, weight
+        self._is_small = model.traces.shape[1] <= augmented.MOST_UNKNOWNS
 
     def solve(self, data: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """The (N, frames) minimizers for (n, frames) weighted data d, and a warning if they are not found."""
         batches = np.array_split(data, -(-data.shape[1] // _FRAMES_AT_A_TIME), axis=1)
-        fields, distances = zip(*map(self._minimize, batches), strict=True)
+        try:
+            fields, distances = zip(*map(self._minimize, batches), strict=True)
+        except _SlowIterationError:
+            return self._direct.solve(
+                self._traces.T @ data, self._coordinates.inverse.equation.load[:, None]
+            ), []
         if all(distance <= _HARMLESS for distance in distances):
             return np.hstack(fields), []
         return np.hstack(fields), [
@@ -50,19 +61,32 @@ class SparseSystem:
             "a larger equation_weight, or the default solver."
         ]
 
-    @cached_property
     def variances(self) -> np.ndarray:
         """(N,) the posterior variance for unit noise: that of the solutions for white noise in every term."""
-        coordinates, rng = self._coordinates, np.random.default_rng(0)
-        trial = self._noisy_sides(rng, _TRIALS)
-        solved = self._fields(self._solve(trial, _SAMPLE_TOLERANCE * float(np.linalg.norm(trial))))
+        rng = np.random.default_rng(0)
+        try:
+            samples = self._samples(rng)
+        except _SlowIterationError:
+            by_field, by_r = self._noise(rng, _SAMPLES)
+            samples = self._direct.solve(by_field, self._coordinates.softness.T @ by_r)
+        return (np.abs(samples) ** 2).mean(axis=1)
+
+    @cached_property
+    def _direct(self) -> augmented.Augmented:
+        return augmented.Augmented(self._coordinates, self._traces, self._weight)
+
+    def _samples(self, rng: np.random.Generator) -> np.ndarray:
+        def solved(sides: np.ndarray) -> np.ndarray:
+            return self._fields(self._solve(sides, _SAMPLE_TOLERANCE * float(np.linalg.norm(sides)), _QUICK))
+
+        trial = self._whitened(*self._noise(rng, _TRIALS))
         # The model's own deviations lie halfway between those of these two fields.
-        if abs(np.log(np.linalg.norm(self._fields(trial)) / np.linalg.norm(solved))) / 2 <= _MODEL_ERROR:
-            z = _signs(rng, coordinates.count + coordinates.residual_count, _SAMPLES)
-        else:
-            sides = self._noisy_sides(rng, _SAMPLES)
-            z = self._solve(sides, _SAMPLE_TOLERANCE * float(np.linalg.norm(sides)))
-        return (np.abs(self._fields(z)) ** 2).mean(axis=1)
+        if (
+            abs(np.log(np.linalg.norm(self._fields(trial)) / np.linalg.norm(solved(trial)))) / 2
+            <= _MODEL_ERROR
+        ):
+            return self._fields(_signs(rng, len(trial), _SAMPLES))
+        return solved(self._whitened(*self._noise(rng, _SAMPLES)))
 
     def _minimize(self, data: np.ndarray) -> tuple[np.ndarray, float]:
         """The fields, and how many deviations the worst of them is from its minimizer."""
@@ -72,15 +96,15 @@ class SparseSystem:
         sizes = np.maximum(sizes, _LEAST_SIZE)
         # Each frame is scaled by its own tolerance, so that one bound on them all holds for each.
         tolerances = np.maximum(_TOLERANCE * np.sqrt(start.objective), _ROUND_OFF * sizes)
-        z = tolerances * self._solve(-self._gradient(fields, r, data) / tolerances, 1.0)
+        z = tolerances * self._solve(-self._gradient(fields, r, data) / tolerances, 1.0, _MOST_STEPS)
         y_change, r_change = self._model.unwhiten(z)
         fields += self._coordinates.fields(y_change, r_change)
         noise = np.maximum(np.sqrt(start.objective), _EXACT * sizes) / np.sqrt(len(data))
         distances = np.linalg.norm(self._gradient(fields, r + r_change, data), axis=0) / noise
         return fields, float(distances.max())
 
-    def _noisy_sides(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Whitened right-hand sides, for unit noise in each row of the least-squares system."""
+    def _noise(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Right-hand sides by u and by r, for unit noise in each row of the least-squares system."""
         penalty = self._coordinates.penalty
         rows, prior = penalty.norm.rows, np.zeros((penalty.norm.rows.shape[1], count))
         for start in range(0, count, _TRIALS):  # a few at a time, as the rows are many
@@ -89,9 +113,9 @@ class SparseSystem:
             prior = step.T @ prior
         prior += penalty.floor[:, None] * _signs(rng, len(prior), count)
         by_field = self._traces.T @ _signs(rng, self._traces.shape[0], count) + self._weight * prior
-        return self._whitened(by_field, _signs(rng, self._coordinates.residual_count, count))
+        return by_field, _signs(rng, self._coordinates.residual_count, count)
 
-    def _solve(self, right: np.ndarray, tolerance: float) -> np.ndarray:
+    def _solve(self, right: np.ndarray, tolerance: float, steps: int) -> np.ndarray:
         """z for the whitened right-hand sides. The columns are stacked, and take their steps together."""
         redundant = self._coordinates.redundant
 
@@ -104,7 +128,11 @@ class SparseSystem:
             return image.ravel()
 
         matrix = LinearOperator((right.size, right.size), normal, dtype=right.dtype)
-        return cg(matrix, right.ravel(), rtol=0, atol=tolerance, maxiter=_MOST_STEPS)[0].reshape(right.shape)
+        steps = _QUICK if self._is_small else steps
+        z, failure = cg(matrix, right.ravel(), rtol=0, atol=tolerance, maxiter=steps)
+        if failure and self._is_small:
+            raise _SlowIterationError
+        return z.reshape(right.shape)
 
     def _fields(self, z: np.ndarray) -> np.ndarray:
         return self._coordinates.fields(*self._model.unwhiten(z))

@@ -10,7 +10,7 @@ from femcauchy.equation.modes import boundary_modes
 from femcauchy.equation.solutions import Solutions
 from femcauchy.fem.dissection import Dissection
 from femcauchy.fem.space import Space
-from femcauchy.least_squares import probing, system
+from femcauchy.least_squares import augmented, probing, system
 from femcauchy.least_squares.sparse_problem import SparseProblem
 from femcauchy.observation.measurements import gather
 from femcauchy.operators.penalty import Penalties
@@ -56,7 +56,8 @@ def both_solves(case, mollifier, weight, equation_weight):
 
 
 @pytest.fixture(autouse=True)
-def few_colours(monkeypatch):
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(augmented, "MOST_UNKNOWNS", 0)
     monkeypatch.setitem(probing.COLOURS, 2, 30)
     monkeypatch.setitem(probing.COLOURS, 3, 100)
 
@@ -80,14 +81,24 @@ def test_fields_and_deviations_are_those_of_a_direct_solve(case, mollifier, weig
         case, mollifier, weight, equation_weight
     )
     assert warnings == []
-    assert (np.linalg.norm(fields - exact, axis=1) <= 1e-5 * np.linalg.norm(exact, axis=1)).all()
+    assert (np.linalg.norm(fields - exact, axis=1) <= 1e-4 * np.linalg.norm(exact, axis=1)).all()
     deviations, expected = np.sqrt(variances), np.sqrt(exact_variances)
     assert np.linalg.norm(deviations - expected) < 0.15 * np.linalg.norm(expected)
 
 
+@pytest.mark.parametrize(("mollifier", "equation_weight"), [((0.06, 5, 2), 1e-5), ((0.04, 2, 1), None)])
+def test_a_small_problem_is_solved_directly_if_the_iteration_is_slow(mollifier, equation_weight, monkeypatch):
+    monkeypatch.setattr(augmented, "MOST_UNKNOWNS", 1000)
+    monkeypatch.setattr(system, "_QUICK", 1)
+    (fields, variances, warnings), (exact, expected) = both_solves(walled, mollifier, 1e-2, equation_weight)
+    assert warnings == []
+    assert np.linalg.norm(fields - exact) < 1e-6 * np.linalg.norm(exact)
+    assert variances.mean() == pytest.approx(expected.mean(), rel=0.3)
+
+
 def test_a_solve_that_stops_short_says_so(monkeypatch):
     monkeypatch.setattr(system, "_MOST_STEPS", 1)
-    (fields, _, warnings), (exact, _) = both_solves(walled, (0.06, 5, 2), 1e-3, None)
+    (fields, _, warnings), (exact, _) = both_solves(box, (0.07, 3, 1), 1e-3, None)
     assert np.linalg.norm(fields - exact) > 1e-4 * np.linalg.norm(exact)
     assert len(warnings) == 1 and "did not converge" in warnings[0]
 

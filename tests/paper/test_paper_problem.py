@@ -19,7 +19,6 @@ from femcauchy.least_squares.whole_space import WholeSpace, unit_length
 from femcauchy.observation.measurements import gather
 from femcauchy.observation.sensors import Sensors
 from femcauchy.operators.extension import cutoff
-from femcauchy.operators.sobolev import sobolev_rows
 from femcauchy.solver.inverse_problem import InverseProblem
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
