@@ -15,7 +15,7 @@ from femcauchy.errors import InputError
 from femcauchy.outputs.words import spelling
 from femcauchy.version import __version__
 
-DEMOS = ("plate", "shell", "duct", "paper")
+DEMOS = ("plate", "shell", "duct", "paper", "cab", "speaker", "wall")
 _MESHING = (
     "demo",
     "solve",
@@ -84,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
     demo.add_argument("name", nargs="?", default=DEMOS[0], choices=DEMOS, help="default: %(default)s")
     _add_output(demo, "DIR", "default: femcauchy-demo-NAME")
     demo.add_argument("--no-report", action="store_true", help="do not write report.html")
+    demo.add_argument("--no-solve", action="store_true", help="only write the case's files")
 
     solve = command("solve", "reconstruct the field of a case file")
     solve.add_argument("case", type=Path, metavar="CASE.toml")

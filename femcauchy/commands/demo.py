@@ -24,6 +24,9 @@ def run(arguments: Namespace) -> None:
     except InputError as error:
         hint = f" To solve the files as they are: femcauchy solve {case}" if case.is_file() else ""
         raise InputError(f"{error}{hint}") from None
+    if arguments.no_solve:
+        print(f"Wrote the case's files in {folder}. To solve them: femcauchy solve {case}")
+        return
     steps = solve_case(case, folder / "results", not arguments.no_report, arguments.force)
 
     # The nodes of the mesh, each weighted by its volume, give the L² norm over the whole domain.

@@ -2,30 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import airy
 
-
-@dataclass(frozen=True, eq=False)
-class Demo:
-    """What a demo adds to its case file.
-
-    Attributes:
-        exact: u at (n, d) points, for a wave number.
-        normals: the outward normal at each sensor.
-        noise: relative to the size of g, and of f.
-        frequencies: those of an acoustic sweep.
-    """
-
-    exact: Callable[[np.ndarray, float], np.ndarray]
-    sensors: np.ndarray
-    normals: np.ndarray
-    probes: np.ndarray
-    noise: float
-    frequencies: tuple[float, ...] = ()
+from femcauchy.demos.demo import Demo, side
+from femcauchy.demos.jobs import cab, speaker, wall
 
 
 def plate() -> Demo:
@@ -39,7 +20,7 @@ def plate() -> Demo:
         )
         return first + second
 
-    sides = [_side((0.3, 1), (0, 0), 30), _side((0, 0), (2, 0), 60), _side((2, 0), (1.7, 0.8), 25)]
+    sides = [side((0.3, 1), (0, 0), 30), side((0, 0), (2, 0), 60), side((2, 0), (1.7, 0.8), 25)]
     sensors, normals = (np.concatenate(part) for part in zip(*sides, strict=True))
     return Demo(exact, sensors, normals, np.linspace((0.4, 0.95), (1.6, 0.75), 25), noise=0.01)
 
@@ -66,7 +47,7 @@ def duct() -> Demo:
         return np.exp(-1j * k * x) + 0.4 * np.exp(1j * k * x) + 0.5 * np.cos(across * y) * np.exp(-decay * x)
 
     probes = np.linspace((0, 0.05), (0.4, 0.05), 17)
-    return Demo(exact, *_side((0, 0.3), (0, 0), 24), probes, noise=0.001, frequencies=(500, 650, 800, 950))
+    return Demo(exact, *side((0, 0.3), (0, 0), 24), probes, noise=0.001, frequencies=(500, 650, 800, 950))
 
 
 def paper() -> Demo:
@@ -74,14 +55,7 @@ def paper() -> Demo:
         x, y = points.T
         return (x - 2 * y + 1) * np.sin(k / np.sqrt(2) * (x + 2 * y - 1))
 
-    return Demo(exact, *_side((-1, 0), (1, 0), 100), np.linspace((-1, 0.75), (1, 0.75), 41), noise=0.001)
+    return Demo(exact, *side((-1, 0), (1, 0), 100), np.linspace((-1, 0.75), (1, 0.75), 41), noise=0.001)
 
 
-def _side(start: tuple[float, float], end: tuple[float, float], count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Sensors and their normals on a side that has the domain on its left."""
-    along = np.subtract(end, start)
-    normal = np.array([along[1], -along[0]]) / np.linalg.norm(along)
-    return np.linspace(start, end, 2 * count + 1)[1::2], np.tile(normal, (count, 1))
-
-
-CASES = {case.__name__: case for case in (plate, shell, duct, paper)}
+CASES = {case.__name__: case for case in (plate, shell, duct, paper, cab, speaker, wall)}
