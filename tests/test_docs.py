@@ -1,11 +1,10 @@
 """The code in the README and the manual runs, and their links lead somewhere."""
 
-import importlib
+import csv
 import json
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -16,9 +15,11 @@ import pytest
 import femcauchy
 from femcauchy import cli
 from femcauchy.casefile.section import parse_toml
+from femcauchy.demos.cases import CASES
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+TESTED_APART = ("docs/python.md", "docs/guide-paper.md")
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -38,19 +39,19 @@ def run_python(page):
 
 
 def run_shell(page, folder):
-    """Run the page's commands in one shell, and write each block that opens with a file's name."""
+    """Run the page's commands in one shell, but for the slow `validate`, which has its own tests."""
     script = ""
     for language, code in FENCE.findall(text_of(page)):
-        if name := re.match(r"# (\w+\.\w+)\n", code):
-            script += f"cat > {name[1]} <<'END'\n{code}END\n"
-        elif language == "sh":
+        if name := re.match(r"# Add to (\w+\.\w+)\n", code):
+            script += f"cat >> {name[1]} <<'END'\n{code}END\n"
+        elif language == "sh" and not code.startswith("femcauchy validate"):
             script += code
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["sh", "-ec", script], cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    return done.stdout
+    return done.stdout + done.stderr
 
 
 @pytest.fixture(autouse=True)
@@ -74,34 +75,67 @@ def test_the_python_page_has_every_public_name():
     assert [name for name in names if not re.search(rf"[`.=]{name}\b", text)] == []
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") and p != "docs/python.md"])
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") and p not in TESTED_APART])
 @pytest.mark.filterwarnings("error::femcauchy.ReconstructionWarning")
 def test_the_python_of_other_pages_runs_without_doubts(page):
     run_python(page)
 
 
-def test_the_tutorial(tmp_path, monkeypatch):
-    for folder in ("meshes", "examples"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    printed = run_shell("docs/tutorial.md", tmp_path)
-    listing, table = blocks("docs/tutorial.md", "text")
-    assert listing in printed
-    assert table in text_of("examples/silencer_scan.csv")
+def follow_guide(page, name, tmp_path, column):
+    """Run a guide, and hold its listings, its case file and its table of probes against what happens."""
+    printed, folder = run_shell(page, tmp_path), tmp_path / name
+    for listing in blocks(page, "text"):
+        assert listing.strip() in printed + (folder / "data.csv").read_text(encoding="utf-8")
+    assert blocks(page, "toml")[0] in (folder / "case.toml").read_text(encoding="utf-8")
+    assert (folder / "results" / "report.html").is_file()
+    summary = json.loads((folder / "results" / "summary.json").read_text(encoding="utf-8"))
 
-    results = tmp_path / "silencer" / "results"
-    summary = json.loads((results / "summary.json").read_text())
+    demo = CASES[name]()
+    with (folder / "results" / "probes.csv").open(encoding="utf-8") as file:
+        probes = {row["name"]: row for row in csv.DictReader(file)}
+    rows = re.findall(r"(?m)^\| ([\w ]+) \| ([\d.]+) ± ([\d.]+) \| ([\d.]+) \|$", text_of(page))
+    assert [row[0] for row in rows] == list(probes)
+    for probe, value, std, truth in rows:
+        exact = demo.exact(np.array([demo.probes[probe]]), summary["k"])[0]
+        if column == "level":
+            exact = 20 * np.log10(abs(exact) / np.sqrt(2) / 20e-6)
+        assert float(truth) == round(exact, len(truth.partition(".")[2]))
+        assert float(probes[probe][column]) == pytest.approx(float(value), abs=float(std))
+        found_std = float(probes[probe]["level_std" if column == "level" else "std"])
+        assert 1 / 2 < found_std / float(std) < 2
+    return summary
+
+
+def test_the_guide_to_an_enclosure(tmp_path):
+    summary = follow_guide("docs/guide-enclosure.md", "cab", tmp_path, "level")
+    assert [suspect["label"] for suspect in summary["data"][0]["suspects"]] == ["M17"]
+    assert len(summary["warnings"]) == 1
+    assert 0.005 < summary["prediction_error"] < 0.015
+    sensors = np.genfromtxt(tmp_path / "cab" / "case-sensors.csv", delimiter=",", names=True)
+    assert 0.3 < sensors["after"][2] / sensors["before"][0] < 0.7
+
+
+def test_the_guide_to_open_space(tmp_path):
+    summary = follow_guide("docs/guide-open-space.md", "speaker", tmp_path, "level")
     assert summary["warnings"] == []
-    assert 0.005 < summary["misfit"] < 0.015
-    assert (results / "report.html").is_file()
+    assert summary["boundaries"]["bottom"]["power"] == pytest.approx(-62e-6, rel=0.02)
+    assert (tmp_path / "speaker" / "results" / "far_field.csv").is_file()
 
-    monkeypatch.syspath_prepend(ROOT / "examples")
-    basis, true = importlib.import_module("lined_silencer").true_field()
-    x, y, real, imaginary, std = np.loadtxt(
-        results / "probes.csv", delimiter=",", skiprows=1, usecols=range(5), unpack=True
-    )
-    errors = abs(real + 1j * imaginary - basis.probes(np.array([x, y]) - 1e-9) @ true)
-    assert (errors < 3 * std).all()
-    assert errors[0] < 0.02 * abs(true).max()
+
+def test_the_guide_to_heat(tmp_path):
+    summary = follow_guide("docs/guide-heat.md", "wall", tmp_path, "u_re")
+    assert summary["warnings"] == []
+    flows = [summary["boundaries"][side]["flow"] for side in ("outside", "inside")]
+    assert flows == pytest.approx([3376, -3376], abs=5)
+
+
+def test_the_guide_to_the_paper(tmp_path, monkeypatch, capsys):
+    run_shell("docs/guide-paper.md", tmp_path)
+    monkeypatch.chdir(tmp_path / "paper")
+    run_python("docs/guide-paper.md")
+    errors = dict(line.split() for line in capsys.readouterr().out.splitlines())
+    assert float(errors["results"]) < 0.01
+    assert 0.1 < float(errors["as-stated"]) < 1
 
 
 @pytest.mark.parametrize(

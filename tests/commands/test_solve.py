@@ -120,6 +120,12 @@ def test_demos_recover_their_solutions(run, name, percent):
     assert 0 < float(re.search(r"known solution: ([\d.]+)%", out)[1]) < percent
 
 
+def test_a_demo_can_only_write_its_files(run, tmp_path):
+    assert run("demo", "wall", "--no-solve", "-o", "mine")[0] == 0
+    written = {path.name for path in (tmp_path / "mine").glob("[!.]*")}
+    assert written == {"case.toml", "data.csv", "probes.csv", "wall.geo"}
+
+
 def test_a_demo_reruns_but_keeps_an_edited_file(run, tmp_path):
     first = run("demo", "duct", "-o", "mine")[1]
     _, out, err = run("demo", "duct", "-o", "mine")
