@@ -23,6 +23,7 @@ _FIRST_SHARE = 0.03  # of their mean square, likewise for each prior
 _FAINT = 0.03  # a band that is smaller than this beside the largest starts with the noise of this size
 _MOST_HIDDEN = 1e3  # how many times a field's mean square in V may plausibly exceed that at the sensors
 _WILD_MEAN = 3.0  # a prior's mean that is this many times larger than the data and the plain one is refused
+_NO_MEAN = 1e-6  # a mean below this share of the data is round-off
 _UNDERSTATED = 2.0  # a stated noise is set aside if the misfit is this many times larger
 _NOTHING = 1e-140  # the size of data that are all zero
 
@@ -188,7 +189,7 @@ def _likeliest_prior(
             for prior in [None, *rivals]
         }
         data_size = rms(frame_sizes(readings, readings.centred.T))
-        if not rivals or largest[None] < 1e-9 * data_size:
+        if not rivals or largest[None] < _NO_MEAN * data_size:
             return None
         # The evidence is blind to a huge mean out of the sensors' sight.
         rivals = [prior for prior in rivals if largest[prior] < _WILD_MEAN * (largest[None] + data_size)]

@@ -17,7 +17,7 @@ from femcauchy.priors.prior import Label, Prior
 
 _WIDTHS = (0.5, 1.5)  # times the finest detail
 _SPACING = {2: 1.2, 3: 1.8}  # of the Gaussians' centres, in widths
-_MOST_CENTRES = 600
+_CENTRES_PER_MODE = 0.8
 
 
 class MollifiedLoads:
@@ -29,7 +29,7 @@ class MollifiedLoads:
         for alpha in layout.finest * np.array(_WIDTHS) if len(hidden) else ():
             wanted = boundary.areas[hidden].sum() / (_SPACING[dimension] * alpha) ** (dimension - 1)
             marks = boundary.points + alpha * boundary.normals
-            centres = hidden[farthest_points(marks[hidden], min(int(wanted) + 3, _MOST_CENTRES))]
+            centres = hidden[farthest_points(marks[hidden], 3 + int(min(wanted, _CENTRES_PER_MODE * basis.modes)))]
             squares = cdist(boundary.points[hidden], boundary.points[centres], "sqeuclidean")
             same_face = boundary.normals[hidden] @ boundary.normals[centres].T > -0.5
             same_face &= boundary.pieces[hidden, None] == boundary.pieces[centres]

@@ -21,7 +21,7 @@ from femcauchy.priors.prior import Label, Prior
 
 _DEEPEST = 0.64  # times the domain's size; each further layer is half as deep
 _DISTANT = 0.25  # likewise: from this depth on, the sources are called distant
-_MOST_SOURCES = 600  # in one layer, unless the wavelength needs more
+_SOURCES_PER_MODE = 0.8  # the most in one layer, unless the wavelength needs more
 _CANDIDATES = 5  # for each source that is kept
 _CLEARANCE = 0.7  # a source is at least this share of its depth from all of V
 _GAPS_BEHIND_SENSORS = 1.5  # sources that are nearer behind the sensors could imitate noise
@@ -125,5 +125,5 @@ def _count(basis: Basis, depth: float, area: float) -> int:
     for_waves, for_detail = (
         area * density ** (mesh.dimension - 1) for density in (per_length, per_length + 1 / depth)
     )
-    wanted = 4 + min(for_detail, max(_MOST_SOURCES, for_waves))
+    wanted = 4 + min(for_detail, max(_SOURCES_PER_MODE * basis.modes, for_waves))
     return int(2 ** (np.ceil(3 * np.log2(wanted)) / 3))  # round, so that near frequencies share their sources
