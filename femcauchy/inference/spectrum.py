@@ -17,6 +17,7 @@ from femcauchy.inference.algebra import narrowed
 from femcauchy.inference.rules import Path
 
 _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
+_SKETCH = 400  # which gives a deviation to within 4%
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +37,14 @@ class Components:
 
 
 class Spectrum:
-    """Attributes:
-    left, singular: (n, q) and (q,).
-    directions: (rows of the root, columns); the first q belong to the singular values.
-    grid: the candidates for λ, falling.
-    filters: (grid, q) s²/(s² + λ²).
-    log_volume: (grid,) −log det(I − H), for the matrix H that maps the data to their fit.
+    """The decomposition, and what follows from it for each λ.
+
+    Attributes:
+        left, singular: (n, q) and (q,).
+        directions: (rows of the root, columns); the first q belong to the singular values.
+        grid: the candidates for λ, falling.
+        filters, damping: (grid, q) s²/(s² + λ²), and one less that.
+        log_volume: (grid,) −log det(I − H), for the matrix H that maps the data to their fit.
     """
 
     def __init__(self, design: np.ndarray, root: np.ndarray, weight: float | None = None) -> None:
@@ -49,12 +52,17 @@ class Spectrum:
         root = narrowed(root)
         span, design = np.linalg.qr(design) if len(design) > design.shape[1] else (None, design)
         signal = design @ root[: design.shape[1]]
-        is_wide = signal.shape[1] > len(signal)
+        is_sketched = root.shape[1] - len(signal) > 2 * _SKETCH
+        is_whole = signal.shape[1] > len(signal) and not is_sketched
         try:
-            left, self.singular, right = np.linalg.svd(signal, is_wide)
+            left, self.singular, right = np.linalg.svd(signal, is_whole)
         except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices
-            left, self.singular, right = svd(signal, is_wide, lapack_driver="gesvd")
-        self.left, self.directions = left if span is None else span @ left, root @ right.conj().T
+            left, self.singular, right = svd(signal, is_whole, lapack_driver="gesvd")
+        right = right.conj().T
+        if is_sketched:  # many directions that no reading sees: seeded mixtures of them have their variance
+            mixtures = np.random.default_rng(0).choice([-1, 1], (len(right), _SKETCH)) / np.sqrt(_SKETCH)
+            right = np.hstack([right, mixtures - right @ (right.conj().T @ mixtures)])
+        self.left, self.directions = left if span is None else span @ left, root @ right
         self.grid = (self.singular[0] or 1) * _GRID if weight is None else np.array([float(weight)])
         ratios = (self.singular / self.grid[:, None]) ** 2
         self.filters, self.damping = ratios / (1 + ratios), 1 / (1 + ratios)
