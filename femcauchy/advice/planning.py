@@ -77,14 +77,13 @@ def _prior_root(model: Model) -> np.ndarray:
     All priors have the same share of it, but for one that is known beforehand to be weak.
     """
     squares = np.sum(np.abs(model.metric[:, : model.modes] @ model.root) ** 2, axis=0)
-    scales, sizes = np.empty(len(squares)), np.empty(len(squares))
+    scales = np.empty(len(squares))
     share = 1 / sum(prior.expected is None for prior in model.priors)
     for index, prior in enumerate(model.priors):
         columns = model.columns_of(index)
         scales[columns] = np.sqrt((prior.expected or share) / squares[columns].sum())
-        sizes[columns] = model.sizes[index]
     strengths = np.zeros((len(model.radiating), len(scales)))
-    strengths[np.arange(len(strengths)), model.radiating] = 1 / sizes[model.radiating]
+    strengths[np.arange(len(strengths)), model.radiating] = model.strengths(np.ones(len(scales)))
     return narrowed(np.vstack([model.root, strengths]) * scales / np.sqrt(squares @ scales**2))
 
 

@@ -54,7 +54,7 @@ def unchecked_reading(posterior: Posterior) -> Iterator[str]:
     rows = np.flatnonzero(spare < _UNCHECKED)
     if not len(rows):
         return
-    responses = posterior.spectrum.directions[: model.modes, : left.shape[1]] * posterior.gains[:, frame]
+    responses = posterior.spectrum.directions[:, : left.shape[1]] * posterior.gains[:, frame]
     reach = np.linalg.norm(model.metric[:, : model.modes] @ responses @ left[rows].conj().T, axis=0)
     pulls = reach * np.abs(posterior.residuals[rows, frame]) / spare[rows]
     coefficients = np.append(posterior.state[: model.modes, frame], posterior.readings.particular[:, frame])

@@ -11,14 +11,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from femcauchy.inference import rules
 from femcauchy.inference.infer import Inference
 from femcauchy.inference.posterior import Posterior
+from femcauchy.inference.spectrum import Spectrum
 
 SUSPECT = "The data may contradict the model"
 _LIKELIER = 20.0  # in log evidence
 # Reversed data nearly belong to the mirrored field, which can be smoother by chance. So they must
 # also determine the field this many times better.
 _SHARPER = 3.0
+_AS_CLOSE = 1.5  # times the noise of the whole model
 _SHARP = 0.02  # of the field's size
 
 
@@ -43,6 +46,35 @@ def other_time_convention(inference: Inference, posterior: Posterior) -> Iterato
             f"{SUSPECT}: they are far more likely in the other time convention. As they stand, walls or open "
             "space that should absorb energy give it off. Change time_convention, or the sign of the "
             "imaginary parts in eta and the coefficients."
+        )
+
+
+def reversed_velocity(posterior: Posterior, time_sign: int) -> Iterator[str]:
+    """A velocity in the wrong time convention reverses f and the waves' direction alike, so the power hides it.
+
+    But the rival is then just waves that leave the hidden side, whereas the readings as they stand are not.
+    """
+    model, readings = posterior.model, posterior.readings
+    halves = [
+        np.split(prior.root[:, prior.patches >= 0] / size, 2, axis=1)
+        for prior, size in zip(model.priors, model.sizes, strict=True)
+        if prior.is_two_way and prior.patches is not None
+    ]
+    leaving = [real - 1j * time_sign * imaginary for real, imaginary in halves if real.size]
+    if readings.is_g.all() or not leaving or not np.iscomplexobj(readings.values):
+        return
+    spectrum, data = (
+        Spectrum(posterior.design, np.hstack(leaving)),
+        posterior.weights * readings.values[posterior.loudest],
+    )
+    parts = spectrum.components(np.column_stack([data, np.where(readings.is_g, data, -data).conj()]))
+    costs = rules.evidence(parts.objective, spectrum.log_volume[:, None], parts.count, None, True) / 2
+    own, rival = costs.min(axis=0)
+    noise = np.sqrt(parts.objective[costs[:, 1].argmin(), 1] / parts.count)
+    if rival + _LIKELIER < own and noise < _AS_CLOSE * posterior.noise[posterior.loudest]:
+        yield (
+            f"{SUSPECT}: with the other time_convention, and so with the sign of f reversed, they are just waves "
+            "that leave the hidden side. If f comes from a velocity, change time_convention."
         )
 
 

@@ -66,7 +66,9 @@ def _piece_modes(points: np.ndarray, count: int) -> np.ndarray:
     centres = points[farthest_points(points, count - smooth.shape[1])]
     width = _FLATNESS * KDTree(centres).query(points)[0].max()
     radial = 1 / np.sqrt(1 + cdist(points, centres, "sqeuclidean") / width**2)
-    return np.linalg.qr(np.hstack([smooth, radial]))[0]
+    for _ in range(2):
+        radial = np.linalg.qr(radial - smooth @ (smooth.T @ radial))[0]
+    return np.hstack([smooth, radial])
 
 
 def _polynomials(points: np.ndarray, most: int) -> np.ndarray:

@@ -6,6 +6,7 @@ A column of Z solves the homogeneous equation with one boundary mode as its valu
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.helmholtz import Equation
@@ -17,7 +18,8 @@ from femcauchy.fem.space import Space
 # eigenvalues, on which users do land, and it leaves the equation exact. The next stiffness serves if k
 # meets a moved resonance.
 _STIFFNESSES = (1e6, 3e4, 1e3)
-_COLUMNS_AT_A_TIME = 256
+_COLUMNS_AT_A_TIME, _ROWS_AT_A_TIME = 256, 4096
+_RESONANT = 1e4  # a field's mean square in V, over that of its mode
 
 
 class Solutions:
@@ -76,7 +78,20 @@ class Solutions:
         # Near a resonance every column is nearly the same eigenfunction, and a Gram matrix would lose
         # the rest.
         squares = np.einsum("ij,ij->j", fields.real, fields.real)[:count]
-        if squares.max() > 1e3 * len(fields) / len(modes):
-            fields[:, :count] = basis = np.linalg.qr(fields[:, :count])[0]
-            fields[:, count:] -= basis @ (basis.conj().T @ fields[:, count:])
+        if squares.max() > _RESONANT * len(fields) / len(modes):
+            self._separate(fields, count)
         return fields
+
+    def _separate(self, fields: np.ndarray, count: int) -> None:
+        """Make the first `count` columns orthonormal on a sample of the nodes, and the rest orthogonal to them."""
+        rng = np.random.default_rng(0)
+        rows = np.union1d(
+            *(rng.permutation(own)[: 3 * count] for own in (self._free, np.arange(len(fields))))
+        )
+        factor = np.array(np.linalg.qr(fields[rows], mode="r"))
+        change = np.eye(fields.shape[1], dtype=factor.dtype)
+        change[:count] = solve_triangular(
+            factor[:count, :count], np.hstack([np.eye(count), -factor[:count, count:]])
+        )
+        for start in range(0, len(fields), _ROWS_AT_A_TIME):
+            fields[start : start + _ROWS_AT_A_TIME] @= change

@@ -14,6 +14,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from femcauchy.fem.precision import single
 from femcauchy.inference.algebra import narrowed
 
 _VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
@@ -121,9 +122,8 @@ class Evidence:
         gradient = np.add.reduceat(each, self._starts)
         gradient[noise] += self._spare - self._outside / variances
 
-        single = columns.astype(np.complex64 if np.iscomplexobj(columns) else np.float32)
-        single[np.abs(single) < 1e-9] = 0  # subnormal products would be slow
-        overlaps = np.abs(single.conj().T @ single) ** 2
+        rough = single(columns)
+        overlaps = np.abs(rough.conj().T @ rough) ** 2
         information = np.add.reduceat(np.add.reduceat(overlaps, self._starts, axis=1), self._starts).astype(
             float
         )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +22,9 @@ _UNEVEN = 2.0  # frames whose noise differs by more than this are weighted by it
 _NEGLIGIBLE, _NEAR = 0.3, 0.7  # changes of the readings, relative to the residuals
 _SETTLED = 0.5  # the standard deviations by which a suspect's stand-in may still move
 
+OwnErrors: TypeAlias = Callable[[Posterior], np.ndarray]
+"""Gives the finite elements' own error in the (frames, n) fitted readings."""
+
 
 @dataclass(frozen=True, eq=False)
 class Inference:
@@ -29,14 +34,15 @@ class Inference:
     settings: Regularization
     known: Learned | None = None
 
-    def run(self, measured: Readings, finds_bad_readings: bool) -> tuple[Posterior, Checks]:
+    def run(self, measured: Readings, own_errors: OwnErrors | None) -> tuple[Posterior, Checks]:
+        """Bad readings are sought if `own_errors` can tell which misfit the finite elements excuse."""
         suspect, values = np.zeros(measured.values.shape, bool), measured.values
-        if finds_bad_readings:
+        if own_errors is not None:
             suspect, values = screening.overloaded(measured)
         screen = screening.Screen(measured, suspect)
         posterior = self.posterior(replace(measured, values=values))
-        if finds_bad_readings:
-            posterior, suspect = self._without_bad_readings(posterior, screen, measured, suspect)
+        if own_errors is not None:
+            posterior, suspect = self._without_bad_readings(posterior, screen, measured, suspect, own_errors)
         posterior = self._with_noise_profiles(posterior)
         predicted = screening.predictions(posterior, suspect)
         checks = Checks(*map(measured.spread, (suspect, predicted.values, screen.surprises(predicted))))
@@ -58,7 +64,12 @@ class Inference:
         return posterior if near or _emphasis(posterior) is None else self.posterior(readings, posterior)
 
     def _without_bad_readings(
-        self, posterior: Posterior, screen: screening.Screen, measured: Readings, suspect: np.ndarray
+        self,
+        posterior: Posterior,
+        screen: screening.Screen,
+        measured: Readings,
+        suspect: np.ndarray,
+        own_errors: OwnErrors,
     ) -> tuple[Posterior, np.ndarray]:
         first, tried = posterior, suspect
         for _ in range(_MOST_ROUNDS):
@@ -66,6 +77,8 @@ class Inference:
             moves = np.abs(predicted.values - posterior.readings.values)
             if not (moves > _SETTLED * predicted.deviations)[suspect].any():
                 new = screen.candidates(predicted, suspect) & ~tried
+                if new.any():
+                    new &= ~screen.is_excused(predicted, own_errors(posterior))
                 kept = suspect | new if new.any() else screen.convicted(predicted, suspect)
                 if np.array_equal(kept, suspect):
                     break

@@ -120,7 +120,14 @@ def _scales(
     given = np.array([level or 0 for level in stated]) ** 2
 
     seen = _visibilities(model, readings, blocks)
-    hyperprior = Hyperprior.of(model, 1 / seen.clip(1 / _MOST_HIDDEN, 1), stated)
+    allowances, share = 1 / seen.clip(1 / _MOST_HIDDEN, 1), _FIRST_SHARE
+    if all(prior.is_penalty for prior in model.priors):
+        # A penalty hardly limits the smoothest fields, so its size says little about the scale that fits.
+        share = _scanned_variance(
+            design / readings.units[:, None], model.root, pooled / readings.units[:, None]
+        )
+        allowances = np.maximum(allowances, _MOST_HIDDEN * share)
+    hyperprior = Hyperprior.of(model, allowances, stated)
     if before is not None and before.hyperprior.matrix.shape == hyperprior.matrix.shape:
         start = before.scales.parameters.copy()
         rescaled = np.r_[: len(model.priors), -len(bands) : 0]
@@ -128,7 +135,7 @@ def _scales(
             start[rescaled] + 2 * np.log(before.size / size), hyperprior.floors[rescaled]
         )
     else:
-        start = _start(hyperprior, len(model.priors), bands)
+        start = _start(hyperprior, np.full(len(model.priors), share), bands)
     evidence = partial(Evidence, blocks, model.owners, sharing(bands), given, 1 if is_complex else 0.5)
     scales = find_scales(evidence, hyperprior, start)
 
@@ -141,12 +148,20 @@ def _scales(
     return Learned(model, means, size, hyperprior, scales, noise, cost, frozenset(overruled))
 
 
-def _start(hyperprior: Hyperprior, priors: int, bands: list[Band]) -> np.ndarray:
+def _start(hyperprior: Hyperprior, variances: np.ndarray, bands: list[Band]) -> np.ndarray:
     """Each prior with a part of the data, and little noise: from there the signal is not taken for noise."""
     start = hyperprior.typical.copy()
-    start[:priors] += np.log(_FIRST_SHARE)
+    start[: len(variances)] += np.log(variances)
     start[-len(bands) :] += [2 * np.log(_FIRST_NOISE * band.unit) for band in bands]
     return np.where(hyperprior.tilts < 0, hyperprior.floors, start)
+
+
+def _scanned_variance(design: np.ndarray, root: np.ndarray, data: np.ndarray) -> float:
+    """The likeliest variance of the root's columns together, if all rows have the same noise."""
+    spectrum = Spectrum(design, root)
+    objective = spectrum.components(data).objective.sum(axis=1)
+    best = rules.evidence(objective, spectrum.log_volume, len(data), None, False).argmin()
+    return max(float(objective[best] / len(data) / spectrum.grid[best] ** 2), _FIRST_SHARE)
 
 
 def _visibilities(model: Model, readings: Readings, blocks: list[Block]) -> np.ndarray:

@@ -70,6 +70,11 @@ class Model:
         own = [group.columns for group in self.groups if group.prior == prior]
         return slice(own[0].start, own[-1].stop)
 
+    def strengths(self, amounts: np.ndarray) -> np.ndarray:
+        """Those of the `sources`, for (r,) amounts of the root's columns."""
+        sizes = np.array([self.sizes[group.prior] for group in self.groups])
+        return (amounts / sizes[self.owners])[self.radiating]
+
     def means_of(self, prior: int | None) -> np.ndarray:
         means = None if prior is None else self.priors[prior].means
         return self.default_means if means is None else means

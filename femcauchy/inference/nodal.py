@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from femcauchy.fem.precision import single
+
 _NODES_AT_A_TIME = 2048
 _LEADING_ERRORS, _MIXED_ERRORS = 96, 32
 
@@ -48,13 +50,6 @@ def typical_errors(root: np.ndarray, metric: np.ndarray) -> np.ndarray:
     leading, rest = np.split(vectors, [_LEADING_ERRORS], axis=1)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (rest.shape[1], _MIXED_ERRORS))
     return root @ np.hstack([leading, rest @ signs / np.sqrt(_MIXED_ERRORS)])
-
-
-def single(array: np.ndarray) -> np.ndarray:
-    """In single precision, without the subnormal numbers that slow products down."""
-    small = array.astype(np.complex64 if np.iscomplexobj(array) else np.float32)
-    small[np.abs(small) < 1e-18] = 0
-    return small
 
 
 def _batches(count: int) -> list[slice]:

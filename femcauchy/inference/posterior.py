@@ -49,10 +49,13 @@ class Posterior:
         self.pooled_noise = 1 / float(np.linalg.norm(readings.units / deviations))
         self.weights = self.pooled_noise / deviations
         self.design = self.weights[:, None] * self.model.design[readings.present]
-        self._thetas = learned.size * np.exp(learned.scales.peak[self.model.owners] / 2)
         self._unit = self._leading_scale()
+        self._thetas = learned.size * np.exp(learned.scales.peak[self.model.owners] / 2) / self._unit
         self.spectrum = spectrum = spectrum or Spectrum(
-            self.design, self._root(self._thetas / self._unit), settings.weight
+            self.design,
+            self.model.root * self._thetas,
+            settings.weight,
+            keeps_columns=len(self.model.radiating) > 0,
         )
 
         data = unexplained(self.model, learned.means, readings)
@@ -113,7 +116,7 @@ class Posterior:
     def uncertainty(self) -> np.ndarray:
         """(frames,) the rms over V of the standard deviation, with the relative scales as they are."""
         modes = self.model.modes
-        spreads = np.sum(np.abs(self.model.metric[:, :modes] @ self.spectrum.directions[:modes]) ** 2, axis=0)
+        spreads = np.sum(np.abs(self.model.metric[:, :modes] @ self.spectrum.directions) ** 2, axis=0)
         return np.sqrt(spreads @ self._variances)
 
     @property
@@ -124,7 +127,7 @@ class Posterior:
     @cached_property
     def covariance(self) -> tuple[np.ndarray, np.ndarray]:
         """The (rows, r) directions, and each frame's (r, frames) variances along them."""
-        directions, variances = self.spectrum.directions, self._variances
+        directions, variances = self._directions, self._variances
         if len(self.model.groups) == 1:
             return directions, variances
         wobble = self._wobble()
@@ -142,7 +145,7 @@ class Posterior:
     def reconstruction(self, weighted: np.ndarray, frame: int | None = None) -> np.ndarray:
         """(rows, columns) the response to weighted readings: a column for each frame, or all in one."""
         gains = self.gains if frame is None else self.gains[:, [frame]]
-        return self.spectrum.directions[:, : len(gains)] @ (gains * (self.spectrum.left.conj().T @ weighted))
+        return self._directions[:, : len(gains)] @ (gains * (self.spectrum.left.conj().T @ weighted))
 
     def unfitted(self, weighted: np.ndarray, filters: np.ndarray | None = None) -> np.ndarray:
         """(n, columns) the part of weighted readings that the fit does not follow."""
@@ -184,12 +187,12 @@ class Posterior:
         scale = self.learned.size * float(np.sqrt(totals[leader]))
         return scale / model.sizes[leader] if model.priors[leader].is_penalty else scale
 
-    def _root(self, thetas: np.ndarray) -> np.ndarray:
-        model = self.model
-        priors = np.array([group.prior for group in model.groups])[model.owners[model.radiating]]
-        strengths = np.zeros((len(model.radiating), len(thetas)))
-        strengths[np.arange(len(priors)), model.radiating] = 1 / np.array(model.sizes)[priors]
-        return np.vstack([model.root, strengths]) * thetas
+    @cached_property
+    def _directions(self) -> np.ndarray:
+        """The spectrum's directions, and below them the strengths that each gives the sources in open space."""
+        model, spectrum = self.model, self.spectrum
+        strengths = model.strengths(self._thetas)[:, None] * spectrum.mixtures[model.radiating]
+        return np.vstack([spectrum.directions, strengths])
 
     def _costs(self, data: Components) -> tuple[np.ndarray, np.ndarray]:
         """(grid, frames) minus the log density of λ, and the noise's variance that goes with it."""
@@ -232,19 +235,19 @@ class Posterior:
         return np.array(indices), list(criteria)
 
     @cached_property
-    def _strengths(self) -> np.ndarray:
+    def _white(self) -> np.ndarray:
         """(r, frames) the white coordinates a of each frame's mean, up to a factor for each frame."""
         singular = self.spectrum.singular[:, None]
         pulls = self.spectrum.left @ (self._data.beta / (singular**2 + self.spectrum.grid[self._chosen] ** 2))
-        return (self._thetas / self._unit)[:, None] * (
-            self.model.root.conj().T @ (self.design.conj().T @ pulls)
-        )
+        return self._thetas[:, None] * (self.model.root.conj().T @ (self.design.conj().T @ pulls))
 
     def _shares(self) -> np.ndarray:
         """(priors, frames) each prior's part in the mean square of the reconstruction."""
-        model, weighted = self.model, (self._thetas / self._unit)[:, None] * self._strengths
+        model, weighted = self.model, self._thetas[:, None] * self._white
         squares = np.full((len(model.priors), weighted.shape[1]), _TINY)
         for prior in range(len(model.priors)):
+            if self.readings.level is not None and model.priors[prior].is_usual:
+                continue  # the constant carries none of the field's variation
             columns = model.columns_of(prior)
             part = model.metric[:, : model.modes] @ (model.root[:, columns] @ weighted[columns])
             squares[prior] += np.sum(np.abs(part) ** 2, axis=0)
@@ -253,8 +256,10 @@ class Posterior:
     def _wobble(self) -> np.ndarray:
         """(rows, P) how the loudest frame's mean moves as the scales vary within their spread."""
         model, frame = self.model, self.loudest
-        weighted = self._root(self._thetas / self._unit) * self._strengths[:, frame]
-        parts = np.add.reduceat(weighted, [group.columns.start for group in model.groups], axis=1)
+        amounts = self._thetas * self._white[:, frame]
+        parts = np.add.reduceat(model.root * amounts, [group.columns.start for group in model.groups], axis=1)
+        owners = model.owners[model.radiating, None] == np.arange(len(model.groups))
+        parts = np.vstack([parts, model.strengths(amounts)[:, None] * owners])
         by_group = parts - self.reconstruction(self.design @ parts[: model.modes], frame)
         spread = self.learned.scales.spread[: len(model.groups)]
         left, singular, _ = np.linalg.svd(spread, full_matrices=False)  # as few columns as there are groups

@@ -87,6 +87,10 @@ class Screen:
     def surprises(self, predicted: Predictions) -> np.ndarray:
         return np.abs(self._values - predicted.values) / (predicted.deviations + 1e-300)
 
+    def is_excused(self, predicted: Predictions, own_errors: np.ndarray) -> np.ndarray:
+        """Whether the finite elements' own error, which is far from even, could explain each miss."""
+        return np.abs(self._values - predicted.values) < _STANDS_OUT * own_errors
+
     def candidates(self, predicted: Predictions, excluded: np.ndarray) -> np.ndarray:
         """The most surprising readings that are not `excluded`. A bad one also drags its neighbours' fit."""
         scores = np.where(excluded, 0, self._scores(predicted, may_shrink=True))

@@ -41,17 +41,20 @@ class Spectrum:
 
     Attributes:
         left, singular: (n, q) and (q,).
-        directions: (rows of the root, columns); the first q belong to the singular values.
+        directions: (m, columns); the first q belong to the singular values.
+        mixtures: the directions in terms of the root's columns, if it `keeps_columns`.
         grid: the candidates for λ, falling.
         filters, damping: (grid, q) s²/(s² + λ²), and one less that.
         log_volume: (grid,) −log det(I − H), for the matrix H that maps the data to their fit.
     """
 
-    def __init__(self, design: np.ndarray, root: np.ndarray, weight: float | None = None) -> None:
-        """The (n, m) `design` reads the first m rows of the root. A given `weight` is the only λ."""
-        root = narrowed(root)
+    def __init__(
+        self, design: np.ndarray, root: np.ndarray, weight: float | None = None, keeps_columns: bool = False
+    ) -> None:
+        """For the (n, m) `design` A. A given `weight` is the only λ."""
+        root = root if keeps_columns else narrowed(root)
         span, design = np.linalg.qr(design) if len(design) > design.shape[1] else (None, design)
-        signal = design @ root[: design.shape[1]]
+        signal = design @ root
         is_sketched = root.shape[1] - len(signal) > 2 * _SKETCH
         is_whole = signal.shape[1] > len(signal) and not is_sketched
         try:
@@ -63,6 +66,7 @@ class Spectrum:
             mixtures = np.random.default_rng(0).choice([-1, 1], (len(right), _SKETCH)) / np.sqrt(_SKETCH)
             right = np.hstack([right, mixtures - right @ (right.conj().T @ mixtures)])
         self.left, self.directions = left if span is None else span @ left, root @ right
+        self.mixtures = right
         self.grid = (self.singular[0] or 1) * _GRID if weight is None else np.array([float(weight)])
         ratios = (self.singular / self.grid[:, None]) ** 2
         self.filters, self.damping = ratios / (1 + ratios), 1 / (1 + ratios)
@@ -101,7 +105,7 @@ class Spectrum:
         beta, gains = data.beta[:, frame], self.gains
 
         def steps() -> np.ndarray:
-            changes = self.directions[: metric.shape[1], : len(beta)] @ (np.diff(gains, axis=0) * beta).T
+            changes = self.directions[:, : len(beta)] @ (np.diff(gains, axis=0) * beta).T
             return np.append(np.linalg.norm(metric @ changes, axis=0), np.nan)
 
         return Path(

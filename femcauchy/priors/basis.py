@@ -13,6 +13,7 @@ from femcauchy.equation.flux import FluxCorrection
 from femcauchy.equation.green import Green, passive_root
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.radiation import OpenSpace, Scattering
+from femcauchy.fem.precision import single
 from femcauchy.priors.layout import Layout
 from femcauchy.priors.prior import Label, Prior, gram_factor
 
@@ -95,11 +96,11 @@ class Basis:
         is_usual: bool = False,
     ) -> Prior:
         """The prior of the fields that the (n, r) loads drive, with white strengths."""
-        root = self._drive @ self._but_in_ducts(loads)
-        if self._is_reversible and np.iscomplexobj(root):
+        root = self._driven_by(self._but_in_ducts(loads))
+        if is_two_way := self._is_reversible and np.iscomplexobj(root):
             root = np.hstack([root.real, root.imag])
             patches = None if patches is None else np.tile(patches, 2)
-        return Prior(label, root, patches=patches, sources=sources, expected=expected, is_usual=is_usual)
+        return Prior(label, root, None, patches, sources, expected, is_two_way, is_usual)
 
     def returning(self, label: Label, expected: float) -> Prior:
         """The prior of the waves that come back through the ducts' ends."""
@@ -163,6 +164,17 @@ class Basis:
         loads = self._loads(self.fields)[:, : self.modes]
         adjoint = loads.conj().T * weights
         return cho_solve((gram_factor(adjoint @ loads), False), adjoint, check_finite=False)
+
+    def _driven_by(self, loads: np.ndarray) -> np.ndarray:
+        """In 3D the elements' error is far above that of single precision, which takes half the time."""
+        if self.helmholtz.space.mesh.dimension == 2:
+            return self._drive @ loads
+        size = np.abs(loads).max() or 1.0
+        return (self._single_drive @ single(loads / size)) * np.float64(size)
+
+    @cached_property
+    def _single_drive(self) -> np.ndarray:
+        return single(self._drive)
 
     def _loads(self, fields: np.ndarray) -> np.ndarray:
         """The loads of fields. On an open boundary, that leaves out what V itself scatters."""

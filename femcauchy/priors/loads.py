@@ -29,7 +29,9 @@ class MollifiedLoads:
         for alpha in layout.finest * np.array(_WIDTHS) if len(hidden) else ():
             wanted = boundary.areas[hidden].sum() / (_SPACING[dimension] * alpha) ** (dimension - 1)
             marks = boundary.points + alpha * boundary.normals
-            centres = hidden[farthest_points(marks[hidden], 3 + int(min(wanted, _CENTRES_PER_MODE * basis.modes)))]
+            centres = hidden[
+                farthest_points(marks[hidden], 3 + int(min(wanted, _CENTRES_PER_MODE * basis.modes)))
+            ]
             squares = cdist(boundary.points[hidden], boundary.points[centres], "sqeuclidean")
             same_face = boundary.normals[hidden] @ boundary.normals[centres].T > -0.5
             same_face &= boundary.pieces[hidden, None] == boundary.pieces[centres]

@@ -30,6 +30,8 @@ class Prior:
             own. Hidden patches count from 0 up, and measured ones from −1 down.
         sources: (r, d) if the columns are fields of point sources that go on beyond V: their positions.
         expected: the mean square relative to the data's, if that is known roughly beforehand.
+        is_two_way: whether the root is the real and then the imaginary part of waves that leave the
+            boundary under e^{−iωt}, so as to serve both time conventions.
         is_usual: whether most fields have a part of this kind.
         is_penalty: whether ‖a‖ is a penalty, so that the root's own scale gives the weight λ its meaning.
     """
@@ -40,6 +42,7 @@ class Prior:
     patches: np.ndarray | None = None
     sources: np.ndarray | None = None
     expected: float | None = None
+    is_two_way: bool = False
     is_usual: bool = False
     is_penalty: bool = False
 

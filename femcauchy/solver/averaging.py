@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from femcauchy.problem import Problem, Regularization
 from femcauchy.progress import Stages
 from femcauchy.solver import memory
 from femcauchy.solver.expansion import Expansion, has_level
-from femcauchy.solver.fields import field_estimate, level_fields
+from femcauchy.solver.fields import field_estimate, level_fields, reading_errors
 
 _SYSTEMATIC = 3.0  # the redundancy of a misfit that too few modes could have caused
 _HELPED = 0.7  # more modes must lower the misfit by this factor to be doubled again
@@ -118,9 +118,9 @@ class Average:
 
     def _infer(self, readings: Readings, known: Learned | None = None) -> tuple[Posterior, Checks]:
         with self._stages("choice", "weighing the priors"):
-            return Inference(self._model, self._settings, known).run(
-                readings, self._method.problem.find_bad_readings
-            )
+            own_errors = partial(reading_errors, self._basis, self._sensors)
+            inference = Inference(self._model, self._settings, known)
+            return inference.run(readings, own_errors if self._method.problem.find_bad_readings else None)
 
     def _infer_with_enough_modes(self, readings: Readings) -> tuple[Posterior, Checks]:
         """Double the modes for as long as that lessens a misfit that neighbouring sensors share."""
@@ -159,6 +159,8 @@ class Average:
         # Without a source, f reversed on a flat Γ is just the mirrored field, which is as good as any.
         if self._equation.load.any() or not self._sensors.is_flat:
             yield from rivals.reversed_f(inference, posterior)
+        if (time_sign := self._method.helmholtz.time_sign) and not self._equation.load.any():
+            yield from rivals.reversed_velocity(posterior, time_sign)
         if self._equation.lossy_sign or (len(basis.helmholtz.outlets) and self._equation.k):
             yield from rivals.other_time_convention(inference, posterior)
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from femcauchy.equation.exterior import Sources
+from femcauchy.fem.resolution import squared_errors
 from femcauchy.inference import nodal
 from femcauchy.inference.estimate import Estimate
 from femcauchy.inference.model import Model
 from femcauchy.inference.posterior import Posterior
+from femcauchy.observation.sensors import Sensors
 from femcauchy.priors.basis import Basis
 
 
@@ -39,6 +41,18 @@ def field_estimate(basis: Basis, posterior: Posterior, with_errors: bool) -> Est
         errors=errors,
         strengths=posterior.state[modes:].T,
         sources=None if typical is None else sources_of(basis, posterior.model, typical[modes:].T),
+    )
+
+
+def reading_errors(basis: Basis, sensors: Sensors, posterior: Posterior) -> np.ndarray:
+    """(frames, n) the finite elements' own error in each fitted reading, from that of the loudest frame."""
+    space, readings, frame = basis.helmholtz.space, posterior.readings, posterior.loudest
+    coefficients = np.vstack([posterior.state[: basis.modes], readings.particular])[:, [frame]]
+    errors = np.sqrt(squared_errors(space, nodal.combined(basis.fields, coefficients))[0])
+    cells = sensors.cells[readings.present]
+    steepness = np.where(readings.is_g, 1, space.degree**2 / space.mesh.sizes[cells])
+    return np.outer(
+        posterior.sizes / posterior.sizes[frame], steepness * errors[space.cell_nodes[cells]].mean(axis=1)
     )
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from femcauchy.diagnostics.doubts import determined_shares
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.interfaces import interface_errors
+from femcauchy.fem.precision import single
 from femcauchy.fem.resolution import squared_errors
-from femcauchy.inference import nodal
 from femcauchy.inference.estimate import Estimate
 from femcauchy.observation.measurements import Measurements
 from femcauchy.observation.sensors import Sensors
@@ -36,7 +36,7 @@ def solution_from(
     spread, error_size = None, 1.0
     if estimate.errors is not None:
         error_size = float(np.linalg.norm(field_sizes(space, estimate.errors))) or 1.0
-        spread = Spread(nodal.single(estimate.errors / error_size), np.sqrt(estimate.variances @ shares))
+        spread = Spread(single(estimate.errors / error_size), np.sqrt(estimate.variances @ shares))
 
     deviations = estimate.variances  # in place: with many frames these arrays are large
     np.sqrt(np.add(deviations, own_errors, out=deviations), out=deviations)

@@ -153,3 +153,14 @@ def test_magnitudes_without_a_phase_are_noticed():
     problem = replace(RING, data=fc.Data(RIM, g=abs(CLEAN.g)), conditions=fc.Condition("outer", "neumann"))
     result = quietly(fc.solve, problem, size=0.3, degree=5)
     assert any("phase seems to be missing" in text for text in result.warnings)
+
+
+def test_a_velocity_in_the_wrong_time_convention_is_noticed():
+    problem = replace(RING, data=replace(CLEAN, f=-CLEAN.f), time_convention="+iwt")
+    with pytest.warns(fc.ReconstructionWarning, match="If f comes from a velocity, change time_convention"):
+        fc.solve(problem, size=0.3, degree=5)
+
+
+def test_the_error_of_a_coarse_mesh_is_no_bad_reading():
+    result = quietly(fc.solve, replace(RING, data=cauchy_data(source, RIM, RIM, 1e-6)), size=0.4, degree=2)
+    assert not any(fit.suspect.any() for fit in result.fits)
