@@ -135,6 +135,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         find_bad_readings=equation.flag("find_bad_readings", True),
     )
     statement = statement_of(problem, conventions, conditions)
+    place = _named(geometry_files) or "the " + mesh.text("shape")
     return Case(
         problem,
         size,
@@ -148,7 +149,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         probes=points,
         probe_names=probe_names,
         inputs=(path, *geometry_files, *tables),
-        title=f"The {SOUND if medium else statement.quantity} in {_named(geometry_files) or 'the ' + mesh.text('shape')}, from "
+        title=f"The {SOUND if medium else statement.quantity} in {place}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),
         statement=statement,
     )

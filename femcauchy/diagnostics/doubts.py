@@ -23,8 +23,9 @@ def doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iter
     yield from _coarseness(solution)
     if len(cut := helmholtz.medium.cut_cells(solution.k)):
         yield (
-            f"The conductivity jumps within {len(cut)} cells, which cannot follow the kink that this gives the "
-            "field. The standard deviation leaves that error out. Give each material a region of the mesh."
+            f"The conductivity jumps within {len(cut)} cells, which cannot follow the kink that this "
+            "gives the field. The standard deviation leaves that error out. Give each material a region of "
+            "the mesh."
         )
     if (share := float(np.mean(solution.determined))) < 0.5:
         size = "variation" if solution.is_levelled else "rms"

@@ -50,7 +50,7 @@ def other_time_convention(inference: Inference, posterior: Posterior) -> Iterato
 
 
 def reversed_velocity(posterior: Posterior, time_sign: int) -> Iterator[str]:
-    """A velocity in the wrong time convention reverses f and the waves' direction alike, so the power hides it.
+    """A velocity in the wrong time convention reverses both f and the waves, so the power hides it.
 
     But the rival is then just waves that leave the hidden side, whereas the readings as they stand are not.
     """
@@ -73,8 +73,8 @@ def reversed_velocity(posterior: Posterior, time_sign: int) -> Iterator[str]:
     noise = np.sqrt(parts.objective[costs[:, 1].argmin(), 1] / parts.count)
     if rival + _LIKELIER < own and noise < _AS_CLOSE * posterior.noise[posterior.loudest]:
         yield (
-            f"{SUSPECT}: with the other time_convention, and so with the sign of f reversed, they are just waves "
-            "that leave the hidden side. If f comes from a velocity, change time_convention."
+            f"{SUSPECT}: with the other time_convention, and so with the sign of f reversed, they are just "
+            "waves that leave the hidden side. If f comes from a velocity, change time_convention."
         )
 
 

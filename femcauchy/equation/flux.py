@@ -9,28 +9,38 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.boundary import facet_quadrature
 
 
-class FluxCorrection:
-    """What σ ∂u/∂n lacks on some facets, as a function on their b `nodes`."""
+class FluxCorrections:
+    """For some facets, what all k share as long as the medium is the same."""
 
-    def __init__(self, helmholtz: Helmholtz, equation: Equation, facets: np.ndarray) -> None:
-        space, mesh, volume = helmholtz.space, helmholtz.space.mesh, equation.volume
+    def __init__(self, helmholtz: Helmholtz, k: float, facets: np.ndarray) -> None:
+        space, mesh = helmholtz.space, helmholtz.space.mesh
         self.nodes = space.facet_nodes(facets)
         around = np.flatnonzero(np.isin(mesh.facets, mesh.facets[facets]).any(axis=1))
         rule = facet_quadrature(space, around, 2 * space.degree + 1)
         values = space.evaluation(rule.places)[:, self.nodes]
         tests = values.T @ diags_array(rule.weights * helmholtz.medium.measure(rule.points))
-        sigma = helmholtz.medium.sigma_at(rule.places, equation.k)
-        polynomial = tests @ diags_array(sigma) @ space.evaluation(rule.places, rule.normals)
-        balance = volume.stiffness[self.nodes] - equation.k**2 * volume.mass[self.nodes]
-        self._residual, self._load = csr_array(balance - polynomial), volume.load[self.nodes]
+        sigma = helmholtz.medium.sigma_at(rule.places, k)
+        self._polynomial = tests @ diags_array(sigma) @ space.evaluation(rule.places, rule.normals)
         own = diags_array(np.isin(rule.facets, facets).astype(float))
         self._mass = splu((tests @ own @ values).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+
+    def at(self, equation: Equation) -> FluxCorrection:
+        nodes, volume = self.nodes, equation.volume
+        balance = volume.stiffness[nodes] - equation.k**2 * volume.mass[nodes]
+        return FluxCorrection(nodes, csr_array(balance - self._polynomial), volume.load[nodes], self._mass)
+
+
+class FluxCorrection:
+    """What σ ∂u/∂n lacks on some facets, as a function on their b `nodes`."""
+
+    def __init__(self, nodes: np.ndarray, residual: csr_array, load: np.ndarray, mass: SuperLU) -> None:
+        self.nodes, self._residual, self._load, self._mass = nodes, residual, load, mass
 
     def of(self, fields: np.ndarray) -> np.ndarray:
         """(b, columns) its values at the `nodes`, for (N, columns) solutions of the equation without S."""

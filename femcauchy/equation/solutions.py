@@ -83,7 +83,7 @@ class Solutions:
         return fields
 
     def _separate(self, fields: np.ndarray, count: int) -> None:
-        """Make the first `count` columns orthonormal on a sample of the nodes, and the rest orthogonal to them."""
+        """On a sample of the nodes, make the first columns orthonormal, and the rest orthogonal to them."""
         rng = np.random.default_rng(0)
         rows = np.union1d(
             *(rng.permutation(own)[: 3 * count] for own in (self._free, np.arange(len(fields))))

@@ -39,8 +39,8 @@ class Inference:
         suspect, values = np.zeros(measured.values.shape, bool), measured.values
         if own_errors is not None:
             suspect, values = screening.overloaded(measured)
-        screen = screening.Screen(measured, suspect)
         posterior = self.posterior(replace(measured, values=values))
+        screen = screening.Screen(measured.values, posterior.readings, suspect)
         if own_errors is not None:
             posterior, suspect = self._without_bad_readings(posterior, screen, measured, suspect, own_errors)
         posterior = self._with_noise_profiles(posterior)

@@ -120,6 +120,14 @@ class Posterior:
         return np.sqrt(spreads @ self._variances)
 
     @property
+    def pattern(self) -> float:
+        """The largest correlation of neighbouring sensors' residuals in a band of the loudest frame."""
+        residuals = self.residuals[:, [self.loudest]].T
+        return max(
+            float(neighbour_correlation(b.points, residuals[:, b.rows])[0]) for b in self.readings.bands
+        )
+
+    @property
     def misfit(self) -> float:
         """The residuals' norm, in the unit of u."""
         return float(np.linalg.norm(self.residuals / (self.weights * self.readings.units)[:, None]))
@@ -189,7 +197,7 @@ class Posterior:
 
     @cached_property
     def _directions(self) -> np.ndarray:
-        """The spectrum's directions, and below them the strengths that each gives the sources in open space."""
+        """The spectrum's directions, and below them the strengths of the sources in open space."""
         model, spectrum = self.model, self.spectrum
         strengths = model.strengths(self._thetas)[:, None] * spectrum.mixtures[model.radiating]
         return np.vstack([spectrum.directions, strengths])

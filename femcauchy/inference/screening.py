@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from femcauchy.inference.posterior import Posterior
 from femcauchy.observation.measurements import overloads
+from femcauchy.observation.noise import sharing
 from femcauchy.observation.readings import Readings
 
 _FALSE_ALARMS = 1e-3  # the chance that a frame with Gaussian noise has a reading beyond the threshold
@@ -72,16 +73,22 @@ def predictions(posterior: Posterior, suspect: np.ndarray) -> Predictions:
 class Screen:
     """The tests on one group's readings as they were measured."""
 
-    def __init__(self, readings: Readings, wild: np.ndarray) -> None:
-        self._values, self._wild, self._bands = readings.values, wild, readings.bands
+    def __init__(self, values: np.ndarray, readings: Readings, wild: np.ndarray) -> None:
+        """The `readings` are the values without the `wild` ones. A band that hardly varies has no bad one."""
+        is_quiet = np.count_nonzero(sharing(readings.bands), axis=1) > 1
+        self._values, self._wild = values, wild
+        self._bands = [
+            band
+            for band, quiet in zip(readings.bands, is_quiet, strict=True)
+            if len(band.rows) >= _FEWEST and not quiet
+        ]
         count, dimension = readings.points.shape
         self._around = KDTree(readings.points).query(
             readings.points, range(1, min(4 * dimension, count) + 1)
         )[1]
         self._neighbours = {
             band.channel: KDTree(band.points).query(band.points, range(2, 2 * dimension + 2))[1]
-            for band in readings.bands
-            if len(band.rows) >= _FEWEST
+            for band in self._bands
         }
 
     def surprises(self, predicted: Predictions) -> np.ndarray:
@@ -106,8 +113,6 @@ class Screen:
         suspect = suspect & self._by_sensor(self._scores(predicted, may_shrink=False) > 1) | self._wild
         surprises, convicted = self.surprises(predicted), self._wild.copy()
         for band in self._bands:
-            if band.channel not in self._neighbours:
-                continue
             own, near = suspect[:, band.rows], self._neighbours[band.channel]
             is_typical = _is_known_fault(self._values[:, band.rows], predicted.values[:, band.rows], own)
             others = np.where(own & is_typical, 1, surprises[:, band.rows])
@@ -128,8 +133,6 @@ class Screen:
         is_complex = np.iscomplexobj(predicted.values)
         median = np.sqrt(np.log(2)) if is_complex else special.ndtri(0.75)
         for band in self._bands:
-            if band.channel not in self._neighbours:
-                continue
             own = surprises[:, band.rows]
             typical = np.median(own, axis=1, keepdims=True) / median
             own = own / np.maximum(typical, 1e-9 if may_shrink else 1)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from femcauchy.equation.ducts import Modes
-from femcauchy.equation.flux import FluxCorrection
+from femcauchy.equation.flux import FluxCorrection, FluxCorrections
 from femcauchy.equation.green import Green, passive_root
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.radiation import OpenSpace, Scattering
@@ -196,7 +196,7 @@ class Basis:
 
     @cached_property
     def _correction(self) -> FluxCorrection:
-        return FluxCorrection(self.helmholtz, self.equation, self.helmholtz.attached)
+        return FluxCorrections(self.helmholtz, self.equation.k, self.helmholtz.attached).at(self.equation)
 
     def _outward(self, lacking: np.ndarray, strengths: np.ndarray) -> np.ndarray:
         """The load of a flux that is `lacking` next to open space, less that of the scattering sources."""

@@ -31,7 +31,7 @@ from femcauchy.solver import memory
 from femcauchy.solver.expansion import Expansion, has_level
 from femcauchy.solver.fields import field_estimate, level_fields, reading_errors
 
-_SYSTEMATIC = 3.0  # the redundancy of a misfit that too few modes could have caused
+_SYSTEMATIC = 0.15  # the correlation, beyond chance, of a misfit that too few modes could have caused
 _HELPED = 0.7  # more modes must lower the misfit by this factor to be doubled again
 _SIMILAR = 0.8  # frames that have this share of their readings in common share the scales
 
@@ -125,7 +125,8 @@ class Average:
     def _infer_with_enough_modes(self, readings: Readings) -> tuple[Posterior, Checks]:
         """Double the modes for as long as that lessens a misfit that neighbouring sensors share."""
         posterior, checks = self._infer(readings)
-        while self._modes_may_help and posterior.redundancy[posterior.loudest] > _SYSTEMATIC:
+        is_read_directly = (self._basis.layout.patches < 0).any()  # from afar, fine modes cannot be seen
+        while is_read_directly and self._modes_may_help and posterior.pattern > _SYSTEMATIC:
             more = self._method.expansion.counts(self._equation.wave_number, self._doublings + 1)
             fits = replace(self._footprint, modes=more.total).peak_bytes <= memory.available_bytes()
             if more.total <= self._counts.total or not fits:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array, diags_array, eye_array
 
-from femcauchy.equation.flux import FluxCorrection
+from femcauchy.equation.flux import FluxCorrection, FluxCorrections
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.boundary import facet_quadrature, true_weights
 from femcauchy.fem.coefficients import evaluate_at
@@ -18,55 +18,86 @@ WHOLE = "boundary"
 """The name of all ∂V, on a mesh that names no parts."""
 
 
-def boundary_values(
-    helmholtz: Helmholtz,
-    equation: Equation,
-    values: np.ndarray,
-    spread: Spread | None,
-    own_errors: np.ndarray,
-) -> dict[str, BoundaryValues]:
-    """`own_errors` are the (frames, N) squared errors of the finite elements themselves."""
-    mesh = helmholtz.space.mesh
-    surface = np.setdiff1d(np.arange(len(mesh.facets)), helmholtz.medium.axis)
-    named = {name: np.intersect1d(mesh.facet_indices(own), surface) for name, own in mesh.boundaries.items()}
-    spread = spread or Spread(np.full((1, helmholtz.space.size), np.nan), np.ones(len(values)))
-    fields = _Fields(helmholtz, equation, surface, values, spread, own_errors)
-    return {name: fields.on(facets) for name, facets in (named or {WHOLE: surface}).items() if len(facets)}
+class Boundaries:
+    """The named parts of ∂V. Their matrices serve every k, unless the medium depends on it."""
+
+    def __init__(self, helmholtz: Helmholtz) -> None:
+        self._helmholtz, mesh = helmholtz, helmholtz.space.mesh
+        self._surface = surface = np.setdiff1d(np.arange(len(mesh.facets)), helmholtz.medium.axis)
+        named = {
+            name: np.intersect1d(mesh.facet_indices(own), surface) for name, own in mesh.boundaries.items()
+        }
+        self._named = {name: facets for name, facets in (named or {WHOLE: surface}).items() if len(facets)}
+        self._built: tuple[FluxCorrections, dict[str, _Part]] | None = None
+
+    def values(
+        self, equation: Equation, values: np.ndarray, spread: Spread | None, own_errors: np.ndarray
+    ) -> dict[str, BoundaryValues]:
+        """`own_errors` are the (frames, N) squared errors of the finite elements themselves."""
+        helmholtz, k = self._helmholtz, equation.k
+        if self._built is None or helmholtz.medium.depends_on_k:
+            parts = {name: _Part.on(helmholtz, k, facets) for name, facets in self._named.items()}
+            self._built = FluxCorrections(helmholtz, k, self._surface), parts
+        corrections, parts = self._built
+        spread = spread or Spread(np.full((1, helmholtz.space.size), np.nan), np.ones(len(values)))
+        fields = _Fields(k, corrections.at(equation), values, spread, own_errors)
+        return {name: fields.on(part) for name, part in parts.items()}
 
 
 @dataclass(frozen=True, eq=False)
-class _Integrals:
-    """Over some facets. Green's identity holds on the flat ones, so the flows are taken there.
+class _Part:
+    """Some facets, with b nodes. Green's identity holds on the flat ones, so the flows are taken there.
 
     Attributes:
         to_mean: (N,) gives the mean of u on the true surface.
-        mass, flux: (N, N) give ∫ vu and ∫ vq for each shape function v, with q from the polynomials.
-        of_source: (N,) what S adds to the latter.
+        mass, flux: (b, N) give ∫ vu and ∫ vq for each shape function v, with q from the polynomials.
+        inertia, of_source: what k² times u, and what S, add to the latter.
+        skew: (c, c) the form of 2i ∫ Im(ū q), on the c nodes `inner` of the facets' cells.
+        normals, to_nodes, steepness: as `_nodal_flux` gives them.
     """
 
+    count: int
     area: float
+    nodes: np.ndarray
     to_mean: np.ndarray
     mass: csr_array
     flux: csr_array
+    inertia: csr_array
     of_source: np.ndarray
+    inner: np.ndarray
+    skew: csr_array
+    normals: np.ndarray
+    to_nodes: csr_array
+    steepness: np.ndarray
 
     @classmethod
-    def on(cls, helmholtz: Helmholtz, k: float, facets: np.ndarray) -> _Integrals:
+    def on(cls, helmholtz: Helmholtz, k: float, facets: np.ndarray) -> _Part:
         space, medium = helmholtz.space, helmholtz.medium
+        nodes, normals, to_nodes, steepness = _nodal_flux(helmholtz, k, facets)
         rule = facet_quadrature(space, facets, 2 * space.degree + 1)
         areas = true_weights(space, rule) * medium.measure(rule.true_points)
         to_field, sigma = space.evaluation(rule.places), medium.sigma_at(rule.places, k)
-        tests = csr_array(to_field.T @ diags_array(rule.weights * medium.measure(rule.points)))
-        slopes = diags_array(sigma) @ space.evaluation(rule.places, rule.normals)
+        tests = csr_array(to_field[:, nodes].T @ diags_array(rule.weights * medium.measure(rule.points)))
+        flux = tests @ (diags_array(-sigma) @ space.evaluation(rule.places, rule.normals))
+        inner = np.unique(space.cell_nodes[space.mesh.facet_cells[facets]])
+        square = eye_array(len(inner), format="csc")[:, np.searchsorted(inner, nodes)] @ flux[:, inner]
         # The sliver between a facet and the true surface adds ∇·(σ∇u) = S − k²ησu to the slope's flux.
-        inertia = k**2 * medium.eta_at(rule.places, k) * sigma
-        source = evaluate_at(medium.source, space.mesh, rule.places, k, "the source")
+        inertia = rule.heights * medium.eta_at(rule.places, k) * sigma
+        source = rule.heights * evaluate_at(medium.source, space.mesh, rule.places, k, "the source")
         return cls(
+            count=len(facets),
             area=float(areas.sum()),
+            nodes=nodes,
             to_mean=areas @ space.evaluation(rule.true_places) / areas.sum(),
             mass=tests @ to_field,
-            flux=tests @ (diags_array(rule.heights * inertia) @ to_field - slopes),
-            of_source=-(tests @ (rule.heights * source)),
+            flux=flux,
+            inertia=tests @ (diags_array(inertia) @ to_field),
+            of_source=-(tests @ source),
+            inner=inner,
+            skew=csr_array(square - square.conj().T),
+            normals=normals,
+            to_nodes=to_nodes,
+            steepness=steepness,
         )
 
 
@@ -74,59 +105,52 @@ class _Fields:
     """The frames' fields and their errors, for all the boundaries."""
 
     def __init__(
-        self,
-        helmholtz: Helmholtz,
-        equation: Equation,
-        surface: np.ndarray,
-        values: np.ndarray,
-        spread: Spread,
-        own_errors: np.ndarray,
+        self, k: float, correction: FluxCorrection, values: np.ndarray, spread: Spread, own_errors: np.ndarray
     ) -> None:
-        self._helmholtz, self._k, self._values, self._own_errors = helmholtz, equation.k, values, own_errors
-        self._errors, self._scales = spread.fields, spread.scales
-        self._correction = FluxCorrection(helmholtz, equation, surface)
+        self._k, self._correction, self._values, self._own_errors = k, correction, values, own_errors
+        self._columns = np.ascontiguousarray(values.T)  # as sparse products need them
+        self._errors = np.ascontiguousarray(spread.fields.T, np.result_type(spread.fields, float))
+        self._scales = spread.scales
 
-    def on(self, facets: np.ndarray) -> BoundaryValues:
+    def on(self, part: _Part) -> BoundaryValues:
         values, errors, scales, correction = self._values, self._errors, self._scales, self._correction
-        integrals = _Integrals.on(self._helmholtz, self._k, facets)
-        mass = integrals.mass[:, correction.nodes]
-        of_source = integrals.of_source - mass @ correction.of_source()[:, 0]
-        to_flow = integrals.flux.sum(axis=0) - correction.row(mass.sum(axis=0))
+        nodes, mass, flux = part.nodes, part.mass[:, correction.nodes], part.flux + self._k**2 * part.inertia
+        of_source = part.of_source - mass @ correction.of_source()[:, 0]
+        to_flow = flux.sum(axis=0) - correction.row(mass.sum(axis=0))
 
-        nodes, normals, to_nodes, steepness = _nodal_flux(self._helmholtz, self._k, facets)
         own_errors = self._own_errors[:, nodes]
-        own_flux_errors = steepness * np.sqrt(own_errors)
+        own_flux_errors = part.steepness * np.sqrt(own_errors)
         # The correction is the error of the polynomials' flow, and so a bound on that of the corrected one.
-        imbalances = correction.imbalances(values.T, nodes)
+        imbalances = correction.imbalances(self._columns, nodes)
         own_flow_error = np.hypot(np.linalg.norm(imbalances, axis=0), np.abs(imbalances.sum(axis=0)))
         # The elements' errors change their sign from cell to cell, and so mostly cancel in an integral.
-        own_mean_error = np.sqrt(np.mean(own_errors, axis=1) / len(facets))
+        own_mean_error = np.sqrt(np.mean(own_errors, axis=1) / part.count)
 
         wave_flow, wave_flow_std = np.zeros(len(values)), np.zeros(len(values))
         if np.iscomplexobj(values):
-            tested = (integrals.flux[nodes] @ values.T - mass[nodes] @ self._lacking).T + of_source[nodes]
+            tested = (flux @ self._columns - mass @ self._lacking).T + of_source
             wave_flow = np.vecdot(values[:, nodes], tested).imag
             size = np.sqrt(np.mean(np.abs(values[:, nodes]) ** 2, axis=1))
-            inferred = _quadratic_std(integrals.flux, values, errors, scales)
+            inferred = _quadratic_std(part.skew, values[:, part.inner], errors[part.inner], scales)
             wave_flow_std = np.hypot(inferred, size * own_flow_error)
-        flux_std = np.hypot(np.outer(scales, np.linalg.norm(to_nodes @ errors.T, axis=1)), own_flux_errors)
+        flux_std = np.hypot(np.outer(scales, np.linalg.norm(part.to_nodes @ errors, axis=1)), own_flux_errors)
         return BoundaryValues(
             nodes=nodes,
-            normals=normals,
-            area=integrals.area,
-            flux=(to_nodes @ values.T).T,
+            normals=part.normals,
+            area=part.area,
+            flux=(part.to_nodes @ self._columns).T,
             flux_std=flux_std.astype(np.float32),
-            mean=values @ integrals.to_mean,
-            mean_std=np.hypot(scales * np.linalg.norm(errors @ integrals.to_mean), own_mean_error),
+            mean=values @ part.to_mean,
+            mean_std=np.hypot(scales * np.linalg.norm(part.to_mean @ errors), own_mean_error),
             flow=values @ to_flow + of_source.sum(),
-            flow_std=np.hypot(scales * np.linalg.norm(errors @ to_flow), own_flow_error),
+            flow_std=np.hypot(scales * np.linalg.norm(to_flow @ errors), own_flow_error),
             wave_flow=wave_flow,
             wave_flow_std=wave_flow_std,
         )
 
     @cached_property
     def _lacking(self) -> np.ndarray:
-        return self._correction.of(self._values.T)
+        return self._correction.of(self._columns)
 
 
 def _nodal_flux(
@@ -150,15 +174,10 @@ def _nodal_flux(
     return nodes, directions, means @ diags_array(-sigma) @ space.evaluation(places, normals), steepness
 
 
-def _quadratic_std(
-    product: csr_array, values: np.ndarray, errors: np.ndarray, scales: np.ndarray
-) -> np.ndarray:
-    """(frames,) the rms error of Im(uᴴ product u), for circular errors of the (frames, N) values."""
-    form = (product - product.conj().T) / 2j
-    used = np.unique(form.indices)
-    form, errors = form[used][:, used], errors[:, used]
-    images = form @ errors.T
-    linear = 2 * np.sum(np.abs(values[:, used].conj() @ images) ** 2, axis=1)
-    pairs = errors.conj() @ images
+def _quadratic_std(skew: csr_array, values: np.ndarray, errors: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """(frames,) the rms error of uᴴ skew u / 2i, for the (frames, c) values and circular (c, r) errors."""
+    images = skew @ errors / 2
+    linear = 2 * np.sum(np.abs(values.conj() @ images) ** 2, axis=1)
+    pairs = errors.conj().T @ images
     quadratic = np.sum(np.abs(pairs) ** 2) + np.abs(np.trace(pairs)) ** 2
     return scales * np.sqrt(linear + scales**2 * quadratic)

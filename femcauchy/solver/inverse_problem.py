@@ -16,6 +16,7 @@ from femcauchy.observation.sensors import Sensors
 from femcauchy.problem import TIME_SIGNS, Data, Problem, Regularization
 from femcauchy.progress import Progress, Stages
 from femcauchy.solution import Solution
+from femcauchy.solver.boundaries import Boundaries
 from femcauchy.solver.checks import (
     check_components,
     check_number,
@@ -50,6 +51,7 @@ class InverseProblem:
             self.sensors = Sensors(space, problem.datasets, lambda places: medium.sigma_at(places, problem.k))
             present = gather(self.sensors, problem.datasets, problem.k).present
             check_components(self.helmholtz, self.sensors, np.logical_or.reduce(present))
+        self.boundaries = Boundaries(self.helmholtz)
         self.method: Method = method_for(problem, settings, self.helmholtz, self.sensors, self.stages)
 
     def at(self, k: float, nominal_k: float | None = None) -> Solver:
@@ -65,6 +67,7 @@ class Solver:
         self._helmholtz, self._sensors, self._stages = inverse.helmholtz, inverse.sensors, inverse.stages
         with self._stages("assembly", f"assembling {self._helmholtz.space.size:,} unknowns"):
             self._equation = self._helmholtz.at(k, nominal_k)
+        self._boundaries = inverse.boundaries
         self._estimator = inverse.method.at(self._equation)
 
     def solve(
@@ -78,7 +81,13 @@ class Solver:
         estimate = self._estimator.estimate(measurements, groups, k_std)
         with self._stages("field", "checking the result"):
             solution = solution_from(
-                estimate, measurements, self._sensors, self._helmholtz, self._equation, k_std
+                estimate,
+                measurements,
+                self._sensors,
+                self._helmholtz,
+                self._equation,
+                self._boundaries,
+                k_std,
             )
             warnings = [
                 *self._helmholtz.space.mesh.doubts,

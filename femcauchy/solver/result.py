@@ -15,7 +15,7 @@ from femcauchy.inference.estimate import Estimate
 from femcauchy.observation.measurements import Measurements
 from femcauchy.observation.sensors import Sensors
 from femcauchy.solution import Fit, Solution, Spread, field_sizes
-from femcauchy.solver.boundaries import boundary_values
+from femcauchy.solver.boundaries import Boundaries
 from femcauchy.solver.expansion import has_level
 
 
@@ -25,6 +25,7 @@ def solution_from(
     sensors: Sensors,
     helmholtz: Helmholtz,
     equation: Equation,
+    boundaries: Boundaries,
     k_std: float,
 ) -> Solution:
     space, values, is_levelled = helmholtz.space, estimate.values, has_level(helmholtz, equation)
@@ -67,7 +68,7 @@ def solution_from(
         conductivity=helmholtz.medium.sigma_at_nodes(space.element.lattice / space.degree, equation.k),
         k_std=k_std,
         k_evidence=estimate.k_evidence,
-        boundaries=boundary_values(helmholtz, equation, values, spread, own_errors),
+        boundaries=boundaries.values(equation, values, spread, own_errors),
         spread=spread,
         exterior=exterior,
         open=helmholtz.open,
