@@ -13,7 +13,7 @@ from femcauchy.equation.medium import Medium
 from femcauchy.expressions import Expression
 from femcauchy.fem.dissection import Dissection, Factorization
 from femcauchy.fem.space import Space
-from femcauchy.solver.boundaries import boundary_values
+from femcauchy.solver.boundaries import Boundaries
 
 K = 2.0
 TOP, REST = "y > 1 - 1e-9", "y < 1 - 1e-9"
@@ -24,7 +24,7 @@ def forward(mesh, degree, conditions, k=K, time_sign=0, **medium):
     helmholtz = Helmholtz(space, Medium(space.mesh, **medium), conditions, time_sign)
     equation = helmholtz.at(k)
     values = Factorization(equation.matrix, Dissection(space)).solve(equation.load[:, None]).T
-    return space, values[0], boundary_values(helmholtz, equation, values, None, np.zeros(values.shape))
+    return space, values[0], Boundaries(helmholtz).values(equation, values, None, np.zeros(values.shape))
 
 
 def error(space, values, exact):
