@@ -22,6 +22,7 @@ from femcauchy.operators.penalty import SparsePenalty
 from femcauchy.operators.sobolev import sobolev_rows
 
 _COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
+_BLURRED = 1e-12  # an eigenvalue of a Gram matrix this small beside the largest has few right digits
 _NARROW = 8  # BLAS multiplies so few columns twice as fast when they are rows
 
 
@@ -92,7 +93,7 @@ class Coordinates:
             slopes[:, block] = by_parts(self.penalty.normal, fields[:, block])
         return slopes
 
-    def _orthonormal(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _orthonormal(self, fields: np.ndarray, is_second_pass: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """W and LᵀLW. Combinations whose penalty is lost in round-off get the size of that round-off."""
         slopes = self.slopes(fields)
         gram = adjoint_product(fields, slopes)
@@ -100,6 +101,8 @@ class Coordinates:
         squares, vectors = np.linalg.eigh(scale[:, None] * gram * scale)
         floor = np.finfo(float).eps * squares[-1]
         root = scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(squares), floor))
+        if squares[0] < _BLURRED * squares[-1] and not is_second_pass:
+            return self._orthonormal(fields @ root, is_second_pass=True)
         return fields @ root, slopes @ root
 
     def _divide(self, columns: np.ndarray, trans: str) -> np.ndarray:

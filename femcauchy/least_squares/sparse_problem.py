@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.equation.modes import boundary_modes
 from femcauchy.fem.dissection import Dissection
 from femcauchy.least_squares.coordinates import Coordinates, softness
 from femcauchy.least_squares.inverse import HelmholtzInverse
@@ -67,8 +68,15 @@ class SparseProblem:
             return fields.T, system.variances(), warnings
 
     def _precondition(self, penalty: SparsePenalty, root: np.ndarray) -> Coordinates:
-        helmholtz, factor = self._helmholtz, None
-        if root.shape[1] < len(helmholtz.free):
+        helmholtz, space, factor = self._helmholtz, self._helmholtz.space, None
+        is_partial = root.shape[1] < len(helmholtz.free)
+        if is_partial:
             factor = penalty_factor(helmholtz, penalty, self._dissection)
-        fields = np.hstack([self._fields[:, :-1] @ root, self._fields[:, -1:]])
+        if is_partial and space.surface.bulges.any():
+            # Z is smooth on the true surface. What probing misses is smooth on the flat facets.
+            modes = boundary_modes(space.nodes[helmholtz.free], helmholtz.pieces, root.shape[1])
+            smooth = self._inverse.fields(modes, np.zeros((space.size, modes.shape[1])))
+        else:
+            smooth = self._fields[:, :-1] @ root
+        fields = np.hstack([smooth, self._fields[:, -1:]])
         return Coordinates(self._inverse, fields, factor, self._softness, penalty)

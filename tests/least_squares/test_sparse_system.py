@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from direct_solve import Direct
-from known_fields import cauchy_data, half_disk, wave
+from known_fields import arc, cauchy_data, error, half_disk, wave
 
 import femcauchy as fc
 from femcauchy.equation.modes import boundary_modes
@@ -128,3 +128,15 @@ def test_probing_finds_the_penalty_of_rough_boundary_values():
     estimates = np.linalg.norm(probing.penalty_factor(helmholtz, penalty, dissection) @ values, axis=0)
     assert len(free) > 4 * probing.COLOURS[2]
     assert estimates == pytest.approx(np.sqrt(penalty.gram(fields).diagonal()), rel=0.05)
+
+
+def test_a_curved_domain_gets_the_reduced_solvers_accuracy_in_few_steps(monkeypatch):
+    monkeypatch.setitem(probing.COLOURS, 2, 150)
+    monkeypatch.setattr(system, "_MOST_STEPS", 20)
+    rim = arc(128, 0, 2 * np.pi)
+    problem = fc.Problem(fc.shapes.annulus(), cauchy_data(wave, rim, rim, 1e-3), k=3)
+    settings = (fc.Regularization(solver=solver, order=6, power=2) for solver in ("reduced", "sparse"))
+    reduced, sparse = (fc.solve(problem, size=0.09, degree=4, regularization=own) for own in settings)
+    assert not any("converge" in warning for warning in sparse.warnings)
+    assert sparse.choices[0].weight == pytest.approx(reduced.choices[0].weight, rel=0.5)
+    assert error(sparse, wave) < 1.5 * error(reduced, wave)

@@ -24,8 +24,7 @@ def test_default_beats_the_finite_differences_even_at_their_best_alpha(example):
 
 
 @pytest.mark.parametrize("series", theorem.SERIES[:2], ids=lambda series: series.name)
-def test_error_in_h2_falls_with_the_noise_alpha_and_h(series, monkeypatch):
-    monkeypatch.setattr("femcauchy.least_squares.whole_space._COLLAR_NODES", 2000)
+def test_error_in_h2_falls_with_the_noise_alpha_and_h(series):
     errors = np.array([outcome.errors[-1] for outcome in series.outcomes()])
     assert (np.diff(errors) < 0).all()
     assert errors[-1] < min(errors[0] / 30, 0.1)
