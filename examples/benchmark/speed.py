@@ -1,4 +1,4 @@
-"""Time and memory of whole solves, beside one plain forward solve with as many unknowns.
+"""Time and memory of whole solves, beside one forward solve in NGSolve if that is installed.
 
     python examples/benchmark/speed.py [--quick]
 
@@ -7,19 +7,18 @@ shell. Each row runs in a process of its own, so that its peak memory is its own
 """
 
 import argparse
+import importlib.util
 import json
 import resource
 import subprocess
 import sys
-import tempfile
 import time
 
 import numpy as np
 
-LADDER = [(2, 6, 0.1), (2, 6, 0.042), (2, 6, 0.013), (3, 3, 0.25), (3, 3, 0.14), (3, 3, 0.093)]
+LADDER = [(2, 6, 0.042), (2, 6, 0.013), (3, 3, 0.14), (3, 3, 0.087)]
 QUICK = [(2, 4, 0.3), (3, 3, 0.6)]
 STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field"]
-PATIENCE = 600  # seconds for a forward solve
 
 
 def reconstruct(
@@ -61,34 +60,37 @@ def reconstruct(
     }
 
 
-def forward(dimension: int, unknowns: int) -> dict:
-    """Quadratic elements on a square or a cube, with scikit-fem's own assembly and solver."""
-    import skfem
-    from skfem.models import laplace, mass
+def forward(dimension: int, degree: int, unknowns: int) -> dict:
+    """A well-posed problem in NGSolve, on the same shape and at the same degree, with its mesh."""
+    import ngsolve
+    from netgen import occ
 
-    start = time.perf_counter()
-    axes = [np.linspace(0, 1, round(unknowns ** (1 / dimension) / 2 + 0.5))] * dimension
-    if dimension == 2:
-        basis = skfem.Basis(skfem.MeshTri.init_tensor(*axes), skfem.ElementTriP2())
-    else:
-        basis = skfem.Basis(skfem.MeshTet.init_tensor(*axes), skfem.ElementTetP2())
-    matrix = skfem.asm(laplace, basis) - 9 * skfem.asm(mass, basis)
-    skfem.solve(*skfem.condense(matrix, x=basis.ones(), D=basis.get_dofs()))
-    return {"total": time.perf_counter() - start}
+    def body(radius: float) -> object:
+        return occ.Sphere((0, 0, 0), radius) if dimension == 3 else occ.Circle((0, 0), radius).Face()
+
+    def space_on(size: float) -> ngsolve.H1:
+        geometry = occ.OCCGeometry(body(1) - body(0.6), dim=dimension)
+        return ngsolve.H1(ngsolve.Mesh(geometry.GenerateMesh(maxh=size)), order=degree, dirichlet=".*")
+
+    with ngsolve.TaskManager():
+        size = 0.15 if dimension == 3 else 0.05
+        for _ in range(2):  # find the size that gives about as many unknowns
+            size *= (space_on(size).ndof / unknowns) ** (1 / dimension)
+        start = time.perf_counter()
+        space = space_on(size)
+        trial, test = space.TnT()
+        helmholtz = ngsolve.BilinearForm(space, symmetric=True)
+        helmholtz += (ngsolve.grad(trial) * ngsolve.grad(test) - 9 * trial * test) * ngsolve.dx
+        source, field = ngsolve.LinearForm(test * ngsolve.dx).Assemble(), ngsolve.GridFunction(space)
+        inverse = helmholtz.Assemble().mat.Inverse(space.FreeDofs(), inverse="sparsecholesky")
+        field.vec.data = inverse * source.vec
+    return {"total": time.perf_counter() - start, "unknowns": space.ndof}
 
 
 def measure(job: str, *arguments: float) -> dict:
-    """Run a job in a new process. One that takes too long, or dies, gives NaN."""
-    with tempfile.TemporaryFile("w+") as output:
-        command = [sys.executable, __file__, "--job", json.dumps([job, *arguments])]
-        try:
-            subprocess.run(command, stdout=output, check=True, timeout=PATIENCE if job == "forward" else None)
-        except (subprocess.TimeoutExpired, subprocess.CalledProcessError):
-            if job != "forward":
-                raise
-            return {"total": np.nan, "GiB": np.nan}
-        output.seek(0)
-        return json.load(output)
+    """Run a job in a new process."""
+    command = [sys.executable, __file__, "--job", json.dumps([job, *arguments])]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines()[-1])
 
 
 def row(*cells: object) -> None:
@@ -103,27 +105,22 @@ def header(*cells: str) -> None:
 
 def main(quick: bool) -> None:
     ladder = QUICK if quick else LADDER
+    has_peer = importlib.util.find_spec("ngsolve") is not None and not quick
     header(
-        "", "unknowns", *STAGES, "total s", "GiB", "new data s", "error", "forward s", "forward GiB", "ratio"
+        "", "unknowns", *STAGES, "total s", "GiB", "new data s", "error", "its unknowns", "NGSolve s", "ratio"
     )
     for dimension, degree, size in ladder:
-        ours = measure("reconstruct", dimension, degree, size)
-        plain = measure("forward", dimension, ours["unknowns"])
+        ours, comparison = measure("reconstruct", dimension, degree, size), ("–",) * 3
+        if has_peer:
+            peer = measure("forward", dimension, degree, ours["unknowns"])
+            comparison = (f"{peer['unknowns']:,}", peer["total"], ours["total"] / peer["total"])
         figures = (ours[key] for key in (*STAGES, "total", "GiB", "again"))
-        comparison = (plain["total"], plain["GiB"], ours["total"] / plain["total"])
         row(
             f"{dimension}D, P{degree}", f"{ours['unknowns']:,}", *figures, f"{ours['error']:.1e}", *comparison
         )
 
     header("sensors", "probes", "frames", "total s", "GiB")
-    more = [
-        (600, 3000, 1),
-        (6000, 3000, 1),
-        (60_000, 3000, 1),
-        (600, 30_000, 1),
-        (600, 300_000, 1),
-        (600, 3000, 500),
-    ]
+    more = [(600, 3000, 1), (60_000, 3000, 1), (600, 300_000, 1), (600, 3000, 500)]
     for counts in more[:1] if quick else more:
         ours = measure("reconstruct", *ladder[-1 if quick else -2], *counts)
         row(*(f"{count:,}" for count in counts), ours["total"], ours["GiB"])

@@ -11,10 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from femcauchy.diagnostics.readings import unchecked_reading
 from femcauchy.inference import rules
 from femcauchy.inference.infer import Inference
 from femcauchy.inference.posterior import Posterior
 from femcauchy.inference.spectrum import Spectrum
+from femcauchy.observation.sensors import Sensors
+from femcauchy.priors.basis import Basis
+from femcauchy.problem import Regularization
 
 SUSPECT = "The data may contradict the model"
 _LIKELIER = 20.0  # in log evidence
@@ -25,7 +29,23 @@ _AS_CLOSE = 1.5  # times the noise of the whole model
 _SHARP = 0.02  # of the field's size
 
 
-def reversed_f(inference: Inference, posterior: Posterior) -> Iterator[str]:
+def posterior_doubts(
+    posterior: Posterior, basis: Basis, sensors: Sensors, settings: Regularization
+) -> Iterator[str]:
+    """The warnings that need more of the posterior than a `Solution` keeps."""
+    equation, helmholtz, inference = basis.equation, basis.helmholtz, Inference(posterior.model, settings)
+    yield from basis.scattering.warnings if basis.scattering else ()
+    yield from unchecked_reading(posterior)
+    # Without a source, f reversed on a flat Γ is just the mirrored field, which is as good as any.
+    if equation.load.any() or not sensors.is_flat:
+        yield from _reversed_f(inference, posterior)
+    if helmholtz.time_sign and not equation.load.any():
+        yield from _reversed_velocity(posterior, helmholtz.time_sign)
+    if equation.lossy_sign or (len(helmholtz.outlets) and equation.k):
+        yield from _other_time_convention(inference, posterior)
+
+
+def _reversed_f(inference: Inference, posterior: Posterior) -> Iterator[str]:
     is_g, values = posterior.readings.is_g, posterior.readings.values
     if is_g.all() or _is_sharp(posterior):
         return
@@ -38,7 +58,7 @@ def reversed_f(inference: Inference, posterior: Posterior) -> Iterator[str]:
         )
 
 
-def other_time_convention(inference: Inference, posterior: Posterior) -> Iterator[str]:
+def _other_time_convention(inference: Inference, posterior: Posterior) -> Iterator[str]:
     """For a model in which energy has a direction: one with losses, or with an open boundary."""
     values = posterior.readings.values
     if np.iscomplexobj(values) and _likelier(inference, posterior, values.conj()):
@@ -49,7 +69,7 @@ def other_time_convention(inference: Inference, posterior: Posterior) -> Iterato
         )
 
 
-def reversed_velocity(posterior: Posterior, time_sign: int) -> Iterator[str]:
+def _reversed_velocity(posterior: Posterior, time_sign: int) -> Iterator[str]:
     """A velocity in the wrong time convention reverses both f and the waves, so the power hides it.
 
     But the rival is then just waves that leave the hidden side, whereas the readings as they stand are not.

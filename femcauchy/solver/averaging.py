@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from femcauchy.diagnostics import rivals
-from femcauchy.diagnostics.readings import overruled_noise, unchecked_reading
+from femcauchy.diagnostics.readings import overruled_noise
+from femcauchy.diagnostics.rivals import posterior_doubts
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.solutions import Solutions
 from femcauchy.fem.dissection import Dissection
@@ -29,33 +29,25 @@ from femcauchy.problem import Problem, Regularization
 from femcauchy.progress import Stages
 from femcauchy.solver import memory
 from femcauchy.solver.expansion import Expansion, has_level
-from femcauchy.solver.fields import field_estimate, level_fields, reading_errors
+from femcauchy.solver.fields import field_estimate, reading_errors
+from femcauchy.solver.sparse import solved_sparsely
 
 _SYSTEMATIC = 0.15  # the correlation, beyond chance, of a misfit that too few modes could have caused
 _HELPED = 0.7  # more modes must lower the misfit by this factor to be doubled again
 _SIMILAR = 0.8  # frames that have this share of their readings in common share the scales
 
 
+@dataclass(frozen=True, eq=False)
 class Averaging:
     """What the frequencies of a sweep share: the modes, the priors' geometry, and the elimination order."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        settings: Regularization,
-        helmholtz: Helmholtz,
-        sensors: Sensors,
-        stages: Stages,
-    ) -> None:
-        self.problem, self.settings, self.helmholtz, self.sensors, self.stages = (
-            problem,
-            settings,
-            helmholtz,
-            sensors,
-            stages,
-        )
-        self.family = Family(helmholtz, settings, problem.k)
-        self.expansion = Expansion(helmholtz, sensors, settings)
+    problem: Problem
+    settings: Regularization
+    helmholtz: Helmholtz
+    sensors: Sensors
+    stages: Stages
+    family: Family
+    expansion: Expansion
 
     @cached_property
     def dissection(self) -> Dissection:
@@ -139,42 +131,26 @@ class Average:
 
     def _on_nodes(self, posterior: Posterior, checks: Checks, k_std: float, is_first: bool) -> Estimate:
         """The first group of frames speaks for all: on the model, on k, and on how errors go together."""
+        basis = self._basis
         with self._stages("field", "computing the field and its standard deviation"):
-            estimate = replace(field_estimate(self._basis, posterior, is_first), checks=checks)
+            estimate = replace(field_estimate(basis, posterior, is_first), checks=checks)
             estimate.warnings.extend(overruled_noise(posterior))
+            if is_first:
+                estimate.warnings.extend(posterior_doubts(posterior, basis, self._sensors, self._settings))
             if self._equation.k and (is_first or k_std):
                 traces = self._sensors.matrix[np.flatnonzero(posterior.readings.present)]
-                estimate = Sensitivity(self._basis, self._solutions, traces, posterior).added_to(
-                    estimate, k_std
-                )
-            if is_first:
-                estimate.warnings.extend(self._doubts(posterior))
-        if self._settings.is_sparse:
-            self._solve_sparse(posterior, estimate)
-        return estimate
-
-    def _doubts(self, posterior: Posterior) -> Iterator[str]:
-        basis, inference = self._basis, Inference(posterior.model, self._settings)
-        yield from basis.scattering.warnings if basis.scattering else ()
-        yield from unchecked_reading(posterior)
-        # Without a source, f reversed on a flat Γ is just the mirrored field, which is as good as any.
-        if self._equation.load.any() or not self._sensors.is_flat:
-            yield from rivals.reversed_f(inference, posterior)
-        if (time_sign := self._method.helmholtz.time_sign) and not self._equation.load.any():
-            yield from rivals.reversed_velocity(posterior, time_sign)
-        if self._equation.lossy_sign or (len(basis.helmholtz.outlets) and self._equation.k):
-            yield from rivals.other_time_convention(inference, posterior)
-
-    def _solve_sparse(self, posterior: Posterior, estimate: Estimate) -> None:
-        """Replace the estimate's fields by those of the sparse system, with the same penalty and λ."""
-        method, basis, readings, (prior,) = (
-            self._method,
-            self._basis,
-            posterior.readings,
-            posterior.model.priors,
+                estimate = Sensitivity(basis, self._solutions, traces, posterior).added_to(estimate, k_std)
+        if not self._settings.is_sparse:
+            return estimate
+        penalty = self._method.family.penalties.penalty(posterior.model.priors[0].label)
+        return solved_sparsely(
+            estimate, self._sparse_system(), penalty, self._sensors.matrix, basis, posterior
         )
+
+    def _sparse_system(self) -> SparseProblem:
         if self._sparse is None:
-            fields, weight = basis.fields[:, : basis.modes + 1], self._settings.equation_weight
+            method, fields = self._method, self._basis.fields[:, : self._basis.modes + 1]
+            weight = self._settings.equation_weight
             self._sparse = SparseProblem(
                 method.helmholtz,
                 self._equation,
@@ -184,21 +160,7 @@ class Average:
                 fields,
                 self._stages,
             )
-        penalty, weights = method.family.penalties.penalty(prior.label), readings.spread(posterior.weights)
-        chosen = np.array([choice.weight for choice in estimate.choices])
-        # The system knows no level, so that part of the field stays as the modes give it.
-        shift = level_fields(basis, posterior)
-        values = readings.spread(readings.values) - (self._sensors.matrix @ shift.T).T
-        for weight in np.unique(chosen).tolist():
-            frames = np.flatnonzero(chosen == weight)
-            fields, variances, warnings = self._sparse.solve(
-                penalty, prior.root, weight, weights, values[frames]
-            )
-            estimate.values[frames] = fields + shift[frames]
-            estimate.variances[frames] = np.outer(
-                posterior.redundancy[frames] * posterior.noise[frames] ** 2, variances
-            )
-            estimate.warnings.extend(warnings)
+        return self._sparse
 
 
 def _are_similar(first: Readings, other: Readings) -> bool:

@@ -56,16 +56,6 @@ def reading_errors(basis: Basis, sensors: Sensors, posterior: Posterior) -> np.n
     )
 
 
-def level_fields(basis: Basis, posterior: Posterior) -> np.ndarray:
-    """(frames, N) the part of the prior's mean that follows each frame's level."""
-    readings = posterior.readings
-    if readings.level is None:
-        return np.zeros((len(readings.values), len(basis.fields)))
-    return np.outer(
-        readings.particular[1], 1 + basis.fields @ np.append(posterior.learned.means[:, 1], [0, 1])
-    )
-
-
 def sources_of(basis: Basis, model: Model, errors: np.ndarray) -> Sources | None:
     if basis.scattering is None:
         return None

@@ -13,9 +13,11 @@ from femcauchy.inference.estimate import Estimate, joined
 from femcauchy.least_squares.paper_problem import PaperProblem, PaperSolver
 from femcauchy.observation.measurements import Measurements
 from femcauchy.observation.sensors import Sensors
+from femcauchy.priors.family import Family
 from femcauchy.problem import Problem, Regularization
 from femcauchy.progress import Stages
 from femcauchy.solver.averaging import Averaging
+from femcauchy.solver.expansion import Expansion
 
 
 class Estimator(Protocol):
@@ -35,7 +37,8 @@ def method_for(
 ) -> Method:
     if settings.method == "paper":
         return Paper(PaperProblem(helmholtz, sensors, settings, stages))
-    return Averaging(problem, settings, helmholtz, sensors, stages)
+    family, expansion = Family(helmholtz, settings, problem.k), Expansion(helmholtz, sensors, settings)
+    return Averaging(problem, settings, helmholtz, sensors, stages, family, expansion)
 
 
 @dataclass(frozen=True, eq=False)
