@@ -82,7 +82,8 @@ class Posterior:
 
     def of(self, readings: Readings) -> Posterior:
         """The posterior for other values of the same readings, with the same relative scales."""
-        return Posterior(self.learned, readings, self._settings, self.spectrum)
+        is_weighted_alike = np.array_equal(*map(self.learned.deviations, (readings, self.readings)))
+        return Posterior(self.learned, readings, self._settings, self.spectrum if is_weighted_alike else None)
 
     def of_loudest(self) -> Posterior:
         return self.of(replace(self.readings, values=self.readings.values[[self.loudest]]))
