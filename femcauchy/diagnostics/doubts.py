@@ -15,6 +15,9 @@ from femcauchy.solution import UNIFORM, Choice, Fit, Solution
 
 DETERMINED = 0.2  # a deviation below this share of the field's rms
 _MISFIT_PER_ERROR = {"g": 10, "f": 50}  # the most that the elements' own error can explain
+_TYPICAL_SHARE, _MORE_IN_F = 0.3, 1.5  # of that most; and the least ratio of its misfit in f to that in g
+_TOO_COARSE, _NOTABLE_MISFIT = 0.05, 0.01
+_FEW_READINGS = 4
 _CAUSES = "Check k, eta, the source, the known conditions, the units and the sign of f."
 
 
@@ -33,6 +36,11 @@ def doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iter
             f"The data determine only {whole_percent(share)} of the domain: elsewhere the standard deviation "
             f"exceeds a fifth of the field's {size}. Measure more of the boundary, or state its known "
             "conditions."
+        )
+    if (count := np.hstack([fit.used for fit in solution.fits]).sum(axis=1).min()) <= _FEW_READINGS:
+        yield (
+            f"With only {count} reading(s), neither the noise nor the field's variation can be estimated, so "
+            "the standard deviation may be far too small. Measure at more points."
         )
     yield from _contradictions(solution)
     yield from convention_doubts(solution, helmholtz, equation)
@@ -78,13 +86,18 @@ def _coarseness(solution: Solution) -> Iterator[str]:
             f"each, and degree {degree} needs {needed:g} at the very least. Set size = {size:.2g}, or raise "
             "the degree."
         )
-    elif error > 0.05 or any(
-        0.01 < f.misfit < 0.3 * _MISFIT_PER_ERROR[f.quantity] * error for f in solution.fits
-    ):
+    elif error > _TOO_COARSE or any(_is_limited_by_mesh(fit, solution) for fit in solution.fits):
         yield (
             f"The mesh is too coarse for these data: its own error, about {error:.1%}, limits the fit more "
             "than the noise does. Lower the size, or raise the degree."
         )
+
+
+def _is_limited_by_mesh(fit: Fit, solution: Solution) -> bool:
+    """The elements' error shows more in f than in g. A misfit that both have alike is noise."""
+    of_g = [other.misfit for other in solution.fits if fit.quantity == "f" and other.quantity == "g"]
+    typical = _TYPICAL_SHARE * _MISFIT_PER_ERROR[fit.quantity] * solution.discretization_error
+    return max(_NOTABLE_MISFIT, _MORE_IN_F * min(of_g, default=0)) < fit.misfit < typical
 
 
 def _contradictions(solution: Solution) -> Iterator[str]:

@@ -88,8 +88,8 @@ class Sensitivity:
 
         variance = float(posterior.noise[frame] ** 2 * posterior.redundancy[frame])
         score = float(np.vdot(slope, posterior.residuals[:, frame]).real)
-        information = (1 + np.iscomplexobj(slope)) * square**2 / blurred / variance
-        explained = score**2 / blurred / (len(slope) * float(posterior.noise[frame]) ** 2)
+        information = (1 + np.iscomplexobj(slope)) * (square / blurred) * (square / variance)
+        explained = (score / blurred) * (score / (len(slope) * float(posterior.noise[frame]) ** 2))
         absorbed = posterior.reconstruction(slope[:, None], frame)[:modes]
         field = changes @ blend - nodal.combined(self._basis.fields[:, :modes], absorbed)[0]
         return _Step(score / blurred, information, explained), field

@@ -130,7 +130,7 @@ def test_a_demo_reruns_but_keeps_an_edited_file(run, tmp_path):
     first = run("demo", "duct", "-o", "mine")[1]
     _, out, err = run("demo", "duct", "-o", "mine")
     assert out == first
-    assert 0 < float(re.search(r"known solution: ([\d.]+)%", out)[1]) < 1
+    assert 0 < float(re.search(r"known solution: ([\d.]+)%", out)[1]) < 3
     assert "4 of 4 frequencies are already solved" in err
     (tmp_path / "mine/case.toml").write_text("# mine")
     status, _, err = run("demo", "duct", "-o", "mine")

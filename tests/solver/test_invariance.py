@@ -137,3 +137,14 @@ def test_a_uniform_temperature_is_found_exactly():
     result = solve(random_problem(0, k=0)[0], g=np.full(36, 293.15), f=np.zeros(36))
     assert result.values == pytest.approx(293.15, abs=1e-8) and result.deviations.max() < 1e-4
     assert result.warnings == ()
+
+
+def test_a_single_temperature_does_not_pass_for_the_whole_field():
+    with pytest.warns(fc.ReconstructionWarning, match="With only 1 reading"):
+        fc.solve(fc.Problem(MeshedDomain(MESH), fc.Data([[0, 0]], g=[5.0]), k=0), size=1e6, degree=3)
+
+
+def test_huge_readings():
+    problem = random_problem(0)[0]
+    huge = solve(problem, g=1e120 * problem.data.g, f=1e120 * problem.data.f)
+    assert_same(solve(problem), huge.values / 1e120, huge.deviations / 1e120)
