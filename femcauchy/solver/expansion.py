@@ -25,7 +25,7 @@ _MODES_PER_HALF_WAVE = 1.5
 _ROUND = 20  # a round number lets the neighbouring frequencies of a sweep share their modes
 _MOST_SMOOTH = {2: 2000, 3: 2500}  # when they are doubled
 _MOST_LOCAL = {2: 400, 3: 260}  # and more for short waves
-_LOCAL_PER_READING = {2: 6, 3: 1}  # with few readings, far coarser detail than theirs makes up the error
+_LOCAL_PER_READING = {2: 6, 3: 2}  # with few readings, far coarser detail than theirs makes up the error
 # The finest hidden detail is the least of these shares: of the domain's size, of the hidden boundary's
 # typical distance from the sensors, and of the wavelength. Anything finer would reach only a thin layer.
 _OF_SIZE, _OF_DISTANCE, _OF_WAVELENGTH = {2: 0.02, 3: 0.04}, 0.25, 0.25
