@@ -17,7 +17,7 @@ import time
 import numpy as np
 
 LADDER = [(2, 6, 0.042), (2, 6, 0.013), (3, 3, 0.14), (3, 3, 0.087)]
-QUICK = [(2, 4, 0.3), (3, 3, 0.6)]
+QUICK, QUICK_SENSORS = [(2, 4, 0.3), (3, 2, 0.6)], 40
 STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field"]
 
 
@@ -105,12 +105,13 @@ def header(*cells: str) -> None:
 
 def main(quick: bool) -> None:
     ladder = QUICK if quick else LADDER
+    sensors = QUICK_SENSORS if quick else 600
     has_peer = importlib.util.find_spec("ngsolve") is not None and not quick
     header(
         "", "unknowns", *STAGES, "total s", "GiB", "new data s", "error", "its unknowns", "NGSolve s", "ratio"
     )
     for dimension, degree, size in ladder:
-        ours, comparison = measure("reconstruct", dimension, degree, size), ("–",) * 3
+        ours, comparison = measure("reconstruct", dimension, degree, size, sensors), ("–",) * 3
         if has_peer:
             peer = measure("forward", dimension, degree, ours["unknowns"])
             comparison = (f"{peer['unknowns']:,}", peer["total"], ours["total"] / peer["total"])
@@ -121,8 +122,8 @@ def main(quick: bool) -> None:
 
     header("sensors", "probes", "frames", "total s", "GiB")
     more = [(600, 3000, 1), (60_000, 3000, 1), (600, 300_000, 1), (600, 3000, 500)]
-    for counts in more[:1] if quick else more:
-        ours = measure("reconstruct", *ladder[-1 if quick else -2], *counts)
+    for counts in [(sensors, 3000, 2)] if quick else more:
+        ours = measure("reconstruct", *ladder[0 if quick else -2], *counts)
         row(*(f"{count:,}" for count in counts), ours["total"], ours["GiB"])
 
 

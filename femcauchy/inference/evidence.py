@@ -18,6 +18,7 @@ from femcauchy.fem.precision import single
 from femcauchy.inference.algebra import narrowed
 
 _VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
+_FEWEST_COORDINATES = 64  # of a band
 _GRAM_DIGITS = 1e-14
 _LARGEST_RATIO = 1e10  # of signal to noise, in variance, up to which a Gram matrix keeps enough digits
 
@@ -66,7 +67,7 @@ class Evidence:
     ) -> None:
         """The bands' variances are `sharing` @ (`stated` + e^x), for the last of the scales x.
 
-        Each band keeps at `most` so many coordinates. `is_whole` says that no visible one was lost to that.
+        The bands keep at `most` so many coordinates. `is_whole` says that no visible one was lost to that.
         """
         self._sharing, self._stated, self._weight, self._groups = (
             sharing,
@@ -74,7 +75,7 @@ class Evidence:
             weight,
             len(near) - len(blocks),
         )
-        self._near = near
+        self._near, most = near, most and max(most // len(blocks), _FEWEST_COORDINATES)
         deviations, variances = np.exp(near[owners] / 2), self.variances(near)
         blocks = [
             block.visible(deviations, variance, most)

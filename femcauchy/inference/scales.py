@@ -15,9 +15,10 @@ from femcauchy.inference.evidence import Evidence
 from femcauchy.inference.hyperprior import Hyperprior
 
 _LONGEST_STEP = 3.0  # in the logarithm of a variance
-_SETTLED = 0.02  # the gain in log density below which the search ends
+_SETTLED = 0.03  # the gain in log density below which the search ends
+_SHORT = 0.7
 _STALE = 4.0  # once a scale has grown this far beside the noise, what is visible is determined anew
-_FIRST_COORDINATES = 128
+_COORDINATES = (200, 640)  # of the readings, in the first search and the second; more tell little of a scale
 _MOST_ROUNDS, _MOST_STEPS, _MOST_HALVINGS = 30, 60, 8
 
 
@@ -39,17 +40,18 @@ class Scales:
 
 
 def find_scales(
-    evidence_near: Callable[[np.ndarray, int | None], Evidence], hyperprior: Hyperprior, start: np.ndarray
+    evidence_near: Callable[[np.ndarray, int], Evidence], hyperprior: Hyperprior, start: np.ndarray
 ) -> Scales:
     """A first search on the strongest part of the readings brings the scales near, at a part of the cost."""
     matrix, parameters = hyperprior.matrix, start
-    most: int | None = _FIRST_COORDINATES
-    for _ in range(_MOST_ROUNDS):
-        evidence = evidence_near(matrix @ parameters, most)
-        parameters, hessian, is_settled = _descend(evidence, hyperprior, parameters)
-        if is_settled and evidence.is_whole:
+    for most in _COORDINATES:
+        for _ in range(_MOST_ROUNDS):
+            evidence = evidence_near(matrix @ parameters, most)
+            parameters, hessian, is_settled = _descend(evidence, hyperprior, parameters)
+            if is_settled:
+                break
+        if evidence.is_whole:
             break
-        most = None if is_settled else most
     spread = matrix @ np.linalg.inv(np.linalg.cholesky(hessian)).T
     cost = evidence.cost(matrix @ parameters) + hyperprior.cost(parameters)[0]
     return Scales(parameters, matrix @ parameters, spread, cost)
@@ -73,11 +75,17 @@ def _descend(
         newton, now = -np.linalg.solve(hessian, gradient), cost(parameters)
         if -gradient @ newton < _SETTLED:
             break
-        trials = (parameters + _as_ratio(newton / 2**halvings) for halvings in range(_MOST_HALVINGS))
-        better = next((trial for trial in trials if cost(trial) < now), None)
-        if better is None:
+        steps = (_as_ratio(newton / 2**halvings) for halvings in range(_MOST_HALVINGS))
+        step = next((step for step in steps if cost(parameters + step) < now), None)
+        if step is None:
             break
-        parameters = better
+        # The curvature errs on the large side. A step that gains most of what its slope promises is short.
+        gain, longer = now - cost(parameters + step), (2 * step).clip(-_LONGEST_STEP, _LONGEST_STEP)
+        if gain > -_SHORT * gradient @ step and cost(parameters + longer) < now - gain:
+            step = longer
+        parameters = parameters + step
+        if gain < _SETTLED:
+            break
         if evidence.growth(matrix @ parameters) > _STALE:
             return parameters, hessian, False
     return parameters, hessian, True

@@ -10,11 +10,11 @@ from scipy.spatial import KDTree
 from femcauchy.equation.free_boundary import FreeBoundary
 from femcauchy.fem.space import Space
 from femcauchy.geometry.sampling import farthest_points
-from femcauchy.observation.sensors import sensor_spacing
 
 _HIDDEN_PATCHES, _MEASURED_PATCHES = 8, 4
 _LARGEST_GAP = 0.25  # times the domain's size: between sensors that are farther apart, the boundary is hidden
 _FACING = 0.55  # times the gap: the weight of the normals, by which the back of a thin wall is hidden
+_DEEP = 2.0  # times the gap: how far from all sensors a hidden part must reach
 _SETTLING_STEPS = 10
 
 
@@ -27,22 +27,29 @@ class Coverage:
 
     def __init__(self, space: Space, sensors: np.ndarray) -> None:
         mesh, sensors = space.mesh, np.unique(sensors, axis=0)
-        self.gap = min(sensor_spacing(sensors) if len(sensors) > 1 else np.inf, _LARGEST_GAP * mesh.diameter)
+        self._all = KDTree(sensors)
+        # A regular array has this many neighbours at its spacing. In an irregular one they span its holes.
+        around = self._all.query(sensors, [2 * mesh.dimension - 1])[0]
+        self.gap = min(float(np.median(around)), _LARGEST_GAP * mesh.diameter)
         feet = space.locator.feet(sensors)
-        marks = self._marks(sensors, mesh.facet_normals[feet.facets])
-        self._all, self._on_boundary = (
-            KDTree(sensors),
-            KDTree(marks[feet.distances <= space.slack(feet.facets)]),
-        )
+        on_boundary = feet.distances <= space.slack(feet.facets)
+        self._sensors, self._normals = sensors[on_boundary], mesh.facet_normals[feet.facets[on_boundary]]
 
     def is_hidden(self, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        return self._on_boundary.query(self._marks(points, normals))[0] > self.gap
+        """For points all over the boundary. A small hole in the array does not count as hidden."""
+
+        def marks(points: np.ndarray, normals: np.ndarray, gaps: float) -> np.ndarray:
+            return np.hstack([points, gaps * _FACING * self.gap * normals]) / (gaps * self.gap)
+
+        def is_beyond(gaps: float) -> np.ndarray:
+            sensors = KDTree(marks(self._sensors, self._normals, gaps))
+            return sensors.query(marks(points, normals, gaps))[0] > 1
+
+        deep = KDTree(marks(points, normals, _DEEP)[is_beyond(_DEEP)])
+        return is_beyond(1) & (deep.query(marks(points, normals, _DEEP))[0] <= 1)
 
     def distances(self, points: np.ndarray) -> np.ndarray:
         return self._all.query(points)[0]
-
-    def _marks(self, points: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        return np.hstack([points, _FACING * self.gap * normals])
 
 
 @dataclass(frozen=True, eq=False)

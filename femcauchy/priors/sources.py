@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 
 from femcauchy.fem.space import Space
 from femcauchy.geometry.sampling import farthest_points
+from femcauchy.operators.mollifier import boundary_size
 from femcauchy.priors.basis import Basis
 from femcauchy.priors.prior import Label, Prior
 
@@ -24,7 +25,7 @@ _DISTANT = 0.25  # likewise: from this depth on, the sources are called distant
 _SOURCES_PER_MODE = 0.8  # the most in one layer, unless the wavelength needs more
 _CANDIDATES = 5  # for each source that is kept
 _CLEARANCE = 0.7  # a source is at least this share of its depth from all of V
-_GAPS_BEHIND_SENSORS = 1.5  # sources that are nearer behind the sensors could imitate noise
+_GAPS_BEHIND_SENSORS, _NODES_BEHIND_SENSORS = 1.5, 2.0  # the least depth there, in gaps between either
 _ALWAYS = 0.12  # times the domain's size: from this depth on they may lie there, however few the sensors
 
 
@@ -67,7 +68,7 @@ class SourceLayers:
         mesh, layout = self._space.mesh, basis.layout
         boundary = layout.boundary
         is_allowed = ~boundary.is_open
-        if self._depth is None and depth < min(_GAPS_BEHIND_SENSORS * layout.gap, _ALWAYS * mesh.diameter):
+        if self._depth is None and depth < self._least_depth_behind_sensors(layout.gap):
             is_allowed = layout.is_hidden
         allowed = np.flatnonzero(is_allowed)
         if not len(allowed):
@@ -77,6 +78,15 @@ class SourceLayers:
             sources, feet = self._place(basis, depth, key[1], allowed)
             self._placed[key] = sources, feet
         return self._placed[key]
+
+    def _least_depth_behind_sensors(self, gap: float) -> float:
+        """Sources that are nearer could imitate the noise, or the error of the finite elements."""
+        space = self._space
+        for_sensors = min(_GAPS_BEHIND_SENSORS * gap, _ALWAYS * space.mesh.diameter)
+        return max(
+            for_sensors,
+            min(_NODES_BEHIND_SENSORS * boundary_size(space) / space.degree, _DISTANT * space.mesh.diameter),
+        )
 
     def _place(
         self, basis: Basis, depth: float, count: int, allowed: np.ndarray

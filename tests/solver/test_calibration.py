@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import femcauchy as fc
+from femcauchy.fem.space import Space
+from femcauchy.priors.layout import Coverage
 
 sys.path.append(str(Path(__file__).parents[2] / "examples" / "benchmark"))
 import fields
@@ -40,3 +42,12 @@ def test_clean_data_raise_no_doubt_about_the_model_or_a_sensor(family):
     with warnings.catch_warnings(action="ignore", category=fc.ReconstructionWarning):
         result = fc.solve(case.problem(3e-3, rng), **COARSE)
     assert [text for text in result.warnings if "determine only" not in text] == []
+
+
+def test_the_holes_of_an_irregular_array_are_not_the_hidden_side():
+    space, rng = Space(fc.shapes.shell(0.6).mesh(0.4), 1), np.random.default_rng(0)
+    sensors, points = (draw / np.linalg.norm(draw, axis=1)[:, None] for draw in rng.normal(size=(2, 400, 3)))
+    hidden = Coverage(space, sensors).is_hidden(
+        np.vstack([points, 0.6 * points]), np.vstack([points, -points])
+    )
+    assert hidden[400:].all() and not hidden[:400].any()
