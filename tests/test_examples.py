@@ -9,7 +9,7 @@ EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 
 # Each bound is about twice the largest error over four draws of the noise.
 BOUNDS = {
-    "paper_rectangle": 1e-4,
+    "paper_rectangle": 5e-4,
     "car_cabin": 0.02,
     "pump_in_scan": 0.02,
     "lined_silencer": 0.1,

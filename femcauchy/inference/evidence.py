@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
@@ -73,7 +74,7 @@ class Evidence:
             sharing,
             stated,
             weight,
-            len(near) - len(blocks),
+            len(near) - len(stated),
         )
         self._near, most = near, most and max(most // len(blocks), _FEWEST_COORDINATES)
         deviations, variances = np.exp(near[owners] / 2), self.variances(near)
@@ -130,7 +131,7 @@ class Evidence:
         )
         information[noise, noise] += np.diag(self._spare)
 
-        chain = np.eye(len(scales))  # from the scales to the logarithms of the bands' whole variances
+        chain = np.eye(len(gradient), len(scales))  # to the logarithms of the bands' whole variances
         chain[noise, noise] = self._sharing * np.exp(scales[noise]) / variances[:, None]
         return self._weight * gradient @ chain, self._weight * chain.T @ information @ chain
 
@@ -154,6 +155,36 @@ class Evidence:
         inside = 2 * np.log(np.abs(factor.diagonal()) * noise).sum() + np.sum(np.abs(whitened) ** 2)
         outside = self._spare @ np.log(variances) + (self._outside / variances).sum()
         return self._weight * float(inside + outside), columns, factor, whitened
+
+
+class ConditionalEvidence(Evidence):
+    """The evidence of the other bands, given those that are conditions rather than samples of the field."""
+
+    def __init__(
+        self,
+        blocks: Sequence[Block],
+        owners: np.ndarray,
+        sharing: np.ndarray,
+        stated: np.ndarray,
+        weight: float,
+        near: np.ndarray,
+        most: int | None = None,
+        *,
+        given: np.ndarray,
+    ) -> None:
+        super().__init__(blocks, owners, sharing, stated, weight, near, most)
+        own_share = most and most * np.count_nonzero(given) // len(blocks)
+        self._given = Evidence(
+            list(compress(blocks, given)), owners, sharing[given], stated, weight, near, own_share
+        )
+
+    def cost(self, scales: np.ndarray) -> float:
+        return super().cost(scales) - self._given.cost(scales)
+
+    def slopes(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The information is that of all bands: too large, which only shortens the steps."""
+        gradient, information = super().slopes(scales)
+        return gradient - self._given.slopes(scales)[0], information
 
 
 def _leading(matrix: np.ndarray, least: float) -> np.ndarray | None:

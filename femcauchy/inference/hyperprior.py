@@ -10,7 +10,8 @@ share, and one of its own. Each parameter x has a density exp(tilt · x − shap
   the data switch a patch off, and a patch out of sight stays as rough as the prior's others.
 - All priors together are unlikely to be much larger than the data.
 
-On the tests' families, half or twice any of these numbers changes the error by less than a tenth.
+A larger tilt widens the error bars, and a smaller shape favours localized causes. With tilts from 0.05 to 0.2
+and shapes from 0.3 to 2, the errors on families of random problems differ by a tenth or less.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ TILT = 0.15
 _PATCH_SHAPE, _OWN_SHAPE = 0.4, 2.0
 _MEASURED_SHAPE = 0.1  # the measured side may well be far smoother than the hidden one
 _USUAL_TILT = 1.0  # for the waves from all sides: most fields have a smooth part
-_LEAST_NOISE = 1e-9  # relative to the data: round-off
+LEAST_NOISE = 1e-9  # relative to the data: round-off
 _UNSTATED_SHARE = 1e-2  # of a stated noise's variance: what is expected on top of it
 _LEAST_CURVATURE = 0.02
 
@@ -87,7 +88,7 @@ class Hyperprior:
                 tilts[index] = _USUAL_TILT
         for index, level in enumerate(stated, len(rows) - len(stated)):
             tilts[index] = TILT if level is None else -1
-            floors[index] = np.log(_LEAST_NOISE**2 if level is None else _UNSTATED_SHARE * level**2)
+            floors[index] = np.log(LEAST_NOISE**2 if level is None else _UNSTATED_SHARE * level**2)
         sizes = np.array([group.share / allowances[group.prior] for group in groups])
         shapes_or_one = np.where(gammas > 0, gammas, 1)
         typical = np.log(gammaincinv(shapes_or_one, 0.5) / shapes_or_one) * (gammas > 0)

@@ -10,12 +10,12 @@ import numpy as np
 
 from femcauchy.inference import rules
 from femcauchy.inference.algebra import narrowed
-from femcauchy.inference.evidence import Block, Evidence
-from femcauchy.inference.hyperprior import Hyperprior
+from femcauchy.inference.evidence import Block, ConditionalEvidence, Evidence
+from femcauchy.inference.hyperprior import LEAST_NOISE, Hyperprior
 from femcauchy.inference.model import Model
 from femcauchy.inference.scales import Scales, find_scales
 from femcauchy.inference.spectrum import Spectrum
-from femcauchy.observation.noise import Band, rms, sharing
+from femcauchy.observation.noise import Band, are_conditions, rms, sharing
 from femcauchy.observation.readings import Readings
 
 _FIRST_NOISE = 0.05  # relative to the readings: where the search starts
@@ -117,6 +117,11 @@ def _scales(
     design = model.design[readings.present]
     blocks = [_block(design[band.rows], model.root, pooled[band.rows], band.profile) for band in bands]
     stated = [None if band.stated is None else band.stated / size for band in bands]
+    is_condition = are_conditions(bands)
+    for index in np.flatnonzero(is_condition):
+        stated[index] = max(
+            bands[index].variation / size, stated[index] or 0, LEAST_NOISE * bands[index].unit
+        )
     given = np.array([level or 0 for level in stated]) ** 2
 
     seen = _visibilities(model, readings, blocks)
@@ -136,13 +141,16 @@ def _scales(
         )
     else:
         start = _start(hyperprior, np.full(len(model.priors), share), bands)
-    evidence = partial(Evidence, blocks, model.owners, sharing(bands), given, 1 if is_complex else 0.5)
+    kind = partial(ConditionalEvidence, given=is_condition) if is_condition.any() else Evidence
+    evidence = partial(kind, blocks, model.owners, sharing(bands), given, 1 if is_complex else 0.5)
     scales = find_scales(evidence, hyperprior, start)
 
     variances = given + np.exp(scales.peak[-len(bands) :])
     noise = {band.channel: size * float(np.sqrt(own)) for band, own in zip(bands, variances, strict=True)}
     overruled = [
-        band.channel for band in bands if band.stated and noise[band.channel] > _UNDERSTATED * band.stated
+        band.channel
+        for band, is_exact in zip(bands, is_condition, strict=True)
+        if band.stated and not is_exact and noise[band.channel] > _UNDERSTATED * band.stated
     ]
     cost = scales.cost + (1 + is_complex) * len(data) * float(np.log(size))
     return Learned(model, means, size, hyperprior, scales, noise, cost, frozenset(overruled))

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from femcauchy.inference import rules
 from femcauchy.inference.hyperprior import TILT
 from femcauchy.inference.learning import Learned, frame_sizes, learn, unexplained
 from femcauchy.inference.spectrum import Components, Spectrum
+from femcauchy.observation.noise import are_conditions
 from femcauchy.observation.readings import Readings
 from femcauchy.observation.residuals import neighbour_correlation
 from femcauchy.problem import Regularization
@@ -206,22 +208,30 @@ class Posterior:
     def _costs(self, data: Components) -> tuple[np.ndarray, np.ndarray]:
         """(grid, frames) minus the log density of λ, and the noise's variance that goes with it."""
         learned, spectrum, hyperprior = self.learned, self.spectrum, self.learned.hyperprior
-        is_known = any(map(learned.is_stated, self.readings.bands))
+        bands = list(compress(self.readings.bands, ~are_conditions(self.readings.bands)))
+        count, is_known = sum(len(band.rows) for band in bands), any(map(learned.is_stated, bands))
         known, is_complex = self.pooled_noise if is_known else None, np.iscomplexobj(data.beta)
         noises = (
             np.full(data.objective.shape, self.pooled_noise**2)
             if is_known
-            else data.objective / data.count + _TINY
+            else data.objective / count + _TINY
         )
-        costs = (
-            rules.evidence(data.objective, spectrum.log_volume[:, None], data.count, known, is_complex) / 2
-        )
+        costs = rules.evidence(data.objective, self._log_volume()[:, None], count, known, is_complex) / 2
         growth = np.log(noises) - 2 * np.log(self._unit * spectrum.grid[:, None])  # of the priors' variances
         size = hyperprior.sizes @ np.exp(learned.scales.peak[: len(hyperprior.sizes)])
         costs += hyperprior.excess(
             size * np.exp((growth + 2 * np.log(learned.size / self.sizes)).clip(max=300))
         )
         return costs - hyperprior.total_tilt * growth - TILT * np.log(noises), noises
+
+    def _log_volume(self) -> np.ndarray:
+        """(grid,) the spectrum's, less that of the bands that are conditions, and so are taken as given."""
+        bands, spectrum = self.readings.bands, self.spectrum
+        rows = [band.rows for band in compress(bands, are_conditions(bands))]
+        if not rows:
+            return spectrum.log_volume
+        singular = np.linalg.svd(spectrum.left[np.concatenate(rows)] * spectrum.singular, compute_uv=False)
+        return spectrum.log_volume - np.log1p((singular / spectrum.grid[:, None]) ** 2).sum(axis=1)
 
     def _redundancy(self, residuals: np.ndarray) -> np.ndarray:
         shared = sum(

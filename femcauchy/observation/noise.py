@@ -13,7 +13,7 @@ from femcauchy.observation.sensors import Channel
 # A channel that hardly varies, such as f = 0 on an insulated wall, is a condition rather than a sample of
 # the field. Taken as exact, it would count as evidence that there is no field at all. So it is given a part
 # of the others' noise, which costs next to nothing: they limit the result anyway.
-_QUIET, _BORROWED = 1e-2, 0.3
+_QUIET, _CONSTANT, _BORROWED = 1e-2, 1e-4, 0.3
 _PROPORTIONAL = (0.5, 0.9, 0.99)  # the shares of the noise that may follow the readings' size or slope
 _CONVINCING = 5.0  # the gain in log likelihood that such a share must bring
 _FEWEST = 12
@@ -72,6 +72,13 @@ def sharing(bands: Sequence[Band]) -> np.ndarray:
         if is_quiet and index != loudest and len(band.rows) > 1:
             shares[index, loudest] = (_BORROWED * band.unit / bands[loudest].unit) ** 2
     return shares
+
+
+def are_conditions(bands: Sequence[Band]) -> np.ndarray:
+    """Whether each band is all but constant. Its residuals then say nothing about the others' noise."""
+    levels = np.array([max(band.variation, band.stated or 0) / band.unit for band in bands])
+    is_quiet = np.count_nonzero(sharing(bands), axis=1) > 1
+    return is_quiet & (levels < _CONSTANT * max(band.variation / band.unit for band in bands))
 
 
 def with_likeliest_profile(band: Band, fitted: np.ndarray, residuals: np.ndarray) -> Band:

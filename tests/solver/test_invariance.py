@@ -117,6 +117,7 @@ def test_a_column_of_zeros_agrees_with_the_condition(f):
     result = fc.solve(fc.Problem(plate, fc.Data(points, g=g, **f), k=0))
     assert error(result, insulated) < 5e-3
     assert_honest(result, insulated)
+    assert result.fits[0].noise == pytest.approx(walled.fits[0].noise, rel=0.25)
     nodes = result.space.nodes
     assert (abs(result(nodes) - walled(nodes)) < 2 * np.hypot(result.std(nodes), walled.std(nodes))).all()
     assert not any("contradict" in text for text in result.warnings)

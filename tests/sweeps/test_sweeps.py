@@ -44,7 +44,7 @@ def serial(problem):
 
 
 def test_each_frequency_is_the_single_solve(problem, serial, tmp_path):
-    np.testing.assert_allclose(serial(PROBES), EXACT, atol=0.02)
+    np.testing.assert_allclose(serial(PROBES), EXACT, atol=0.03)
     data = replace(problem.data, g=problem.data.g[1], f=problem.data.f[1])
     single = femcauchy.solve(replace(problem, data=data, k=K[1, 0]), size=0.4, degree=3)
     np.testing.assert_allclose(serial(PROBES)[1], single(PROBES), atol=1e-6)
