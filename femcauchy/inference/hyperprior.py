@@ -1,7 +1,8 @@
 """What is assumed of the scales before the data are seen. All scales are logarithms of variances.
 
 A group's scale is the sum of up to three parameters: one for its prior, one for its patch, which all priors
-share, and one of its own. Each parameter x has a density exp(tilt · x − shape · eˣ − e^(floor − x)).
+share, and one of its own. Each parameter x has a density exp(tilt · x − shape · eˣ), cut off
+steeply below its floor, if it has one.
 
 - A prior's parameter is nearly uniform, over some seven decades of variance. The data often bound it only
   from above; its mean variance is then about a seventh of that bound. The slight tilt puts the density's
@@ -31,6 +32,8 @@ _USUAL_TILT = 1.0  # for the waves from all sides: most fields have a smooth par
 LEAST_NOISE = 1e-9  # relative to the data: round-off
 _UNSTATED_SHARE = 1e-2  # of a stated noise's variance: what is expected on top of it
 _LEAST_CURVATURE = 0.02
+_STEEPNESS = 8.0  # of a floor: hundreds of readings must not push a room's reflections far below it
+_DEEPEST = 10.0  # below a floor; beyond, the cost would overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +102,12 @@ class Hyperprior:
     def cost(self, parameters: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Minus the log density, its gradient, and a positive definite stand-in for its Hessian."""
         above = self.shapes * np.exp(np.where(self.shapes > 0, parameters, 0))
-        below = np.exp(self.floors - parameters)
+        below = np.exp(_STEEPNESS * (self.floors - parameters).clip(max=_DEEPEST))
         to_groups = self.matrix[: len(self.sizes)]
         squares = self.sizes * np.exp(to_groups @ parameters)
         pull = (1 + self.total_tilt) * squares / (1 + squares.sum())
-        value = (above + below - self.tilts * parameters).sum() + self.excess(squares.sum())
-        curvature = np.maximum(above + below, np.abs(self.tilts) / 2) + _LEAST_CURVATURE
+        value = (above + below / _STEEPNESS - self.tilts * parameters).sum() + self.excess(squares.sum())
+        curvature = np.maximum(above + _STEEPNESS * below, np.abs(self.tilts) / 2) + _LEAST_CURVATURE
         hessian = np.diag(curvature) + to_groups.T @ (pull[:, None] * to_groups)
         return float(value), above - below - self.tilts + pull @ to_groups, hessian
 
