@@ -58,7 +58,8 @@ def test_a_finite_equation_weight_tends_to_the_exact_equation():
 
 
 @pytest.mark.parametrize("extension", [None, "reflection"])
-def test_few_modes_agree_with_all_in_3d(extension):
+def test_few_modes_agree_with_all_in_3d(extension, monkeypatch):
+    monkeypatch.setitem(expansion._MOST_LOCAL, 3, 60)  # or there are as many modes as free nodes
     few, every = (solve(box_problem(), 0.4, 3, solver=s, extension=extension) for s in ("reduced", "full"))
     assert 0 < distance(few, every) < 0.5 * error(every, wave)
     assert norm(few.space, few.deviations) == pytest.approx(norm(few.space, every.deviations), rel=0.3)

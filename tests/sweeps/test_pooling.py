@@ -64,7 +64,9 @@ def test_a_sensor_that_often_fails_is_trusted_at_no_frequency(problem, tmp_path)
     result, count = sweep(faulty, tmp_path)
     assert [np.flatnonzero(own.fits[0].suspect).tolist() for own in result.results] == [[7]] * 8
     assert (count, result.wave_speed, result.wave_speed_std) == (8 + 3, SPEED, 0)
-    np.testing.assert_allclose(result(PROBES), exact(PROBES), rtol=0.05)
+    misses = abs(result(PROBES) - exact(PROBES))
+    assert np.linalg.norm(misses) < 0.03 * np.linalg.norm(exact(PROBES))
+    assert (misses < 3 * result.std(PROBES)).all()
 
     resumed, count = sweep(faulty, tmp_path)
     assert count == 0
