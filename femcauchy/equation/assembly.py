@@ -41,7 +41,7 @@ def assemble(space: Space, medium: Medium, k: float) -> VolumeTerms:
     barycentric, weights = simplex_rule(mesh.dimension, order)
     reference = _Reference(space)
     count, nodes = space.cell_nodes.shape
-    stiffnesses, masses, etas, sigmas = [], [], [], []
+    local, etas, sigmas = _CellMatrices(space), [], []
     load, is_uniform = np.zeros(space.size), True
     for cells in np.array_split(np.arange(count), -(-count * len(weights) // _POINTS_AT_A_TIME)):
         eta = evaluate_in_cells(medium.eta, mesh, cells, barycentric, k, "eta")
@@ -56,20 +56,20 @@ def assemble(space: Space, medium: Medium, k: float) -> VolumeTerms:
         is_stepwise = _is_near(inertia, inertia[:, :1]) and _is_near(conduction, conduction[:, :1])
         basis = None if is_stepwise and not source.any() else space.basis(order, cells)
         if _is_near(conduction, conduction[:, :1]):
-            stiffnesses.append(reference.stiffness(cells, conduction[:, 0]))
+            stiffness = reference.stiffness(cells, conduction[:, 0])
         else:
             form = skfem.BilinearForm(lambda u, v, w: w.c * dot(grad(u), grad(v)), dtype=conduction.dtype)
-            stiffnesses.append(form.coo_data(basis, c=conduction).tolocal().reshape(-1, nodes**2))
+            stiffness = form.coo_data(basis, c=conduction).tolocal().reshape(-1, nodes**2)
         if _is_near(inertia, inertia[:, :1]):
-            masses.append(reference.mass(cells, inertia[:, 0]))
+            mass = reference.mass(cells, inertia[:, 0])
         else:
             form = skfem.BilinearForm(lambda u, v, w: w.c * u * v, dtype=inertia.dtype)
-            masses.append(form.coo_data(basis, c=inertia).tolocal().reshape(-1, nodes**2))
+            mass = form.coo_data(basis, c=inertia).tolocal().reshape(-1, nodes**2)
+        local.add(cells, stiffness, mass)
         if source.any():
             linear = skfem.LinearForm(lambda v, w: w.c * v, dtype=source.dtype)
             load = load - linear.assemble(basis, c=measure * source)
-    stiffness, mass = _summed(space, np.concatenate(stiffnesses), np.concatenate(masses))
-    return VolumeTerms(stiffness, mass, load, np.concatenate(etas), np.concatenate(sigmas), bool(is_uniform))
+    return VolumeTerms(*local.summed(), load, np.concatenate(etas), np.concatenate(sigmas), bool(is_uniform))
 
 
 class _Reference:
@@ -94,18 +94,38 @@ class _Reference:
         return (factors * self._space.mesh.volumes[cells])[:, None] * metrics @ self._stiffness
 
 
-def _summed(space: Space, first: np.ndarray, second: np.ndarray) -> tuple[csr_array, csr_array]:
-    """Two global matrices from the cells' own. Real ones share the costly sorting, as one complex matrix."""
-    nodes = space.cell_nodes.astype(np.int32)
-    places = np.repeat(nodes, nodes.shape[1], axis=1).ravel(), np.tile(nodes, nodes.shape[1]).ravel()
+class _CellMatrices:
+    """The cells' two matrices. Their real parts share the costly sorting as one complex matrix, and so do
+    their imaginary parts, if there are any."""
 
-    def total(values: np.ndarray) -> csr_array:
-        return coo_array((values.ravel(), places), shape=(space.size, space.size)).tocsr()
+    def __init__(self, space: Space) -> None:
+        self._space, (count, nodes) = space, space.cell_nodes.shape
+        self._real = np.empty((count, nodes**2), complex)
+        self._imaginary: np.ndarray | None = None
 
-    if np.iscomplexobj(first) or np.iscomplexobj(second):
-        return total(first), total(second)
-    both = total(np.stack([first, second], axis=-1).view(complex))
-    return both.real, both.imag
+    def add(self, cells: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+        self._real.real[cells], self._real.imag[cells] = first.real, second.real
+        if np.iscomplexobj(first) or np.iscomplexobj(second):
+            if self._imaginary is None:
+                self._imaginary = np.zeros(self._real.shape, complex)
+            self._imaginary.real[cells], self._imaginary.imag[cells] = first.imag, second.imag
+
+    def summed(self) -> tuple[csr_array, csr_array]:
+        first, second = self._totals(self._real)
+        if self._imaginary is None:
+            return first, second
+        first, second = (
+            real + 1j * imaginary if imaginary.data.any() else real
+            for real, imaginary in zip((first, second), self._totals(self._imaginary), strict=True)
+        )
+        return first, second
+
+    def _totals(self, values: np.ndarray) -> list[csr_array]:
+        nodes, size = self._space.cell_nodes.astype(np.int32), self._space.size
+        places = np.repeat(nodes, nodes.shape[1], axis=1).ravel(), np.tile(nodes, nodes.shape[1]).ravel()
+        both = coo_array((values.ravel(), places), shape=(size, size)).tocsr()
+        parts = both.data.real, both.data.imag
+        return [csr_array((part, both.indices, both.indptr), both.shape, copy=True) for part in parts]
 
 
 def _is_near(values: np.ndarray, others: np.ndarray) -> bool:

@@ -9,14 +9,18 @@ is a ring, whose field is the mean of the 3D one around the axis.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy import special
 from scipy.spatial.distance import cdist
 
+from femcauchy.threads import batches, each
+
+_gauss_rule = cache(leggauss)
 _RING_POINTS = 28  # around half a ring, and more for short waves
-_PAIRS_AT_A_TIME = 1_000_000
+_PAIRS_AT_A_TIME, _PAIRS_IN_CACHE = 1_000_000, 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +66,15 @@ class Green:
         """(n, s) the (n,) factors times u, plus its derivative along the (n, d) directions."""
         kernel = self._ring if self.is_ring else self._point
         own = factors.conj() if self.time_sign > 0 else factors
-        first, *others = (sign * kernel(points, x, own, directions) for x, sign in self.images(sources))
-        total = sum(others, first)
-        return total.conj() if self.time_sign > 0 else total
+        images = self.images(sources)
+
+        def some(rows: slice) -> np.ndarray:
+            along = None if directions is None else directions[rows]
+            first, *others = (sign * kernel(points[rows], x, own[rows], along) for x, sign in images)
+            total = sum(others, first)
+            return total.conj() if self.time_sign > 0 else total
+
+        return np.concatenate(each(some, batches(len(points), _PAIRS_IN_CACHE // (len(sources) + 1) + 1)))
 
     def apply(
         self,
@@ -75,18 +85,12 @@ class Green:
         directions: np.ndarray | None = None,
     ) -> np.ndarray:
         """`trace` times the (s, columns) strengths, in bounded memory."""
-        blocks = np.array_split(
-            np.arange(len(points)), -(-len(points) * len(sources) // _PAIRS_AT_A_TIME) or 1
-        )
-        return np.concatenate(
-            [
-                self.trace(
-                    points[rows], sources, factors[rows], None if directions is None else directions[rows]
-                )
-                @ strengths
-                for rows in blocks
-            ]
-        )
+        blocks = [
+            self.trace(points[rows], sources, factors[rows], None if directions is None else directions[rows])
+            @ strengths
+            for rows in batches(len(points), _PAIRS_AT_A_TIME // (len(sources) + 1) + 1)
+        ]
+        return np.concatenate(blocks)
 
     def _point(
         self, points: np.ndarray, sources: np.ndarray, factors: np.ndarray, directions: np.ndarray | None
@@ -102,7 +106,11 @@ class Green:
     def _spatial(self, distances: np.ndarray, factors: np.ndarray, radial: np.ndarray | None) -> np.ndarray:
         """`radial` is the cosine between the direction and the ray from the source."""
         rate = 1j * self.wave_number if self.wave_number else 0.0
-        field = (np.exp(rate * distances) if rate else 1) / (4 * np.pi * distances)
+        field = 1 / (4 * np.pi * distances)
+        if rate.real:
+            field = field * np.exp(rate.real * distances)
+        if rate:
+            field = _turned(field, rate.imag * distances)
         return field * (factors if radial is None else factors + radial * (rate - 1 / distances))
 
     def _planar(self, distances: np.ndarray, factors: np.ndarray, radial: np.ndarray | None) -> np.ndarray:
@@ -118,7 +126,7 @@ class Green:
     ) -> np.ndarray:
         """By Gauss's rule in t, for the angle πt², which crowds the points where the ring is nearest."""
         smaller = min(np.abs(points[:, 0]).max(initial=0), np.abs(sources[:, 0]).max(initial=0))
-        roots, weights = leggauss(_RING_POINTS + int(2 * abs(self.wave_number) * smaller))
+        roots, weights = _gauss_rule(_RING_POINTS + int(2 * abs(self.wave_number) * smaller))
         in_section, products = cdist(points, sources, "sqeuclidean"), np.outer(points[:, 0], sources[:, 0])
         terms = np.zeros(())
         for t, weight in zip((roots + 1) / 2, weights, strict=True):
@@ -130,6 +138,15 @@ class Green:
                 radial = (np.vecdot(points, directions)[:, None] - directions @ turned.T) / distances
             terms = terms + weight * t * self._spatial(distances, factors[:, None], radial)
         return terms
+
+
+def _turned(sizes: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """sizes · e^{i phases}, from the tangent of the half angle: several times faster than numpy's `exp`."""
+    tangents = np.tan(phases / 2)
+    halves = 2 * sizes / (1 + tangents**2)
+    turned = np.empty(phases.shape, complex)
+    turned.real, turned.imag = halves - sizes, halves * tangents
+    return turned
 
 
 def _hankel(order: int, kappa: complex, distances: np.ndarray) -> np.ndarray:

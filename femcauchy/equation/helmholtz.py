@@ -22,6 +22,7 @@ from femcauchy.equation.interfaces import interface_gaps
 from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError
 from femcauchy.fem.boundary import facet_pieces
+from femcauchy.fem.precision import compact
 from femcauchy.fem.space import Space
 from femcauchy.problem import Condition
 
@@ -116,6 +117,6 @@ class Helmholtz:
         walls = tuple(wall.terms(self.medium, k, nominal_k or k, self.time_sign) for wall in self.walls)
         for wall, terms in zip(self.walls, walls, strict=True):
             rows = diags_array(1 - weak if wall.condition.type == "dirichlet" else weak)
-            matrix, load = matrix + rows @ terms.matrix, load + rows @ terms.load
+            matrix, load = matrix + compact(rows @ terms.matrix), load + rows @ terms.load
         wave_number = k * np.emath.sqrt(np.average(volume.eta, weights=self.space.mesh.volumes))
         return Equation(k, csr_array(matrix), load, mass, volume, walls, wave_number)

@@ -6,8 +6,6 @@ smooth field, also across edges and corners, where the boundary's own eigenfunct
 
 from __future__ import annotations
 
-from itertools import product
-
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.spatial import KDTree
@@ -48,11 +46,7 @@ def with_local_modes(
     radial = 1 / np.sqrt(1 + cdist(points, points[centres], "sqeuclidean") / (_LOCAL_FLATNESS * gap) ** 2)
     radial *= pieces[:, None] == pieces[centres]
     size = np.linalg.norm(radial, axis=0).max()
-    for _ in range(2):
-        radial -= modes @ (modes.T @ radial)
-    squares, vectors = np.linalg.eigh(radial.T @ radial)
-    new = np.flatnonzero(squares > (10 * _VANISHING * size) ** 2)[::-1]
-    return np.hstack([modes, radial @ (vectors[:, new] / np.sqrt(squares[new]))])
+    return np.hstack([modes, _beyond(modes, radial, 10 * _VANISHING * size)])
 
 
 def _piece_modes(points: np.ndarray, count: int) -> np.ndarray:
@@ -80,19 +74,27 @@ def _polynomials(points: np.ndarray, most: int) -> np.ndarray:
         return basis
     highest = 100 if len(axes) < 3 else 40
     tables = [chebvander(2 * (points[:, a] - points[:, a].min()) / extents[a] - 1, highest) for a in axes]
-    powers = np.array(list(product(range(highest + 1), repeat=len(axes))))
+    powers = np.indices([highest + 1] * len(axes)).reshape(len(axes), -1).T
     levels = np.rint(powers @ np.sqrt(extents.max() / extents[axes]))
     for level in np.unique(np.sort(levels)[1 : 4 * max(most, 1)]):
         own = powers[levels == level]
         block = np.prod([table[:, power] for table, power in zip(tables, own.T, strict=True)], axis=0)
         size = np.linalg.norm(block)
-        for _ in range(2):
-            block -= basis @ (basis.T @ block)
-        left, singular, _ = np.linalg.svd(block, full_matrices=False)
-        new = left[
-            :, singular > _VANISHING * size
-        ]  # the rest vanish on this boundary, or repeat lower degrees
+        new = _beyond(basis, block, _VANISHING * size)  # the rest vanish here, or repeat lower degrees
         if basis.shape[1] + new.shape[1] > most:
             break
         basis = np.hstack([basis, new])
     return basis
+
+
+def _beyond(basis: np.ndarray, columns: np.ndarray, least: float) -> np.ndarray:
+    """What the columns add to an orthonormal basis: orthonormal too, the largest first, down to `least`.
+
+    The second pass takes out the round-off that the first has magnified.
+    """
+    columns = columns - basis @ (basis.T @ columns)
+    squares, vectors = np.linalg.eigh(columns.T @ columns)
+    kept = np.flatnonzero(squares > least**2)[::-1]
+    columns = columns @ (vectors[:, kept] / np.sqrt(squares[kept]))
+    columns -= basis @ (basis.T @ columns)
+    return columns @ np.linalg.inv(np.linalg.cholesky(columns.T @ columns)).T

@@ -12,13 +12,15 @@ from scipy.sparse import csr_array, diags_array
 from femcauchy.equation.helmholtz import Equation
 from femcauchy.errors import InputError
 from femcauchy.fem.dissection import Dissection, Factorization
+from femcauchy.fem.precision import compact
 from femcauchy.fem.space import Space
 
 # The boundary values are imposed through a stiff spring. That moves the resonances off the Dirichlet
 # eigenvalues, on which users do land, and it leaves the equation exact. The next stiffness serves if k
 # meets a moved resonance.
 _STIFFNESSES = (1e6, 3e4, 1e3)
-_COLUMNS_AT_A_TIME, _ROWS_AT_A_TIME = 256, 4096
+_SINGULAR = 1e12  # the gain of a factorization that has lost nearly all digits
+_ROWS_AT_A_TIME = 4096
 _RESONANT = 1e4  # a field's mean square in V, over that of its mode
 
 
@@ -35,21 +37,21 @@ class Solutions:
     ) -> None:
         """The (free, N) `anchors` give the values that the modes prescribe; by default the nodal ones."""
         self._space, self._free, self._load = space, free, equation.load
-        sizes = abs(equation.matrix).max(axis=1).toarray().ravel()
-        probe = np.cos(np.arange(space.size) ** 2.0)[:, None]
+        sizes = _row_sizes(equation.matrix)
         select = csr_array((np.ones(len(free)), (free, np.arange(len(free)))), shape=(space.size, len(free)))
         pulled = select @ (select.T if anchors is None else anchors)
         for stiffness in _STIFFNESSES:
             springs = np.zeros(space.size)
             springs[free] = stiffness * sizes[free]
             self._scale = scale = 1 / (sizes + springs)
-            matrix = csr_array(diags_array(scale) @ (equation.matrix + diags_array(springs) @ pulled))
+            matrix = equation.matrix + compact(diags_array(springs) @ pulled)
+            matrix.data *= scale.repeat(np.diff(matrix.indptr))
             try:
                 self._factorization = Factorization(matrix, dissection)
             except RuntimeError:  # exactly singular
                 continue
-            if np.abs(self._factorization.solve(probe)).max() < 1e12:
-                self._dtype = np.result_type(matrix.dtype, self._load.dtype)
+            if self._factorization.gain < _SINGULAR:
+                self._is_real = matrix.dtype.kind != "c"
                 return
         raise InputError(
             "the equation has no unique solution: a part of the domain is enclosed by known conditions, "
@@ -67,13 +69,12 @@ class Solutions:
         With (N, p) `loads` in place of the equation's own, it ends with their p responses.
         """
         count, loads = modes.shape[1], self._load[:, None] if loads is None else loads
-        fields = np.empty((self._space.size, count + loads.shape[1]), self._dtype)
-        for start in range(0, count, _COLUMNS_AT_A_TIME):
-            block = modes[:, start : start + _COLUMNS_AT_A_TIME]
-            right = np.zeros((self._space.size, block.shape[1]))
-            right[self._free] = block
-            fields[:, start : start + block.shape[1]] = self._factorization.solve(right)
-        fields[:, count:] = self.response(loads)
+        is_real = self._is_real and not np.iscomplexobj(loads)
+        fields = np.zeros((self._space.size, count + loads.shape[1]), float if is_real else complex)
+        fields[self._free, :count] = modes
+        self._factorization.solve_in_place((fields.real if self._is_real else fields)[:, :count])
+        if loads.any():
+            fields[:, count:] = self.response(loads)
 
         # Near a resonance every column is nearly the same eigenfunction, and a Gram matrix would lose
         # the rest.
@@ -95,3 +96,8 @@ class Solutions:
         )
         for start in range(0, len(fields), _ROWS_AT_A_TIME):
             fields[start : start + _ROWS_AT_A_TIME] @= change
+
+
+def _row_sizes(matrix: csr_array) -> np.ndarray:
+    """The largest modulus in each row; none is empty."""
+    return np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])

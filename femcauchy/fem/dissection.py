@@ -15,14 +15,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 from scipy.sparse import csc_array, csr_array, sparray
 from scipy.sparse.linalg import splu
 
 from femcauchy.fem.bisection import bisect
 from femcauchy.fem.space import Space
+from femcauchy.threads import batches, each, own_threads, times
 
 _LEAF_NODES = 100
 _BLOCK = 128  # rows that are worked on at a time, within the processor's cache
+_FEWEST_COLUMNS, _MOST_COLUMNS = 32, 300  # that one thread solves for at a time
 _ACCURACY = 1e-10  # the largest residual, as a share of the terms that it is the sum of
 
 
@@ -31,11 +34,9 @@ class _Front:
     """The nodes that one subdomain eliminates, the later ones that it shares, and its halves, if it has any.
 
     Attributes:
-        start: how many nodes are eliminated before.
         places: where the shared nodes stand in the next larger front.
     """
 
-    start: int
     own: np.ndarray
     shared: np.ndarray
     places: np.ndarray
@@ -63,10 +64,10 @@ class Dissection:
         np.maximum.at(last, nodes.ravel(), leaves.repeat(nodes.shape[1]))
         heights = np.maximum(np.frexp(first ^ last)[1], leaf_heights[space.node_cells])
         turns = _turn(first >> heights, heights, depth)
-        self.order = np.argsort(turns, kind="stable")
-        rank = np.empty_like(self.order)
-        rank[self.order] = np.arange(space.size)
-        turns, heights = turns[self.order], heights[self.order]
+        order = np.argsort(turns, kind="stable")
+        rank = np.empty_like(order)
+        rank[order] = np.arange(space.size)
+        turns, heights = turns[order], heights[order]
 
         fronts = {}
         members = _sorted_set((leaves[:, None] * space.size + rank[nodes]).ravel())
@@ -78,9 +79,7 @@ class Dissection:
             own_turns = _turn(subdomains, height, depth)
             spans = zip(_spans(turns, own_turns), _spans(halves, subdomains), strict=True)
             for turn, (own, rest), is_leaf in zip(own_turns.tolist(), spans, are_leaves, strict=True):
-                fronts[turn] = _Front(
-                    own.start, self.order[own], self.order[shared[rest]], places[rest], is_leaf
-                )
+                fronts[turn] = _Front(order[own], order[shared[rest]], places[rest], is_leaf)
         self.fronts = [fronts[turn] for turn in sorted(fronts)]
 
 
@@ -120,7 +119,11 @@ def _sorted_set(numbers: np.ndarray) -> np.ndarray:
 
 
 class Factorization:
-    """Solves with a sparse square matrix, whose rows should be of similar size."""
+    """Solves with a sparse square matrix, whose rows should be of similar size.
+
+    Attributes:
+        gain: the largest value in the solution for a rough right-hand side of size 1.
+    """
 
     def __init__(self, matrix: csr_array, dissection: Dissection) -> None:
         self._dtype = matrix.dtype
@@ -128,13 +131,14 @@ class Factorization:
         self._refined: csr_array | None = None
         self._fallback = None
         # Pivots are sought only within a block, so a subdomain that resonates by itself spoils them.
-        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"), own_threads():
             self._steps = list(_eliminate(matrix, dissection))
             for self._refined in (None, matrix):
                 if self._is_accurate(matrix):
                     return
         self._steps, self._refined = [], None
         self._fallback = splu(csc_array(matrix), permc_spec="MMD_AT_PLUS_A")
+        self._is_accurate(matrix)
 
     def solve(self, right: np.ndarray | sparray, transposed: bool = False) -> np.ndarray:
         """Return the solutions for (N, columns) right-hand sides. The transpose is not conjugated.
@@ -146,13 +150,30 @@ class Factorization:
             result = right.astype(dtype, order="C")
         else:
             result = right.astype(dtype).toarray(order="C")
-        self._solve_in_place(result, transposed)
-        if self._refined is not None:
-            excess = (self._refined.T if transposed else self._refined) @ result - right
-            result -= self._solve_in_place(np.ascontiguousarray(excess), transposed)
+        self.solve_in_place(result, transposed)
         return result
 
-    def _solve_in_place(self, columns: np.ndarray, transposed: bool) -> np.ndarray:
+    def solve_in_place(self, columns: np.ndarray, transposed: bool = False) -> None:
+        """As `solve`, for an array whose type holds the solutions. It may be a view of a larger one."""
+
+        def solve_some(some: slice) -> None:
+            own = columns[:, some]
+            if self._refined is None:
+                return self._substitute(own, transposed)
+            right = own.copy()
+            self._substitute(own, transposed)
+            excess = np.ascontiguousarray((self._refined.T if transposed else self._refined) @ own - right)
+            self._substitute(excess, transposed)
+            own -= excess
+
+        count = columns.shape[1]
+        if self._fallback is not None or count < 2 * _FEWEST_COLUMNS:
+            return solve_some(slice(None))
+        with own_threads() as threads:
+            rounds = -(-count // (threads * _MOST_COLUMNS))
+            each(solve_some, batches(count, max(-(-count // (threads * rounds)), _FEWEST_COLUMNS)))
+
+    def _substitute(self, columns: np.ndarray, transposed: bool) -> None:
         work = columns.view(self._dtype)  # to a real matrix, a complex column is two real ones
         if self._fallback is not None:
             work[:] = self._fallback.solve(work, "T" if transposed else "N")
@@ -160,17 +181,17 @@ class Factorization:
             for own, shared, _, _, upper in self._steps:
                 _pass_on(work, own, shared, upper.T)
             for own, shared, inverse, lower, _ in reversed(self._steps):
-                work[own] = inverse.T @ (work.take(own, 0) - lower.T @ work.take(shared, 0))
+                work[own] = inverse.T @ (work[own] - lower.T @ work[shared])
         else:
             for own, shared, inverse, lower, _ in self._steps:
                 _pass_on(work, own, shared, lower, inverse)
             for own, shared, _, _, upper in reversed(self._steps):
-                work[own] -= upper @ work.take(shared, 0)
-        return columns
+                work[own] -= upper @ work[shared]
 
     def _is_accurate(self, matrix: csr_array) -> bool:
         probe = np.cos(np.arange(matrix.shape[0]) ** 2.0)
         solution = self.solve(probe[:, None])[:, 0]
+        self.gain = float(np.abs(solution).max())
         sizes = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
         return bool(np.abs(matrix @ solution - probe).max() <= _ACCURACY * (sizes @ np.abs(solution)).max())
 
@@ -186,7 +207,7 @@ class _Step(NamedTuple):
 
 
 def _eliminate(matrix: csr_array, dissection: Dissection) -> Iterator[_Step]:
-    rows, columns = matrix[dissection.order], matrix.T.tocsr()[dissection.order]
+    columns = matrix.T.tocsr()
     position = np.full(matrix.shape[0], -1)
     largest = max(len(front.own) + len(front.shared) for front in dissection.fronts)
     storage = np.empty((largest + 1) ** 2, matrix.dtype)  # fresh memory for each front would be slow
@@ -198,48 +219,60 @@ def _eliminate(matrix: csr_array, dissection: Dissection) -> Iterator[_Step]:
         flat[:] = 0
         dense = flat.reshape(width, width)
         position[front.shared], position[front.own] = np.arange(own, width - 1), np.arange(own)
-        _scatter(rows, front.start, own, position, dense)
+        _scatter(matrix, front.own, position, dense)
         position[front.own] = -1
-        _scatter(columns, front.start, own, position, dense.T)
+        _scatter(columns, front.own, position, dense.T)
         for places, update in () if front.is_leaf else (pending.pop(), pending.pop()):
             for start in range(0, len(places), _BLOCK):
                 lines = slice(start, start + _BLOCK)
                 np.add.at(flat, (width * places[lines, None] + places).ravel(), update[lines].ravel())
         inverse, lower = _inverse(dense[:own, :own]), dense[own:-1, :own].copy()
-        upper = inverse @ dense[:own, own:-1]
-        update = lower @ upper
+        upper = times(inverse, dense[:own, own:-1])
+        update = times(lower, upper)
         pending.append((front.places, np.subtract(dense[own:-1, own:-1], update, out=update)))
         if own:
             yield _Step(front.own, front.shared, inverse, lower, upper)
 
 
-def _scatter(matrix: csr_array, start: int, count: int, position: np.ndarray, dense: np.ndarray) -> None:
-    """Put `count` rows from `start` on into the first rows of `dense`, each column at its position."""
-    bounds = matrix.indptr[start : start + count + 1]
-    entries = slice(bounds[0], bounds[-1])
-    lines = np.arange(count).repeat(bounds[1:] - bounds[:-1])
-    dense[lines, position.take(matrix.indices[entries])] = matrix.data[entries]
+def _scatter(matrix: csr_array, rows: np.ndarray, position: np.ndarray, dense: np.ndarray) -> None:
+    """Put these rows into the first rows of `dense`, each column at its position."""
+    ends = matrix.indptr[rows + 1]
+    lengths = ends - matrix.indptr[rows]
+    lines = np.arange(len(rows)).repeat(lengths)
+    entries = np.arange(len(lines)) + (ends - lengths.cumsum()).repeat(lengths)
+    dense[lines, position.take(matrix.indices.take(entries))] = matrix.data.take(entries)
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
     """By halves, in matrix products, which takes half the time of LAPACK."""
     if len(matrix) <= _BLOCK:
-        return np.linalg.inv(matrix)
+        return _small_inverse(matrix)
     a, b = slice(len(matrix) // 2), slice(len(matrix) // 2, None)
     first = _inverse(matrix[a, a])
-    upper, lower = first @ matrix[a, b], matrix[b, a] @ first
+    upper, lower = times(first, matrix[a, b]), times(matrix[b, a], first)
     result = np.empty(matrix.shape, matrix.dtype)
-    result[b, b] = second = _inverse(matrix[b, b] - matrix[b, a] @ upper)
-    result[a, b], result[b, a] = -upper @ second, -second @ lower
-    result[a, a] = first - upper @ result[b, a]
+    result[b, b] = second = _inverse(matrix[b, b] - times(matrix[b, a], upper))
+    result[a, b], result[b, a] = -times(upper, second), -times(second, lower)
+    result[a, a] = first - times(upper, result[b, a])
     return result
+
+
+def _small_inverse(matrix: np.ndarray) -> np.ndarray:
+    """In 60% of the time of numpy's `inv`, which solves for all columns of the identity."""
+    if not len(matrix):
+        return matrix.copy()
+    factorize, invert = get_lapack_funcs(("getrf", "getri"), (matrix,))
+    inverse, failure = invert(*factorize(matrix.T)[:2], overwrite_lu=True)
+    if failure:
+        raise np.linalg.LinAlgError("singular")
+    return inverse.T
 
 
 def _pass_on(
     work: np.ndarray, own: Any, shared: Any, coupling: np.ndarray, inverse: np.ndarray | None = None
 ) -> None:
     """One step of the forward sweep, for those columns that are not zero here."""
-    block = work.take(own, 0)
+    block = work[own]
     columns = block.any(axis=0).nonzero()[0]
     if not len(columns):
         return

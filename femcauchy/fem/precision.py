@@ -1,8 +1,9 @@
-"""Single precision, for the products in which half the digits are ample."""
+"""Numbers of half the width, where those are ample."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csr_array, sparray
 
 _NEGLIGIBLE = 1e-18  # the product of two smaller numbers would be subnormal, which is slow
 
@@ -13,3 +14,9 @@ def single(array: np.ndarray) -> np.ndarray:
     parts = small.view(np.float32)
     parts[np.abs(parts) < _NEGLIGIBLE] = 0
     return small
+
+
+def compact(matrix: sparray) -> csr_array:
+    """A small term with sorted 32-bit indices. Any others would slow down and widen a large sum with it."""
+    term = csr_array(matrix).sorted_indices()
+    return csr_array((term.data, term.indices.astype(np.int32), term.indptr.astype(np.int32)), term.shape)

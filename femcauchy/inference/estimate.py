@@ -27,7 +27,8 @@ class Estimate:
 
     Attributes:
         overruled: the indices of the channels whose stated noise had to be set aside.
-        errors: (r, N) fields whose white combination is a typical error of these frames.
+        errors: (r, N) fields whose white combination is a typical error of these frames. They are in single
+            precision, and their total rms over V is near 1.
         strengths: (frames, s) those of the `sources` next to open space.
     """
 

@@ -17,6 +17,7 @@ from scipy.linalg import solve_triangular
 
 from femcauchy.fem.precision import single
 from femcauchy.inference.algebra import narrowed
+from femcauchy.threads import each
 
 _VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
 _FEWEST_COORDINATES = 64  # of a band
@@ -78,10 +79,7 @@ class Evidence:
         )
         self._near, most = near, most and max(most // len(blocks), _FEWEST_COORDINATES)
         deviations, variances = np.exp(near[owners] / 2), self.variances(near)
-        blocks = [
-            block.visible(deviations, variance, most)
-            for block, variance in zip(blocks, variances, strict=True)
-        ]
+        blocks = each(lambda j: blocks[j].visible(deviations, variances[j], most), range(len(blocks)))
         self.is_whole = all(len(block.data) != most for block in blocks)
         self._bands = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
         self._data = np.vstack([block.data for block in blocks])
@@ -124,11 +122,7 @@ class Evidence:
         gradient = np.add.reduceat(each, self._starts)
         gradient[noise] += self._spare - self._outside / variances
 
-        rough = single(columns)
-        overlaps = np.abs(rough.conj().T @ rough) ** 2
-        information = np.add.reduceat(np.add.reduceat(overlaps, self._starts, axis=1), self._starts).astype(
-            float
-        )
+        information = _overlaps(np.split(single(columns), self._starts[1:], axis=1))
         information[noise, noise] += np.diag(self._spare)
 
         chain = np.eye(len(gradient), len(scales))  # to the logarithms of the bands' whole variances
@@ -185,6 +179,15 @@ class ConditionalEvidence(Evidence):
         """The information is that of all bands: too large, which only shortens the steps."""
         gradient, information = super().slopes(scales)
         return gradient - self._given.slopes(scales)[0], information
+
+
+def _overlaps(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """tr(CᵢCⱼ) for the covariances C = FFᴴ of the parts F."""
+    covariances = np.empty((len(parts), len(parts[0]), len(parts[0])), parts[0].dtype)
+    for part, covariance in zip(parts, covariances, strict=True):
+        np.matmul(part, part.conj().T.copy(), out=covariance)
+    flat = covariances.reshape(len(parts), -1).view(np.float32)
+    return (flat @ flat.T).astype(float)
 
 
 def _leading(matrix: np.ndarray, least: float) -> np.ndarray | None:

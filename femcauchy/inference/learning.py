@@ -17,8 +17,10 @@ from femcauchy.inference.scales import Scales, find_scales
 from femcauchy.inference.spectrum import Spectrum
 from femcauchy.observation.noise import Band, are_conditions, rms, sharing
 from femcauchy.observation.readings import Readings
+from femcauchy.threads import each
 
-_FIRST_NOISE = 0.05  # relative to the readings: where the search starts
+_FIRST_NOISE = 1e-3, 0.05  # relative to the readings: the range in which the search starts
+_FEWEST_SPARE = 10
 _FIRST_SHARE = 0.03  # of their mean square, likewise for each prior
 _FAINT = 0.03  # a band that is smaller than this beside the largest starts with the noise of this size
 _MOST_HIDDEN = 1e3  # how many times a field's mean square in V may plausibly exceed that at the sensors
@@ -115,7 +117,7 @@ def _scales(
         np.iscomplexobj(model.root) or np.iscomplexobj(model.design),
     )
     design = model.design[readings.present]
-    blocks = [_block(design[band.rows], model.root, pooled[band.rows], band.profile) for band in bands]
+    blocks = each(lambda band: _block(design[band.rows], model.root, pooled[band.rows], band.profile), bands)
     stated = [None if band.stated is None else band.stated / size for band in bands]
     is_condition = are_conditions(bands)
     for index in np.flatnonzero(is_condition):
@@ -140,7 +142,7 @@ def _scales(
             start[rescaled] + 2 * np.log(before.size / size), hyperprior.floors[rescaled]
         )
     else:
-        start = _start(hyperprior, np.full(len(model.priors), share), bands)
+        start = _start(hyperprior, np.full(len(model.priors), share), list(map(_first_noise, bands, blocks)))
     kind = partial(ConditionalEvidence, given=is_condition) if is_condition.any() else Evidence
     evidence = partial(kind, blocks, model.owners, sharing(bands), given, 1 if is_complex else 0.5)
     scales = find_scales(evidence, hyperprior, start)
@@ -156,12 +158,19 @@ def _scales(
     return Learned(model, means, size, hyperprior, scales, noise, cost, frozenset(overruled))
 
 
-def _start(hyperprior: Hyperprior, variances: np.ndarray, bands: list[Band]) -> np.ndarray:
+def _start(hyperprior: Hyperprior, variances: np.ndarray, noise: list[float]) -> np.ndarray:
     """Each prior with a part of the data, and little noise: from there the signal is not taken for noise."""
     start = hyperprior.typical.copy()
     start[: len(variances)] += np.log(variances)
-    start[-len(bands) :] += [2 * np.log(_FIRST_NOISE * band.unit) for band in bands]
+    start[-len(noise) :] += 2 * np.log(noise)
     return np.where(hyperprior.tilts < 0, hyperprior.floors, start)
+
+
+def _first_noise(band: Band, block: Block) -> float:
+    """If there are enough readings that no field fits, they show the noise."""
+    spare = block.count - len(block.data)
+    shown = np.sqrt(block.outside / spare) / band.unit if spare >= _FEWEST_SPARE else np.inf
+    return band.unit * float(np.clip(shown, *_FIRST_NOISE))
 
 
 def _scanned_variance(design: np.ndarray, root: np.ndarray, data: np.ndarray) -> float:

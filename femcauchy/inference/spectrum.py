@@ -15,6 +15,7 @@ from scipy.linalg import svd
 
 from femcauchy.inference.algebra import narrowed
 from femcauchy.inference.rules import Path
+from femcauchy.threads import meanwhile, times
 
 _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
 _SKETCH = 400  # which gives a deviation to within 4%
@@ -52,9 +53,9 @@ class Spectrum:
         self, design: np.ndarray, root: np.ndarray, weight: float | None = None, keeps_columns: bool = False
     ) -> None:
         """For the (n, m) `design` A. A given `weight` is the only λ."""
-        root = root if keeps_columns else narrowed(root)
-        span, design = np.linalg.qr(design) if len(design) > design.shape[1] else (None, design)
-        signal = design @ root
+        with meanwhile(lambda: root if keeps_columns else narrowed(root)) as narrow:
+            span, design = np.linalg.qr(design) if len(design) > design.shape[1] else (None, design)
+        signal = times(design, root := narrow())
         is_sketched = root.shape[1] - len(signal) > 2 * _SKETCH
         is_whole = signal.shape[1] > len(signal) and not is_sketched
         try:
@@ -65,7 +66,7 @@ class Spectrum:
         if is_sketched:  # many directions that no reading sees: seeded mixtures of them have their variance
             mixtures = np.random.default_rng(0).choice([-1, 1], (len(right), _SKETCH)) / np.sqrt(_SKETCH)
             right = np.hstack([right, mixtures - right @ (right.conj().T @ mixtures)])
-        self.left, self.directions = left if span is None else span @ left, root @ right
+        self.left, self.directions = left if span is None else times(span, left), times(root, right)
         self.mixtures = right
         self.grid = (self.singular[0] or 1) * _GRID if weight is None else np.array([float(weight)])
         ratios = (self.singular / self.grid[:, None]) ** 2

@@ -14,6 +14,8 @@ from scipy.sparse import csr_array
 
 from femcauchy.equation.solutions import Solutions
 from femcauchy.fem.gradient import nodal_gradient
+from femcauchy.fem.precision import single
+from femcauchy.fem.products import product
 from femcauchy.inference import nodal
 from femcauchy.inference.estimate import Estimate
 from femcauchy.inference.posterior import Posterior
@@ -25,13 +27,24 @@ _STANDARD_ERRORS, _LEAST_CHANGE = 4.0, 0.01
 _WORSE, _EXPLAINED = 2.0, 0.25  # how much worse smooth waves fit, and how much of that a step must explain
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Step:
-    """A `change` of log k, one over its variance, and the share of the squared misfit that it explains."""
+    """A `change` of log k, one over its variance, and the share of the squared misfit that it explains.
+
+    Attributes:
+        field, slope: (N,) δu, and (n,) its weighted readings.
+    """
 
     change: float
     information: float
     explained: float
+    field: np.ndarray
+    slope: np.ndarray
+
+    @property
+    def is_decisive(self) -> bool:
+        """Whether the least change that matters would have been clear."""
+        return _LEAST_CHANGE**2 * self.information > _STANDARD_ERRORS**2
 
     @property
     def is_worth_a_trial(self) -> bool:
@@ -49,12 +62,16 @@ class Sensitivity:
     def added_to(self, estimate: Estimate, k_std: float) -> Estimate:
         """The estimate with what its loudest frame says of k, and with the error that `k_std` causes."""
         posterior, share = self._posterior, k_std / self._basis.equation.k
-        step, change = self._step(posterior, posterior.loudest, estimate.values[posterior.loudest])
+        step = self._step(posterior, posterior.loudest, estimate.values[posterior.loudest])
         evidence = WaveNumber(step.change, step.information, self._hint(step), posterior.learned.cost)
         if not k_std:
             return replace(estimate, k_evidence=evidence)
-        changes = np.array([self._step(posterior, *frame)[1] for frame in enumerate(estimate.values)])
-        errors = None if estimate.errors is None else np.vstack([estimate.errors, share * change])
+        changes = np.array([self._response(*frame) for frame in enumerate(estimate.values)])
+        errors = estimate.errors
+        if errors is not None:
+            volumes = self._basis.helmholtz.space.node_volumes
+            unit = np.sqrt(np.average(estimate.variances[posterior.loudest], weights=volumes)) or 1
+            errors = np.vstack([errors, single(share * changes[posterior.loudest] / unit)])
         return replace(
             estimate,
             k_evidence=evidence,
@@ -66,17 +83,24 @@ class Sensitivity:
         """Rough priors can make up for a wrong k, and hide it. The waves from all sides cannot."""
         if step.is_worth_a_trial:
             return step.change
+        if step.is_decisive:
+            return 0.0
         posterior, fields = self._posterior, self._basis.fields
         smooth = posterior.with_usual_prior()
         if smooth is None or smooth.misfit < _WORSE * posterior.of_loudest().misfit:
             return 0.0
         coefficients = np.vstack([smooth.state[: self._basis.modes], smooth.readings.particular])
-        step = self._step(smooth, 0, nodal.combined(fields, coefficients)[0])[0]
+        step = self._step(smooth, 0, nodal.combined(fields, coefficients)[0])
         return step.change if step.is_worth_a_trial and step.explained > _EXPLAINED else 0.0
 
-    def _step(self, posterior: Posterior, frame: int, values: np.ndarray) -> tuple[_Step, np.ndarray]:
-        """The step for one frame, and the (N,) change of its reconstruction `values` with log k."""
-        changes, modes = self._changes(values), self._basis.modes
+    def _response(self, frame: int, values: np.ndarray) -> np.ndarray:
+        """(N,) how a frame's reconstruction `values` changes with log k: δu, less what the fit takes back."""
+        step, modes = self._step(self._posterior, frame, values), self._basis.modes
+        absorbed = self._posterior.reconstruction(step.slope[:, None], frame)[:modes]
+        return step.field - nodal.combined(self._basis.fields[:, :modes], absorbed)[0]
+
+    def _step(self, posterior: Posterior, frame: int, values: np.ndarray) -> _Step:
+        changes = self._changes(values)
         slopes = posterior.weights[:, None] * (self._traces @ changes)
         unfitted = posterior.unfitted(slopes, posterior.filters[:, [frame]])
         (kept, both), (_, shrunk) = (slopes.conj().T @ unfitted).real
@@ -90,9 +114,7 @@ class Sensitivity:
         score = float(np.vdot(slope, posterior.residuals[:, frame]).real)
         information = (1 + np.iscomplexobj(slope)) * (square / blurred) * (square / variance)
         explained = (score / blurred) * (score / (len(slope) * float(posterior.noise[frame]) ** 2))
-        absorbed = posterior.reconstruction(slope[:, None], frame)[:modes]
-        field = changes @ blend - nodal.combined(self._basis.fields[:, :modes], absorbed)[0]
-        return _Step(score / blurred, information, explained), field
+        return _Step(score / blurred, information, explained, changes @ blend, slope)
 
     def _changes(self, values: np.ndarray) -> np.ndarray:
         """(N, 2) δu for the two choices."""
@@ -102,7 +124,8 @@ class Sensitivity:
             (0, 1) if basis.helmholtz.medium.is_axisymmetric else 1
         )
         stretch = ((space.nodes - centre) * nodal_gradient(space, values)).sum(axis=1)
-        load = 2 * equation.k**2 * (equation.mass @ values)
-        kept, shrunk = self._solutions.response(np.column_stack([load, load - equation.matrix @ stretch])).T
+        load = 2 * equation.k**2 * product(equation.mass, values)
+        loads = np.column_stack([load, load - product(equation.matrix, stretch)])
+        kept, shrunk = self._solutions.response(loads).T
         kept = kept + nodal.combined(basis.fields[:, : basis.modes], basis.unloading(kept[:, None]))[0]
         return np.column_stack([kept, shrunk + stretch])

@@ -16,7 +16,8 @@ import numpy as np
 from scipy.sparse import block_array, csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
-from femcauchy.least_squares.coordinates import Coordinates, by_parts
+from femcauchy.fem.products import by_parts
+from femcauchy.least_squares.coordinates import Coordinates
 
 MOST_UNKNOWNS = 6000  # the factors are nearly full
 _EQUILIBRATIONS, _REFINEMENTS = 5, 3

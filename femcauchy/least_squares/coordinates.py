@@ -10,20 +10,18 @@ in W or U slows the solve down, but does not change its result.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.fem.products import adjoint_product, by_parts, product
 from femcauchy.least_squares.inverse import HelmholtzInverse
 from femcauchy.operators.penalty import SparsePenalty
 from femcauchy.operators.sobolev import sobolev_rows
 
 _COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
 _BLURRED = 1e-12  # an eigenvalue of a Gram matrix this small beside the largest has few right digits
-_NARROW = 8  # BLAS multiplies so few columns twice as fast when they are rows
 
 
 def softness(helmholtz: Helmholtz, length: float, weight: float | None) -> csr_array:
@@ -107,25 +105,3 @@ class Coordinates:
 
     def _divide(self, columns: np.ndarray, trans: str) -> np.ndarray:
         return by_parts(lambda real: solve_triangular(self._factor, real, trans, check_finite=False), columns)
-
-
-def product(matrix: np.ndarray | csr_array, columns: np.ndarray) -> np.ndarray:
-    """matrix @ columns, without a complex copy of a real matrix."""
-
-    def times(right: np.ndarray) -> np.ndarray:
-        is_narrow = isinstance(matrix, np.ndarray) and right.shape[1] <= _NARROW
-        return (right.T @ matrix.T).T if is_narrow else matrix @ right
-
-    return times(columns) if matrix.dtype.kind == "c" else by_parts(times, columns)
-
-
-def adjoint_product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """matrixᴴ @ columns, without a copy of the matrix."""
-    return product(matrix.T, columns.conj()).conj()
-
-
-def by_parts(real_map: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:
-    """To a real linear map, a complex column is two real ones."""
-    if not np.iscomplexobj(columns):
-        return real_map(columns)
-    return np.ascontiguousarray(real_map(np.ascontiguousarray(columns).view(float))).view(complex)

@@ -17,7 +17,8 @@ import numpy as np
 from scipy.linalg import solve_triangular, svd
 from scipy.sparse import csr_array
 
-from femcauchy.least_squares.coordinates import Coordinates, adjoint_product, product
+from femcauchy.fem.products import adjoint_product, product
+from femcauchy.least_squares.coordinates import Coordinates
 
 _RESIDUALS = 64  # the columns of Q. The j-th strongest residual moves the data only by about 1/√j or less.
 _FAINT = 1e-10  # as a share of the largest eigenvalue of a Gram matrix: well above its round-off

@@ -16,8 +16,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
+from femcauchy.fem.products import adjoint_product, product
 from femcauchy.least_squares import augmented
-from femcauchy.least_squares.coordinates import adjoint_product, product
 from femcauchy.least_squares.model import Model, WeightedModel
 
 _TOLERANCE = 1e-5  # of the residual, as a share of the root of the functional's minimum

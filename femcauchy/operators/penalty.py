@@ -12,6 +12,7 @@ from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.sampling import farthest_points
 from femcauchy.operators.mollifier import Mollifier
 from femcauchy.operators.sobolev import Norm, cell_rows
+from femcauchy.threads import batches, each
 
 _COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
 _OUTER_CELLS, _INNER_CELLS = 120, 40  # the sample along ∂V, where the penalty does its work, and inside
@@ -41,14 +42,20 @@ class SparsePenalty:
         count = fields.shape[1]
         images = np.empty((self.norm.matrix.shape[1], count), fields.dtype)
         gram = np.zeros((count, count), fields.dtype)
-        for start in range(0, count, _COLUMNS_AT_A_TIME):
-            stop = start + _COLUMNS_AT_A_TIME
-            block = image = np.ascontiguousarray(fields[:, start:stop])
+
+        def apply_steps(columns: slice) -> None:
+            image = np.ascontiguousarray(fields[:, columns])
             for step in self.steps:
                 image = step @ image
-            images[:, start:stop] = image
-            gram[start:stop, :stop] = (self.norm.matrix @ image).conj().T @ images[:, :stop]
-            gram[start:stop, :stop] += (self.floor[:, None] ** 2 * block).conj().T @ fields[:, :stop]
+            images[:, columns] = image
+
+        def fill_rows(rows: slice) -> None:
+            earlier, image = slice(rows.stop), np.ascontiguousarray(images[:, rows])
+            gram[rows, earlier] = (self.norm.matrix @ image).conj().T @ images[:, earlier]
+            gram[rows, earlier] += (self.floor[:, None] ** 2 * fields[:, rows]).conj().T @ fields[:, earlier]
+
+        each(apply_steps, batches(count, _COLUMNS_AT_A_TIME))
+        each(fill_rows, batches(count, _COLUMNS_AT_A_TIME))
         return np.tril(gram) + np.tril(gram, -1).conj().T
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_solve
 
 from femcauchy.equation.ducts import Modes
 from femcauchy.equation.flux import FluxCorrection, FluxCorrections
@@ -15,7 +14,8 @@ from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.radiation import OpenSpace, Scattering
 from femcauchy.fem.precision import single
 from femcauchy.priors.layout import Layout
-from femcauchy.priors.prior import Label, Prior, gram_factor
+from femcauchy.priors.prior import Label, Prior, gram_factor, triangular_inverse
+from femcauchy.threads import times
 
 # What the modes miss of a rough load spreads as ripples. This weight keeps them away from the sensors.
 _MEASURED_WEIGHT = 10.0
@@ -163,14 +163,15 @@ class Basis:
         weights = layout.boundary.areas * np.where(layout.patches < 0, _MEASURED_WEIGHT**2, 1)
         loads = self._loads(self.fields)[:, : self.modes]
         adjoint = loads.conj().T * weights
-        return cho_solve((gram_factor(adjoint @ loads), False), adjoint, check_finite=False)
+        root = triangular_inverse(gram_factor(times(adjoint, loads)))
+        return times(root @ root.conj().T, adjoint)
 
     def _driven_by(self, loads: np.ndarray) -> np.ndarray:
         """In 3D the elements' error is far above that of single precision, which takes half the time."""
         if self.helmholtz.space.mesh.dimension == 2:
-            return self._drive @ loads
+            return times(self._drive, loads)
         size = np.abs(loads).max() or 1.0
-        return (self._single_drive @ single(loads / size)) * np.float64(size)
+        return times(self._single_drive, single(loads / size)) * np.float64(size)
 
     @cached_property
     def _single_drive(self) -> np.ndarray:

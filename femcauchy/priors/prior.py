@@ -49,10 +49,14 @@ class Prior:
     @classmethod
     def from_penalty(cls, label: Label, factor: np.ndarray, used: int, modes: int) -> Prior:
         """From the triangular R with penalty = ‖R(c, 1)‖, on the first `used` of the `modes`."""
-        root = get_lapack_funcs("trtri", (factor,))(factor[:used, :used])[0]
+        root = triangular_inverse(factor[:used, :used])
         unused = ((0, modes - used), (0, 0))
         means = -root @ factor[:used, used:]
         return cls(label, np.pad(root, unused), np.pad(means, unused), is_penalty=True)
+
+
+def triangular_inverse(upper: np.ndarray) -> np.ndarray:
+    return get_lapack_funcs("trtri", (upper,))(upper)[0]
 
 
 def gram_factor(gram: np.ndarray) -> np.ndarray:

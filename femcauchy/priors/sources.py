@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,6 +20,7 @@ from femcauchy.geometry.sampling import farthest_points
 from femcauchy.operators.mollifier import boundary_size
 from femcauchy.priors.basis import Basis
 from femcauchy.priors.prior import Label, Prior
+from femcauchy.threads import each
 
 _DEEPEST = 0.64  # times the domain's size; each further layer is half as deep
 _DISTANT = 0.25  # likewise: from this depth on, the sources are called distant
@@ -39,10 +41,12 @@ class SourceLayers:
     def on(self, basis: Basis) -> Iterator[Prior]:
         diameter, layout = self._space.mesh.diameter, basis.layout
         halvings = max(int(np.log2(_DEEPEST * diameter / layout.finest) + 0.5), 2)
-        for depth in [self._depth] if self._depth else _DEEPEST * diameter / 2.0 ** np.arange(halvings + 1):
-            sources, feet = self._sources(basis, float(depth))
+        depths = [self._depth] if self._depth else [_DEEPEST * diameter / 2**j for j in range(halvings + 1)]
+        _ = basis.green  # it evaluates the user's eta, which no other thread may do
+        layers = each(partial(self._sources, basis), depths)
+        for depth, (sources, feet) in zip(depths, layers, strict=True):
             if len(sources):
-                yield self._prior(basis, float(depth), sources, feet)
+                yield self._prior(basis, depth, sources, feet)
 
     def _prior(self, basis: Basis, depth: float, sources: np.ndarray, feet: np.ndarray) -> Prior:
         """`feet` are the indices of the points of the free boundary that the sources lie behind."""

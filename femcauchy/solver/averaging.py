@@ -31,6 +31,7 @@ from femcauchy.solver import memory
 from femcauchy.solver.expansion import Expansion, has_level
 from femcauchy.solver.fields import field_estimate, reading_errors
 from femcauchy.solver.sparse import solved_sparsely
+from femcauchy.threads import meanwhile, own_threads
 
 _SYSTEMATIC = 0.15  # the correlation, beyond chance, of a misfit that too few modes could have caused
 _HELPED = 0.7  # more modes must lower the misfit by this factor to be doubled again
@@ -70,7 +71,8 @@ class Average:
         self._doublings, self._modes_may_help = 0, True
         self._counts = method.expansion.counts(equation.wave_number)
         replace(self._footprint, modes=self._counts.total).check()
-        with self._stages("factorization", "factorizing the equation"):
+        preparing = meanwhile(partial(method.expansion.modes, self._counts))
+        with self._stages("factorization", "factorizing the equation"), preparing:
             self._solutions = Solutions(
                 helmholtz.space, equation, helmholtz.free, method.dissection, method.expansion.anchors
             )
@@ -81,7 +83,9 @@ class Average:
         """What is assumed before any reading."""
         return self._basis, self._model
 
-    def estimate(self, measurements: Measurements, groups: Sequence[np.ndarray], k_std: float) -> Estimate:
+    def estimate(
+        self, measurements: Measurements, groups: Sequence[np.ndarray], k_std: float | None
+    ) -> Estimate:
         replace(self._footprint, modes=self._counts.total, frames=len(measurements.values)).check()
         first, *others = (self._readings(measurements, frames) for frames in groups)
         posterior, checks = self._infer_with_enough_modes(first)
@@ -91,6 +95,7 @@ class Average:
             estimates.append(self._on_nodes(*self._infer(readings, known), k_std, is_first=False))
         return joined(estimates, groups)
 
+    @own_threads()
     def _build(self) -> None:
         method = self._method
         with self._stages("modes", f"solving for {self._counts.total} boundary modes"):
@@ -108,6 +113,7 @@ class Average:
             values, present, measurements.stated[frames[0]], self._sensors.channels, length, level
         )
 
+    @own_threads()
     def _infer(self, readings: Readings, known: Learned | None = None) -> tuple[Posterior, Checks]:
         with self._stages("choice", "weighing the priors"):
             own_errors = partial(reading_errors, self._basis, self._sensors)
@@ -129,15 +135,17 @@ class Average:
             self._modes_may_help = posterior.misfit < _HELPED * before
         return posterior, checks
 
-    def _on_nodes(self, posterior: Posterior, checks: Checks, k_std: float, is_first: bool) -> Estimate:
+    def _on_nodes(
+        self, posterior: Posterior, checks: Checks, k_std: float | None, is_first: bool
+    ) -> Estimate:
         """The first group of frames speaks for all: on the model, on k, and on how errors go together."""
         basis = self._basis
-        with self._stages("field", "computing the field and its standard deviation"):
+        with self._stages("field", "computing the field and its standard deviation"), own_threads():
             estimate = replace(field_estimate(basis, posterior, is_first), checks=checks)
             estimate.warnings.extend(overruled_noise(posterior))
             if is_first:
                 estimate.warnings.extend(posterior_doubts(posterior, basis, self._sensors, self._settings))
-            if self._equation.k and (is_first or k_std):
+            if self._equation.k and k_std is not None and (is_first or k_std):
                 traces = self._sensors.matrix[np.flatnonzero(posterior.readings.present)]
                 estimate = Sensitivity(basis, self._solutions, traces, posterior).added_to(estimate, k_std)
         if not self._settings.is_sparse:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.flux import FluxCorrection, FluxCorrections
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.boundary import facet_quadrature, true_weights
 from femcauchy.fem.coefficients import evaluate_at
+from femcauchy.fem.precision import single
+from femcauchy.fem.products import product
 from femcauchy.solution import BoundaryValues, Spread
+from femcauchy.threads import each
 
 WHOLE = "boundary"
 """The name of all ∂V, on a mesh that names no parts."""
@@ -41,7 +43,7 @@ class Boundaries:
         corrections, parts = self._built
         spread = spread or Spread(np.full((1, helmholtz.space.size), np.nan), np.ones(len(values)))
         fields = _Fields(k, corrections.at(equation), values, spread, own_errors)
-        return {name: fields.on(part) for name, part in parts.items()}
+        return dict(zip(parts, each(fields.on, parts.values()), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,6 @@ class _Part:
         to_mean: (N,) gives the mean of u on the true surface.
         mass, flux: (b, N) give ∫ vu and ∫ vq for each shape function v, with q from the polynomials.
         inertia, of_source: what k² times u, and what S, add to the latter.
-        skew: (c, c) the form of 2i ∫ Im(ū q), on the c nodes `inner` of the facets' cells.
         normals, to_nodes, steepness: as `_nodal_flux` gives them.
     """
 
@@ -64,8 +65,6 @@ class _Part:
     flux: csr_array
     inertia: csr_array
     of_source: np.ndarray
-    inner: np.ndarray
-    skew: csr_array
     normals: np.ndarray
     to_nodes: csr_array
     steepness: np.ndarray
@@ -79,8 +78,6 @@ class _Part:
         to_field, sigma = space.evaluation(rule.places), medium.sigma_at(rule.places, k)
         tests = csr_array(to_field[:, nodes].T @ diags_array(rule.weights * medium.measure(rule.points)))
         flux = tests @ (diags_array(-sigma) @ space.evaluation(rule.places, rule.normals))
-        inner = np.unique(space.cell_nodes[space.mesh.facet_cells[facets]])
-        square = eye_array(len(inner), format="csc")[:, np.searchsorted(inner, nodes)] @ flux[:, inner]
         # The sliver between a facet and the true surface adds ∇·(σ∇u) = S − k²ησu to the slope's flux.
         inertia = rule.heights * medium.eta_at(rule.places, k) * sigma
         source = rule.heights * evaluate_at(medium.source, space.mesh, rule.places, k, "the source")
@@ -93,8 +90,6 @@ class _Part:
             flux=flux,
             inertia=tests @ (diags_array(inertia) @ to_field),
             of_source=-(tests @ source),
-            inner=inner,
-            skew=csr_array(square - square.conj().T),
             normals=normals,
             to_nodes=to_nodes,
             steepness=steepness,
@@ -109,8 +104,8 @@ class _Fields:
     ) -> None:
         self._k, self._correction, self._values, self._own_errors = k, correction, values, own_errors
         self._columns = np.ascontiguousarray(values.T)  # as sparse products need them
-        self._errors = np.ascontiguousarray(spread.fields.T, np.result_type(spread.fields, float))
-        self._scales = spread.scales
+        self._errors, self._scales = np.ascontiguousarray(spread.fields.T), spread.scales
+        self._lacking = correction.of(self._columns) if np.iscomplexobj(values) else None
 
     def on(self, part: _Part) -> BoundaryValues:
         values, errors, scales, correction = self._values, self._errors, self._scales, self._correction
@@ -127,30 +122,38 @@ class _Fields:
         own_mean_error = np.sqrt(np.mean(own_errors, axis=1) / part.count)
 
         wave_flow, wave_flow_std = np.zeros(len(values)), np.zeros(len(values))
-        if np.iscomplexobj(values):
-            tested = (flux @ self._columns - mass @ self._lacking).T + of_source
+        if self._lacking is not None:
+            tested = (product(flux, self._columns) - product(mass, self._lacking)).T + of_source
             wave_flow = np.vecdot(values[:, nodes], tested).imag
             size = np.sqrt(np.mean(np.abs(values[:, nodes]) ** 2, axis=1))
-            inferred = _quadratic_std(part.skew, values[:, part.inner], errors[part.inner], scales)
+            inferred = self._wave_flow_std(part)
             wave_flow_std = np.hypot(inferred, size * own_flow_error)
-        flux_std = np.hypot(np.outer(scales, np.linalg.norm(part.to_nodes @ errors, axis=1)), own_flux_errors)
+        flux_spread = np.linalg.norm(_rough_product(part.to_nodes, errors), axis=1)
+        flux_std = np.hypot(np.outer(scales, flux_spread), own_flux_errors)
         return BoundaryValues(
             nodes=nodes,
             normals=part.normals,
             area=part.area,
-            flux=(part.to_nodes @ self._columns).T,
-            flux_std=flux_std.astype(np.float32),
+            flux=product(part.to_nodes, self._columns).T,
+            flux_std=flux_std,
             mean=values @ part.to_mean,
-            mean_std=np.hypot(scales * np.linalg.norm(part.to_mean @ errors), own_mean_error),
+            mean_std=np.hypot(scales * np.linalg.norm(_along(part.to_mean, errors)), own_mean_error),
             flow=values @ to_flow + of_source.sum(),
-            flow_std=np.hypot(scales * np.linalg.norm(to_flow @ errors), own_flow_error),
+            flow_std=np.hypot(scales * np.linalg.norm(_along(to_flow, errors)), own_flow_error),
             wave_flow=wave_flow,
             wave_flow_std=wave_flow_std,
         )
 
-    @cached_property
-    def _lacking(self) -> np.ndarray:
-        return self._correction.of(self._columns)
+    def _wave_flow_std(self, part: _Part) -> np.ndarray:
+        """(frames,) the rms error of ∫ Im(ū q), which is quadratic in u, for circular errors."""
+        errors, fluxes = self._errors[part.nodes], _rough_product(part.flux, self._errors)
+        with_errors = product(fluxes.T, self._columns[part.nodes].conj())
+        with_values = product(errors.T, product(part.flux, self._columns).conj())
+        linear = np.sum(np.abs(with_errors - with_values) ** 2, axis=0) / 2
+        pairs = errors.conj().T @ fluxes
+        pairs = (pairs - pairs.conj().T) / 2
+        quadratic = np.sum(np.abs(pairs) ** 2) + np.abs(np.trace(pairs)) ** 2
+        return self._scales * np.sqrt(linear + self._scales**2 * quadratic)
 
 
 def _nodal_flux(
@@ -174,10 +177,14 @@ def _nodal_flux(
     return nodes, directions, means @ diags_array(-sigma) @ space.evaluation(places, normals), steepness
 
 
-def _quadratic_std(skew: csr_array, values: np.ndarray, errors: np.ndarray, scales: np.ndarray) -> np.ndarray:
-    """(frames,) the rms error of uᴴ skew u / 2i, for the (frames, c) values and circular (c, r) errors."""
-    images = skew @ errors / 2
-    linear = 2 * np.sum(np.abs(values.conj() @ images) ** 2, axis=1)
-    pairs = errors.conj().T @ images
-    quadratic = np.sum(np.abs(pairs) ** 2) + np.abs(np.trace(pairs)) ** 2
-    return scales * np.sqrt(linear + scales**2 * quadratic)
+def _rough_product(matrix: csr_array, errors: np.ndarray) -> np.ndarray:
+    """matrix @ errors, worked out in the errors' single precision, whatever the matrix's unit."""
+    unit = np.abs(matrix.data).max(initial=0) or np.float64(1)
+    rough = csr_array((single(matrix.data / unit), matrix.indices, matrix.indptr), matrix.shape)
+    return product(rough, errors) * unit
+
+
+def _along(row: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """row @ errors, for an (N,) row that is mostly zero."""
+    nodes = np.flatnonzero(row)
+    return row[nodes] @ errors[nodes]

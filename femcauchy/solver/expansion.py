@@ -93,13 +93,17 @@ class Expansion:
         resolved = (self._hidden_area / max(min(present + local, len(self._hidden)), 1)) ** (1 / (d - 1))
         return Counts(smooth, local, max(finest, resolved))
 
-    def basis(self, equation: Equation, solutions: Solutions, counts: Counts) -> Basis:
+    def modes(self, counts: Counts) -> tuple[np.ndarray, FreeBoundary]:
+        """Their (free nodes, m) values, and the points at which loads drive them. The latest are kept."""
         helmholtz, key = self._helmholtz, (counts.smooth, counts.local)
         if key not in self._built:
             modes = boundary_modes(self._points, helmholtz.pieces, counts.smooth)
             modes = with_local_modes(modes, self._points, helmholtz.pieces, self._hidden, counts.local)
             self._built = {key: (modes, FreeBoundary.sample(helmholtz, modes))}
-        modes, boundary = self._built[key]
+        return self._built[key]
+
+    def basis(self, equation: Equation, solutions: Solutions, counts: Counts) -> Basis:
+        helmholtz, (modes, boundary) = self._helmholtz, self.modes(counts)
         loads = equation.load[:, None]
         if has_level(helmholtz, equation):
             # With this, 1 plus the response solves the equation and is 1 on the free boundary.

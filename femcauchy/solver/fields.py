@@ -30,7 +30,7 @@ def field_estimate(basis: Basis, posterior: Posterior, with_errors: bool) -> Est
         typical = nodal.typical_errors(
             directions * np.sqrt(along[:, posterior.loudest]), posterior.model.metric[:, :modes]
         )
-        errors = nodal.combined(basis.fields[:, :modes], typical[:modes])
+        errors = nodal.roughly_combined(basis.fields[:, :modes], typical[:modes])
     return Estimate(
         values=values,
         variances=nodal.variances(basis.fields, directions[:modes], along),

@@ -27,6 +27,7 @@ from femcauchy.solver.checks import (
 from femcauchy.solver.memory import Footprint
 from femcauchy.solver.methods import Method, method_for
 from femcauchy.solver.result import solution_from
+from femcauchy.threads import own_threads
 
 
 class InverseProblem:
@@ -71,15 +72,22 @@ class Solver:
         self._estimator = inverse.method.at(self._equation)
 
     def solve(
-        self, datasets: Sequence[Data], k_std: float = 0.0, aside: np.ndarray | None = None
+        self,
+        datasets: Sequence[Data],
+        k_std: float = 0.0,
+        aside: np.ndarray | None = None,
+        examines_k: bool = False,
     ) -> Solution:
-        """`k_std` is what is left of k's tolerance. `aside` marks readings that are known to be bad."""
+        """`k_std` is what is left of k's tolerance. `aside` marks readings that are known to be bad.
+
+        The solution has a `k_evidence` if there is a `k_std`, or if it `examines_k`.
+        """
         measurements = gather(self._sensors, datasets, self._equation.k, aside)
         groups = frame_groups(measurements)
         for frames in groups:
             check_components(self._helmholtz, self._sensors, measurements.present[frames[0]])
-        estimate = self._estimator.estimate(measurements, groups, k_std)
-        with self._stages("field", "checking the result"):
+        estimate = self._estimator.estimate(measurements, groups, k_std if k_std or examines_k else None)
+        with self._stages("field", "checking the result"), own_threads():
             solution = solution_from(
                 estimate,
                 measurements,

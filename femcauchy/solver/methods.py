@@ -24,8 +24,9 @@ class Estimator(Protocol):
     """A method at one k."""
 
     def estimate(
-        self, measurements: Measurements, groups: Sequence[np.ndarray], k_std: float
-    ) -> Estimate: ...
+        self, measurements: Measurements, groups: Sequence[np.ndarray], k_std: float | None
+    ) -> Estimate:
+        """With a `k_std`, even one of 0, it also finds what the data say about k."""
 
 
 class Method(Protocol):
@@ -53,5 +54,7 @@ class Paper:
 class _GroupByGroup:
     solver: PaperSolver
 
-    def estimate(self, measurements: Measurements, groups: Sequence[np.ndarray], k_std: float) -> Estimate:
+    def estimate(
+        self, measurements: Measurements, groups: Sequence[np.ndarray], k_std: float | None
+    ) -> Estimate:
         return joined([self.solver.estimate(measurements, frames) for frames in groups], groups)

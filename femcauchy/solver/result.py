@@ -9,7 +9,6 @@ import numpy as np
 from femcauchy.diagnostics.doubts import determined_shares
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.interfaces import interface_errors
-from femcauchy.fem.precision import single
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.inference.estimate import Estimate
 from femcauchy.observation.measurements import Measurements
@@ -36,8 +35,8 @@ def solution_from(
         own_errors += interface_errors(space, gaps, equation.volume.sigma, values)
     spread, error_size = None, 1.0
     if estimate.errors is not None:
-        error_size = float(np.linalg.norm(field_sizes(space, estimate.errors))) or 1.0
-        spread = Spread(single(estimate.errors / error_size), np.sqrt(estimate.variances @ shares))
+        error_size = float(np.sqrt(np.vecdot(estimate.errors.T, estimate.errors.T).real @ shares)) or 1.0
+        spread = Spread(estimate.errors / error_size, np.sqrt(estimate.variances @ shares))
 
     deviations = estimate.variances  # in place: with many frames these arrays are large
     np.sqrt(np.add(deviations, own_errors, out=deviations), out=deviations)

@@ -36,7 +36,7 @@ def solve_near(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> t
     if inverse.problem.k_tolerance and k:
         return _fit(inverse, k, datasets)
     solver = inverse.at(k)
-    solution = solver.solve(datasets)
+    solution = solver.solve(datasets, examines_k=True)
     return Tuned(solver), replace(
         solution, warnings=(*solution.warnings, *_trial(inverse, solution, datasets))
     )
@@ -47,7 +47,7 @@ def _trial(inverse: InverseProblem, solution: Solution, datasets: Sequence[Data]
     here = solution.k_evidence
     if here is not None and here.hint:
         ratio = float(np.exp(np.clip(here.hint, -_LONGEST_TRIAL, _LONGEST_TRIAL)))
-        there = inverse.at(ratio * solution.k, solution.k).solve(datasets).k_evidence
+        there = inverse.at(ratio * solution.k, solution.k).solve(datasets, examines_k=True).k_evidence
         assert there is not None
         yield from other_k(ratio, here.cost - there.cost)
 
@@ -55,7 +55,7 @@ def _trial(inverse: InverseProblem, solution: Solution, datasets: Sequence[Data]
 def _fit(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> tuple[Tuned, Solution]:
     """Each step is kept only if it raises the evidence, times the prior of k."""
     tolerance, solver = inverse.problem.k_tolerance, inverse.at(k)
-    best, timings, may_leap = solver.solve(datasets), Counter[str](), True
+    best, timings, may_leap = solver.solve(datasets, examines_k=True), Counter[str](), True
     timings.update(best.timings)
 
     def cost(solution: Solution) -> float:
@@ -69,7 +69,7 @@ def _fit(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> tuple[T
         if (abs(step) < _SETTLED * deviation and not leap) or steps == _MOST_STEPS:
             break
         other = inverse.at(best.k * float(np.exp(np.clip(leap or step, -2 * tolerance, 2 * tolerance))), k)
-        trial = other.solve(datasets)
+        trial = other.solve(datasets, examines_k=True)
         timings.update(trial.timings)
         if cost(trial) < cost(best) + _SLACK:
             solver, best = other, trial

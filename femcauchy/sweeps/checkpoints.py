@@ -51,7 +51,7 @@ class Checkpoints:
             # A function that is imported is pickled by its name alone, so its values count as well.
             yield cloudpickle.dumps(value) + self._sample(value)
         elif is_dataclass(value):
-            yield from self._parts([getattr(value, field.name) for field in fields(value)])
+            yield from self._parts([getattr(value, field.name) for field in fields(value) if field.compare])
         elif isinstance(value, Mapping):
             yield from self._parts(list(value.items()))
         elif isinstance(value, list | tuple):

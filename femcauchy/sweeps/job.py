@@ -59,6 +59,7 @@ class Task:
     Attributes:
         speed: that of the whole sweep. Without it, k is fitted or checked as in a single solve.
         aside: the sensors that the whole sweep has found to be bad.
+        checks_k: whether the data are tested for another k. It can add a warning, but changes no field.
     """
 
     frequency: float
@@ -66,18 +67,20 @@ class Task:
     datasets: tuple[Data, ...]
     speed: Speed | None = None
     aside: Mapping[ChannelKey, np.ndarray] = field(default_factory=dict)
+    checks_k: bool = field(default=True, compare=False)
 
     def solve(self, setup: InverseProblem) -> Solution:
         with located(f"at {self.frequency:.10g} Hz"):
-            if self.speed is None:
+            if self.speed is None and self.checks_k:
                 return solve_near(setup, self.k, self.datasets)[1]
-            k, tolerance = self.speed.ratio * self.k, setup.problem.k_tolerance
+            speed, tolerance = self.speed or Speed(), setup.problem.k_tolerance
             aside = [
                 self.aside.get(channel_key(channel), np.zeros(len(channel.points), bool))
                 for channel in setup.sensors.channels
             ]
-            solution = setup.at(k, self.k).solve(self.datasets, k * self.speed.deviation, np.hstack(aside))
-        return replace(solution, warnings=(*solution.warnings, *far_from_stated(self.speed.ratio, tolerance)))
+            k = speed.ratio * self.k
+            solution = setup.at(k, self.k).solve(self.datasets, k * speed.deviation, np.hstack(aside))
+        return replace(solution, warnings=(*solution.warnings, *far_from_stated(speed.ratio, tolerance)))
 
     def run(self, setup: InverseProblem) -> Record:
         return Record.of(self.solve(setup), self.frequency)

@@ -13,13 +13,15 @@ from femcauchy.solution import Fit
 from femcauchy.solver.wave_speed import pooled_ratio
 from femcauchy.sweeps.job import ChannelKey, Speed, Task, channel_key
 
-_SCOUTS = 4  # frequencies that each search for the wave speed alone, which takes several solves
+# So many frequencies each search for the wave speed alone, which takes several solves; or, if it is stated
+# exactly, test it.
+SCOUTS, TESTERS = 4, 8
 
 
-def scouts(tasks: Sequence[Task]) -> list[Task]:
+def spread_out(tasks: Sequence[Task], most: int) -> list[Task]:
     """A few of the rising tasks, evenly spread up to the highest, which says the most about the speed."""
     waves = [task for task in tasks if task.k]
-    count = min(len(waves), _SCOUTS)
+    count = min(len(waves), most)
     return [waves[len(waves) * number // count - 1] for number in range(1, count + 1)]
 
 

@@ -28,7 +28,7 @@ from femcauchy.solver.sizing import discretize
 from femcauchy.sweeps.checkpoints import Checkpoints
 from femcauchy.sweeps.executors import local_processes, worker_count
 from femcauchy.sweeps.job import Job, Task, all_sensors, run_packed
-from femcauchy.sweeps.pooling import condemned, pooled_speed, scouts, without
+from femcauchy.sweeps.pooling import SCOUTS, TESTERS, condemned, pooled_speed, spread_out, without
 from femcauchy.version import __version__
 
 _QUEUED_BYTES = 2**29  # each submitted task carries a copy of the job
@@ -60,10 +60,13 @@ def run_tasks(
     tolerance, speed = job.problem.k_tolerance, None
     with ExitStack() as stack:
         runner = _Runner(job, _Workers(job, executor, workers, len(tasks), stack), folder, progress)
-        if tolerance and (first := scouts(tasks)):
+        if tolerance and (first := spread_out(tasks, SCOUTS)):
             found = runner.run(first, "-speed", "fitting the wave speed at")
             speed = pooled_speed(first, found, tolerance)
             tasks = [replace(task, speed=speed) for task in tasks]
+        else:
+            testers = spread_out(tasks, TESTERS)
+            tasks = [replace(task, checks_k=task in testers) for task in tasks]
         records = dict(zip(tasks, runner.run(tasks, "", "solving"), strict=True))
 
         bad = condemned(list(records.values())) if job.problem.find_bad_readings else {}
