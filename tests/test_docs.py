@@ -14,6 +14,7 @@ import pytest
 
 import femcauchy
 from femcauchy import cli
+from femcauchy.casefile import case
 from femcauchy.casefile.section import parse_toml
 from femcauchy.demos.cases import CASES
 
@@ -75,6 +76,14 @@ def test_the_python_page_has_every_public_name():
     assert [name for name in names if not re.search(rf"[`.=]{name}\b", text)] == []
 
 
+def test_the_case_file_page_has_every_key():
+    text = text_of("docs/case-file.md")
+    keys = [*case._MESH_KEYS, *case._EQUATION_KEYS, *case.DATA_KEYS, *case.CONDITION_KEYS]
+    assert [key for key in keys if f"`{key}`" not in text] == []
+    text += text_of("docs/python.md")
+    assert [key for key in case.REGULARIZATION_KEYS if f"`{key}`" not in text] == []
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") and p not in TESTED_APART])
 @pytest.mark.filterwarnings("error::femcauchy.ReconstructionWarning")
 def test_the_python_of_other_pages_runs_without_doubts(page):
@@ -89,6 +98,7 @@ def follow_guide(page, name, tmp_path, column):
     assert blocks(page, "toml")[0] in (folder / "case.toml").read_text(encoding="utf-8")
     assert (folder / "results" / "report.html").is_file()
     summary = json.loads((folder / "results" / "summary.json").read_text(encoding="utf-8"))
+    assert [key for key in summary if f"`{key}`" not in text_of("docs/outputs.md")] == []
 
     demo = CASES[name]()
     with (folder / "results" / "probes.csv").open(encoding="utf-8") as file:
@@ -145,6 +155,12 @@ def test_the_commands_of_the_reference(page, made, tmp_path):
     assert cli.main(["mesh", "rectangle", "-o", "duct.msh"]) == 0
     run_shell(page, tmp_path)
     assert (tmp_path / made).is_file()
+
+
+def test_the_command_of_the_advice(tmp_path):
+    assert cli.main(["demo", "cab", "--no-solve", "-o", "."]) == 0
+    assert "at the probes" in run_shell("docs/advice.md", tmp_path)
+    assert len(np.genfromtxt("case-sensors.csv", delimiter=",", names=True)["after"]) == 3
 
 
 @pytest.mark.parametrize("page", PAGES)
