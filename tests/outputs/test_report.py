@@ -110,6 +110,15 @@ def test_a_3d_page_rotates_opens_and_slices(tmp_path, page):
     assert value == pytest.approx(wave(point)[0].real, abs=0.02)
 
 
+def test_with_all_sensors_inside_the_first_view_shows_the_hidden_side(tmp_path, page):
+    solution = made_solution(unit_space(3, 2, 2))
+    is_top = solution.space.mesh.facet_normals[:, 2] > 0.5
+    save(replace(solution, gamma=solution.gamma[:0], known=np.flatnonzero(~is_top)), tmp_path)
+    page.open(tmp_path)
+    assert page["#open-mesh"].is_selected()
+    assert page.reading("#field", -30, -40)[0][0, 2] == 1
+
+
 def test_frames_can_be_picked_and_names_stay_text(tmp_path, page):
     solution = with_overload(made_solution(frames=3, real=True, name=MARKUP, warnings=[MARKUP]), MARKUP)
     statement = Statement(coefficients={"eta": MARKUP}, conditions=(Condition(MARKUP, "open"),))

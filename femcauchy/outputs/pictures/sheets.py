@@ -124,11 +124,6 @@ def lines_cavity(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return np.bincount(labels, np.linalg.det((points - points.mean(axis=0))[triangles]))[labels] < 0
 
 
-def edges_of(triangles: np.ndarray) -> np.ndarray:
-    """(e, 2) each edge of the (t, 3) triangles once."""
-    return np.unique(_sides(triangles), axis=0)
-
-
 def _sides(triangles: np.ndarray) -> np.ndarray:
     return np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
 

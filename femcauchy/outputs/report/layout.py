@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from femcauchy.geometry.simplices.splitting import edges_of
 from femcauchy.outputs import parts
 from femcauchy.outputs.files.grid import in_space
-from femcauchy.outputs.pictures.sheets import edges_of, lines_cavity
+from femcauchy.outputs.pictures.sheets import lines_cavity
 from femcauchy.outputs.report.packing import packed_indices, packed_points, spread
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.quality import suspects_of
@@ -19,16 +20,30 @@ _MOST_EDGES = 60_000  # more would only blacken the picture
 _MOST_DOTS = 20_000
 _MOST_TEXTS = 12  # of one kind; more would hide each other
 _REACH = 1.0  # times the domain's size: probes farther out would leave too little of it to see
+_USUAL_SIDE = (0, -0.05, 0.05)  # the front, from above: it decides where the normals cancel
+_ASIDE, _SHALLOW, _STEEP = 0.55, 0.45, 0.85  # a view's angles, in radians
 
 
 def first_view(solution: Solution) -> dict[str, float]:
-    """In 3D, obliquely onto the side where most of Γ lies."""
-    mesh, gamma = solution.space.mesh, solution.gamma
+    """In 3D, obliquely onto the side where most of Γ lies.
+
+    If all sensors lie inside, the near walls are removed, and the view leads past them to the hidden side.
+    """
+    mesh = solution.space.mesh
     if mesh.dimension == 2:
         return {"axis": 2}
-    areas = mesh.facet_areas[gamma]
-    x, y, z = areas @ mesh.facet_normals[gamma] / (areas.sum() or 1) + [0, -0.05, 0.05]
-    return {"azimuth": float(np.arctan2(y, x) + 0.55), "elevation": 0.45 if z >= -np.hypot(x, y) else -0.45}
+    is_open = not len(solution.gamma)
+    facets = np.flatnonzero(parts.boundary_kinds(solution) == parts.HIDDEN) if is_open else solution.gamma
+    areas = mesh.facet_areas[facets]
+    outward = areas @ mesh.facet_normals[facets] / (areas.sum() or 1)
+    x, y, z = (-outward if is_open else outward) + _USUAL_SIDE
+    level = np.hypot(x, y)
+    elevation = _STEEP if is_open and abs(z) > level else _SHALLOW
+    return {
+        "azimuth": float(np.arctan2(y, x) + _ASIDE),
+        "elevation": elevation if z >= -level else -elevation,
+        "open": is_open,
+    }
 
 
 def frame_around(points: np.ndarray) -> dict[str, Any]:
@@ -51,6 +66,7 @@ def mesh_picture(steps: Sequence[Step]) -> dict[str, Any]:
     drawn = mesh.cells if mesh.dimension == 2 else mesh.facets
     lined = 1.5 * len(drawn) <= _MOST_EDGES
     used = np.unique(drawn if lined else mesh.facets)
+    edges = edges_of(drawn)[0] if lined else np.zeros((0, 2), int)
     sensors, suspects = parts.sensors_of(solution), suspects_of(steps)
 
     places = mesh.points[:0] if probes is None else probes.points
@@ -61,7 +77,7 @@ def mesh_picture(steps: Sequence[Step]) -> dict[str, Any]:
     names = _middles(solution)
     return shape_of(mesh.points[used], np.searchsorted(used, mesh.facets), True) | {
         "frame": frame_around(np.vstack([mesh.points, places[shown]])),
-        "edges": packed_indices(np.searchsorted(used, edges_of(drawn if lined else drawn[:0]))),
+        "edges": packed_indices(np.searchsorted(used, edges)),
         "kinds": packed_indices(parts.boundary_kinds(solution)),
         "colours": list(parts.BOUNDARY_COLOURS.values()),
         "sensors": packed_points(sensors[spread(len(sensors), _MOST_DOTS)]),

@@ -150,7 +150,8 @@ function setUpSolid() {
       redraw(drawMesh, drawField, drawFlux, drawAdvice);
     };
   }
-  byId("open-field").checked = sheets[0].cavity.includes(1);
+  byId("open-mesh").checked = view.open;
+  byId("open-field").checked = view.open || sheets[0].cavity.includes(1);
   byId("open-field").onchange = () => redraw(drawField, drawFlux, drawAdvice);
   byId("open-mesh").onchange = () => redraw(drawMesh);
 }

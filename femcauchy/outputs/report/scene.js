@@ -29,7 +29,9 @@ function orbitCamera(azimuth, elevation) {
   ];
 }
 
-/** How each kind of mark draws its sign, and sets its text. A name is left out where a surface hides it. */
+const TOUCHING = 6; // pixels: a point this near to a surface lies on it
+
+/** How each kind of mark draws its sign, and sets its text. A name is left out if its wall is not seen. */
 const MARKS = {
   probe: {
     sign(pen, x, y, size) {
@@ -217,7 +219,7 @@ class Scene {
     const [X, Y, Z] = this.project(points),
       radius = X.length > 1000 ? 1 : 1.8;
     X.forEach((x, i) => {
-      const seen = this.flat || this.clearance(x, Y[i], Z[i]) > -6;
+      const seen = this.flat || this.clearance(x, Y[i], Z[i]) > -TOUCHING;
       dot(this.pen, ...this.onCanvas(x, Y[i]), radius, seen ? INK : `${INK}20`);
     });
   }
@@ -227,8 +229,10 @@ class Scene {
     const [X, Y, Z] = this.project(points);
     X.forEach((column, i) => {
       const outside = Math.max(-column, column - this.columns, -Y[i], Y[i] - this.rows) > 4,
-        hidden = !this.flat && this.clearance(column, Y[i], Z[i]) < -6;
-      if (outside || (hidden && !sign)) return;
+        gap = this.flat ? 0 : this.clearance(column, Y[i], Z[i]);
+      const hidden = gap < -TOUCHING,
+        afloat = this.open && gap > TOUCHING;
+      if (outside || (!sign && (hidden || afloat))) return;
       const [x, y] = this.onCanvas(column, Y[i]);
       this.pen.globalAlpha = hidden ? 0.55 : 1;
       sign?.(this.pen, x, y, texts.length ? 4 : 2.5);
