@@ -79,7 +79,8 @@ def _check_flags(arguments: Namespace, case: Case) -> None:
 def _positions(path: Path | None, case: Case) -> tuple[np.ndarray | None, list[str] | None]:
     if path is None:
         return None, None
-    return read_probes(Layout(path, has_readings=False), case.conventions)
+    layout = Layout(path, has_readings=False, is_section=case.problem.axisymmetric)
+    return read_probes(layout, case.conventions)
 
 
 def _after_solving(case: Case, request: Request, progress: Display) -> Advice:

@@ -56,6 +56,13 @@ def test_candidates_keep_their_names_and_take_the_meshs_unit(run):
     assert (float(x), float(y), name) == (pytest.approx(0.9), pytest.approx(0.9), "'=right")
 
 
+def test_candidates_in_a_half_section_have_the_axes_r_and_z(run):
+    Path("plan.toml").write_text(PLAN + "frequency = 200\naxisymmetric = true\n")
+    Path("holes.csv").write_text("z,r\n0.25,1\n")
+    assert run("plan.toml -n 1 --candidates holes.csv")[0] == 0
+    assert table("plan-sensors.csv")[["x", "y"]].item() == (1, 0.25)
+
+
 def test_a_plan_reads_its_own_table_and_does_not_overwrite_it(run):
     assert run("plan.toml -n 4")[0] == 0
     status, _, err = run("plan.toml --planned plan-sensors.csv --force")
