@@ -14,7 +14,7 @@ from femcauchy.tables.channels import SIGNALS
 from femcauchy.tables.headers import ROLES, VECTORS
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.measurements import arrange
-from femcauchy.tables.rows import Medium, read_rows
+from femcauchy.tables.rows import Medium, Rows, read_rows
 from femcauchy.tables.titles import rounded
 
 _POSITION_KEYS = ("file", "columns", "ignore", "scale", "sheet", "decimal", "encoding")
@@ -73,8 +73,18 @@ def read_data(
         rows = read_rows(data_layout(section, is_section), conventions, medium)
         if "flux" in rows.readings and "f" not in rows.readings and "f_noise" in section:
             raise InputError(f"{section.name}: its file holds a flux, so state `flux_noise`, not `f_noise`")
+        if conventions.has_conductivity and "f" in rows.readings and rows.readings["f"].is_velocity:
+            rows, template = _velocity_as_flux(rows, template)
         files.append((rows, template))
     return arrange(files)
+
+
+def _velocity_as_flux(rows: Rows, template: Data) -> tuple[Rows, Data]:
+    """The local density is ρ/σ, so what Euler's equation gives with ρ is σ ∂p/∂ν: minus the flux."""
+    readings = dict(rows.readings)
+    slopes = readings.pop("f")
+    readings["flux"] = replace(slopes, values=-slopes.values)
+    return replace(rows, readings=readings), replace(template, f_noise=None, flux_noise=template.f_noise)
 
 
 def _positions_layout(parent: Section, key: str, is_section: bool) -> Layout | None:

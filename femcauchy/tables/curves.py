@@ -13,6 +13,7 @@ from femcauchy.tables.headers import own_role, split_part, split_unit, words
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.loading import load_table
 from femcauchy.tables.table import Table, listing
+from femcauchy.tables.titles import rounded
 from femcauchy.text import located
 
 _PARTS = {"resistance": "re", "conductance": "re", "reactance": "im", "susceptance": "im"}
@@ -34,7 +35,8 @@ def read_curve(layout: Layout, conventions: Conventions) -> tuple[np.ndarray, np
         hertz = _complete(table, steps[0], mark)
         if np.iscomplexobj(hertz) or (hertz < 0).any():
             raise InputError("its frequencies must be real numbers of 0 or more.")
-        hertz = hertz * units.size_of(split_unit(table.headers[steps[0]])[1] or "Hz", units.FREQUENCIES)
+        size = units.size_of(split_unit(table.headers[steps[0]])[1] or "Hz", units.FREQUENCIES)
+        hertz = np.array([rounded(value) for value in hertz * size])
         values = sum(_complete(table, parts[part], mark) * (1j if part == "im" else 1) for part in parts)
         stated = {split_unit(table.headers[column])[1] for column in others} - {""}
         if len(stated) > 1:

@@ -15,7 +15,6 @@ from femcauchy.tables.columns import Columns
 _FORMS = ([""], ["_re", "_im"], ["_abs", "_phase"])
 _NAMES = {"g": ("g", "p"), "f": ("f", "v"), "flux": ("flux",)}
 _FULL_TURN = 6.3  # radians, rounded up as a file may
-_SAME_UNIT = {"°c": "k", "degc": "k", "c": "k"}  # a gradient in K/m belongs to a temperature in °C
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +23,13 @@ class Readings:
 
     Attributes:
         factor: what a noise in the file's unit is multiplied by, for each row or for all.
+        is_velocity: whether the values are a derivative that was made from a particle velocity.
     """
 
     values: np.ma.MaskedArray
     noise: np.ma.MaskedArray | None
     factor: float | np.ndarray
+    is_velocity: bool
 
 
 def read_quantity(
@@ -65,7 +66,8 @@ def read_quantity(
         factor = factor * per_velocity
     noise_factor = np.abs(factor) * scale.slope(np.abs(values.data))
     noise = _noise(columns, quantity, roles[0], values)
-    return Readings(values * factor, None if noise is None else noise * noise_factor, noise_factor)
+    scaled_noise = None if noise is None else noise * noise_factor
+    return Readings(values * factor, scaled_noise, noise_factor, is_velocity=name == "v")
 
 
 def _combine(columns: Columns, roles: list[str], scale: Scale) -> np.ma.MaskedArray:
@@ -169,25 +171,34 @@ def _flux_size(columns: Columns, role: str, unit: str) -> float:
 def _agree(columns: Columns, role: str, unit: str) -> None:
     """Refuse a second unit for u in one case."""
     conventions = columns.conventions
+    if not unit:
+        return
     conventions.field_unit = conventions.field_unit or unit
-    if role.partition("_")[0] in _NAMES["g"]:
-        conventions.unit_of_g = conventions.unit_of_g or unit
-    if unit and _folded(unit) != _folded(conventions.field_unit):
+    settled, agrees = conventions.field_unit, _of_difference(unit) == _of_difference(conventions.field_unit)
+    if agrees and role.partition("_")[0] in _NAMES["g"]:
+        settled = conventions.unit_of_g = conventions.unit_of_g or unit
+        agrees = _folded(unit) == _folded(settled)
+    if not agrees:
         raise InputError(
-            f"column {columns.name(role)} has the field in {unit}, but the case has it in "
-            f"{conventions.field_unit}. Convert one of them; a column p is converted to Pa."
+            f"column {columns.name(role)} has the field in {unit}, but the case has it in {settled}. "
+            "Convert one of them; a column p is converted to Pa."
         )
 
 
 def _same_unit(columns: Columns, role: str, other: str) -> None:
-    if columns.unit(other) and _folded(columns.unit(other)) != _folded(columns.unit(role)):
+    if columns.unit(other) and _of_difference(columns.unit(other)) != _of_difference(columns.unit(role)):
         raise InputError(f"the columns {columns.name(role)} and {columns.name(other)} need the same unit.")
 
 
 def _folded(unit: str) -> str:
     """A unit without the letter case, but for that which tells mega from milli."""
     folded = re.sub("^M(?=Pa|V)", "mega", unit).casefold()
-    return _SAME_UNIT.get(folded, folded)
+    return "°c" if folded in ("degc", "c") else folded
+
+
+def _of_difference(unit: str) -> str:
+    """The unit of a gradient's numerator or of a noise, in which °C and K are one."""
+    return "k" if _folded(unit) == "°c" else _folded(unit)
 
 
 def _noise(columns: Columns, quantity: str, role: str, values: np.ma.MaskedArray) -> np.ma.MaskedArray | None:

@@ -185,6 +185,33 @@ def test_the_velocity_is_continuous_between_two_densities():
     np.testing.assert_allclose(velocity, np.tile([1, 0], (space.size, 1)), atol=1e-12)
 
 
+def test_a_velocity_is_measured_in_the_local_density(tmp_path):
+    """A plane wave leaves through the bottom of a medium that is twice as dense as the stated one."""
+    case = """
+        [mesh]
+        shape = "rectangle"
+        height = 0.2
+        size = 0.2
+        degree = 4
+        [equation]
+        frequency = 170
+        wave_speed = 340
+        conductivity = 0.5
+        [acoustics]
+        density = 1.25
+        time_convention = "+iwt"
+        [[data]]
+        file = "data.csv"
+        g_noise = 1e-3
+        f_noise = 1e-6
+    """
+    rows = [[x, 0, 1, 1 / (2.5 * 340)] for x in np.linspace(0.05, 0.95, 19)]
+    summary, _ = solved(tmp_path, case, "x,y,p,v", rows, [[0.5, 0.1]])
+    probe = np.genfromtxt(tmp_path / "out/probes.csv", delimiter=",", names=True)
+    assert probe["u_re"] + 1j * probe["u_im"] == pytest.approx(np.exp(0.1j * np.pi), abs=2e-3)
+    assert summary["data"][1]["noise"] == pytest.approx(850e-6, rel=0.01)
+
+
 def test_a_solve_keeps_the_conductivity_at_the_nodes():
     points = np.column_stack([np.linspace(0, 1, 9), np.zeros(9)])
     problem = Problem(shapes.rectangle(), Data(points, g=wave(points)), k=2, conductivity="1 + x")
