@@ -24,7 +24,8 @@ def statement_of(problem: Problem, conventions: Conventions, conditions: list[Se
     elif unit.endswith("V") and units.is_electric(unit):
         quantity = "potential"
     stated = {"conductivity": spelled(problem.conductivity)} if conventions.has_conductivity else {}
-    return Statement(
+    return replace(
+        statement,
         quantity=quantity,
         unit=unit,
         length_unit=next((name for name, size in units.LENGTHS.items() if size == metres), ""),

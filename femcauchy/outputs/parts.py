@@ -64,8 +64,8 @@ def sensors_of(solution: Solution) -> np.ndarray:
     return np.unique(np.concatenate([fit.points for fit in solution.fits]), axis=0)
 
 
-def data_name(name: str, quantity: str, field: str = ANY_FIELD) -> str:
-    return {"g": f"{field} g", "f": "derivative f"}[quantity] + (f" of {name}" if name else "")
+def data_name(name: str, quantity: str, field: str = ANY_FIELD, slope: str = "derivative f") -> str:
+    return {"g": f"{field} g", "f": slope}[quantity] + (f" of {name}" if name else "")
 
 
 def used_sensors(fit: Fit, frame: int) -> np.ndarray:

@@ -24,6 +24,7 @@ class Statement:
         frequency: in Hz, if one was stated.
         coefficients: the text of each of "conductivity", "eta" and "source" that was stated.
         conditions: with a text for each boundary, value and coefficient.
+        reads_flux: whether derivatives were measured, and all as a flux.
     """
 
     quantity: str = ANY_FIELD
@@ -33,15 +34,18 @@ class Statement:
     frequency: float | None = None
     coefficients: Mapping[str, str] = field(default_factory=dict)
     conditions: tuple[Condition, ...] = ()
+    reads_flux: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> Statement:
         given = {name: spelled(getattr(problem, name)) for name in _DEFAULTS}
-        conditions = problem.known_conditions
+        conditions, datasets = problem.known_conditions, problem.datasets
         return cls(
             quantity=HEAT if any(own.type == "convection" for own in conditions) else ANY_FIELD,
             coefficients={name: text for name, text in given.items() if text != spelled(_DEFAULTS[name])},
             conditions=tuple(map(_in_words, conditions)),
+            reads_flux=any(own.flux is not None for own in datasets)
+            and all(own.f is None for own in datasets),
         )
 
     def of_sound(self, frequency: float) -> Statement:

@@ -1,6 +1,8 @@
 """The flux, the power and the far field of real solves, against exact solutions."""
 
 import json
+import re
+from base64 import b64decode
 from dataclasses import replace
 
 import meshio
@@ -176,6 +178,40 @@ def test_the_heat_flow_through_a_wall_in_millimetres(tmp_path):
         assert words in page
 
 
+def drawn_readings(page):
+    """Those of the last fit: its name, its label, the mean of each part, and its noise."""
+    fit = json.loads(re.search(r'id="content">(.*?)</script>', page)[1])["steps"][0]["fits"][-1]
+    codes = [np.frombuffer(b64decode(part["codes"]), "<u2") for part in fit["measured"]]
+    means = [
+        part["low"] + part["step"] * own.mean() for part, own in zip(fit["measured"], codes, strict=True)
+    ]
+    return fit["name"], fit["labels"][0], means, fit["noise"]
+
+
+def test_a_measured_flux_is_drawn_as_a_flux(tmp_path):
+    case = """
+        [mesh]
+        shape = "rectangle"
+        width = 400
+        height = 100
+        unit = "mm"
+        size = 100
+        degree = 3
+        [equation]
+        k = 0
+        conductivity = "2 + x/400"
+        [[data]]
+        file = "data.csv"
+        flux_noise = 5
+    """
+    rows = [[x, 0, 30, 250 * (2 + x / 400)] for x in range(20, 400, 40)]
+    _, page = solved(tmp_path, case, "x,y,g (°C),flux (W/m²)", rows, [[200, 50]])
+    name, label, means, noise = drawn_readings(page)
+    assert (name, label) == ("heat flux of data.csv", "measured (W/m²)")
+    assert [*means, noise] == pytest.approx([625, 5], rel=1e-3)
+    assert "derivative f" not in page
+
+
 def test_the_velocity_is_continuous_between_two_densities():
     space = unit_space(2, 2, 4)
     sigma = np.where(space.nodes[space.cell_nodes][..., 0].mean(axis=1, keepdims=True) < 0.5, 1, 0.25)
@@ -206,10 +242,11 @@ def test_a_velocity_is_measured_in_the_local_density(tmp_path):
         f_noise = 1e-6
     """
     rows = [[x, 0, 1, 1 / (2.5 * 340)] for x in np.linspace(0.05, 0.95, 19)]
-    summary, _ = solved(tmp_path, case, "x,y,p,v", rows, [[0.5, 0.1]])
+    summary, page = solved(tmp_path, case, "x,y,p,v", rows, [[0.5, 0.1]])
     probe = np.genfromtxt(tmp_path / "out/probes.csv", delimiter=",", names=True)
     assert probe["u_re"] + 1j * probe["u_im"] == pytest.approx(np.exp(0.1j * np.pi), abs=2e-3)
     assert summary["data"][1]["noise"] == pytest.approx(850e-6, rel=0.01)
+    assert drawn_readings(page)[1:3] == ("measured (m/s)", pytest.approx([1 / 850, 0]))
 
 
 def test_a_solve_keeps_the_conductivity_at_the_nodes():

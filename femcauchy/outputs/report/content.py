@@ -15,29 +15,29 @@ from femcauchy.outputs.acoustics import sound_pressure_level
 from femcauchy.outputs.files.grid import boundary_flux
 from femcauchy.outputs.pictures.sheets import Sheet, Trail, cut, skin
 from femcauchy.outputs.report import curves
+from femcauchy.outputs.report.fits import fit_charts
 from femcauchy.outputs.report.layout import first_view, frame_around, mesh_picture, shape_of
-from femcauchy.outputs.report.packing import packed, packed_indices, spread
+from femcauchy.outputs.report.packing import packed
 from femcauchy.outputs.series import Step, abscissa, has_phase
-from femcauchy.outputs.statement import Statement, with_unit
 from femcauchy.outputs.words.answers import boundary_table, names_of, probe_table
 from femcauchy.outputs.words.display import carried_by, regularization
 from femcauchy.outputs.words.quality import quality_of
 from femcauchy.outputs.words.verdict import data_size
-from femcauchy.solution import Fit
 
 FIELD_BYTES = 11e6  # for the pictures of all steps together
 _FEWEST_POINTS, _MOST_POINTS = 7_000, 90_000  # in the pictures of one step
 _FEWEST_STEPS = 5  # the first, the last, and three notable ones
-_READINGS = 200_000  # drawn over all steps
+_READINGS, _READINGS_IN_CHART = 200_000, 3000  # the most that are drawn: over all steps, and at once
+_CUTS, _STEPS_WITH_CUTS = 5, 20  # slices along each axis; a longer series has only one
 
 
 def page_content(steps: Sequence[Step]) -> dict[str, Any]:
     """All that the scripts need, as JSON's types."""
     space, trails = steps[0].solution.space, curves.boundary_trails(steps[0])
     is_complex = has_phase(steps) and any(np.iscomplexobj(step.values) for step in steps)
-    point_bytes = 5 if is_complex else 3
+    point_bytes = 5 if is_complex else 3  # two for each part of the value, and one for the deviation
     points = int(np.clip(FIELD_BYTES / (point_bytes * len(steps)), _FEWEST_POINTS, _MOST_POINTS))
-    planes = _sheets(space, points, cuts=5 if len(steps) <= 20 else 1)
+    planes = _sheets(space, points, cuts=_CUTS if len(steps) <= _STEPS_WITH_CUTS else 1)
     sheets = [sheet for sheet, _ in planes]
     answer_bytes = len(json.dumps(_answers(steps[0], sheets[0], trails, is_complex)))
     step_bytes = point_bytes * sum(len(sheet.points) for sheet in sheets) + answer_bytes
@@ -130,7 +130,7 @@ def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: 
     deviations = np.concatenate([sheet.sampling @ step.deviations for sheet in sheets])
     quality, choice = quality_of([step]), step.choice
     grid, criterion, label = parts.choice_curve(choice)
-    most_readings = min(most_readings // len(step.solution.fits), 3000)
+    most_readings = min(most_readings // len(step.solution.fits), _READINGS_IN_CHART)
     return {
         "name": step.name,
         "caption": f"Misfit {percent(quality.misfit)}, noise {percent(quality.noise)}, "
@@ -139,9 +139,7 @@ def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: 
         "imaginary": packed(values.imag) if is_complex else None,
         "logStd": _log_deviations(deviations),
         "limit": DETERMINED * step.size,
-        "fits": [
-            _fit(fit, step.index, most_readings, step.statement, is_complex) for fit in step.solution.fits
-        ],
+        "fits": [fit_charts(step, fit, most_readings, is_complex) for fit in step.solution.fits],
         "choice": {
             "logGrid": packed(_log(grid)),
             "logCriterion": packed(_log(criterion)),
@@ -164,27 +162,6 @@ def _answers(step: Step, surface: Sheet, trails: dict[str, Trail], is_complex: b
     flux, deviations = (surface.sampling @ values for values in boundary_flux(step))
     shown = packed(np.abs(flux) if is_complex else flux.real)
     return answers | {"flux": {"values": shown, "logStd": _log_deviations(deviations)}}
-
-
-def _fit(fit: Fit, frame: int, most: int, statement: Statement, is_complex: bool) -> dict[str, Any]:
-    sensors, measured, fitted = parts.readings(fit, frame)
-    rows, aside = spread(len(sensors), max(most, 20)), np.flatnonzero(fit.suspect[frame])
-    split = (np.real, np.imag) if is_complex and np.iscomplexobj(measured - fitted) else (np.real,)
-    slope = parts.slope_unit(statement)
-    unit, difference = (statement.unit, statement.difference_unit) if fit.quantity == "g" else (slope, slope)
-    return {
-        "name": parts.data_name(fit.name, fit.quantity, statement.quantity),
-        "labels": [
-            with_unit("measured", unit),
-            with_unit("fitted", unit),
-            with_unit("difference", difference),
-        ],
-        "sensors": packed_indices(sensors[rows] + 1),
-        "measured": [packed(part(measured[rows])) for part in split],
-        "residual": [packed(part((measured - fitted)[rows])) for part in split],
-        "noise": float(np.nan_to_num(fit.noise[frame] / np.sqrt(len(split)))),
-        "aside": [[index + 1, parts.sensor_mark(fit, index)] for index in aside[:most].tolist()],
-    }
 
 
 def _log_deviations(deviations: np.ndarray) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from femcauchy.outputs.boundaries import body_dimension
 from femcauchy.outputs.report.advice import advice_parts
 from femcauchy.outputs.report.content import page_content
 from femcauchy.outputs.report.curves import MOST_CURVES
+from femcauchy.outputs.report.fits import fit_name
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.answers import MOST_ROWS
 from femcauchy.outputs.words.display import html_table, mesh_facts
@@ -59,7 +60,7 @@ def write_report(path: Path, steps: Sequence[Step], summary: Mapping[str, Any], 
         notes=_notes(summary["notes"]),
         problem=html_table(list(problem.items())),
         conditions=html_table(boundary_facts(first), ["Boundary", "What holds there"]),
-        data=_data(summary, first.statement.quantity),
+        data=_data(summary, first),
         suspects=_suspects(steps, suspects),
         advice=advice,
         legend=_legend(first, bool(suspects)),
@@ -113,10 +114,10 @@ def _figures(steps: Sequence[Step], summary: Mapping[str, Any], doubts_model: bo
     return "".join(f"<div><b>{x}</b>{name}<small>{note}</small></div>" for x, name, note in figures)
 
 
-def _data(summary: Mapping[str, Any], quantity: str) -> str:
+def _data(summary: Mapping[str, Any], step: Step) -> str:
     rows = [
         [
-            parts.data_name(row["name"], row["quantity"], quantity),
+            fit_name(step, row["name"], row["quantity"]),
             f"{row['sensors']:,}",
             percent(row["misfit"]),
             f"{percent(row['noise'])}, {NOISE_SOURCES[row['noise_stated']]}",
@@ -128,19 +129,19 @@ def _data(summary: Mapping[str, Any], quantity: str) -> str:
 
 
 def _suspects(steps: Sequence[Step], suspects: Sequence[Suspect]) -> str:
+    if not suspects:
+        return ""
     rows = [
         [
             own.fit.sensor_name(own.sensor),
-            parts.data_name(own.fit.name, own.fit.quantity, steps[0].statement.quantity),
+            fit_name(steps[0], own.fit.name, own.fit.quantity),
         ]
         + [f"{len(own.steps)} of the {len(steps)} {plural(steps)}"] * (len(steps) > 1)
         for own in suspects[:MOST_ROWS]
     ]
     heads = ["Set aside (×), and in no figure", "Data", *["In"] * (len(steps) > 1)]
     rest = f'<p class="note">{len(suspects) - len(rows)} more are in summary.json.</p>'
-    return f'<div id="suspects">{html_table(rows, heads)}{rest * (len(suspects) > len(rows))}</div>' * bool(
-        rows
-    )
+    return f'<div id="suspects">{html_table(rows, heads)}{rest * (len(suspects) > len(rows))}</div>'
 
 
 def _legend(step: Step, has_suspects: bool) -> str:

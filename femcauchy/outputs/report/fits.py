@@ -1,0 +1,67 @@
+"""The readings beside their fit, in the quantity that was measured."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from femcauchy.observation.noise import rms
+from femcauchy.outputs import parts
+from femcauchy.outputs.report.packing import packed, packed_indices, spread
+from femcauchy.outputs.series import Step
+from femcauchy.outputs.statement import with_unit
+from femcauchy.outputs.words.answers import names_of
+from femcauchy.solution import Fit, Solution
+
+_FEWEST_READINGS = 20  # that are drawn, however many steps share the page
+
+
+def fit_name(step: Step, name: str, quantity: str) -> str:
+    """What the page calls the g or the f of a data set."""
+    if step.statement.reads_flux:
+        return parts.data_name(name, quantity, step.statement.quantity, names_of(step).flux)
+    return parts.data_name(name, quantity, step.statement.quantity)
+
+
+def fit_charts(step: Step, fit: Fit, most: int, is_complex: bool) -> dict[str, Any]:
+    """The content of one fit's two charts, with about `most` readings."""
+    sensors, measured, fitted = parts.readings(fit, step.index)
+    unit, difference_unit, factors = _as_measured(step, fit)
+    measured, residual = factors[sensors] * measured, factors[sensors] * (measured - fitted)
+    has_two_parts = np.iscomplexobj(residual) and (is_complex or np.iscomplexobj(factors))
+    split = (np.real, np.imag) if has_two_parts else (np.real,)
+    noise = fit.noise[step.index] / rms(1 / factors) / np.sqrt(len(split))
+    rows, aside = spread(len(sensors), max(most, _FEWEST_READINGS)), np.flatnonzero(fit.suspect[step.index])
+    return {
+        "name": fit_name(step, fit.name, fit.quantity),
+        "labels": [
+            with_unit("measured", unit),
+            with_unit("fitted", unit),
+            with_unit("difference", difference_unit),
+        ],
+        "sensors": packed_indices(sensors[rows] + 1),
+        "measured": [packed(part(measured[rows])) for part in split],
+        "residual": [packed(part(residual[rows])) for part in split],
+        "noise": float(np.nan_to_num(noise)),
+        "aside": [[index + 1, parts.sensor_mark(fit, index)] for index in aside[:most].tolist()],
+    }
+
+
+def _as_measured(step: Step, fit: Fit) -> tuple[str, str, np.ndarray]:
+    """The unit of the readings and that of their differences, and each sensor's factor from g or f."""
+    statement, ones = step.statement, np.ones(len(fit.points))
+    if fit.quantity == "g":
+        return statement.unit, statement.difference_unit, ones
+    if not statement.reads_flux:
+        return parts.slope_unit(statement), parts.slope_unit(statement), ones
+    unit = names_of(step).flux_unit
+    per_gradient = step.acoustics.velocity_per_gradient if step.acoustics else -1 / statement.metres
+    return unit, unit, per_gradient * _conductivity_at(step.solution, fit.points)
+
+
+def _conductivity_at(solution: Solution, points: np.ndarray) -> np.ndarray:
+    if not isinstance(solution.conductivity, np.ndarray):
+        return np.full(len(points), solution.conductivity)
+    places = solution.space.locator.locate(points)
+    return np.sum(solution.space.shapes(places) * solution.conductivity[places.cells], axis=1)
