@@ -65,7 +65,9 @@ def _parse_column(
     joined = "\n".join(cells)
     if mark is not None and _OTHER[mark] not in joined and "_" not in joined:
         with suppress(ValueError):
-            plain = cells if mark == "." else joined.replace(",", ".").split("\n")
+            plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+            if all(cells):
+                return np.fromiter(map(float, plain), float), np.zeros(len(cells), bool)
             return np.array([float(cell or 0) for cell in plain]), np.array([not cell for cell in cells])
     values = np.zeros(len(cells), complex)
     for row, cell in enumerate(cells):

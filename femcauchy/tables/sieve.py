@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from functools import cached_property
+from functools import cache, cached_property
 
 from femcauchy.errors import InputError
 from femcauchy.tables import titles
@@ -45,6 +45,7 @@ class Sieve:
             for column, header in enumerate(self.headers)
             if self.roles[column] == "label" or label_rank(header) is not None
         ]
+        self._names_summary = cache(_SUMMARY.fullmatch)  # labels recur in each frame
         self.titles: list[Row] = []
         self.doubts: dict[str, list[int]] = {}
 
@@ -52,6 +53,8 @@ class Sieve:
         if number in self.grid.comments:
             return self._comment_holds_data(number, cells)
         starts_with_number = len(cells) > 1 and NUMBER.fullmatch(cells[0]) is not None
+        if starts_with_number and not self.labels:  # as nearly all rows of a long table do
+            return True
         if not starts_with_number:
             text = "".join(cells)
             if not text.strip() or (RULE.fullmatch(text) and not is_row_of_units(cells)):
@@ -112,14 +115,13 @@ class Sieve:
         return 0
 
     def _is_summary(self, number: int, cells: tuple[str, ...], starts_with_number: bool) -> bool:
-        if self.labels and any(
-            _SUMMARY.fullmatch(cells[column]) for column in self.labels if column < len(cells)
-        ):
-            return True
+        for column in self.labels:
+            if column < len(cells) and self._names_summary(cells[column]):
+                return True
         if starts_with_number:
             return False
         column = next(column for column, cell in enumerate(cells) if cell.strip())
-        if not _SUMMARY.fullmatch(cells[column]):
+        if not self._names_summary(cells[column]):
             return False
         if column >= len(self.headers) or not self.headers[column]:
             return True

@@ -31,9 +31,9 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
         headers = _with_units(headers, stated)
     if not data:
         raise InputError("it holds no rows of numbers")
-    for _, cells in grid.preamble:
-        if cells and re.fullmatch(r"\W*(y_unit_label|units?)\W*", cells[0], re.I) and len(cells) > 2:
-            headers = _with_units(headers, ("", *cells[1:]), only_new=True)
+    for _, row in grid.preamble:
+        if len(row) > 2 and re.fullmatch(r"\W*(y_unit_label|units?)\W*", row[0], re.I):
+            headers = _with_units(headers, ("", *row[1:]), only_new=True)
     while headers and not headers[-1]:
         headers.pop()
     headers = headers or [""] * max(i + 1 for i, cell in enumerate(data[0][1]) if cell.strip())
@@ -44,9 +44,10 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
     numbers = [number for number, _ in data]
     if not any(headers):
         _note_lost_units(texts, numbers[0], grid.row_word, note)
+    cells, width = [cell for _, row in data for cell in row], len(headers)
     return Table(
         headers,
-        [[cells[index] for _, cells in data] for index in range(len(headers))],
+        [cells[column::width] for column in range(width)],
         numbers,
         grid.row_word,
         prefers_comma=grid.separator == ";",
@@ -59,7 +60,8 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
 def _of_width(data: list[Row], headers: Sequence[str], row_word: str) -> list[Row]:
     """The rows, with a cell for each header. Only a closing comment may be left out."""
     width = len(headers)
-    for index, (number, cells) in enumerate(data):
+    for index in [index for index, (_, cells) in enumerate(data) if len(cells) != width]:
+        number, cells = data[index]
         if len(cells) == width - 1 and is_remark(headers[-1]):
             data[index] = (number, (*cells, ""))
         elif len(cells) < width:
@@ -67,11 +69,13 @@ def _of_width(data: list[Row], headers: Sequence[str], row_word: str) -> list[Ro
                 f"{row_word} {number} has {len(cells)} of the {width} cells. Complete or remove it. Start "
                 "a comment with #, and keep the separators around a missing reading."
             )
-        elif len(cells) > width and "".join(cells[width:]).strip():
+        elif "".join(cells[width:]).strip():
             raise InputError(
                 f"{row_word} {number} has more cells than the {width} columns. Give each column a header; "
                 "numbers with decimal commas need semicolons or tabs between them."
             )
+        else:
+            data[index] = (number, cells[:width])
     return data
 
 

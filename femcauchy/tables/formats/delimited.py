@@ -52,7 +52,9 @@ def _grid(lines: list[str], layout: Layout) -> Grid:
         separator = _separator(first, layout)
     body = _rows(plain, separator, start)
     numbers = {number for number, comment in enumerate(comments, 1) if comment}
-    body = [(n, tuple(_split(lines[n - 1], separator)) if n in numbers else cells) for n, cells in body]
+    for number in numbers:
+        if number > start:
+            body[number - start - 1] = (number, tuple(_split(lines[number - 1], separator)))
     if headers:
         width = len(_split(first, separator))
         headers = _fitted(headers, lines[start - 1], width)
