@@ -9,11 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from femcauchy.advice.request import Site
 from femcauchy.casefile.case import Case, read_case
 from femcauchy.commands.progress import Display, shown_progress, tell
 from femcauchy.equation.exterior import split_points
-from femcauchy.equation.helmholtz import Helmholtz
-from femcauchy.equation.medium import Medium
 from femcauchy.fem.space import Space
 from femcauchy.outputs.files.folder import reserved
 from femcauchy.outputs.files.record import Record
@@ -21,7 +20,6 @@ from femcauchy.outputs.save import check_results, save_steps, sweep_steps
 from femcauchy.outputs.series import Step, steps_of, with_probes
 from femcauchy.outputs.words.display import as_text
 from femcauchy.outputs.words.quality import warnings_of
-from femcauchy.problem import TIME_SIGNS
 from femcauchy.solution import Solution
 from femcauchy.solver.automatic import first_solve
 from femcauchy.solver.memory import Footprint
@@ -113,7 +111,6 @@ def _check_probes(case: Case, space: Space) -> None:
     """Before the heavy work: each must lie in the domain, or in the space beyond an open boundary."""
     if case.probes is None:
         return
-    problem, time_sign = case.problem, TIME_SIGNS.get(case.problem.time_convention or "", 0)
-    helmholtz = Helmholtz(space, Medium.of(problem, space.mesh), problem.known_conditions, time_sign)
+    site = Site.of_problem(case.problem, space)
     with located("[output] probes"):
-        split_points(space, helmholtz.open, case.probes, "probes")
+        split_points(space, site.open, case.probes, "probes")

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.closed_surfaces.filling import ClosedSurface, FilledDomain
-from femcauchy.geometry.closed_surfaces.nesting import cleaned
+from femcauchy.geometry.closed_surfaces.filling import FilledDomain
+from femcauchy.geometry.closed_surfaces.nesting import ClosedSurface, cleaned
 from femcauchy.geometry.domains.meshed import MeshedDomain
 from femcauchy.meshfiles.building import MISSING_CELLS, build_mesh, build_surface, checked
 from femcauchy.meshfiles.contents import Contents, Unfilled

@@ -112,7 +112,7 @@ def bad_line(place: str, line: str) -> InputError:
 
 
 class Words:
-    """Numbers and keywords separated by white space."""
+    """Numbers separated by white space."""
 
     def __init__(self, words: Sequence[str] | Sequence[bytes]) -> None:
         self._words = words
@@ -129,9 +129,6 @@ class Words:
 
     def remaining(self, code: str) -> int:
         return len(self._words) - self.position
-
-    def word(self) -> str:
-        return str(self._take(1)[0])
 
     def integer(self, code: str = "i4") -> int:
         return int(self._take(1)[0])

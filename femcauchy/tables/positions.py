@@ -57,20 +57,20 @@ def join(columns: Columns, sensors: Positions, step: np.ndarray) -> Positions:
         columns.note("its own positions are not used, as `positions` names a file of them.")
     names = columns.names()
     if names is None:
-        index = _by_order(columns, len(sensors.points), step)
+        index = _by_order(len(sensors.points), step)
     else:
         distinct, firsts, rows = np.unique(names, return_index=True, return_inverse=True)
         order = np.argsort(firsts)
-        index = np.array(_by_label(columns, distinct[order].tolist(), sensors.labels))[np.argsort(order)][
-            rows
-        ]
+        places = np.empty(len(distinct), int)
+        places[order] = _by_label(columns, distinct[order].tolist(), sensors.labels)
+        index = places[rows]
     normals = columns.normals()
     if normals is None and sensors.normals is not None:
         normals = sensors.normals[index]
     return Positions(sensors.points[index], normals, names if sensors.names is None else sensors.names[index])
 
 
-def _by_order(columns: Columns, count: int, step: np.ndarray) -> np.ndarray:
+def _by_order(count: int, step: np.ndarray) -> np.ndarray:
     sizes = np.bincount(step)
     if (sizes != count).any():
         where = " at one of its frequencies or frames" * (len(sizes) > 1)

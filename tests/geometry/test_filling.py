@@ -6,7 +6,8 @@ from geometry_samples import circle, group_measure, shape_mesh, worst_quality
 
 from femcauchy.errors import InputError
 from femcauchy.geometry.boundary.surface import Surface
-from femcauchy.geometry.closed_surfaces.filling import ClosedSurface, FilledDomain
+from femcauchy.geometry.closed_surfaces.filling import FilledDomain
+from femcauchy.geometry.closed_surfaces.nesting import ClosedSurface
 from femcauchy.geometry.simplices.splitting import quality
 
 

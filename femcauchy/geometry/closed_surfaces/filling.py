@@ -21,8 +21,6 @@ from femcauchy.geometry.meshing.gmsh_session import session
 from femcauchy.geometry.meshing.grading import facet_sizes, grade_from
 from femcauchy.geometry.simplices.splitting import quality
 
-__all__ = ["ClosedSurface", "FilledDomain"]
-
 _GROWTH = 0.4
 _PREVIEW_EDGES = 10  # along the diagonal of the bounding box
 _NEEDLE, _NEEDLE_SHARE, _WORST = 0.25, 0.02, 0.02  # triangles are kept if few are needles and none is worse

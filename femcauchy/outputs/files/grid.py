@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from femcauchy.fem.space import Space
+from femcauchy.geometry.simplices.splitting import signed_volumes
 from femcauchy.outputs.boundaries import on_all_nodes
 from femcauchy.outputs.parts import PARTS
 from femcauchy.outputs.series import Step
@@ -17,11 +18,9 @@ def oriented_subcells(space: Space) -> np.ndarray:
     """`space.subcells`, each with a positive volume."""
     cells = space.subcells.astype(np.int32)
     # A subcell's orientation is the product of its cell's and its own in the reference cell.
-    signs = np.outer(
-        _orientations(space.mesh.points[space.mesh.cells]),
-        _orientations(space.element.doflocs[space.element.subcells()]),
-    )
-    inverted = signs.ravel() < 0
+    of_cells = signed_volumes(space.mesh.points[space.mesh.cells])
+    within = signed_volumes(space.element.doflocs[space.element.subcells()])
+    inverted = np.outer(of_cells, within).ravel() < 0
     cells[inverted, :2] = cells[inverted, 1::-1]
     return cells
 
@@ -56,7 +55,3 @@ def cell_data(step: Step, complex_eta: bool) -> dict[str, np.ndarray]:
 def in_space(vectors: np.ndarray) -> np.ndarray:
     """(n, 3) from (n, 2) or (n, 3)."""
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
-
-
-def _orientations(corners: np.ndarray) -> np.ndarray:
-    return np.sign(np.linalg.det(corners[:, 1:] - corners[:, :1]))
