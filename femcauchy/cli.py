@@ -16,12 +16,8 @@ from femcauchy.outputs.words import spelling
 from femcauchy.version import __version__
 
 DEMOS = ("plate", "shell", "duct", "paper", "cab", "speaker", "wall")
-_MESHING = (
-    "demo",
-    "solve",
-    "suggest",
-    "mesh",
-)  # for these, gmsh loads on another core while the libraries do
+# For these commands, gmsh loads on another core while the libraries do.
+_MESHING = ("demo", "solve", "suggest", "mesh")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -94,15 +94,15 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
     coarse = domain.mesh()
     is_axisymmetric = _is_axisymmetric(equation, coarse, note)
     sign = _time_sign(equation, sound)
-    is_sweep = "k" not in equation and "frequency" not in equation
+    frequency = equation.number("frequency", zero=True)
     conventions = Conventions(
         coarse.dimension,
         note,
         metres,
-        equation.number("frequency", zero=True),
-        is_sweep,
-        sign,
-        is_static=0 in (equation.number("k", zero=True), equation.number("frequency", zero=True)),
+        frequency,
+        is_sweep="k" not in equation and frequency is None,
+        sign=sign,
+        is_static=0 in (equation.number("k", zero=True), frequency),
         has_conductivity="conductivity" in equation,
     )
     medium = _medium(sound, equation, metres or 1, sign) if "acoustics" in top else None
@@ -162,11 +162,10 @@ def _named(paths: list[Path]) -> str:
 
 def _domain(mesh: Section, note: Callable[[str], None]) -> tuple[Domain, list[Path]]:
     parameters = {key: value for key, value in mesh.values.items() if key not in _MESH_KEYS}
+    is_file = "file" in mesh and "shape" not in mesh
     for key in parameters:
         # The shape checks its own parameters, but it cannot suggest one of these keys.
-        if ("file" in mesh and "shape" not in mesh) or get_close_matches(
-            key.casefold(), _MESH_KEYS, cutoff=0.7
-        ):
+        if is_file or get_close_matches(key.casefold(), _MESH_KEYS, cutoff=0.7):
             raise InputError(f"[mesh]: {unknown_name('key', key, _MESH_KEYS)}")
     if ("shape" in mesh) == bool(mesh.as_list("file")):
         raise InputError('[mesh] needs either file = "..." or shape = "..."')

@@ -21,16 +21,8 @@ _POSITION_KEYS = ("file", "columns", "ignore", "scale", "sheet", "decimal", "enc
 DATA_KEYS = (
     *_POSITION_KEYS,
     *("boundary", "positions", "noise", "g_noise", "f_noise", "flux_noise"),
-    *(
-        "phase_unit",
-        "frequency_unit",
-        "frequencies",
-        "reference",
-        "amplitude",
-        "gain",
-        "signal",
-        "sample_rate",
-    ),
+    *("phase_unit", "frequency_unit", "frequencies", "reference", "amplitude", "gain"),
+    *("signal", "sample_rate"),
 )
 _MOST_FREQUENCIES = 100_000
 

@@ -62,9 +62,8 @@ class Faces:
     """A file's faces, or in 2D its edges, as lists of the points of `raw`."""
 
     def __init__(self, raw: RawMesh, corners: Lists) -> None:
-        if corners.sizes.min() < 2 or not 0 <= corners.entries.min() <= corners.entries.max() < len(
-            raw.points
-        ):
+        nodes = corners.entries
+        if corners.sizes.min() < 2 or not 0 <= nodes.min() <= nodes.max() < len(raw.points):
             raise InputError("a face lacks some of its nodes: the file is damaged. Export the mesh again.")
         self._raw, self._corners = raw, corners
         self._cell_counts = np.zeros(len(corners.sizes), dtype=np.int64)

@@ -17,6 +17,7 @@ from femcauchy.meshfiles.contents import Unfilled
 from femcauchy.meshfiles.description import in_order
 
 _COLOURS = [colormaps["tab10"](index) for index in (0, 1, 2, 3, 4, 5, 6, 8, 9)]
+_LAYER, _LABEL_ROOM = 0.008, 0.05  # times the domain's size: between two groups' lines, and their names
 _MOST_PANELS = 48
 _MOST_EDGES = 20_000  # with more cells than this, their edges would only darken the picture
 
@@ -76,15 +77,13 @@ def _draw_plane(axes: Axes, mesh: Mesh) -> None:
         rows = mesh.facet_indices(mesh.boundaries[name])
         normals = mesh.facet_normals[rows]
         # A group that shares facets with earlier ones is drawn further out.
-        segments = (
-            mesh.points[mesh.facets[rows]] + (0.008 * mesh.diameter * layers[rows, None] * normals)[:, None]
-        )
+        offsets = _LAYER * mesh.diameter * layers[rows, None] * normals
+        segments = mesh.points[mesh.facets[rows]] + offsets[:, None]
         layers[rows] += 1
         axes.add_collection(LineCollection(segments, colors=[_colour(index)], linewidths=3, capstyle="round"))
         middles = segments.mean(axis=1)
-        crowding = np.exp(-np.linalg.norm(middles[:, None] - anchors, axis=2) / (0.05 * mesh.diameter)).sum(
-            axis=1
-        )
+        gaps = np.linalg.norm(middles[:, None] - anchors, axis=2)
+        crowding = np.exp(-gaps / (_LABEL_ROOM * mesh.diameter)).sum(axis=1)
         best = (np.linalg.norm(middles - middles.mean(axis=0), axis=1) / mesh.diameter + crowding).argmin()
         anchors = np.vstack([anchors, middles[best]])
         axes.annotate(

@@ -40,12 +40,12 @@ class Statement:
     def of(cls, problem: Problem) -> Statement:
         given = {name: spelled(getattr(problem, name)) for name in _DEFAULTS}
         conditions, datasets = problem.known_conditions, problem.datasets
+        has_flux = any(own.flux is not None for own in datasets)
         return cls(
             quantity=HEAT if any(own.type == "convection" for own in conditions) else ANY_FIELD,
             coefficients={name: text for name, text in given.items() if text != spelled(_DEFAULTS[name])},
             conditions=tuple(map(_in_words, conditions)),
-            reads_flux=any(own.flux is not None for own in datasets)
-            and all(own.f is None for own in datasets),
+            reads_flux=has_flux and all(own.f is None for own in datasets),
         )
 
     def of_sound(self, frequency: float) -> Statement:

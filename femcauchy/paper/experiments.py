@@ -92,8 +92,8 @@ class Experiment:
     def default(self) -> Outcome:
         """Each run is solved alone, as frames may learn from each other."""
         problem = self._problem(0)
-        operator = InverseProblem(problem, discretize(problem)).at(problem.k)
-        solutions = [operator.solve(self._problem(run).datasets) for run in range(len(self._g))]
+        solver = InverseProblem(problem, discretize(problem)).at(problem.k)
+        solutions = [solver.solve(self._problem(run).datasets) for run in range(len(self._g))]
         return self._outcome("femcauchy's default", solutions)
 
     def _problem(self, runs: int | slice) -> Problem:

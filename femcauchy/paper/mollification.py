@@ -17,7 +17,7 @@ from femcauchy.paper.differences import Scheme, second_difference
 # α₀qⁿ, in grid steps. A neighbour's weight is exp(−h²/2α²), so this short range spans eight decades of it.
 WIDTHS = 0.4 * 0.97 ** np.arange(33)
 _REACH = 6  # times α: beyond, the Gaussian is below 2e-8 of its peak
-_FITTED = 1.5
+_FITTED = 1.5  # times the least residual: a field with a larger one does not fit the data
 
 
 def smoothing(count: int, width: float) -> csr_array:

@@ -14,6 +14,7 @@ from femcauchy.tables.columns import Columns
 from femcauchy.tables.headers import says_rms
 
 _SOUND_REFERENCE = (20e-6, "Pa")
+_HIGHEST_LEVEL = 800  # dB: an overload value such as 9.9E+37 stays far off, but finite
 _WEIGHTED = re.compile(
     r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight|\bL_?p?[AC](eq|F|S)?\b"
 )
@@ -38,8 +39,7 @@ class Scale:
     def amplitudes(self, numbers: np.ndarray) -> np.ndarray:
         if self.reference is None:
             return numbers
-        # An overload value such as 9.9E+37 stays far off, but finite.
-        return self.reference * 10 ** np.minimum(numbers / 20, 40)
+        return self.reference * 10 ** (np.minimum(numbers, _HIGHEST_LEVEL) / 20)
 
     def slope(self, amplitudes: np.ndarray) -> np.ndarray | float:
         """The change of the amplitude for a change of 1 in the file's number."""
@@ -105,9 +105,8 @@ def _reference(columns: Columns, role: str, is_field: bool, is_pressure: bool) -
     if own:
         return own
     if suffix or not (is_pressure or "spl" in columns.header(role).casefold()):
-        remedy = (
-            'with a key such as reference = "20 uPa" for sound, or reference = 1 for a ratio, or ' * is_field
-        )
+        by_key = 'with a key such as reference = "20 uPa" for sound, or reference = 1 for a ratio, or '
+        remedy = by_key if is_field else ""
         raise InputError(
             f"column {columns.name(role)} is a level in dB without a known reference. State it {remedy}in "
             "the header, as in (dB re 50 nm/s)."

@@ -12,7 +12,7 @@ from femcauchy.tables.columns import Columns
 from femcauchy.tables.titles import rounded
 
 _SAME = 1e-3  # a title may round its frequency this much
-_MANY = 200
+_MANY = 200  # frequencies, beyond which the user may not have meant to solve them all
 
 
 def choose_frequencies(columns: Columns) -> np.ndarray | None:

@@ -12,6 +12,7 @@ from femcauchy.tables.headers import label_rank, own_role
 from femcauchy.tables.layout import Layout
 
 PREAMBLE = 1000  # the header lies within this many rows
+_LONGEST_NAME = 200  # a longer cell is prose
 # A spreadsheet's error values also start with #, but their rows must not vanish.
 COMMENT = re.compile(r"\s*(#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t])+|%+|//|!)")
 NUMBER = re.compile(r"[-+−(]*[.,]?\d[-+−\d.,eEdDij) ]*")
@@ -25,7 +26,7 @@ Row: TypeAlias = tuple[int, tuple[str, ...]]
 
 def header_score(cells: Sequence[str], layout: Layout) -> int:
     """The number of roles that a row names, if one of them is a coordinate or another file has those."""
-    names = [cell for cell in cells if 0 < len(cell) < 200 and not NUMBER.fullmatch(cell)]
+    names = [cell for cell in cells if 0 < len(cell) < _LONGEST_NAME and not NUMBER.fullmatch(cell)]
     roles = {layout.mapped_role(name) or own_role(name) for name in names}
     if layout.positions and any(label_rank(name) is not None for name in names):
         roles.add("label")

@@ -14,7 +14,7 @@ from femcauchy.tables.rows import Rows, groups
 from femcauchy.text import located
 
 SERIES = ("frequency", "frame")
-_MOST_GAPS = 10_000_000
+_MOST_GAPS = 10_000_000  # so many missing readings mean that the frames do not share their sensors
 
 
 def arrange(files: Sequence[tuple[Rows, Data]]) -> tuple[list[Data], dict[str, np.ndarray]]:

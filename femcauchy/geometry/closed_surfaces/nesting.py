@@ -75,11 +75,8 @@ def enclosing(shells: Sequence[np.ndarray], names: Sequence[str]) -> np.ndarray:
         [shell[np.linspace(0, len(shell) - 1, _SAMPLES).astype(int)].mean(axis=1) for shell in turned]
     )
     for j, shell in enumerate(turned):
-        near = (
-            ((samples >= shell.min(axis=(0, 1))) & (samples <= shell.max(axis=(0, 1))))
-            .all(axis=2)
-            .any(axis=1)
-        )
+        low, high = shell.min(axis=(0, 1)), shell.max(axis=(0, 1))
+        near = ((low <= samples) & (samples <= high)).all(axis=2).any(axis=1)
         for i in np.setdiff1d(np.flatnonzero(near), [j]):
             votes = {_encloses(shell, point) for point in samples[i]}
             if len(votes) > 1:

@@ -15,6 +15,8 @@ from femcauchy.geometry.simplices.splitting import edges_of, split_edges
 _TILT = np.radians(35)  # no step turns a triangle's normal further
 _COPLANAR = 1e-3
 _FLAT = 1e-6  # a triangle of lower quality has no normal to speak of
+_LONG = 1.2  # spacings: a longer edge is split
+_GAIN = 1.01  # in quality, without which flips could go back and forth
 _ROUNDS = 300
 
 
@@ -51,7 +53,7 @@ class Sheet:
         edges, rows = edges_of(self.triangles)
         excess = facet_sizes(self.points[edges]) / spacings[edges].mean(axis=1)
         longest = np.unique(rows[np.arange(len(rows)), excess[rows].argmax(axis=1)])
-        edges = edges[longest[excess[longest] > 1.2]]
+        edges = edges[longest[excess[longest] > _LONG]]
         if len(self.lines):
             self.lines = split_edges(self.points, self.lines, edges)[1]
         self.points, tagged = split_edges(
@@ -69,9 +71,8 @@ class Sheet:
         rows = self._random.permutation(rows)[: len(triangles) // 4]  # more could not collapse at once
         short, shortness = edges[rows], shortness[rows]
         links = _incidence(edges.ravel(), edges[:, ::-1].ravel(), (count, count))
-        simple = (
-            links[short[:, 0]].multiply(links[short[:, 1]]).sum(axis=1) == 2
-        )  # or the surface would pinch
+        # The ends must have just two neighbours in common, or the surface would pinch.
+        simple = links[short[:, 0]].multiply(links[short[:, 1]]).sum(axis=1) == 2
         simple &= np.diff(links.indptr)[short].max(axis=1) > 3
         gone, kept = np.concatenate([short, short[:, ::-1]]).T
         able = np.tile(simple, 2) & ~np.isin(gone, self._corners)
@@ -110,7 +111,7 @@ class Sheet:
         before = np.linalg.norm(_leaning(self.points[self.triangles]), axis=1)[pairs].min(axis=1)
         after = np.linalg.norm(_leaning(self.points[new.reshape(-1, 3)]), axis=1).reshape(-1, 2).min(axis=1)
         able = np.flatnonzero(
-            (after > 1.01 * before) & ~self._among(ends, self.lines) & ~self._among(tips, ends)
+            (after > _GAIN * before) & ~self._among(ends, self.lines) & ~self._among(tips, ends)
         )
         for first, second in np.ndindex(2, 2):
             able = able[self._alike(old[able, first], new[able, second], tilt)]

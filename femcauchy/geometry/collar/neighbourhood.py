@@ -18,10 +18,13 @@ from femcauchy.geometry.meshing.gmsh_model import add_discrete, cells_after
 from femcauchy.geometry.meshing.gmsh_session import session
 from femcauchy.geometry.meshing.grading import facet_sizes, grade_from
 from femcauchy.geometry.simplices.splitting import merge_points
-from femcauchy.geometry.walls import facet_curvatures
+from femcauchy.geometry.walls import THINNEST, facet_curvatures
 
 _WIDEST = 0.1  # the automatic width, as a share of V's diameter, where nothing else limits it
 _IGNORED = 0.1  # the share of ∂V, at acute corners and small fillets, that does not limit it
+_SAMPLES, _DEPTHS = 400, (0.3, 0.6, 0.9, 1.2)  # where a width is tried: at facets, and at multiples of it
+_NARROWING = 0.8  # from one trial to the next
+_FARTHEST = 100  # times V's diameter
 _GROWTH, _FAR_GROWTH = 0.3, 0.6  # of the cells' size, per unit of distance
 
 
@@ -32,13 +35,13 @@ def automatic_width(mesh: Mesh) -> float:
     curvature = np.quantile(curvatures, 1 - _IGNORED, weights=areas, method="inverted_cdf")
     width = 1 / max(1 / (_WIDEST * mesh.diameter), 2 * float(curvature))
     # Facets at equal steps of area stand for the whole boundary.
-    chosen = np.searchsorted(np.cumsum(areas), (np.arange(400) + 0.5) / 400 * areas.sum())
+    chosen = np.searchsorted(np.cumsum(areas), (np.arange(_SAMPLES) + 0.5) / _SAMPLES * areas.sum())
     starts, normals, locator = corners[chosen].mean(axis=1), mesh.facet_normals[chosen], Locator(mesh)
     while True:
-        inside = [locator.locate(starts - depth * width * normals).inside for depth in (0.3, 0.6, 0.9, 1.2)]
-        if np.all(inside, axis=0).mean() >= 1 - _IGNORED or width < 1e-6 * mesh.diameter:
+        inside = [locator.locate(starts - depth * width * normals).inside for depth in _DEPTHS]
+        if np.all(inside, axis=0).mean() >= 1 - _IGNORED or width < THINNEST * mesh.diameter:
             return width
-        width *= 0.8
+        width *= _NARROWING
 
 
 def neighbourhood(
@@ -53,7 +56,7 @@ def neighbourhood(
     """
     width = automatic_width(mesh) if width is None else positive("the neighbourhood's width", width)
     reach = width if reach is None else max(positive("reach", reach), width)
-    if not 1e-6 * mesh.diameter / 2 <= width <= reach <= 100 * mesh.diameter:
+    if not THINNEST * mesh.diameter / 2 <= width <= reach <= _FARTHEST * mesh.diameter:
         raise InputError(
             f"a neighbourhood from {width:g} to {reach:g} wide does not suit a domain "
             f"{mesh.diameter:.3g} across. Give the width in the domain's units, or leave it automatic."

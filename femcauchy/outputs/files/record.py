@@ -24,6 +24,7 @@ from femcauchy.version import __version__
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind for kind in (Fit, Choice, BoundaryValues, WaveNumber, Exterior, Green)
 }
+_MAKERS = _CLASSES | {"masked": np.ma.MaskedArray, "complex": complex}
 _CONTENT = "record.json"
 
 
@@ -103,8 +104,4 @@ def _unpack(value: Any, archive: ZipFile) -> Any:
     if kind == "array":
         return np.load(BytesIO(archive.read(content)), allow_pickle=False)
     items = _unpack(content, archive)
-    return (
-        dict(items)
-        if kind == "mapping"
-        else (_CLASSES | {"masked": np.ma.MaskedArray, "complex": complex})[kind](*items)
-    )
+    return dict(items) if kind == "mapping" else _MAKERS[kind](*items)

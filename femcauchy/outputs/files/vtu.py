@@ -20,7 +20,9 @@ from femcauchy.outputs.files.vtkhdf import write_vtkhdf
 from femcauchy.outputs.series import Step, abscissa, solutions_of
 
 SERIES_BYTES = 200e6  # a series that would outgrow this goes into field.vtkhdf, which holds the mesh once
+_BYTES_PER_NODE = 50  # about what one step's arrays take
 _TYPE_NAMES = {"f": "Float", "i": "Int", "u": "UInt"}
+_GLIMPSE = 64  # values that tell whether an array is all but constant
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _HEAD = """<?xml version="1.0"?>
 <VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64" \
@@ -35,7 +37,7 @@ def write_field(folder: Path, steps: Sequence[Step]) -> None:
     space = steps[0].solution.space
     grid = _grid(space)
     complex_eta = any(step.solution.eta.imag.any() for step in solutions_of(steps))
-    if len(steps) > 1 and len(steps) * (len(grid) + 50 * space.size) > SERIES_BYTES:
+    if len(steps) > 1 and len(steps) * (len(grid) + _BYTES_PER_NODE * space.size) > SERIES_BYTES:
         write_vtkhdf(folder / "field.vtkhdf", steps, complex_eta)
         return
     names = ["field.vtu"]
@@ -76,7 +78,7 @@ def _section(tag: str, arrays: dict[str, np.ndarray], squeeze: bool = False) -> 
     lines = [f"<{tag}>".encode()]
     for name, values in arrays.items():
         raw = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-        repeats = len(np.unique(values[:64])) <= 2 or np.isnan(values).any()
+        repeats = len(np.unique(values[:_GLIMPSE])) <= 2 or np.isnan(values).any()
         block = zlib.compress(raw, level=int(squeeze or repeats))
         sizes = np.array([1, len(raw), len(raw), len(block)], "<u8")
         kind = f"{_TYPE_NAMES[values.dtype.kind]}{8 * values.itemsize}"

@@ -64,7 +64,7 @@ def mesh_picture(steps: Sequence[Step]) -> dict[str, Any]:
     solution, probes = steps[0].solution, steps[0].probes
     mesh = solution.space.mesh
     drawn = mesh.cells if mesh.dimension == 2 else mesh.facets
-    lined = 1.5 * len(drawn) <= _MOST_EDGES
+    lined = 3 * len(drawn) / 2 <= _MOST_EDGES  # two triangles share each edge
     used = np.unique(drawn if lined else mesh.facets)
     edges = edges_of(drawn)[0] if lined else np.zeros((0, 2), int)
     sensors, suspects = parts.sensors_of(solution), suspects_of(steps)

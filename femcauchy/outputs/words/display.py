@@ -14,6 +14,7 @@ from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.outputs.words.verdict import verdict
 from femcauchy.solution import Choice, Solution
 
+_WIDTH = 100  # characters
 _MOST_WARNINGS = 8
 _NOTABLE = 0.05  # a smaller share of the field goes unnamed
 _PAPER = "the paper's problem (P)"
@@ -23,12 +24,12 @@ def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
     """The verdict, the main facts and, unless they are shown elsewhere, the warnings."""
     steps = _steps(result)
     judged = verdict(steps)
-    lines = [fill(text, 100) for text in (judged.headline, judged.details, judged.unchecked)]
+    lines = [fill(text, _WIDTH) for text in (judged.headline, judged.details, judged.unchecked)]
     lines += [
-        fill(value, 100, initial_indent=f"  {name + ':':<16}", subsequent_indent=" " * 18)
+        fill(value, _WIDTH, initial_indent=f"  {name + ':':<16}", subsequent_indent=" " * 18)
         for name, value in facts(steps).items()
     ]
-    lines += [fill(f"Warning: {text}", 100, subsequent_indent="  ") for text in _few(steps) if warnings]
+    lines += [fill(f"Warning: {text}", _WIDTH, subsequent_indent="  ") for text in _few(steps) if warnings]
     return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
 
 

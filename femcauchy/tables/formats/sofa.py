@@ -130,10 +130,6 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 
 def _text(item: Any, attribute: str) -> str:
     value = "" if item is None else item.attrs.get(attribute, "")
-    return (
-        value.decode(errors="replace")
-        if isinstance(value, bytes)
-        else value
-        if isinstance(value, str)
-        else ""
-    )
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value if isinstance(value, str) else ""
