@@ -76,18 +76,20 @@ def _velocity_as_flux(rows: Rows, template: Data) -> tuple[Rows, Data]:
     readings = dict(rows.readings)
     slopes = readings.pop("f")
     readings["flux"] = replace(slopes, values=-slopes.values)
-    return replace(rows, readings=readings), replace(template, f_noise=None, flux_noise=template.f_noise)
+    noise = template.flux_noise if template.f_noise is None else template.f_noise
+    return replace(rows, readings=readings), replace(template, f_noise=None, flux_noise=noise)
 
 
 def _positions_layout(parent: Section, key: str, is_section: bool) -> Layout | None:
-    """The key holds a file's name, or a table like that of a data file."""
+    """The key holds a file's name, or a table like that of a data file. Its parent's scale is its default."""
     value = parent.typed(key, (str, dict), "a file's name")
     if value is None:
         return None
     values = value if isinstance(value, dict) else {"file": value}
     section = Section(f"{parent.name} {key}", values, _POSITION_KEYS, parent.folder)
     roles = (*VECTORS, *VECTORS["points"], *VECTORS["normals"], "label")
-    return replace(_layout(section, roles, is_section), has_readings=False)
+    layout = _layout(section, roles, is_section)
+    return replace(layout, has_readings=False, scale=layout.scale or parent.number("scale"))
 
 
 def _layout(section: Section, roles: tuple[str, ...], is_section: bool) -> Layout:

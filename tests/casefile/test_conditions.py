@@ -83,6 +83,16 @@ def test_a_temperature_has_one_zero_in_all_files(read, tmp_path):
         read(text)
 
 
+@pytest.mark.parametrize(
+    ("positions", "x"), [('"mics.csv"', 1), ('{file = "mics.csv"}', 1), ('{file = "mics.csv", scale = 2}', 4)]
+)
+def test_the_scale_of_the_data_reaches_their_file_of_positions(read, tmp_path, positions, x):
+    (tmp_path / "scan.csv").write_text("name,g\nM1,5\n")
+    (tmp_path / "mics.csv").write_text("name,x,y\nM1,2,0\n")
+    case = read(CASE.replace("[equation]", f"scale = 0.5\npositions = {positions}\n[equation]"))
+    assert case.problem.data[0].points.tolist() == [[x, 0]]
+
+
 def test_heat_keeps_si_units_on_a_mesh_in_millimetres(read):
     text = CASE + WALL + 'type = "convection"\ncoefficient = 25\nambient = 20\n'
     cooled, heated = read(text + WALL + 'type = "flux"\nvalue = "300 + x"').problem.conditions
