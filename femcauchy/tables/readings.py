@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,6 +69,16 @@ def read_quantity(
     noise = _noise(columns, quantity, roles[0], values)
     scaled_noise = None if noise is None else noise * noise_factor
     return Readings(values * factor, scaled_noise, noise_factor, is_velocity=name == "v")
+
+
+def note_idle_noise(columns: Columns, found: Mapping[str, Readings]) -> None:
+    """Tell of a column of noise that belongs to none of the readings, as `f_noise` beside a flux."""
+    for quantity, names in _NAMES.items():
+        stated = [f"{name}_noise" for name in names if f"{name}_noise" in columns]
+        if stated and (quantity not in found or found[quantity].noise is None):
+            columns.note(
+                f"column {columns.name(stated[0])} is not used, as there are no readings of that name."
+            )
 
 
 def _combine(columns: Columns, roles: list[str], scale: Scale) -> np.ma.MaskedArray:
@@ -138,6 +149,12 @@ def _unit_size(columns: Columns, role: str, unit: str) -> float:
             columns.note(
                 f"the positions are rescaled, but column {columns.name(role)} is not: it is taken as a "
                 "derivative per unit of the mesh. A header such as 'f (Pa/mm)' has it converted."
+            )
+        pressures = [own for own in ("p", "p_re", "p_abs") if own in columns]
+        if pressures and units.lookup(columns.unit(pressures[0]), units.PRESSURES) not in (None, 1):
+            columns.note(
+                f"column {columns.name(pressures[0])} is converted to Pa, but column {columns.name(role)} "
+                "is not: it is taken to be in Pa per unit of the mesh."
             )
         return 1.0
     metres = units.lookup(length, units.LENGTHS)

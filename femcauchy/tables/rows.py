@@ -11,7 +11,7 @@ from femcauchy.tables.frequencies import choose_frequencies
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.loading import load_table
 from femcauchy.tables.positions import Positions, join, read_positions
-from femcauchy.tables.readings import Readings, read_quantity
+from femcauchy.tables.readings import Readings, note_idle_noise, read_quantity
 from femcauchy.tables.roles import missing
 from femcauchy.text import located
 
@@ -88,6 +88,7 @@ def _readings(columns: Columns, medium: Medium | None, hertz: np.ndarray | None)
     readings = {quantity: values for quantity, values in found.items() if values is not None}
     if not readings:
         raise missing(columns.table, "it has no readings in a column g or f", "g")
+    note_idle_noise(columns, readings)
     if columns.table.sign == 1 and columns.conventions.sign == -1:
         columns.note(
             'files of its kind have the time convention "+iwt", but the case states "-iwt". The values are '

@@ -125,6 +125,22 @@ def test_frames_under_another_name_are_pointed_out(path):
     assert "repeats of one field" in notes[0]
 
 
+@pytest.mark.parametrize(
+    ("headers", "words"),
+    [
+        ("flux,f_noise", "'f_noise' is not used"),
+        ("g,p_noise", "'p_noise' is not used"),
+        ("p (kPa),f", "'f' is not: it is taken to be in Pa"),
+    ],
+)
+def test_a_column_that_does_not_follow_its_neighbour_is_pointed_out(path, headers, words):
+    notes = []
+    read_data(path, "x,y,p (Pa),g_noise,f\n0,0,1,2,3", notes=notes)
+    assert not notes
+    read_data(path, f"x,y,{headers}\n0,0,1,2", notes=notes)
+    assert words in notes[-1]
+
+
 def test_a_sound_pressure_must_be_in_pascals(path):
     with pytest.raises(InputError, match="field in kPa, but the case has it in Pa"):
         read_data(path, "x,y,g (kPa),v\n0,0,1,1", medium=Medium(1.2, 1, 100))
