@@ -14,23 +14,15 @@ from femcauchy.tables.channels import SIGNALS
 from femcauchy.tables.headers import ROLES, VECTORS
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.measurements import arrange
-from femcauchy.tables.rows import Medium, read_rows
+from femcauchy.tables.rows import Medium, Rows, read_rows
 from femcauchy.tables.titles import rounded
 
 _POSITION_KEYS = ("file", "columns", "ignore", "scale", "sheet", "decimal", "encoding")
 DATA_KEYS = (
     *_POSITION_KEYS,
     *("boundary", "positions", "noise", "g_noise", "f_noise", "flux_noise"),
-    *(
-        "phase_unit",
-        "frequency_unit",
-        "frequencies",
-        "reference",
-        "amplitude",
-        "gain",
-        "signal",
-        "sample_rate",
-    ),
+    *("phase_unit", "frequency_unit", "frequencies", "reference", "amplitude", "gain"),
+    *("signal", "sample_rate"),
 )
 _MOST_FREQUENCIES = 100_000
 
@@ -73,19 +65,31 @@ def read_data(
         rows = read_rows(data_layout(section, is_section), conventions, medium)
         if "flux" in rows.readings and "f" not in rows.readings and "f_noise" in section:
             raise InputError(f"{section.name}: its file holds a flux, so state `flux_noise`, not `f_noise`")
+        if conventions.has_conductivity and "f" in rows.readings and rows.readings["f"].is_velocity:
+            rows, template = _velocity_as_flux(rows, template)
         files.append((rows, template))
     return arrange(files)
 
 
+def _velocity_as_flux(rows: Rows, template: Data) -> tuple[Rows, Data]:
+    """The local density is ρ/σ, so what Euler's equation gives with ρ is σ ∂p/∂ν: minus the flux."""
+    readings = dict(rows.readings)
+    slopes = readings.pop("f")
+    readings["flux"] = replace(slopes, values=-slopes.values)
+    noise = template.flux_noise if template.f_noise is None else template.f_noise
+    return replace(rows, readings=readings), replace(template, f_noise=None, flux_noise=noise)
+
+
 def _positions_layout(parent: Section, key: str, is_section: bool) -> Layout | None:
-    """The key holds a file's name, or a table like that of a data file."""
+    """The key holds a file's name, or a table like that of a data file. Its parent's scale is its default."""
     value = parent.typed(key, (str, dict), "a file's name")
     if value is None:
         return None
     values = value if isinstance(value, dict) else {"file": value}
     section = Section(f"{parent.name} {key}", values, _POSITION_KEYS, parent.folder)
     roles = (*VECTORS, *VECTORS["points"], *VECTORS["normals"], "label")
-    return replace(_layout(section, roles, is_section), has_readings=False)
+    layout = _layout(section, roles, is_section)
+    return replace(layout, has_readings=False, scale=layout.scale or parent.number("scale"))
 
 
 def _layout(section: Section, roles: tuple[str, ...], is_section: bool) -> Layout:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,6 @@ from femcauchy.tables.columns import Columns
 _FORMS = ([""], ["_re", "_im"], ["_abs", "_phase"])
 _NAMES = {"g": ("g", "p"), "f": ("f", "v"), "flux": ("flux",)}
 _FULL_TURN = 6.3  # radians, rounded up as a file may
-_SAME_UNIT = {"°c": "k", "degc": "k", "c": "k"}  # a gradient in K/m belongs to a temperature in °C
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +24,13 @@ class Readings:
 
     Attributes:
         factor: what a noise in the file's unit is multiplied by, for each row or for all.
+        is_velocity: whether the values are a derivative that was made from a particle velocity.
     """
 
     values: np.ma.MaskedArray
     noise: np.ma.MaskedArray | None
     factor: float | np.ndarray
+    is_velocity: bool
 
 
 def read_quantity(
@@ -65,7 +67,18 @@ def read_quantity(
         factor = factor * per_velocity
     noise_factor = np.abs(factor) * scale.slope(np.abs(values.data))
     noise = _noise(columns, quantity, roles[0], values)
-    return Readings(values * factor, None if noise is None else noise * noise_factor, noise_factor)
+    scaled_noise = None if noise is None else noise * noise_factor
+    return Readings(values * factor, scaled_noise, noise_factor, is_velocity=name == "v")
+
+
+def note_idle_noise(columns: Columns, found: Mapping[str, Readings]) -> None:
+    """Tell of a column of noise that belongs to none of the readings, as `f_noise` beside a flux."""
+    for quantity, names in _NAMES.items():
+        stated = [f"{name}_noise" for name in names if f"{name}_noise" in columns]
+        if stated and (quantity not in found or found[quantity].noise is None):
+            columns.note(
+                f"column {columns.name(stated[0])} is not used, as there are no readings of that name."
+            )
 
 
 def _combine(columns: Columns, roles: list[str], scale: Scale) -> np.ma.MaskedArray:
@@ -137,6 +150,12 @@ def _unit_size(columns: Columns, role: str, unit: str) -> float:
                 f"the positions are rescaled, but column {columns.name(role)} is not: it is taken as a "
                 "derivative per unit of the mesh. A header such as 'f (Pa/mm)' has it converted."
             )
+        pressures = [own for own in ("p", "p_re", "p_abs") if own in columns]
+        if pressures and units.lookup(columns.unit(pressures[0]), units.PRESSURES) not in (None, 1):
+            columns.note(
+                f"column {columns.name(pressures[0])} is converted to Pa, but column {columns.name(role)} "
+                "is not: it is taken to be in Pa per unit of the mesh."
+            )
         return 1.0
     metres = units.lookup(length, units.LENGTHS)
     if metres is None:
@@ -169,25 +188,34 @@ def _flux_size(columns: Columns, role: str, unit: str) -> float:
 def _agree(columns: Columns, role: str, unit: str) -> None:
     """Refuse a second unit for u in one case."""
     conventions = columns.conventions
+    if not unit:
+        return
     conventions.field_unit = conventions.field_unit or unit
-    if role.partition("_")[0] in _NAMES["g"]:
-        conventions.unit_of_g = conventions.unit_of_g or unit
-    if unit and _folded(unit) != _folded(conventions.field_unit):
+    settled, agrees = conventions.field_unit, _of_difference(unit) == _of_difference(conventions.field_unit)
+    if agrees and role.partition("_")[0] in _NAMES["g"]:
+        settled = conventions.unit_of_g = conventions.unit_of_g or unit
+        agrees = _folded(unit) == _folded(settled)
+    if not agrees:
         raise InputError(
-            f"column {columns.name(role)} has the field in {unit}, but the case has it in "
-            f"{conventions.field_unit}. Convert one of them; a column p is converted to Pa."
+            f"column {columns.name(role)} has the field in {unit}, but the case has it in {settled}. "
+            "Convert one of them; a column p is converted to Pa."
         )
 
 
 def _same_unit(columns: Columns, role: str, other: str) -> None:
-    if columns.unit(other) and _folded(columns.unit(other)) != _folded(columns.unit(role)):
+    if columns.unit(other) and _of_difference(columns.unit(other)) != _of_difference(columns.unit(role)):
         raise InputError(f"the columns {columns.name(role)} and {columns.name(other)} need the same unit.")
 
 
 def _folded(unit: str) -> str:
     """A unit without the letter case, but for that which tells mega from milli."""
     folded = re.sub("^M(?=Pa|V)", "mega", unit).casefold()
-    return _SAME_UNIT.get(folded, folded)
+    return "°c" if folded in ("degc", "c") else folded
+
+
+def _of_difference(unit: str) -> str:
+    """The unit of a gradient's numerator or of a noise, in which °C and K are one."""
+    return "k" if _folded(unit) == "°c" else _folded(unit)
 
 
 def _noise(columns: Columns, quantity: str, role: str, values: np.ma.MaskedArray) -> np.ma.MaskedArray | None:
