@@ -10,10 +10,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from functools import cached_property
-from threading import Lock
+from functools import cache
+from threading import current_thread, main_thread
 from typing import TypeVar
 
 import numpy as np
@@ -23,46 +23,30 @@ from threadpoolctl import ThreadpoolController
 _MOST_THREADS = 8  # more would mostly wait for the interpreter
 _LARGE_PRODUCT = 3e7  # multiplications; fewer take about as long as threads take to start
 _MOST_ROWS = 2048
-_is_piece: ContextVar[bool] = ContextVar("is_piece", default=False)
+_lent: ContextVar[int] = ContextVar("lent", default=0)  # the threads that BLAS has given up
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
-
-
-class _Blas:
-    """Its number of threads belongs to the process, so the last of several users at once restores it."""
-
-    def __init__(self) -> None:
-        self._lock, self._limit = Lock(), ExitStack()
-        self._users, self._threads = 0, 1
-
-    @cached_property
-    def _libraries(self) -> ThreadpoolController:
-        return ThreadpoolController().select(user_api="blas")
-
-    @contextmanager
-    def on_one_thread(self) -> Iterator[int]:
-        with self._lock:
-            if not self._users:
-                self._threads = min((own["num_threads"] for own in self._libraries.info()), default=1)
-                self._limit.enter_context(self._libraries.limit(limits=1))
-            self._users += 1
-        try:
-            yield self._threads
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.close()
-
-
-_blas = _Blas()
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 @contextmanager
 def own_threads() -> Iterator[int]:
-    """Within it BLAS has one thread. Yields how many pieces `each` runs at a time."""
-    with _blas.on_one_thread() as threads:
-        yield 1 if _is_piece.get() else min(threads, _MOST_THREADS)
+    """Within it BLAS has one thread. Yields how many pieces `each` runs at a time.
+
+    That limit belongs to the whole process, so only its main thread sets it. Any other has no pieces.
+    """
+    if current_thread() is not main_thread():
+        yield 1
+    elif _lent.get():
+        yield _lent.get()
+    else:
+        threads = min(min((own["num_threads"] for own in _blas().info()), default=1), _MOST_THREADS)
+        token = _lent.set(threads)
+        try:
+            with _blas().limit(limits=1):
+                yield threads
+        finally:
+            _lent.reset(token)
 
 
 def each(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
@@ -105,8 +89,12 @@ def batches(count: int, most: int) -> list[slice]:
     return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
 
 
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
 def _as_piece(function: Callable[[_Item], _Result]) -> Callable[[_Item], _Result]:
-    """For another thread: with numpy's present handling of floating-point errors, and no threads below it."""
+    """For another thread, with numpy's present handling of floating-point errors."""
     context = copy_context()
-    context.run(_is_piece.set, True)
     return lambda item: context.copy().run(function, item)

@@ -35,21 +35,15 @@ def test_a_limit_on_blas_also_limits_the_pieces():
         assert {*each(lambda _: threading.get_ident(), range(5)), other()} == {threading.get_ident()}
 
 
-def test_blas_gets_its_threads_back_from_users_that_overlap(two_threads):
-    second_is_in, first_is_out = threading.Event(), threading.Event()
-
-    def second():
+def test_another_thread_leaves_blas_as_it_is(two_threads):
+    def other():
         with own_threads() as threads:
-            second_is_in.set()
-            first_is_out.wait(30)
             return threads, blas_threads()
 
     with ThreadPoolExecutor(1) as pool:
-        with own_threads():
-            future = pool.submit(second)
-            second_is_in.wait(30)
-        first_is_out.set()
-    assert future.result() == (2, {1})
+        assert pool.submit(other).result() == (1, {2})
+    with own_threads(), own_threads() as threads:
+        assert (threads, blas_threads()) == (2, {1})
     assert blas_threads() == {2}
 
 

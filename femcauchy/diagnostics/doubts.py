@@ -10,6 +10,7 @@ from femcauchy.diagnostics.conventions import convention_doubts
 from femcauchy.diagnostics.outlets import outlet_doubts
 from femcauchy.diagnostics.readings import bad_readings
 from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.errors import CONTRADICTED, SUSPECT
 from femcauchy.observation.residuals import neighbour_correlation
 from femcauchy.solution import UNIFORM, Choice, Fit, Solution
 
@@ -119,15 +120,12 @@ def _contradictions(solution: Solution) -> Iterator[str]:
         explained = np.clip(_MISFIT_PER_ERROR[fit.quantity] * solution.discretization_error, least, 0.1)
         missed = f"{fit.quantity} of {fit.name} is missed by {percent(fit.misfit)}"
         if shared > 0.25 and misfit > explained:
-            yield (
-                f"The data contradict the model: {missed}, in a pattern that independent noise does not "
-                f"have. {_CAUSES}"
-            )
+            yield (f"{CONTRADICTED}: {missed}, in a pattern that independent noise does not have. {_CAUSES}")
         elif misfit > 0.35:
-            yield f"The data contradict the model, or are mostly noise: {missed}. {_CAUSES}"
+            yield f"{CONTRADICTED}, or are mostly noise: {missed}. {_CAUSES}"
     if (growth := np.median(solution.sizes / np.where(seen, seen, np.inf))) > 30:
         yield (
-            f"The data may contradict the model: to fit them, the field must be {growth:.2g} times as large "
+            f"{SUSPECT}: to fit them, the field must be {growth:.2g} times as large "
             f"in the domain as at the sensors. {_CAUSES}"
         )
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from femcauchy.errors import CONTRADICTED
 from femcauchy.inference.posterior import Posterior
 from femcauchy.solution import Fit, sensor_name
 
@@ -42,7 +43,7 @@ def overruled_noise(posterior: Posterior) -> Iterator[str]:
     ]
     if ratios:
         yield (
-            f"The data contradict the model or the stated noise: the misfit is {max(ratios):.2g} times that "
+            f"{CONTRADICTED} or the stated noise: the misfit is {max(ratios):.2g} times that "
             "noise, so the noise was estimated instead."
         )
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from femcauchy.diagnostics.readings import unchecked_reading
+from femcauchy.errors import SUSPECT
 from femcauchy.inference import rules
 from femcauchy.inference.infer import Inference
 from femcauchy.inference.posterior import Posterior
@@ -20,7 +21,6 @@ from femcauchy.observation.sensors import Sensors
 from femcauchy.priors.basis import Basis
 from femcauchy.problem import Regularization
 
-SUSPECT = "The data may contradict the model"
 _LIKELIER = 20.0  # in log evidence
 # Reversed data nearly belong to the mirrored field, which can be smoother by chance. So they must
 # also determine the field this many times better.

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from femcauchy.equation.green import Green
 from femcauchy.equation.radiation import Scattering
 from femcauchy.errors import InputError
-from femcauchy.fem.space import Space, as_points, spell_point
+from femcauchy.fem.space import Space, as_points
 from femcauchy.geometry.locate import Feet, Places
+from femcauchy.geometry.spelling import spell_point
 
 _INFINITY = 1e6  # times the domain's size: where the far field is taken
 _FARTHEST = 100.0  # likewise: the room's reflections come from ten times as far

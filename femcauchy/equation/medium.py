@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components
 from femcauchy.errors import InputError
 from femcauchy.fem.coefficients import depends_on_k, evaluate_at, evaluate_in_cells
 from femcauchy.fem.quadrature import simplex_rule
-from femcauchy.fem.space import spell_point
 from femcauchy.geometry.locate import Places
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.spelling import spell_point
 from femcauchy.problem import Coefficient, MeshField, Problem
 
 _ON_AXIS = 1e-7  # times the domain's size

@@ -11,9 +11,10 @@ import numpy as np
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.fem.coefficients import evaluate, group_name
 from femcauchy.fem.quadrature import simplex_rule
-from femcauchy.fem.space import Space, spell_extent
+from femcauchy.fem.space import Space
 from femcauchy.geometry.locate import Places
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.spelling import spell_extent
 
 _STEP = 1e-4  # times a cell's size, for a finite difference
 

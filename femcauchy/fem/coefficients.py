@@ -9,9 +9,9 @@ import numpy as np
 
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.expressions import Expression
-from femcauchy.fem.space import spell_point
 from femcauchy.geometry.locate import Places
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.spelling import spell_point
 from femcauchy.problem import Coefficient, MeshField
 
 

@@ -1,4 +1,4 @@
-"""Products of real matrices with complex columns. numpy would first make a complex copy of the matrix."""
+"""Products with complex arrays in real arithmetic, where numpy would take twice the time or a large copy."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import sparray
+
+from femcauchy.threads import times
 
 _NARROW = 8  # BLAS multiplies so few columns twice as fast when they are rows
 
@@ -15,16 +17,26 @@ def product(matrix: np.ndarray | sparray, columns: np.ndarray) -> np.ndarray:
     if columns.ndim == 1:
         return product(matrix, columns[:, None])[:, 0]
 
-    def times(right: np.ndarray) -> np.ndarray:
-        is_narrow = isinstance(matrix, np.ndarray) and right.shape[1] <= _NARROW
-        return (right.T @ matrix.T).T if is_narrow else matrix @ right
+    def apply(right: np.ndarray) -> np.ndarray:
+        if not isinstance(matrix, np.ndarray):
+            return matrix @ right
+        return (right.T @ matrix.T).T if right.shape[1] <= _NARROW else times(matrix, right)
 
-    return times(columns) if matrix.dtype.kind == "c" else by_parts(times, columns)
+    return apply(columns) if matrix.dtype.kind == "c" else by_parts(apply, columns)
 
 
 def adjoint_product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """matrixᴴ @ columns, without a copy of the matrix."""
     return product(matrix.T, columns.conj()).conj()
+
+
+def gram(columns: np.ndarray) -> np.ndarray:
+    """columnsᴴ @ columns. numpy saves the half that is symmetric only for real ones."""
+    if not np.iscomplexobj(columns):
+        return columns.T @ columns
+    parts = np.ascontiguousarray(columns).view(columns.real.dtype)
+    pairs = parts.T @ parts
+    return pairs[::2, ::2] + pairs[1::2, 1::2] + 1j * (pairs[::2, 1::2] - pairs[1::2, ::2])
 
 
 def by_parts(real_map: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:

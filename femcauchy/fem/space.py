@@ -18,6 +18,7 @@ from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.locate import Locator, Places
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.spelling import spell_extent, spell_point
 
 _SLACK = 0.15  # how far outside a flat facet a point may lie, as a share of its cell's size
 _TOLERANCE = 0.003  # or of the domain's size, so that a finer mesh does not refuse what a coarse one takes
@@ -166,11 +167,3 @@ def as_points(points: ArrayLike, dimension: int, what: str) -> np.ndarray:
         row = np.flatnonzero(~np.isfinite(array).all(axis=1))[0]
         raise InputError(f"the {what} hold NaN or infinity, first in row {row + 1}; remove or correct it")
     return array
-
-
-def spell_point(point: np.ndarray) -> str:
-    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
-
-
-def spell_extent(points: np.ndarray) -> str:
-    return f"{spell_point(points.min(axis=0))} to {spell_point(points.max(axis=0))}"

@@ -8,7 +8,7 @@ with w = 1 for complex readings and ½ for real ones.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import TypeAlias
 
@@ -16,6 +16,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from femcauchy.fem.precision import single
+from femcauchy.fem.products import gram
 from femcauchy.inference.algebra import narrowed
 from femcauchy.threads import each
 
@@ -48,36 +49,43 @@ class Block:
         outside = self.outside + np.sum(np.abs(self.data - basis @ data) ** 2)
         return Block(basis.conj().T @ self.signal, data, float(outside), self.count)
 
-    def visible(self, deviations: np.ndarray, variance: float, most: int | None) -> Block:
+    def visible(self, deviations: np.ndarray, variance: float, most: int) -> Block:
         """The block without what lies far below the noise, for the columns' (r,) deviations."""
         basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
         return self if basis is None else self.along(basis[:, :most])
 
 
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """What the evidence is at any scales.
+
+    Attributes:
+        owners: (r,) the group of each of the blocks' columns.
+        sharing, stated: the bands' variances are `sharing` @ (`stated` + e^x), for the last of the scales x.
+        weight: w.
+        is_given: (bands,) whether each is a condition rather than a sample of the field.
+    """
+
+    blocks: Sequence[Block]
+    owners: np.ndarray
+    sharing: np.ndarray
+    stated: np.ndarray
+    weight: float
+    is_given: np.ndarray
+
+    def near(self, scales: np.ndarray, most: int) -> Evidence:
+        return (ConditionalEvidence if self.is_given.any() else Evidence)(self, scales, most)
+
+
 class Evidence:
     """The evidence near given scales: it leaves out what is invisible at those."""
 
-    def __init__(
-        self,
-        blocks: Sequence[Block],
-        owners: np.ndarray,
-        sharing: np.ndarray,
-        stated: np.ndarray,
-        weight: float,
-        near: np.ndarray,
-        most: int | None = None,
-    ) -> None:
-        """The bands' variances are `sharing` @ (`stated` + e^x), for the last of the scales x.
-
-        The bands keep at `most` so many coordinates. `is_whole` says that no visible one was lost to that.
-        """
-        self._sharing, self._stated, self._weight, self._groups = (
-            sharing,
-            stated,
-            weight,
-            len(near) - len(stated),
-        )
-        self._near, most = near, most and max(most // len(blocks), _FEWEST_COORDINATES)
+    def __init__(self, likelihood: Likelihood, near: np.ndarray, most: int) -> None:
+        """The bands keep at `most` so many coordinates. `is_whole` says that they keep all visible ones."""
+        blocks, owners = likelihood.blocks, likelihood.owners
+        self._sharing, self._stated, self._weight = likelihood.sharing, likelihood.stated, likelihood.weight
+        self._near, self._groups = near, len(near) - len(self._stated)
+        most = max(most // len(blocks), _FEWEST_COORDINATES)
         deviations, variances = np.exp(near[owners] / 2), self.variances(near)
         blocks = each(lambda j: blocks[j].visible(deviations, variances[j], most), range(len(blocks)))
         self.is_whole = all(len(block.data) != most for block in blocks)
@@ -140,9 +148,9 @@ class Evidence:
         variances = self.variances(scales)
         noise = np.sqrt(variances)[self._bands]
         columns = self._columns * np.append(np.exp(scales[self._owners] / 2), noise) / noise[:, None]
-        gram = columns @ columns.conj().T
-        if gram.diagonal().real.max() < _LARGEST_RATIO:
-            factor = np.linalg.cholesky(gram)
+        covariance = gram(columns.conj().T)
+        if covariance.diagonal().real.max() < _LARGEST_RATIO:
+            factor = np.linalg.cholesky(covariance)
         else:
             factor = narrowed(columns)
         whitened = solve_triangular(factor, self._data / noise[:, None], lower=True, check_finite=False)
@@ -152,25 +160,15 @@ class Evidence:
 
 
 class ConditionalEvidence(Evidence):
-    """The evidence of the other bands, given those that are conditions rather than samples of the field."""
+    """The evidence of the other bands, given those that are conditions."""
 
-    def __init__(
-        self,
-        blocks: Sequence[Block],
-        owners: np.ndarray,
-        sharing: np.ndarray,
-        stated: np.ndarray,
-        weight: float,
-        near: np.ndarray,
-        most: int | None = None,
-        *,
-        given: np.ndarray,
-    ) -> None:
-        super().__init__(blocks, owners, sharing, stated, weight, near, most)
-        own_share = most and most * np.count_nonzero(given) // len(blocks)
-        self._given = Evidence(
-            list(compress(blocks, given)), owners, sharing[given], stated, weight, near, own_share
+    def __init__(self, likelihood: Likelihood, near: np.ndarray, most: int) -> None:
+        super().__init__(likelihood, near, most)
+        given = likelihood.is_given
+        own = replace(
+            likelihood, blocks=[*compress(likelihood.blocks, given)], sharing=likelihood.sharing[given]
         )
+        self._given = Evidence(own, near, most * len(own.blocks) // len(given))
 
     def cost(self, scales: np.ndarray) -> float:
         return super().cost(scales) - self._given.cost(scales)
@@ -196,9 +194,9 @@ def _leading(matrix: np.ndarray, least: float) -> np.ndarray | None:
     None if a Gram matrix has no digits down there.
     """
     is_tall = len(matrix) > matrix.shape[1]
-    gram = matrix.conj().T @ matrix if is_tall else matrix @ matrix.conj().T
-    if not 0 < gram.diagonal().real.sum() * _GRAM_DIGITS < least:
+    square = gram(matrix if is_tall else matrix.conj().T)
+    if not 0 < square.diagonal().real.sum() * _GRAM_DIGITS < least:
         return None
-    squares, vectors = (part[..., ::-1] for part in np.linalg.eigh(gram))
+    squares, vectors = (part[..., ::-1] for part in np.linalg.eigh(square))
     count = max(np.count_nonzero(squares > least), 1)
     return np.linalg.qr(matrix @ vectors[:, :count])[0] if is_tall else vectors[:, :count]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
+from femcauchy.fem.products import product
 from femcauchy.inference import rules
 from femcauchy.inference.algebra import narrowed
-from femcauchy.inference.evidence import Block, ConditionalEvidence, Evidence
+from femcauchy.inference.evidence import Block, Likelihood
 from femcauchy.inference.hyperprior import LEAST_NOISE, Hyperprior
 from femcauchy.inference.model import Model
 from femcauchy.inference.scales import Scales, find_scales
@@ -135,7 +135,8 @@ def _scales(
         )
         allowances = np.maximum(allowances, _MOST_HIDDEN * share)
     hyperprior = Hyperprior.of(model, allowances, stated)
-    if before is not None and before.hyperprior.matrix.shape == hyperprior.matrix.shape:
+    is_near = before is not None and before.hyperprior.matrix.shape == hyperprior.matrix.shape
+    if before is not None and is_near:
         start = before.scales.parameters.copy()
         rescaled = np.r_[: len(model.priors), -len(bands) : 0]
         start[rescaled] = np.maximum(
@@ -143,9 +144,10 @@ def _scales(
         )
     else:
         start = _start(hyperprior, np.full(len(model.priors), share), list(map(_first_noise, bands, blocks)))
-    kind = partial(ConditionalEvidence, given=is_condition) if is_condition.any() else Evidence
-    evidence = partial(kind, blocks, model.owners, sharing(bands), given, 1 if is_complex else 0.5)
-    scales = find_scales(evidence, hyperprior, start)
+    likelihood = Likelihood(
+        blocks, model.owners, sharing(bands), given, 1 if is_complex else 0.5, is_condition
+    )
+    scales = find_scales(likelihood, hyperprior, start, is_near)
 
     variances = given + np.exp(scales.peak[-len(bands) :])
     noise = {band.channel: size * float(np.sqrt(own)) for band, own in zip(bands, variances, strict=True)}
@@ -241,7 +243,7 @@ def _block(design: np.ndarray, root: np.ndarray, data: np.ndarray, profile: np.n
     block = Block(design / profile[:, None], data / profile[:, None], 0.0, len(design))
     if len(design) > design.shape[1]:
         block = block.along(np.linalg.qr(block.signal)[0])
-    return Block(block.signal @ root, block.data, block.outside, block.count)
+    return Block(product(block.signal, root), block.data, block.outside, block.count)
 
 
 def _pooled(data: np.ndarray, is_complex_model: bool) -> np.ndarray:

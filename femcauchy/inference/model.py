@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femcauchy.fem.products import product
 from femcauchy.priors.prior import Prior
 
 
@@ -44,7 +45,7 @@ class Model:
         roots, radiating, sources, start = [], [np.zeros(0, int)], [], 0
         for index, prior in enumerate(priors):
             largest = np.abs(prior.root).max()
-            squares = np.sum(np.abs(metric[:, : self.modes] @ (prior.root / largest)) ** 2, axis=0)
+            squares = np.sum(np.abs(product(metric[:, : self.modes], prior.root / largest)) ** 2, axis=0)
             patches = np.zeros(len(squares), int) if prior.patches is None else prior.patches
             total = squares[patches >= 0].sum() or squares.sum()  # the hidden side sets the scale
             self.sizes.append(float(largest * np.sqrt(total)))

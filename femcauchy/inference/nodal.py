@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from femcauchy.fem.precision import single
-from femcauchy.fem.products import product
+from femcauchy.fem.products import gram, product
 from femcauchy.threads import batches, each
 
 _NODES_AT_A_TIME = 1024
@@ -65,7 +65,7 @@ def typical_errors(root: np.ndarray, metric: np.ndarray) -> np.ndarray:
     size = np.linalg.norm(images) or 1
     if root.shape[1] <= _LEADING_ERRORS + _MIXED_ERRORS:
         return root / size
-    vectors = np.linalg.eigh(images.conj().T @ images)[1][:, ::-1]
+    vectors = np.linalg.eigh(gram(images))[1][:, ::-1]
     leading, rest = np.split(vectors, [_LEADING_ERRORS], axis=1)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (rest.shape[1], _MIXED_ERRORS))
     return root @ np.hstack([leading, rest @ signs / np.sqrt(_MIXED_ERRORS)]) / size

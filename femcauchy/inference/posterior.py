@@ -13,6 +13,7 @@ from itertools import compress
 
 import numpy as np
 
+from femcauchy.fem.products import adjoint_product, product
 from femcauchy.inference import rules
 from femcauchy.inference.hyperprior import TILT
 from femcauchy.inference.learning import Learned, frame_sizes, learn, unexplained
@@ -84,7 +85,8 @@ class Posterior:
 
     def of(self, readings: Readings) -> Posterior:
         """The posterior for other values of the same readings, with the same relative scales."""
-        is_weighted_alike = np.array_equal(*map(self.learned.deviations, (readings, self.readings)))
+        deviations = self.learned.deviations
+        is_weighted_alike = np.array_equal(deviations(readings), deviations(self.readings))
         return Posterior(self.learned, readings, self._settings, self.spectrum if is_weighted_alike else None)
 
     def of_loudest(self) -> Posterior:
@@ -156,12 +158,14 @@ class Posterior:
     def reconstruction(self, weighted: np.ndarray, frame: int | None = None) -> np.ndarray:
         """(rows, columns) the response to weighted readings: a column for each frame, or all in one."""
         gains = self.gains if frame is None else self.gains[:, [frame]]
-        return self._directions[:, : len(gains)] @ (gains * (self.spectrum.left.conj().T @ weighted))
+        return product(
+            self._directions[:, : len(gains)], gains * adjoint_product(self.spectrum.left, weighted)
+        )
 
     def unfitted(self, weighted: np.ndarray, filters: np.ndarray | None = None) -> np.ndarray:
         """(n, columns) the part of weighted readings that the fit does not follow."""
-        left = self.spectrum.left
-        return weighted - left @ ((self.filters if filters is None else filters) * (left.conj().T @ weighted))
+        left, filters = self.spectrum.left, self.filters if filters is None else filters
+        return weighted - product(left, filters * adjoint_product(left, weighted))
 
     def choices(self) -> list[Choice]:
         choices, grid = [], self.spectrum.grid
@@ -258,7 +262,7 @@ class Posterior:
         """(r, frames) the white coordinates a of each frame's mean, up to a factor for each frame."""
         singular = self.spectrum.singular[:, None]
         pulls = self.spectrum.left @ (self._data.beta / (singular**2 + self.spectrum.grid[self._chosen] ** 2))
-        return self._thetas[:, None] * (self.model.root.conj().T @ (self.design.conj().T @ pulls))
+        return self._thetas[:, None] * adjoint_product(self.model.root, adjoint_product(self.design, pulls))
 
     def _shares(self) -> np.ndarray:
         """(priors, frames) each prior's part in the mean square of the reconstruction."""
@@ -268,7 +272,7 @@ class Posterior:
             if self.readings.level is not None and model.priors[prior].is_usual:
                 continue  # the constant carries none of the field's variation
             columns = model.columns_of(prior)
-            part = model.metric[:, : model.modes] @ (model.root[:, columns] @ weighted[columns])
+            part = product(model.metric[:, : model.modes], product(model.root[:, columns], weighted[columns]))
             squares[prior] += np.sum(np.abs(part) ** 2, axis=0)
         return squares / squares.sum(axis=0)
 

@@ -6,12 +6,11 @@ gives the same result.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from femcauchy.inference.evidence import Evidence
+from femcauchy.inference.evidence import Evidence, Likelihood
 from femcauchy.inference.hyperprior import Hyperprior
 
 _LONGEST_STEP = 3.0  # in the logarithm of a variance
@@ -39,14 +38,12 @@ class Scales:
     cost: float
 
 
-def find_scales(
-    evidence_near: Callable[[np.ndarray, int], Evidence], hyperprior: Hyperprior, start: np.ndarray
-) -> Scales:
-    """A first search on the strongest part of the readings brings the scales near, at a part of the cost."""
+def find_scales(likelihood: Likelihood, hyperprior: Hyperprior, start: np.ndarray, is_near: bool) -> Scales:
+    """Unless the start `is_near`, a first search on the strongest part of the readings saves time."""
     matrix, parameters = hyperprior.matrix, start
-    for most in _COORDINATES:
+    for most in _COORDINATES[-1:] if is_near else _COORDINATES:
         for _ in range(_MOST_ROUNDS):
-            evidence = evidence_near(matrix @ parameters, most)
+            evidence = likelihood.near(matrix @ parameters, most)
             parameters, hessian, is_settled = _descend(evidence, hyperprior, parameters)
             if is_settled:
                 break

@@ -17,10 +17,10 @@ from scipy.sparse import csr_array, diags_array
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.fem.products import adjoint_product, by_parts, product
 from femcauchy.least_squares.inverse import HelmholtzInverse
-from femcauchy.operators.penalty import SparsePenalty
+from femcauchy.operators.penalty import COLUMNS_AT_A_TIME, SparsePenalty
 from femcauchy.operators.sobolev import sobolev_rows
+from femcauchy.threads import batches, each
 
-_COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
 _BLURRED = 1e-12  # an eigenvalue of a Gram matrix this small beside the largest has few right digits
 
 
@@ -86,9 +86,11 @@ class Coordinates:
     def slopes(self, fields: np.ndarray) -> np.ndarray:
         """LᵀLu for (N, columns) fields: half the gradient of the penalty."""
         slopes = np.empty_like(fields)
-        for start in range(0, fields.shape[1], _COLUMNS_AT_A_TIME):
-            block = slice(start, start + _COLUMNS_AT_A_TIME)
-            slopes[:, block] = by_parts(self.penalty.normal, fields[:, block])
+
+        def fill(columns: slice) -> None:
+            slopes[:, columns] = by_parts(self.penalty.normal, fields[:, columns])
+
+        each(fill, batches(fields.shape[1], COLUMNS_AT_A_TIME))
         return slopes
 
     def _orthonormal(self, fields: np.ndarray, is_second_pass: bool = False) -> tuple[np.ndarray, np.ndarray]:

@@ -17,12 +17,12 @@ import numpy as np
 from scipy.linalg import solve_triangular, svd
 from scipy.sparse import csr_array
 
-from femcauchy.fem.products import adjoint_product, product
+from femcauchy.fem.products import adjoint_product, gram, product
 from femcauchy.least_squares.coordinates import Coordinates
 
 _RESIDUALS = 64  # the columns of Q. The j-th strongest residual moves the data only by about 1/√j or less.
 _FAINT = 1e-10  # as a share of the largest eigenvalue of a Gram matrix: well above its round-off
-_READINGS_AT_A_TIME = 128
+_READINGS_AT_A_TIME = 256
 
 
 class Model:
@@ -62,10 +62,7 @@ class Model:
         for start in range(0, readings, _READINGS_AT_A_TIME):
             rows = slice(start, start + _READINGS_AT_A_TIME)
             design[:, rows] = coordinates.adjoint(self.traces[rows].T.toarray(order="C"))[0]
-        try:
-            return svd(design, full_matrices=False)
-        except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices
-            return svd(design, full_matrices=False, lapack_driver="gesvd")
+        return _tall_svd(design)
 
     def _strongest_residuals(self) -> tuple[np.ndarray, np.ndarray]:
         """Q and its fields, by two steps of the power method from random readings."""
@@ -81,9 +78,21 @@ class Model:
         return basis, fields
 
 
+def _tall_svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By the Gram matrix if that keeps enough digits, which takes a third of LAPACK's time."""
+    if len(matrix) > 2 * matrix.shape[1]:
+        squares, vectors = (part[..., ::-1] for part in np.linalg.eigh(gram(matrix)))
+        if squares[-1] > _FAINT * squares[0]:
+            return matrix @ (vectors / np.sqrt(squares)), np.sqrt(squares), vectors.conj().T.copy()
+    try:
+        return svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices
+        return svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
 def _orthonormal(columns: np.ndarray) -> np.ndarray:
     """A basis of their span, without its faintest directions. For tall arrays this is quicker than QR."""
-    squares, vectors = np.linalg.eigh(adjoint_product(columns, columns))
+    squares, vectors = np.linalg.eigh(gram(columns))
     kept = squares > _FAINT * squares[-1]
     return columns @ (vectors[:, kept] / np.sqrt(squares[kept]))
 

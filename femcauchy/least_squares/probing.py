@@ -10,10 +10,8 @@ difference of large terms.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy.linalg import cholesky
+from scipy.linalg import lapack
 from scipy.sparse import csr_array, diags_array
 from scipy.spatial import KDTree
 
@@ -21,12 +19,13 @@ from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.fem.dissection import Dissection, Factorization
 from femcauchy.operators.penalty import SparsePenalty
 from femcauchy.operators.sobolev import Norm
+from femcauchy.threads import batches, each
 
 # Fewer colours take more steps of the solve. More cost more time than they save.
 COLOURS = {2: 150, 3: 400}
 _PATCHES = 16  # for each node of a colour
 _RIDGE = 1e-13  # as a share of the diagonal: above the round-off of the sums
-_COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
+_PATCHES_AT_A_TIME = 32
 
 
 def penalty_factor(helmholtz: Helmholtz, penalty: SparsePenalty, dissection: Dissection) -> np.ndarray:
@@ -34,17 +33,26 @@ def penalty_factor(helmholtz: Helmholtz, penalty: SparsePenalty, dissection: Dis
     space, free = helmholtz.space, helmholtz.free
     points = space.nodes[free]
     colours = _colours(points, min(COLOURS[space.mesh.dimension], len(free)))
-    images = _images(penalty, _harmonic_fields(helmholtz, colours, dissection))
+    images = penalty.images(_harmonic_fields(helmholtz, colours, dissection))
     # Where each node has a colour of its own, one patch does for all.
     centres = points[colours < _PATCHES] if colours.max() + 1 < len(free) else points[:1]
     patches = KDTree(centres).query(_positions(penalty, space.nodes))[1]
 
-    gram = np.diag(penalty.floor[free] ** 2)
-    for patch, nodes, norm in _norms_by_patch(penalty.norm.rows, patches):
+    def part(own: tuple[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """For a patch and its rows of the norm: the nearest node of each colour, and their Gram matrix."""
+        patch, rows = own
+        nodes, norm = _own_norm(penalty.norm.rows[rows])
         by_distance = np.argsort(np.linalg.norm(points - centres[patch], axis=1))
         nearest = np.sort(by_distance[np.unique(colours[by_distance], return_index=True)[1]])
-        own = images[nodes].take(colours[nearest], axis=1)
-        gram[np.ix_(nearest, nearest)] += own.T @ (norm @ own)
+        fields = images[nodes].take(colours[nearest], axis=1)
+        return nearest, fields.T @ (norm @ fields)
+
+    rows, gram = penalty.norm.rows, np.diag(penalty.floor[free] ** 2)
+    owners = patches[rows.indices[rows.indptr[1:] - 1]]  # a row goes with its last node
+    owned = [(patch, np.flatnonzero(owners == patch)) for patch in np.unique(owners)]
+    for some in batches(len(owned), _PATCHES_AT_A_TIME):
+        for nearest, block in each(part, owned[some]):
+            gram[np.ix_(nearest, nearest)] += block
     return _ridged_factor(gram)
 
 
@@ -70,17 +78,6 @@ def _harmonic_fields(helmholtz: Helmholtz, colours: np.ndarray, dissection: Diss
     return Factorization(csr_array(matrix), dissection).solve(values)
 
 
-def _images(penalty: SparsePenalty, fields: np.ndarray) -> np.ndarray:
-    """The fields after the penalty's steps."""
-    images = np.empty((penalty.norm.rows.shape[1], fields.shape[1]))
-    for start in range(0, fields.shape[1], _COLUMNS_AT_A_TIME):
-        block = fields[:, start : start + _COLUMNS_AT_A_TIME]
-        for step in penalty.steps:
-            block = step @ block
-        images[:, start : start + _COLUMNS_AT_A_TIME] = block
-    return images
-
-
 def _positions(penalty: SparsePenalty, nodes: np.ndarray) -> np.ndarray:
     """For each node of the penalty's norm, the centre of the nodes of V that bear on it."""
     moments = np.column_stack([nodes, np.ones(len(nodes))])
@@ -89,25 +86,27 @@ def _positions(penalty: SparsePenalty, nodes: np.ndarray) -> np.ndarray:
     return moments[:, :-1] / np.where(moments[:, -1:] > 0, moments[:, -1:], 1)
 
 
-def _norms_by_patch(rows: csr_array, patches: np.ndarray) -> Iterator[tuple[int, np.ndarray, csr_array]]:
-    """Each patch, its nodes, and the matrix of the norm's part on them. A row goes with its last node."""
-    owners = patches[rows.indices[rows.indptr[1:] - 1]]
-    for patch in np.unique(owners):
-        own = rows[np.flatnonzero(owners == patch)]
-        is_used = np.bincount(own.indices, minlength=rows.shape[1]) > 0
-        renumbered = (np.cumsum(is_used, dtype=np.int32) - 1)[own.indices]
-        own = csr_array((own.data, renumbered, own.indptr), (own.shape[0], is_used.sum()))
-        yield patch, np.flatnonzero(is_used), own.T.tocsr() @ own
+def _own_norm(rows: csr_array) -> tuple[np.ndarray, csr_array]:
+    """The nodes that these rows bear on, and the matrix of their sum of squares on those."""
+    is_used = np.bincount(rows.indices, minlength=rows.shape[1]) > 0
+    renumbered = (np.cumsum(is_used, dtype=np.int32) - 1)[rows.indices]
+    own = csr_array((rows.data, renumbered, rows.indptr), (rows.shape[0], is_used.sum()))
+    return np.flatnonzero(is_used), own.T.tocsr() @ own
 
 
 def _ridged_factor(gram: np.ndarray) -> np.ndarray:
-    """The Cholesky factor, with the least ridge that covers the round-off. It spoils `gram`'s diagonal."""
+    """The Cholesky factor, with the least ridge that covers the round-off. It takes `gram`'s place."""
     diagonal, ridge = gram.diagonal().copy(), _RIDGE
     while True:
         np.fill_diagonal(gram, diagonal * (1 + ridge) + ridge**2 * diagonal.max())
-        try:
-            return cholesky(gram.T, check_finite=False)
-        except np.linalg.LinAlgError:
-            if ridge > 1:
-                raise
-            ridge *= 100
+        has_failed = lapack.dpotrf(gram.T, overwrite_a=True, clean=False)[1]
+        for row in range(len(gram)):  # the upper triangle is untouched
+            if has_failed:
+                gram[row:, row] = gram[row, row:]
+            else:
+                gram[row, row + 1 :] = 0
+        if not has_failed:
+            return gram.T
+        if ridge > 1:
+            raise np.linalg.LinAlgError("the probed penalty is not positive")
+        ridge *= 100

@@ -19,6 +19,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from femcauchy.fem.products import adjoint_product, product
 from femcauchy.least_squares import augmented
 from femcauchy.least_squares.model import Model, WeightedModel
+from femcauchy.threads import own_threads
 
 _TOLERANCE = 1e-5  # of the residual, as a share of the root of the functional's minimum
 _ROUND_OFF = 1e-10  # as a share of the data's norm: no smaller residual is asked for
@@ -115,6 +116,7 @@ class SparseSystem:
         by_field = self._traces.T @ _signs(rng, self._traces.shape[0], count) + self._weight * prior
         return by_field, _signs(rng, self._coordinates.residual_count, count)
 
+    @own_threads()
     def _solve(self, right: np.ndarray, tolerance: float, steps: int) -> np.ndarray:
         """z for the whitened right-hand sides. The columns are stacked, and take their steps together."""
         redundant = self._coordinates.redundant

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from femcauchy.geometry.simplices.conformity import position
+from femcauchy.geometry.spelling import spell_point
 from femcauchy.meshfiles.cells import SHAPES, face_labels, row_labels, sides_of
 from femcauchy.meshfiles.raw import Block, RawMesh, joined
 
@@ -102,8 +102,9 @@ def _slit_nodes(raw: RawMesh, same: np.ndarray) -> np.ndarray:
     lips = free[np.bincount(labels)[labels] > 1]
     if len(lips):
         raw.doubts.append(
-            f"the mesh has a slit of {len(lips) // 2} facets near {position(raw.points[lips[0, 0]])}, whose "
-            "two sides count as boundary. If no thin wall is meant, merge the coincident nodes in the mesher."
+            f"the mesh has a slit of {len(lips) // 2} facets near {spell_point(raw.points[lips[0, 0]])}, "
+            "whose two sides count as boundary. If no thin wall is meant, merge the coincident nodes in the "
+            "mesher."
         )
     return np.unique(lips)
 

@@ -16,8 +16,9 @@ from scipy.spatial import KDTree
 
 from femcauchy.errors import InputError
 from femcauchy.fem.boundary import facet_quadrature, select_facets
-from femcauchy.fem.space import Space, as_points, spell_extent, spell_point
+from femcauchy.fem.space import Space, as_points
 from femcauchy.geometry.locate import Feet, Places
+from femcauchy.geometry.spelling import spell_extent, spell_point
 from femcauchy.problem import Data
 
 _FLAT = 0.02

@@ -14,7 +14,7 @@ from femcauchy.operators.mollifier import Mollifier
 from femcauchy.operators.sobolev import Norm, cell_rows
 from femcauchy.threads import batches, each
 
-_COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
+COLUMNS_AT_A_TIME = 48  # few enough that a sparse product's operands stay in the cache
 _OUTER_CELLS, _INNER_CELLS = 120, 40  # the sample along ∂V, where the penalty does its work, and inside
 _APART = 30.0  # times the domain's size: beyond the reach of the widest Gaussian
 
@@ -37,25 +37,30 @@ class SparsePenalty:
             image = step.T @ image
         return image + (self.floor**2 * field.T).T
 
-    def gram(self, fields: np.ndarray) -> np.ndarray:
-        """(LY)ᴴ(LY) for the (N, m) fields Y."""
-        count = fields.shape[1]
-        images = np.empty((self.norm.matrix.shape[1], count), fields.dtype)
-        gram = np.zeros((count, count), fields.dtype)
+    def images(self, fields: np.ndarray) -> np.ndarray:
+        """The (N, m) fields after the steps."""
+        images = np.empty((self.norm.rows.shape[1], fields.shape[1]), fields.dtype)
 
-        def apply_steps(columns: slice) -> None:
+        def fill(columns: slice) -> None:
             image = np.ascontiguousarray(fields[:, columns])
             for step in self.steps:
                 image = step @ image
             images[:, columns] = image
 
+        each(fill, batches(fields.shape[1], COLUMNS_AT_A_TIME))
+        return images
+
+    def gram(self, fields: np.ndarray) -> np.ndarray:
+        """(LY)ᴴ(LY) for the (N, m) fields Y."""
+        count, images, norm = fields.shape[1], self.images(fields), self.norm.matrix
+        gram = np.zeros((count, count), fields.dtype)
+
         def fill_rows(rows: slice) -> None:
             earlier, image = slice(rows.stop), np.ascontiguousarray(images[:, rows])
-            gram[rows, earlier] = (self.norm.matrix @ image).conj().T @ images[:, earlier]
+            gram[rows, earlier] = (norm @ image).conj().T @ images[:, earlier]
             gram[rows, earlier] += (self.floor[:, None] ** 2 * fields[:, rows]).conj().T @ fields[:, earlier]
 
-        each(apply_steps, batches(count, _COLUMNS_AT_A_TIME))
-        each(fill_rows, batches(count, _COLUMNS_AT_A_TIME))
+        each(fill_rows, batches(count, COLUMNS_AT_A_TIME))
         return np.tril(gram) + np.tril(gram, -1).conj().T
 
 

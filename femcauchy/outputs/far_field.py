@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from femcauchy.equation.exterior import open_directions
 from femcauchy.errors import InputError
-from femcauchy.fem.space import as_points, spell_point
+from femcauchy.fem.space import as_points
+from femcauchy.geometry.spelling import spell_point
 from femcauchy.outputs.boundaries import body_dimension
 from femcauchy.solution import Solution
 

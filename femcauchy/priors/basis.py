@@ -13,6 +13,7 @@ from femcauchy.equation.green import Green, passive_root
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.radiation import OpenSpace, Scattering
 from femcauchy.fem.precision import single
+from femcauchy.fem.products import gram
 from femcauchy.priors.layout import Layout
 from femcauchy.priors.prior import Label, Prior, gram_factor, triangular_inverse
 from femcauchy.threads import times
@@ -160,11 +161,10 @@ class Basis:
     def _drive(self) -> np.ndarray:
         """(m, n) from a load to the coefficients of the field that has it, by least squares."""
         layout = self.layout
-        weights = layout.boundary.areas * np.where(layout.patches < 0, _MEASURED_WEIGHT**2, 1)
-        loads = self._loads(self.fields)[:, : self.modes]
-        adjoint = loads.conj().T * weights
-        root = triangular_inverse(gram_factor(times(adjoint, loads)))
-        return times(root @ root.conj().T, adjoint)
+        weights = np.sqrt(layout.boundary.areas) * np.where(layout.patches < 0, _MEASURED_WEIGHT, 1)
+        loads = weights[:, None] * self._loads(self.fields)[:, : self.modes]
+        root = triangular_inverse(gram_factor(gram(loads)))
+        return times(root @ root.conj().T, loads.conj().T) * weights
 
     def _driven_by(self, loads: np.ndarray) -> np.ndarray:
         """In 3D the elements' error is far above that of single precision, which takes half the time."""

@@ -57,7 +57,7 @@ class Family:
             if settings.is_one_penalty or settings.extension not in (None, "wave"):
                 raise InputError(
                     'regularization: an "open" boundary needs the default priors, as a penalty cannot tell '
-                    "which waves leave. Give only `rule` or `solver`."
+                    "which waves leave. Give only `rule`, or a `solver` other than 'sparse'."
                 )
             return driven
         if settings.extension == "wave":

@@ -12,6 +12,7 @@ from femcauchy.operators.penalty import Penalties, SparsePenalty
 from femcauchy.priors.basis import Basis
 from femcauchy.priors.prior import Label, Prior, gram_factor
 from femcauchy.problem import Regularization
+from femcauchy.threads import batches
 
 REFLECTION = "the mollifier with a normal reflection"
 # (α/h, order, r). A low order suits fields that are rough or flat across ∂V, a high order smooth ones.
@@ -24,6 +25,7 @@ _FINE_UNKNOWNS, _FINE_REFLECTIONS = 30_000, {2: ((0.25, 2, 2), (0.25, 6, 2)), 3:
 _SAMPLED_WIDTH = 0.1  # α/h
 _SAMPLED_ORDERS, _SAMPLED_POWER = {2: (2, 6), 3: (2, 4)}, {2: 2, 3: 1}
 _SAMPLED_MODES = 150
+_ROWS_IN_A_BLOCK = 40  # about those of one cell
 
 
 class SparsePenalties:
@@ -70,17 +72,33 @@ class SampledReflections:
 
     def __init__(self, penalties: Penalties) -> None:
         self._penalties, self._alpha = penalties, _SAMPLED_WIDTH * boundary_size(penalties.space)
-        self._rows: dict[int, tuple[np.ndarray, csr_array]] = {}
+        self._rows: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
 
     def on(self, basis: Basis) -> Iterator[Prior]:
         dimension, used = self._penalties.space.mesh.dimension, min(basis.smooth, _SAMPLED_MODES)
-        columns, power = np.r_[:used, basis.modes : basis.fields.shape[1]], _SAMPLED_POWER[dimension]
+        power = _SAMPLED_POWER[dimension]
         for order in _SAMPLED_ORDERS[dimension][: 2 if basis.equation.volume.load.any() else 1]:
             if order not in self._rows:
-                rows = self._penalties.sampled_mollifier(self._alpha, order, power)
-                nodes = np.unique(rows.indices)
-                self._rows[order] = nodes, rows[:, nodes]
-            nodes, rows = self._rows[order]
-            images = rows @ basis.fields[np.ix_(nodes, columns)]
+                self._rows[order] = _dense_blocks(
+                    self._penalties.sampled_mollifier(self._alpha, order, power)
+                )
+            images = np.vstack(
+                [
+                    block @ np.hstack([basis.fields[nodes, :used], basis.fields[nodes, basis.modes :]])
+                    for nodes, block in self._rows[order]
+                ]
+            )
             label = Label(REFLECTION, "reflection", self._alpha, order, power)
             yield Prior.from_penalty(label, gram_factor(images.conj().T @ images), used, basis.modes)
+
+
+def _dense_blocks(rows: csr_array) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The rows, a few at a time: the nodes that they bear on, and their entries there."""
+    blocks = []
+    for some in batches(rows.shape[0], _ROWS_IN_A_BLOCK):
+        own = rows[some]
+        nodes, columns = np.unique(own.indices, return_inverse=True)
+        blocks.append(
+            (nodes, csr_array((own.data, columns, own.indptr), (own.shape[0], len(nodes))).toarray())
+        )
+    return blocks

@@ -10,7 +10,7 @@ from femcauchy.progress import Progress
 from femcauchy.solution import Solution
 from femcauchy.solver.inverse_problem import InverseProblem
 from femcauchy.solver.sizing import finer_space
-from femcauchy.solver.wave_speed import Tuned, solve_near
+from femcauchy.solver.wave_speed import Tuned, solve_near, with_trial
 
 # The problem amplifies the elements' error as it does noise, and its error in f is some 30 times that in u.
 _SHARE_OF_NOISE = {"g": 0.1, "f": 0.01}
@@ -34,6 +34,7 @@ def first_solve(
         excess = solution.discretization_error / max(tolerable, _GOOD_ENOUGH[space.mesh.dimension])
         finer = finer_space(problem, space, excess) if may_refine and excess > 1 and not spent else None
         if finer is None:
+            solution = with_trial(inverse, solution, problem.datasets)
             return solver, replace(solution, timings=spent | dict(solution.timings))
         if progress is not None:
             progress("refining the mesh, whose error is not small beside the noise")

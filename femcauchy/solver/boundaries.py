@@ -186,5 +186,4 @@ def _rough_product(matrix: csr_array, errors: np.ndarray) -> np.ndarray:
 
 def _along(row: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """row @ errors, for an (N,) row that is mostly zero."""
-    nodes = np.flatnonzero(row)
-    return row[nodes] @ errors[nodes]
+    return _rough_product(csr_array(row[None]), errors)[0]

@@ -9,8 +9,8 @@ import numpy as np
 
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.errors import InputError, unknown_name
-from femcauchy.fem.space import spell_extent
 from femcauchy.geometry.domain import Domain
+from femcauchy.geometry.spelling import spell_extent
 from femcauchy.inference.rules import RULES
 from femcauchy.observation.sensors import Sensors
 from femcauchy.problem import TIME_SIGNS, Condition, Data, Problem, Regularization

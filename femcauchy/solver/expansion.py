@@ -12,6 +12,7 @@ from femcauchy.equation.free_boundary import FreeBoundary
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.modes import boundary_modes, with_local_modes
 from femcauchy.equation.solutions import Solutions
+from femcauchy.fem.products import gram
 from femcauchy.inference.model import Model
 from femcauchy.observation.sensors import Sensors
 from femcauchy.priors.basis import Basis
@@ -115,8 +116,7 @@ class Expansion:
 
     def model(self, basis: Basis, priors: list[Prior]) -> Model:
         nodes, weights = self._metric_nodes
-        sample = weights[:, None] * basis.fields[nodes]
-        metric = gram_factor(sample.conj().T @ sample)
+        metric = gram_factor(gram(weights[:, None] * basis.fields[nodes]))
         is_driven = any(prior.means is None for prior in priors) and basis.fields[:, basis.modes :].any()
         means = (
             basis.unloaded_means

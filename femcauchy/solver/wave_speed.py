@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femcauchy.diagnostics.rivals import other_k
+from femcauchy.errors import SUSPECT
 from femcauchy.problem import Data
 from femcauchy.solution import Solution, WaveNumber
 from femcauchy.solver.inverse_problem import InverseProblem, Solver
@@ -36,20 +37,18 @@ def solve_near(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> t
     if inverse.problem.k_tolerance and k:
         return _fit(inverse, k, datasets)
     solver = inverse.at(k)
-    solution = solver.solve(datasets, examines_k=True)
-    return Tuned(solver), replace(
-        solution, warnings=(*solution.warnings, *_trial(inverse, solution, datasets))
-    )
+    return Tuned(solver), solver.solve(datasets, examines_k=True)
 
 
-def _trial(inverse: InverseProblem, solution: Solution, datasets: Sequence[Data]) -> Iterator[str]:
-    """If the data hint at another k, solve there too, and compare the evidence."""
+def with_trial(inverse: InverseProblem, solution: Solution, datasets: Sequence[Data]) -> Solution:
+    """If the data hint at another k than one that is stated exactly, solve there too, and compare."""
     here = solution.k_evidence
-    if here is not None and here.hint:
-        ratio = float(np.exp(np.clip(here.hint, -_LONGEST_TRIAL, _LONGEST_TRIAL)))
-        there = inverse.at(ratio * solution.k, solution.k).solve(datasets, examines_k=True).k_evidence
-        assert there is not None
-        yield from other_k(ratio, here.cost - there.cost)
+    if inverse.problem.k_tolerance or here is None or not here.hint:
+        return solution
+    ratio = float(np.exp(np.clip(here.hint, -_LONGEST_TRIAL, _LONGEST_TRIAL)))
+    there = inverse.at(ratio * solution.k, solution.k).solve(datasets, examines_k=True).k_evidence
+    assert there is not None
+    return replace(solution, warnings=(*solution.warnings, *other_k(ratio, here.cost - there.cost)))
 
 
 def _fit(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> tuple[Tuned, Solution]:
@@ -107,6 +106,6 @@ def far_from_stated(ratio: float, tolerance: float) -> list[str]:
     if abs(np.log(ratio)) <= _SURPRISING * tolerance:
         return []
     return [
-        f"The data may contradict the model: the fitted k is {ratio - 1:+.1%} from the stated one, far "
+        f"{SUSPECT}: the fitted k is {ratio - 1:+.1%} from the stated one, far "
         f"beyond k_tolerance = {tolerance:g}. Check k or the wave speed, eta, and their units."
     ]

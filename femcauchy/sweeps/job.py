@@ -19,7 +19,7 @@ from femcauchy.outputs.files.record import Record
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solution import Fit, Solution
 from femcauchy.solver.inverse_problem import InverseProblem
-from femcauchy.solver.wave_speed import far_from_stated, solve_near
+from femcauchy.solver.wave_speed import far_from_stated, solve_near, with_trial
 from femcauchy.text import located
 from femcauchy.version import __version__
 
@@ -72,7 +72,7 @@ class Task:
     def solve(self, setup: InverseProblem) -> Solution:
         with located(f"at {self.frequency:.10g} Hz"):
             if self.speed is None and self.checks_k:
-                return solve_near(setup, self.k, self.datasets)[1]
+                return with_trial(setup, solve_near(setup, self.k, self.datasets)[1], self.datasets)
             speed, tolerance = self.speed or Speed(), setup.problem.k_tolerance
             aside = [
                 self.aside.get(channel_key(channel), np.zeros(len(channel.points), bool))

@@ -43,7 +43,7 @@ def plan(
 ) -> Job:
     """Mesh once, for the highest frequency."""
     if depends_on_k(problem.conductivity) and any(data.flux is not None for data in problem.datasets):
-        raise InputError("in a sweep, readings of a flux need a conductivity without k; give f instead")
+        raise InputError("in a sweep, a flux or a velocity needs a conductivity without k; give f instead")
     highest = replace(problem, k=tasks[-1].k, data=all_sensors(tasks))
     return Job(highest, discretize(highest, size, degree, regularization), regularization)
 

@@ -1,11 +1,9 @@
 """The evidence and its derivatives against their definitions, and the search on data drawn from the prior."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
-from femcauchy.inference.evidence import Block, Evidence
+from femcauchy.inference.evidence import Block, Likelihood
 from femcauchy.inference.hyperprior import Hyperprior
 from femcauchy.inference.model import Model
 from femcauchy.inference.scales import find_scales
@@ -25,7 +23,7 @@ def test_the_evidence_and_its_slopes(is_complex):
     signal, data = white(rng, (110, 40), is_complex), white(rng, (110, 1), is_complex)
     blocks = [Block(signal[rows], data[rows], 0.0, len(data[rows])) for rows in (slice(60), slice(60, None))]
     scales = np.array([0.3, -1.0, -2.0, -1.5])
-    evidence = Evidence(blocks, OWNERS, SHARING, STATED, weight, scales)
+    evidence = Likelihood(blocks, OWNERS, SHARING, STATED, weight, np.zeros(2, bool)).near(scales, 200)
 
     def covariance(x):
         noise = np.repeat(SHARING @ (STATED + np.exp(x[2:])), [60, 50])
@@ -55,10 +53,9 @@ def test_the_search_finds_a_scale_and_bounds_one_that_is_absent():
     priors = [Prior(Label("present"), modes[:, :100]), Prior(Label("absent"), modes[:, 100:])]
     model = Model(np.pad(design, ((0, 0), (0, 1))), np.eye(200, 201), priors, np.zeros((200, 1)))
     data = design @ model.root[:, :100] @ rng.normal(0, 0.5, (100, 1)) + rng.normal(0, 1e-3, (400, 1))
-    evidence = partial(
-        Evidence, [Block(design @ model.root, data, 0.0, 400)], model.owners, np.eye(1), np.zeros(1), 0.5
-    )
-    scales = find_scales(evidence, Hyperprior.of(model, np.ones(2), [None]), np.full(3, -4.0))
+    blocks = [Block(design @ model.root, data, 0.0, 400)]
+    likelihood = Likelihood(blocks, model.owners, np.eye(1), np.zeros(1), 0.5, np.zeros(1, bool))
+    scales = find_scales(likelihood, Hyperprior.of(model, np.ones(2), [None]), np.full(3, -4.0), False)
     present, absent, noise = np.exp(scales.peak / 2)
     assert (present, noise) == pytest.approx((0.5, 1e-3), rel=0.2)
     assert 1e-5 < absent < 5e-4  # each of its columns is read twice as large as it is

@@ -9,6 +9,7 @@ from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.series import steps_of, with_probes
 from femcauchy.outputs.words.display import as_html, as_text
 from femcauchy.outputs.words.numbers import plus_minus
+from femcauchy.outputs.words.quality import quality_of
 from femcauchy.outputs.words.verdict import verdict
 
 
@@ -140,3 +141,13 @@ def test_a_number_is_rounded_to_its_deviation(value, std, text):
 
 def test_percentages_have_two_digits():
     assert [percent(x) for x in (0, 1.234e-5, 0.0999, 1.5)] == ["below 0.0001%", "0.0012%", "10%", "150%"]
+
+
+def test_readings_that_are_all_zero_are_judged_by_the_size_of_the_others():
+    solution = made_solution()
+    (own, *_) = solution.fits
+    size = np.sqrt(np.mean(np.abs(own.measured.data) ** 2))
+    zeros = np.ma.masked_array(np.zeros(own.measured.shape), own.measured.mask)
+    wall = replace(own, name="wall", measured=zeros, fitted=np.full(own.fitted.shape, 0.01 * size))
+    steps = steps_of(replace(solution, fits=(own, wall)))
+    assert quality_of(steps, ("wall", own.quantity)).misfit == pytest.approx(0.01, rel=0.1)

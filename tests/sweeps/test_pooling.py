@@ -111,3 +111,13 @@ def test_a_wall_by_frequency_is_read_at_each():
     result = fc.sweep(tube, FREQUENCIES[[0, 3, 7]], wave_speed=SPEED, size=0.2, degree=4, workers=1)
     points = np.array([[0, 0.1], [0.4, 0.1]])
     np.testing.assert_allclose(result(points), field(points), atol=2e-3)
+
+
+def test_a_few_frequencies_of_a_long_sweep_report_a_wrong_speed(monkeypatch):
+    monkeypatch.setattr("femcauchy.sweeps.run.TESTERS", 2)
+    ring, k = directions(60, 2), 2 * np.pi * FREQUENCIES[:, None] / SPEED
+    rng, g = np.random.default_rng(0), np.exp(1j * k * ring[:, 0])
+    data = fc.Data(ring, g=noisy(g, 1e-3, rng), f=noisy(1j * k * ring[:, 0] * g, 1e-3, rng))
+    result, _ = sweep(fc.Problem(fc.shapes.disk(), data, k=0), wave_speed=1.05 * SPEED)
+    warned = [any("with a larger k" in warning for warning in own.warnings) for own in result.results]
+    assert np.flatnonzero(warned).tolist() == [3, 7]

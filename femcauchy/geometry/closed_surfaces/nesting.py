@@ -10,8 +10,8 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.geometry.boundary.creases import find_ridges
 from femcauchy.geometry.mesh import find_rows
-from femcauchy.geometry.simplices.conformity import position
 from femcauchy.geometry.simplices.splitting import edges_of, merge_points
+from femcauchy.geometry.spelling import spell_point
 
 _MERGE = 1e-6  # points this near, as a share of the surface's extent, may be copies of one another
 _SAMPLES = 9  # points of a shell that are tested for lying in another
@@ -50,7 +50,7 @@ def cleaned(surface: ClosedSurface) -> ClosedSurface:
     triangles = _distinct(given)
     edges, counts = _loose_edges(triangles)
     if len(edges) or not len(triangles):
-        place = position((points[edges[0]] if len(edges) else points).mean(axis=0))
+        place = spell_point((points[edges[0]] if len(edges) else points).mean(axis=0))
         fault = "belong to more than two triangles" if (counts > 2).all() else "do not join two triangles"
         raise InputError(
             f"the surface {name!r} is not closed: {len(edges)} of its edges {fault}, one of them at "

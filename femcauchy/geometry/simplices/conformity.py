@@ -7,14 +7,11 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.geometry.locate import Locator
 from femcauchy.geometry.mesh import Mesh, opposite_corners, scaled_normals
+from femcauchy.geometry.spelling import spell_point
 
 _FLAT = 1e-12  # a cell is flat if its volume is below this share of that of a cube on its edges
 _MOST_PARTS = 30  # that are tested for lying within another
 _STEP = 1e-3  # how far beyond a facet, as a share of its cell's height, there must be no cell
-
-
-def position(point: np.ndarray) -> str:
-    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
 
 
 def is_flat(mesh: Mesh) -> np.ndarray:
@@ -62,4 +59,4 @@ def check_conforming(mesh: Mesh, on_slit: np.ndarray, remedy: str) -> None:
 
 def _refuse(facets: np.ndarray, cause: str, remedy: str) -> None:
     if len(facets):
-        raise InputError(f"{cause}, for example near {position(facets[0].mean(axis=0))}. {remedy}")
+        raise InputError(f"{cause}, for example near {spell_point(facets[0].mean(axis=0))}. {remedy}")

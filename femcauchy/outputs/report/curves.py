@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.fem.space import spell_point
+from femcauchy.geometry.spelling import spell_point
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
 from femcauchy.outputs.far_field import ANGLES, circles, has_far_field

@@ -11,6 +11,8 @@ from femcauchy.outputs.parts import used_sensors
 from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.solution import Fit
 
+_CONSTANT = 2e-3  # of the size of all readings
+
 
 @dataclass(frozen=True)
 class Quality:
@@ -46,17 +48,23 @@ def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Qu
     and a derivative that is all but zero does not dominate them. Frames count by their size, but the
     frequencies of a sweep count alike.
     """
-    squares: dict[float | None, np.ndarray] = {}
+    squares: dict[float | None, np.ndarray] = {}  # of the data in question, and of all
     stated = set()
     for step in steps:
         solution = step.solution
         length = 1 / max(abs(solution.k), 2 / solution.space.mesh.diameter)
-        sums = squares.setdefault(step.frequency, np.zeros(5))
+        own, whole = squares.setdefault(step.frequency, np.zeros((2, 5)))
         for fit in solution.fits:
+            sums = _squares(fit, step.index) * (length**2 if fit.quantity == "f" else 1)
+            whole += sums
             if only in (None, (fit.name, fit.quantity)):
-                sums += _squares(fit, step.index) * (length**2 if fit.quantity == "f" else 1)
+                own += sums
                 stated.add(fit.is_stated)
-    relative = [sums[:3] / sums[3:].max() for sums in squares.values() if sums[3:].any()]
+    sizes = [
+        (own, whole[3:].max() if _is_constant(own, whole) else own[3:].max())
+        for own, whole in squares.values()
+    ]
+    relative = [own[:3] / size for own, size in sizes if size]
     misfit, noise, prediction_error = np.sqrt(np.mean(relative or [[0, 0, 0]], axis=0)).tolist()
     probes = [step.probes.determined.mean() for step in steps if step.probes and len(step.probes.points)]
     return Quality(
@@ -67,6 +75,11 @@ def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Qu
         determined=float(np.mean([step.determined for step in steps])),
         probes_determined=float(np.mean(probes)) if probes else None,
     )
+
+
+def _is_constant(own: np.ndarray, whole: np.ndarray) -> bool:
+    """Whether readings such as an insulated wall's have no size of their own, and so take that of all."""
+    return bool(own[4] > 0 and own[3] <= _CONSTANT**2 * whole[3])
 
 
 def _squares(fit: Fit, frame: int) -> np.ndarray:

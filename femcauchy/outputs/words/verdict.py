@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from femcauchy.diagnostics.doubts import percent, whole_percent
+from femcauchy.errors import CONTRADICTED, SUSPECT
 from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.outputs.words.blind_spots import blind_spots
 from femcauchy.outputs.words.quality import Quality, quality_of, warnings_of
@@ -18,7 +19,6 @@ _NOISE_MARGIN = 3
 _HIGH_NOISE = 0.1  # more than sensors have, so that it probably hides an error of the model
 _MOSTLY, _WHOLLY = 0.5, 0.95  # determined shares
 # How the solver's warnings open when they question the model itself.
-_CONTRADICTED, _SUSPECT = "The data contradict the model", "The data may contradict the model"
 
 NOISE_SOURCES = {True: "stated", False: "estimated", None: "partly stated"}
 """By `Quality.noise_stated`."""
@@ -110,7 +110,7 @@ def _objection(steps: Sequence[Step], quality: Quality) -> tuple[str, str] | Non
             "The data are fitted poorly: check the model and the noise before you rely on the field.",
         )
     firsts = solutions_of(steps)
-    for grade, opening in (("poor", _CONTRADICTED), ("fair", _SUSPECT)):
+    for grade, opening in (("poor", CONTRADICTED), ("fair", SUSPECT)):
         count = sum(any(text.startswith(opening) for text in step.solution.warnings) for step in firsts)
         if count:
             where = f" at {count} of the {len(firsts)} frequencies" if count < len(firsts) else ""
