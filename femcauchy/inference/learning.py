@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcauchy.fem.products import product
+from femcauchy.fem.products import adjoint_product, product
 from femcauchy.inference import rules
-from femcauchy.inference.algebra import narrowed
+from femcauchy.inference.algebra import Shortened, narrowed
 from femcauchy.inference.evidence import Block, Likelihood
 from femcauchy.inference.hyperprior import LEAST_NOISE, Hyperprior
 from femcauchy.inference.model import Model
@@ -17,7 +17,6 @@ from femcauchy.inference.scales import Scales, find_scales
 from femcauchy.inference.spectrum import Spectrum
 from femcauchy.observation.noise import Band, are_conditions, rms, sharing
 from femcauchy.observation.readings import Readings
-from femcauchy.threads import each
 
 _FIRST_NOISE = 1e-3, 0.05  # relative to the readings: the range in which the search starts
 _FEWEST_SPARE = 10
@@ -91,8 +90,8 @@ def learn(
 
 def unexplained(model: Model, means: np.ndarray, readings: Readings) -> np.ndarray:
     """(n, frames) the readings, less those of the prior's mean."""
-    present = readings.present
-    return readings.centred.T - (model.offsets[present] + model.design[present] @ means) @ readings.particular
+    offsets = model.offsets + product(model.design, means)
+    return readings.centred.T - offsets[readings.present] @ readings.particular
 
 
 def frame_sizes(readings: Readings, data: np.ndarray) -> np.ndarray:
@@ -116,8 +115,10 @@ def _scales(
         data * emphasis / (size * np.linalg.norm(emphasis)),
         np.iscomplexobj(model.root) or np.iscomplexobj(model.design),
     )
-    design = model.design[readings.present]
-    blocks = each(lambda band: _block(design[band.rows], model.root, pooled[band.rows], band.profile), bands)
+    blocks = [
+        _block(design, model.root, pooled[band.rows] / band.profile[:, None])
+        for band, design in zip(bands, model.by_band(readings), strict=True)
+    ]
     stated = [None if band.stated is None else band.stated / size for band in bands]
     is_condition = are_conditions(bands)
     for index in np.flatnonzero(is_condition):
@@ -131,7 +132,9 @@ def _scales(
     if all(prior.is_penalty for prior in model.priors):
         # A penalty hardly limits the smoothest fields, so its size says little about the scale that fits.
         share = _scanned_variance(
-            design / readings.units[:, None], model.root, pooled / readings.units[:, None]
+            model.design[readings.present] / readings.units[:, None],
+            model.root,
+            pooled / readings.units[:, None],
         )
         allowances = np.maximum(allowances, _MOST_HIDDEN * share)
     hyperprior = Hyperprior.of(model, allowances, stated)
@@ -186,13 +189,15 @@ def _scanned_variance(design: np.ndarray, root: np.ndarray, data: np.ndarray) ->
 def _visibilities(model: Model, readings: Readings, blocks: list[Block]) -> np.ndarray:
     """For each prior of mean square 1 in V, the mean square that the sensors see of its hidden side."""
     is_hidden = np.array([group.patch is None or group.patch >= 0 for group in model.groups])
-    priors, design = np.array([group.prior for group in model.groups]), model.design[readings.present]
+    priors, places = np.array([group.prior for group in model.groups]), np.flatnonzero(readings.present)
     is_counted = is_hidden | ~np.isin(priors, priors[is_hidden])
     seen = np.zeros(len(model.priors))
     for band, block in zip(readings.bands, blocks, strict=True):
         squares = np.sum(np.abs(block.signal) ** 2, axis=0) / block.count
         if readings.level is not None and band.quantity == "g":  # only its variation has set the data's size
-            squares = (squares - np.abs(design[band.rows].mean(axis=0) @ model.root) ** 2).clip(0)
+            squares = (squares - np.abs(model.design[places[band.rows]].mean(axis=0) @ model.root) ** 2).clip(
+                0
+            )
         by_group = np.bincount(model.owners, squares) / band.unit**2
         seen = np.maximum(seen, np.bincount(priors, by_group * is_counted, len(seen)))
     return seen
@@ -239,11 +244,10 @@ def _likeliest_prior(
     return rivals[0] if len(rivals) == 1 else min(rivals, key=score)
 
 
-def _block(design: np.ndarray, root: np.ndarray, data: np.ndarray, profile: np.ndarray) -> Block:
-    block = Block(design / profile[:, None], data / profile[:, None], 0.0, len(design))
-    if len(design) > design.shape[1]:
-        block = block.along(np.linalg.qr(block.signal)[0])
-    return Block(product(block.signal, root), block.data, block.outside, block.count)
+def _block(design: Shortened, root: np.ndarray, data: np.ndarray) -> Block:
+    inside = data if design.span is None else adjoint_product(design.span, data)
+    outside = float(np.sum(np.abs(data - design.lifted(inside)) ** 2))
+    return Block(product(design.rows, root), inside, outside, len(data))
 
 
 def _pooled(data: np.ndarray, is_complex_model: bool) -> np.ndarray:

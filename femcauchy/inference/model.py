@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from femcauchy.fem.products import product
+from femcauchy.inference.algebra import Shortened
+from femcauchy.observation.readings import Readings
 from femcauchy.priors.prior import Prior
+from femcauchy.threads import each
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class Model:
         self.priors, self.metric, self.default_means = list(priors), metric, means
         self.modes = len(means)
         self.design, self.offsets = traces[:, : self.modes], traces[:, self.modes :]
+        self._traces, self._bands = traces, dict[tuple[bytes, bytes], Shortened]()
         self.groups: list[Group] = []
         self.sizes: list[float] = []
         roots, radiating, sources, start = [], [np.zeros(0, int)], [], 0
@@ -66,6 +70,20 @@ class Model:
         self.sources = np.concatenate(sources) if sources else np.zeros((0, 0))
         self.owners = np.repeat(np.arange(len(self.groups)), [root.shape[1] for root in roots])
 
+    def by_band(self, readings: Readings) -> list[Shortened]:
+        """Each band's design over its profile. With many readings that is costly, so the latest are kept."""
+        places = np.flatnonzero(readings.present)
+        wanted = {(places[band.rows].tobytes(), band.profile.tobytes()): band for band in readings.bands}
+
+        def shortened(key: tuple[bytes, bytes]) -> Shortened:
+            band = wanted[key]
+            return self._bands.get(key) or Shortened.of(
+                self.design[places[band.rows]] / band.profile[:, None]
+            )
+
+        self._bands = dict(zip(wanted, each(shortened, wanted), strict=True))
+        return list(self._bands.values())
+
     def columns_of(self, prior: int) -> slice:
         """Those of `root` that belong to one prior."""
         own = [group.columns for group in self.groups if group.prior == prior]
@@ -82,6 +100,6 @@ class Model:
 
     def alone(self, prior: int) -> Model:
         """The model with one of the priors."""
-        return Model(
-            np.hstack([self.design, self.offsets]), self.metric, [self.priors[prior]], self.default_means
-        )
+        model = Model(self._traces, self.metric, [self.priors[prior]], self.default_means)
+        model._bands = self._bands
+        return model

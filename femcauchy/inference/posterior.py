@@ -14,7 +14,9 @@ from itertools import compress
 import numpy as np
 
 from femcauchy.fem.products import adjoint_product, product
+from femcauchy.geometry.sampling import farthest_points
 from femcauchy.inference import rules
+from femcauchy.inference.algebra import Shortened
 from femcauchy.inference.hyperprior import TILT
 from femcauchy.inference.learning import Learned, frame_sizes, learn, unexplained
 from femcauchy.inference.spectrum import Components, Spectrum
@@ -23,8 +25,11 @@ from femcauchy.observation.readings import Readings
 from femcauchy.observation.residuals import neighbour_correlation
 from femcauchy.problem import Regularization
 from femcauchy.solution import Choice
+from femcauchy.threads import batches
 
 _TINY = 1e-300
+_SENSORS_PER_MODE = 3
+_READINGS_AT_A_TIME = 1024
 
 
 class Posterior:
@@ -51,7 +56,6 @@ class Posterior:
         deviations = learned.deviations(readings)
         self.pooled_noise = 1 / float(np.linalg.norm(readings.units / deviations))
         self.weights = self.pooled_noise / deviations
-        self.design = self.weights[:, None] * self.model.design[readings.present]
         self._unit = self._leading_scale()
         self._thetas = learned.size * np.exp(learned.scales.peak[self.model.owners] / 2) / self._unit
         self.spectrum = spectrum = spectrum or Spectrum(
@@ -101,6 +105,16 @@ class Posterior:
         return Posterior(learn(self.model.alone(usual), readings, True), readings, self._settings)
 
     @property
+    def design(self) -> list[Shortened]:
+        """The weighted readings of the modes, band by band."""
+        bands = self.readings.bands
+        weights = [self.weights[band.rows[0]] * band.profile[0] for band in bands]
+        return [
+            replace(own, rows=weight * own.rows)
+            for weight, own in zip(weights, self.model.by_band(self.readings), strict=True)
+        ]
+
+    @property
     def filters(self) -> np.ndarray:
         """(q, frames) the share of each singular component of the data that is fitted."""
         return self.spectrum.singular[:, None] * self.gains
@@ -126,11 +140,16 @@ class Posterior:
 
     @property
     def pattern(self) -> float:
-        """The largest correlation of neighbouring sensors' residuals in a band of the loudest frame."""
-        residuals = self.residuals[:, [self.loudest]].T
-        return max(
-            float(neighbour_correlation(b.points, residuals[:, b.rows])[0]) for b in self.readings.bands
-        )
+        """The largest correlation of neighbouring sensors' residuals in a band of the loudest frame.
+
+        A very dense array is thinned to the modes' scale, as its neighbours also share the elements' error.
+        """
+        correlations = []
+        for band in self.readings.bands:
+            kept = np.sort(farthest_points(band.points, _SENSORS_PER_MODE * self.model.modes))
+            residuals = self.residuals[band.rows[kept], self.loudest]
+            correlations.append(float(neighbour_correlation(band.points[kept], residuals[None])[0]))
+        return max(correlations)
 
     @property
     def misfit(self) -> float:
@@ -153,7 +172,9 @@ class Posterior:
     @cached_property
     def spare(self) -> np.ndarray:
         """(n, frames) one less each reading's leverage on its own fit."""
-        return (1 - np.abs(self.spectrum.left) ** 2 @ self.filters).clip(1e-12)
+        left, filters = self.spectrum.left, self.filters
+        leverages = [np.abs(left[rows]) ** 2 @ filters for rows in batches(len(left), _READINGS_AT_A_TIME)]
+        return (1 - np.concatenate(leverages)).clip(1e-12)
 
     def reconstruction(self, weighted: np.ndarray, frame: int | None = None) -> np.ndarray:
         """(rows, columns) the response to weighted readings: a column for each frame, or all in one."""
@@ -261,8 +282,11 @@ class Posterior:
     def _white(self) -> np.ndarray:
         """(r, frames) the white coordinates a of each frame's mean, up to a factor for each frame."""
         singular = self.spectrum.singular[:, None]
-        pulls = self.spectrum.left @ (self._data.beta / (singular**2 + self.spectrum.grid[self._chosen] ** 2))
-        return self._thetas[:, None] * adjoint_product(self.model.root, adjoint_product(self.design, pulls))
+        along = self._data.beta / (singular**2 + self.spectrum.grid[self._chosen] ** 2)
+        pulls = self.readings.spread(self.weights * product(self.spectrum.left, along).T).T
+        return self._thetas[:, None] * adjoint_product(
+            self.model.root, adjoint_product(self.model.design, pulls)
+        )
 
     def _shares(self) -> np.ndarray:
         """(priors, frames) each prior's part in the mean square of the reconstruction."""
@@ -283,7 +307,8 @@ class Posterior:
         parts = np.add.reduceat(model.root * amounts, [group.columns.start for group in model.groups], axis=1)
         owners = model.owners[model.radiating, None] == np.arange(len(model.groups))
         parts = np.vstack([parts, model.strengths(amounts)[:, None] * owners])
-        by_group = parts - self.reconstruction(self.design @ parts[: model.modes], frame)
+        seen = self.weights[:, None] * product(model.design, parts[: model.modes])[self.readings.present]
+        by_group = parts - self.reconstruction(seen, frame)
         spread = self.learned.scales.spread[: len(model.groups)]
         left, singular, _ = np.linalg.svd(spread, full_matrices=False)  # as few columns as there are groups
         return by_group @ (left * singular)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 from scipy.spatial import KDTree
 
+from femcauchy.fem.products import product
 from femcauchy.inference.posterior import Posterior
 from femcauchy.observation.measurements import overloads
 from femcauchy.observation.noise import sharing
@@ -56,7 +57,7 @@ def predictions(posterior: Posterior, suspect: np.ndarray) -> Predictions:
     misses, variances = residuals / spare, 1 / spare
     for frame in np.flatnonzero(suspect.any(axis=1)):
         rows = np.flatnonzero(suspect[frame])
-        columns = -left @ (posterior.filters[:, [frame]] * left[rows].conj().T)
+        columns = -product(left, posterior.filters[:, [frame]] * left[rows].conj().T)
         columns[rows, np.arange(len(rows))] += 1
         inverse = np.linalg.inv(columns[rows] + 1e-12 * np.eye(len(rows)))
         own = inverse @ residuals[rows, frame]

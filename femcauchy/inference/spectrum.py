@@ -8,12 +8,14 @@ data's components β. Every further λ or frame costs only a small product.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import svd
 
-from femcauchy.inference.algebra import narrowed
+from femcauchy.fem.products import adjoint_product, product
+from femcauchy.inference.algebra import Shortened, narrowed
 from femcauchy.inference.rules import Path
 from femcauchy.threads import meanwhile, times
 
@@ -50,12 +52,17 @@ class Spectrum:
     """
 
     def __init__(
-        self, design: np.ndarray, root: np.ndarray, weight: float | None = None, keeps_columns: bool = False
+        self,
+        design: np.ndarray | Sequence[Shortened],
+        root: np.ndarray,
+        weight: float | None = None,
+        keeps_columns: bool = False,
     ) -> None:
-        """For the (n, m) `design` A. A given `weight` is the only λ."""
+        """For the (n, m) `design` A, whole or in blocks of rows. A given `weight` is the only λ."""
+        blocks = [Shortened(None, design)] if isinstance(design, np.ndarray) else design
         with meanwhile(lambda: root if keeps_columns else narrowed(root)) as narrow:
-            span, design = np.linalg.qr(design) if len(design) > design.shape[1] else (None, design)
-        signal = times(design, root := narrow())
+            joined = Shortened.of(np.vstack([block.rows for block in blocks]))
+        signal = times(joined.rows, root := narrow())
         is_sketched = root.shape[1] - len(signal) > 2 * _SKETCH
         is_whole = signal.shape[1] > len(signal) and not is_sketched
         try:
@@ -66,8 +73,11 @@ class Spectrum:
         if is_sketched:  # many directions that no reading sees: seeded mixtures of them have their variance
             mixtures = np.random.default_rng(0).choice([-1, 1], (len(right), _SKETCH)) / np.sqrt(_SKETCH)
             right = np.hstack([right, mixtures - right @ (right.conj().T @ mixtures)])
-        self.left, self.directions = left if span is None else times(span, left), times(root, right)
-        self.mixtures = right
+        lefts = np.split(
+            joined.lifted(left), np.cumsum([len(block.rows) for block in blocks[:-1]], dtype=int)
+        )
+        self.left = np.vstack([block.lifted(own) for block, own in zip(blocks, lefts, strict=True)])
+        self.directions, self.mixtures = times(root, right), right
         self.grid = (self.singular[0] or 1) * _GRID if weight is None else np.array([float(weight)])
         ratios = (self.singular / self.grid[:, None]) ** 2
         self.filters, self.damping = ratios / (1 + ratios), 1 / (1 + ratios)
@@ -75,8 +85,8 @@ class Spectrum:
 
     def components(self, data: np.ndarray) -> Components:
         """Of (n, frames) weighted data."""
-        beta = self.left.conj().T @ data
-        outside = np.sum(np.abs(data - self.left @ beta) ** 2, axis=0) * (len(beta) < len(data))
+        beta = adjoint_product(self.left, data)
+        outside = np.sum(np.abs(data - product(self.left, beta)) ** 2, axis=0) * (len(beta) < len(data))
         return Components(beta, outside, self.damping @ np.abs(beta) ** 2 + outside, len(data))
 
     @property
