@@ -183,6 +183,7 @@ class Solution:
         conductivity: σ, as a number or as (cells, n) at each cell's nodes.
         k_std: the standard deviation of k, if it was fitted.
         k_evidence: what these data alone say about it.
+        crowding: the sensors for each node beside them.
         boundaries: the flux and the integrals, by the boundary's name.
         spread: None in a sweep, which would otherwise be many times as large, and for problem (P).
         exterior: the field beyond an open boundary.
@@ -208,6 +209,7 @@ class Solution:
     conductivity: complex | np.ndarray = 1.0
     k_std: float = 0.0
     k_evidence: WaveNumber | None = None
+    crowding: float = 0.0
     boundaries: Mapping[str, BoundaryValues] = field(default_factory=dict)
     spread: Spread | None = None
     exterior: Exterior | None = None

@@ -121,7 +121,7 @@ def main(quick: bool) -> None:
         )
 
     header("sensors", "probes", "frames", "total s", "GiB")
-    more = [(600, 3000, 1), (60_000, 3000, 1), (600, 300_000, 1), (600, 3000, 500)]
+    more = [(6000, 3000, 1), (60_000, 3000, 1), (600, 300_000, 1), (600, 3000, 500)]
     for counts in [(sensors, 3000, 2)] if quick else more:
         ours = measure("reconstruct", *ladder[0 if quick else -2], *counts)
         row(*(f"{count:,}" for count in counts), ours["total"], ours["GiB"])

@@ -15,10 +15,14 @@ from femcauchy.observation.residuals import neighbour_correlation
 from femcauchy.solution import UNIFORM, Choice, Fit, Solution
 
 DETERMINED = 0.2  # a deviation below this share of the field's rms
+_CROWDED = 3.0  # sensors for each node
 _MISFIT_PER_ERROR = {"g": 10, "f": 50}  # the most that the elements' own error can explain
 _TYPICAL_SHARE, _MORE_IN_F = 0.3, 1.5  # of that most; and the least ratio of its misfit in f to that in g
 _TOO_COARSE, _NOTABLE_MISFIT = 0.05, 0.01
 _FEW_READINGS = 4
+_PATTERN = 0.25  # the correlation of neighbours' residuals, beyond chance
+_MOST_EXPLAINED, _MOSTLY_NOISE = 0.1, 0.35  # relative misfits
+_WILD_GROWTH = 30.0  # from the sensors into the domain
 _CAUSES = "Check k, eta, the source, the known conditions, the units and the sign of f."
 
 
@@ -92,6 +96,20 @@ def _coarseness(solution: Solution) -> Iterator[str]:
             f"The mesh is too coarse for these data: its own error, about {error:.1%}, limits the fit more "
             "than the noise does. Lower the size, or raise the degree."
         )
+    elif resolves_the_elements(solution):
+        yield (
+            f"The mesh is too coarse for so many sensors, about {solution.crowding:.0f} for each node: they "
+            "see its own error, and the fit can mistake that for a field. Lower the size, or raise the "
+            "degree."
+        )
+
+
+def resolves_the_elements(solution: Solution) -> bool:
+    """Whether the sensors are so many that the elements' error stands out from their averaged noise."""
+    error = solution.discretization_error * np.sqrt(solution.crowding)
+    return solution.crowding > _CROWDED and any(
+        _MISFIT_PER_ERROR[fit.quantity] * error > fit.relative_noise for fit in solution.fits
+    )
 
 
 def _is_limited_by_mesh(fit: Fit, solution: Solution) -> bool:
@@ -117,13 +135,13 @@ def _contradictions(solution: Solution) -> Iterator[str]:
             fit.misfit, 5 * _as_field(solution, fit) * np.sqrt(squares.sum()) / (np.linalg.norm(seen) or 1)
         )
         shared = np.average(neighbour_correlation(fit.points, residuals), weights=squares + 1e-300)
-        explained = np.clip(_MISFIT_PER_ERROR[fit.quantity] * solution.discretization_error, least, 0.1)
+        explained = min(_MISFIT_PER_ERROR[fit.quantity] * solution.discretization_error, _MOST_EXPLAINED)
         missed = f"{fit.quantity} of {fit.name} is missed by {percent(fit.misfit)}"
-        if shared > 0.25 and misfit > explained:
-            yield (f"{CONTRADICTED}: {missed}, in a pattern that independent noise does not have. {_CAUSES}")
-        elif misfit > 0.35:
+        if shared > _PATTERN and misfit > least and misfit * np.sqrt(shared) > explained:
+            yield f"{CONTRADICTED}: {missed}, in a pattern that independent noise does not have. {_CAUSES}"
+        elif misfit > _MOSTLY_NOISE:
             yield f"{CONTRADICTED}, or are mostly noise: {missed}. {_CAUSES}"
-    if (growth := np.median(solution.sizes / np.where(seen, seen, np.inf))) > 30:
+    if (growth := np.median(solution.sizes / np.where(seen, seen, np.inf))) > _WILD_GROWTH:
         yield (
             f"{SUSPECT}: to fit them, the field must be {growth:.2g} times as large "
             f"in the domain as at the sensors. {_CAUSES}"

@@ -108,6 +108,13 @@ class Sensors:
         self.cells, self.gamma = np.concatenate(cells), np.unique(np.concatenate(gamma))
 
     @property
+    def crowding(self) -> float:
+        """The most sensors that a channel has for each node of a surface through their cells."""
+        d, degree = self.points.shape[1], self._space.degree
+        per_cell = max(len(own.points) / len(np.unique(self.cells[own.rows])) for own in self.channels)
+        return per_cell * (d - 1) / degree ** (d - 1)
+
+    @property
     def is_flat(self) -> bool:
         """Whether all sensors lie on one line in 2D, or in one plane in 3D."""
         extents = np.linalg.svd(self.points - self.points.mean(axis=0), compute_uv=False)

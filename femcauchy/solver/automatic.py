@@ -31,6 +31,7 @@ def first_solve(
         inverse = InverseProblem(problem, space, regularization, progress)
         solver, solution = solve_near(inverse, problem.k, problem.datasets)
         tolerable = min(_SHARE_OF_NOISE[fit.quantity] * fit.relative_noise for fit in solution.fits)
+        tolerable /= max(solution.crowding, 1) ** 0.5  # noise averages out within a cell, but that error not
         excess = solution.discretization_error / max(tolerable, _GOOD_ENOUGH[space.mesh.dimension])
         finer = finer_space(problem, space, excess) if may_refine and excess > 1 and not spent else None
         if finer is None:

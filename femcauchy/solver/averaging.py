@@ -66,7 +66,9 @@ class Average:
         self._stages, self._settings, self._sensors = method.stages, method.settings, method.sensors
         is_complex = np.iscomplexobj(equation.load) or equation.matrix.dtype.kind == "c"
         self._footprint = replace(
-            memory.Footprint.on(helmholtz.space, abs(equation.wave_number)), is_complex=is_complex
+            memory.Footprint.on(helmholtz.space, abs(equation.wave_number)),
+            readings=len(method.sensors.points),
+            is_complex=is_complex,
         )
         self._doublings, self._modes_may_help = 0, True
         self._counts = method.expansion.counts(equation.wave_number)

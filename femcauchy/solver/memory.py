@@ -38,6 +38,7 @@ class Footprint:
     unknowns: float
     modes: int = 0
     frames: int = 1
+    readings: int = 0
     is_complex: bool = False
     is_sparse: bool = False
     extent: float = 0.0
@@ -67,7 +68,7 @@ class Footprint:
         n, flat, modes = self.unknowns, self.dimension == 2, self.modes or _TYPICAL_MODES[self.dimension]
         matrices = 330 * comb(self.degree + self.dimension, self.degree) * n
         factors = 95 * n * np.log2(n + 1) if flat else 190 * n ** (4 / 3)
-        dense = 8 * n * (2.5 * modes + 4 * self.frames) + 8 * 60 * modes**2
+        dense = 8 * n * (2.5 * modes + 4 * self.frames) + 8 * modes * (60 * modes + 8 * self.readings)
         # The sparse system has a full matrix on the nodes of ∂V, and its factor. (P) also has a collar.
         on_boundary = min(n, 20 * n ** (1 / 2) if flat else 12 * n ** (2 / 3))
         system = (0.2e9 if flat else 0.8e9) + 2 * 8 * on_boundary**2 + 8 * _SPARSE_COLUMNS * n
@@ -84,6 +85,7 @@ class Footprint:
         if self.peak_bytes <= (room := available_bytes()):
             return
         frames = f" and {self.frames} frames" if self.frames > 1 else ""
+        frames += f" and {self.readings:,} readings" if self.readings > self.unknowns else ""
         sentences = [
             f"about {_spell(self.unknowns)} unknowns (size {self.size:.3g}, degree {self.degree}){frames} "
             f"need {_spell(self.peak_bytes / 2**30)} GiB of memory, but {room / 2**30:.1f} GiB are available."
@@ -107,7 +109,9 @@ class Footprint:
                 "domain, a lower frequency or a larger machine."
             )
         else:
-            sentences.append("Use a coarser or simpler geometry, or fewer frames, or free some memory.")
+            sentences.append(
+                "Use a coarser or simpler geometry, or fewer frames or sensors, or free some memory."
+            )
         raise InputError(" ".join(sentences))
 
     def _remedies(self, room: float) -> list[str]:
@@ -131,11 +135,12 @@ class Footprint:
 
 def required_bytes(problem: Problem, space: Space, regularization: Regularization | None = None) -> float:
     """A cautious estimate, for planning how many solves may run at once."""
-    shapes = (np.shape(getattr(data, quantity)) for data in problem.datasets for quantity in "gf")
+    shapes = [np.shape(getattr(data, key)) for data in problem.datasets for key in ("g", "f", "flux")]
     return replace(
         Footprint.on(space),
         modes=2 * _TYPICAL_MODES[space.mesh.dimension],
         frames=max(shape[0] if len(shape) == 2 else 1 for shape in shapes),
+        readings=sum(shape[-1] for shape in shapes if shape),
         is_complex=True,
         is_sparse=bool(regularization and regularization.is_sparse),
     ).peak_bytes

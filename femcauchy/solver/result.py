@@ -17,6 +17,11 @@ from femcauchy.solution import Fit, Solution, Spread, field_sizes
 from femcauchy.solver.boundaries import Boundaries
 from femcauchy.solver.expansion import has_level
 
+# Where the mesh limits the result, half of V has an error above 7 to 16 times that at the sensors, in 2D and
+# 3D and at degrees 2 and 3. The first number then covers 90% of V or more. With less than the second's share
+# of the boundary hidden, it is smaller in proportion.
+_CARRIED, _FULLY_HIDDEN = 20.0, 0.25
+
 
 def solution_from(
     estimate: Estimate,
@@ -38,11 +43,13 @@ def solution_from(
         error_size = float(np.sqrt(np.vecdot(estimate.errors.T, estimate.errors.T).real @ shares)) or 1.0
         spread = Spread(estimate.errors / error_size, np.sqrt(estimate.variances @ shares))
 
-    deviations = estimate.variances  # in place: with many frames these arrays are large
-    np.sqrt(np.add(deviations, own_errors, out=deviations), out=deviations)
     # The hidden side may be rougher than the mesh resolves. What limits the fit is the error at the sensors.
     at_sensors = np.median(own_errors[:, space.cell_nodes[np.unique(sensors.cells)]].mean(axis=2), axis=1)
     error = float(np.sqrt(at_sensors.sum()) / (np.linalg.norm(sizes) or 1))
+    deviations = estimate.variances  # in place: with many frames these arrays are large
+    deviations += own_errors
+    deviations += _carried_inward(sensors, helmholtz) ** 2 * at_sensors[:, None]
+    np.sqrt(deviations, out=deviations)
     exterior = None
     if estimate.sources is not None and spread is not None:
         assert estimate.errors is not None and estimate.strengths is not None
@@ -64,6 +71,7 @@ def solution_from(
         warnings=(),
         timings={},
         discretization_error=error,
+        crowding=sensors.crowding,
         conductivity=helmholtz.medium.sigma_at_nodes(space.element.lattice / space.degree, equation.k),
         k_std=k_std,
         k_evidence=estimate.k_evidence,
@@ -75,6 +83,18 @@ def solution_from(
         is_axisymmetric=helmholtz.medium.is_axisymmetric,
         time_sign=helmholtz.time_sign,
     )
+
+
+def _carried_inward(sensors: Sensors, helmholtz: Helmholtz) -> float:
+    """The error all over V for a unit error of the elements at the sensors.
+
+    Their slopes have a smooth error, which the fit takes for signal, and continues toward the hidden side.
+    """
+    if all(channel.quantity == "g" for channel in sensors.channels):
+        return 0.0
+    areas = helmholtz.space.mesh.facet_areas
+    hidden = areas[np.setdiff1d(helmholtz.unknown, sensors.gamma)].sum() / areas.sum()
+    return _CARRIED * min(float(hidden) / _FULLY_HIDDEN, 1)
 
 
 def _fits(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from femcauchy.diagnostics.doubts import resolves_the_elements
 from femcauchy.diagnostics.rivals import other_k
 from femcauchy.errors import SUSPECT
 from femcauchy.problem import Data
@@ -43,7 +44,7 @@ def solve_near(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> t
 def with_trial(inverse: InverseProblem, solution: Solution, datasets: Sequence[Data]) -> Solution:
     """If the data hint at another k than one that is stated exactly, solve there too, and compare."""
     here = solution.k_evidence
-    if inverse.problem.k_tolerance or here is None or not here.hint:
+    if inverse.problem.k_tolerance or here is None or not here.hint or resolves_the_elements(solution):
         return solution
     ratio = float(np.exp(np.clip(here.hint, -_LONGEST_TRIAL, _LONGEST_TRIAL)))
     there = inverse.at(ratio * solution.k, solution.k).solve(datasets, examines_k=True).k_evidence

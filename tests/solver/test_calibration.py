@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from known_fields import noisy
+from open_fields import monopoles
 
 import femcauchy as fc
 from femcauchy.fem.space import Space
@@ -51,3 +53,29 @@ def test_the_holes_of_an_irregular_array_are_not_the_hidden_side():
         np.vstack([points, 0.6 * points]), np.vstack([points, -points])
     )
     assert hidden[400:].all() and not hidden[:400].any()
+
+
+def on_a_coarse_ring(count, noise):
+    """The result for a source in the hole, and its errors and deviations at random points."""
+    rng, angles = np.random.default_rng(0), 2 * np.pi * np.arange(count) / count
+    rim, field = np.column_stack([np.cos(angles), np.sin(angles)]), monopoles(3, [[0.15, 0.1]], [1])
+    slopes = (field(1.00001 * rim) - field(0.99999 * rim)) / 2e-5
+    data = fc.Data(rim, g=noisy(field(rim), noise, rng), f=noisy(slopes, noise, rng), boundary="outer")
+    with warnings.catch_warnings(action="ignore", category=fc.ReconstructionWarning):
+        result = fc.solve(fc.Problem(fc.shapes.annulus(0.6), data, k=3), size=0.2, degree=3)
+    points = rim[rng.integers(count, size=500)] * rng.uniform(0.62, 1, (500, 1))
+    return result, np.abs(result(points) - field(points)), result.std(points)
+
+
+def test_error_bars_allow_for_a_mesh_that_limits_the_result():
+    result, errors, deviations = on_a_coarse_ring(100, 1e-5)
+    assert np.mean(errors < 2 * deviations) > 0.85
+    assert np.linalg.norm(deviations) < 2 * np.linalg.norm(errors)
+    assert result.warnings == ()
+
+
+def test_sensors_that_see_the_elements_blame_the_mesh_and_not_the_model():
+    result, errors, deviations = on_a_coarse_ring(2000, 1e-4)
+    assert np.mean(errors < 2 * deviations) > 0.7
+    assert any("too coarse for so many sensors, about 21 for each node" in text for text in result.warnings)
+    assert not any("contradict the model" in text for text in result.warnings)
