@@ -18,7 +18,7 @@ import numpy as np
 
 LADDER = [(2, 6, 0.042), (2, 6, 0.013), (3, 3, 0.14), (3, 3, 0.087)]
 QUICK, QUICK_SENSORS = [(2, 4, 0.3), (3, 2, 0.6)], 40
-STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field"]
+STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field", "trial of another k"]
 
 
 def reconstruct(
@@ -115,7 +115,7 @@ def main(quick: bool) -> None:
         if has_peer:
             peer = measure("forward", dimension, degree, ours["unknowns"])
             comparison = (f"{peer['unknowns']:,}", peer["total"], ours["total"] / peer["total"])
-        figures = (ours[key] for key in (*STAGES, "total", "GiB", "again"))
+        figures = (ours.get(key, "–") for key in (*STAGES, "total", "GiB", "again"))
         row(
             f"{dimension}D, P{degree}", f"{ours['unknowns']:,}", *figures, f"{ours['error']:.1e}", *comparison
         )

@@ -52,7 +52,7 @@ def penalty_factor(helmholtz: Helmholtz, penalty: SparsePenalty, dissection: Dis
     owned = [(patch, np.flatnonzero(owners == patch)) for patch in np.unique(owners)]
     for some in batches(len(owned), _PATCHES_AT_A_TIME):
         for nearest, block in each(part, owned[some]):
-            gram[np.ix_(nearest, nearest)] += block
+            np.add.at(gram.ravel(), (len(gram) * nearest[:, None] + nearest).ravel(), block.ravel())
     return _ridged_factor(gram)
 
 

@@ -97,6 +97,9 @@ class Average:
             estimates.append(self._on_nodes(*self._infer(readings, known), k_std, is_first=False))
         return joined(estimates, groups)
 
+    def cost(self, measurements: Measurements, frames: np.ndarray) -> float:
+        return self._infer_with_enough_modes(self._readings(measurements, frames))[0].learned.cost
+
     @own_threads()
     def _build(self) -> None:
         method = self._method

@@ -104,3 +104,8 @@ class Solver:
                 *doubts(solution, self._helmholtz, self._equation),
             ]
         return replace(solution, warnings=tuple(dict.fromkeys(warnings)), timings=self._stages.collect())
+
+    def cost(self, datasets: Sequence[Data]) -> float:
+        """That of a solution's `k_evidence`, without the work on the field."""
+        measurements = gather(self._sensors, datasets, self._equation.k)
+        return self._estimator.cost(measurements, frame_groups(measurements)[0])

@@ -66,19 +66,20 @@ class Footprint:
     def peak_bytes(self) -> float:
         """The constants are fitted to lie somewhat above the benchmark's ladder."""
         n, flat, modes = self.unknowns, self.dimension == 2, self.modes or _TYPICAL_MODES[self.dimension]
-        matrices = 330 * comb(self.degree + self.dimension, self.degree) * n
+        matrices = 250 * comb(self.degree + self.dimension, self.degree) * n
         factors = 95 * n * np.log2(n + 1) if flat else 190 * n ** (4 / 3)
-        dense = 8 * n * (2.5 * modes + 4 * self.frames) + 8 * modes * (60 * modes + 8 * self.readings)
+        dense = 8 * n * 2.5 * modes + 8 * modes * (60 * modes + 8 * self.readings)
+        frames = 8 * n * 14 * self.frames
         # The sparse system has a full matrix on the nodes of ∂V, and its factor. (P) also has a collar.
         on_boundary = min(n, 20 * n ** (1 / 2) if flat else 12 * n ** (2 / 3))
         system = (0.2e9 if flat else 0.8e9) + 2 * 8 * on_boundary**2 + 8 * _SPARSE_COLUMNS * n
-        return _BASE + matrices + (1 + self.is_complex) * (factors + dense) + self.is_sparse * system
+        return _BASE + matrices + frames + (1 + self.is_complex) * (factors + dense) + self.is_sparse * system
 
     @property
     def seconds(self) -> float:
         """A rough guess of the time on two cores, for a progress bar."""
         n = self.unknowns
-        return 1 + 6e-5 * n if self.dimension == 2 else 2 + 2.5e-4 * n + 4e-10 * n**2
+        return 3 + 5e-5 * n if self.dimension == 2 else 5 + 1.5e-4 * n + 3e-10 * n**2
 
     def check(self) -> None:
         """Refuse a solve that needs more memory than there is, and say what to check or to change."""

@@ -28,6 +28,9 @@ class Estimator(Protocol):
     ) -> Estimate:
         """With a `k_std`, even one of 0, it also finds what the data say about k."""
 
+    def cost(self, measurements: Measurements, frames: np.ndarray) -> float:
+        """Minus the log evidence of a group of frames; NaN if the method has none."""
+
 
 class Method(Protocol):
     def at(self, equation: Equation) -> Estimator: ...
@@ -58,3 +61,6 @@ class _GroupByGroup:
         self, measurements: Measurements, groups: Sequence[np.ndarray], k_std: float | None
     ) -> Estimate:
         return joined([self.solver.estimate(measurements, frames) for frames in groups], groups)
+
+    def cost(self, measurements: Measurements, frames: np.ndarray) -> float:
+        return np.nan

@@ -14,11 +14,14 @@ from femcauchy.errors import SUSPECT
 from femcauchy.problem import Data
 from femcauchy.solution import Solution, WaveNumber
 from femcauchy.solver.inverse_problem import InverseProblem, Solver
+from femcauchy.solver.machine import available_bytes
+from femcauchy.solver.memory import Footprint
 
 _MOST_STEPS = 8
 _SETTLED = 0.3  # a step of this many standard deviations is not worth another factorization
 _SLACK = 0.5  # in log evidence: how exactly it is known
 _LONGEST_TRIAL = 0.3  # in log k
+_WITH_TRIAL = 1.5  # times the estimated memory, as the first solver is kept meanwhile
 _SURPRISING = 3.0  # tolerances from the stated k
 
 
@@ -46,10 +49,12 @@ def with_trial(inverse: InverseProblem, solution: Solution, datasets: Sequence[D
     here = solution.k_evidence
     if inverse.problem.k_tolerance or here is None or not here.hint or resolves_the_elements(solution):
         return solution
+    if _WITH_TRIAL * Footprint.on(solution.space).peak_bytes > available_bytes():
+        return solution  # a mere test must not cost the result
     ratio = float(np.exp(np.clip(here.hint, -_LONGEST_TRIAL, _LONGEST_TRIAL)))
-    there = inverse.at(ratio * solution.k, solution.k).solve(datasets, examines_k=True).k_evidence
-    assert there is not None
-    return replace(solution, warnings=(*solution.warnings, *other_k(ratio, here.cost - there.cost)))
+    gain = here.cost - inverse.at(ratio * solution.k, solution.k).cost(datasets)
+    timings = {**solution.timings, "trial of another k": sum(inverse.stages.collect().values())}
+    return replace(solution, warnings=(*solution.warnings, *other_k(ratio, gain)), timings=timings)
 
 
 def _fit(inverse: InverseProblem, k: float, datasets: Sequence[Data]) -> tuple[Tuned, Solution]:
