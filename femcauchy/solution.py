@@ -267,7 +267,7 @@ def sensor_name(index: int, labels: Sequence[str] | None, lines: np.ndarray | No
 def field_sizes(space: Space, values: np.ndarray, about_mean: bool = False) -> np.ndarray:
     """(frames,) the rms over V of (frames, N) values."""
     shares = space.node_volumes / space.node_volumes.sum()
-    if not about_mean:
-        return np.sqrt(np.abs(values) ** 2 @ shares)
-    means = values @ shares
-    return np.maximum(np.sqrt(np.abs(values - means[:, None]) ** 2 @ shares), UNIFORM * np.abs(means))
+    means = values @ shares if about_mean else np.zeros(len(values))
+    # Frame by frame, as a copy of them all would be large.
+    squares = [np.abs(own - mean) ** 2 @ shares for own, mean in zip(values, means, strict=True)]
+    return np.maximum(np.sqrt(squares), UNIFORM * np.abs(means))

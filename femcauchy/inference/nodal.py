@@ -49,7 +49,7 @@ def variances(fields: np.ndarray, directions: np.ndarray, along: np.ndarray) -> 
 
     def fill(rows: slice) -> None:
         parts = np.ascontiguousarray(product(single(fields[rows, : len(directions)]), units)).view(np.float32)
-        total[:, rows] = (np.square(parts, out=parts) @ shares * scales).T
+        np.multiply(shares.T @ np.square(parts, out=parts).T, scales[:, None], out=total[:, rows])
 
     each(fill, batches(len(fields), _NODES_AT_A_TIME))
     return total

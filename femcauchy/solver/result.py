@@ -35,7 +35,7 @@ def solution_from(
     space, values, is_levelled = helmholtz.space, estimate.values, has_level(helmholtz, equation)
     shares = space.node_volumes / space.node_volumes.sum()
     sizes = field_sizes(space, values, about_mean=is_levelled)
-    own_errors = squared_errors(space, values - (values @ shares)[:, None] if is_levelled else values)
+    own_errors = squared_errors(space, values, values @ shares if is_levelled else None)
     if (gaps := helmholtz.gaps(equation.k)).any():
         own_errors += interface_errors(space, gaps, equation.volume.sigma, values)
     spread, error_size = None, 1.0
