@@ -17,7 +17,7 @@ from femcauchy.solver.machine import available_bytes
 _CELL_VOLUME = {2: 0.433, 3: 0.2}  # that of gmsh's cells of size 1
 _EDGE_LENGTH = {2: 1.0, 3: 1.25}  # likewise
 _BASE = 300e6  # the interpreter and the libraries
-_TYPICAL_MODES = {2: 160, 3: 400}
+_TYPICAL_MODES = {2: 340, 3: 560}
 _SPARSE_COLUMNS = 1500  # the fields that take as much room as the sparse system's other arrays
 _FEWEST_NODES = {1: 22, 2: 11, 3: 7.5}  # on a wavelength, by degree; fewer are never advised
 _MARGIN = 0.9  # advice leaves this much of the memory in use
@@ -139,7 +139,7 @@ def required_bytes(problem: Problem, space: Space, regularization: Regularizatio
     shapes = [np.shape(getattr(data, key)) for data in problem.datasets for key in ("g", "f", "flux")]
     return replace(
         Footprint.on(space),
-        modes=2 * _TYPICAL_MODES[space.mesh.dimension],
+        modes=3 * _TYPICAL_MODES[space.mesh.dimension] // 2,
         frames=max(shape[0] if len(shape) == 2 else 1 for shape in shapes),
         readings=sum(shape[-1] for shape in shapes if shape),
         is_complex=True,

@@ -138,7 +138,7 @@ def test_new_data_must_fit_the_prepared_sensors():
 
 
 def test_what_cannot_fit_is_refused_with_a_size_that_does(monkeypatch):
-    monkeypatch.setattr(memory, "available_bytes", lambda: 4.2e8)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 5e8)
     with pytest.raises(fc.InputError, match=r"GiB.*would fit with size = ") as refusal:
         solve(size=1e-4)
     size = float(str(refusal.value).split("size = ")[1].split()[0].rstrip("."))

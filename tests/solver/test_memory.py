@@ -41,9 +41,9 @@ def test_a_wave_number_near_the_largest_float(small_machine):
 
 
 def test_advice_resolves_the_waves(small_machine):
-    said = refusal(fc.shapes.rectangle(), 200, size=0.005, degree=6)
+    said = refusal(fc.shapes.rectangle(), 120, size=0.005, degree=6)
     size = float(re.search(r"fit with size = (0\.\d+)", said)[1])
-    assert 2 * np.pi / 200 * 6 / size > 7
+    assert 2 * np.pi / 120 * 6 / size > 7
     assert "No mesh that fits can resolve" in refusal(fc.shapes.rectangle(), 2000, size=0.005, degree=6)
 
 
