@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from copy import deepcopy
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,9 +29,8 @@ from femcauchy.outputs.words.spelling import printable
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
-from femcauchy.solver.automatic import first_solve
+from femcauchy.solver.pipeline import Reconstruction, first_solve, reconstruct
 from femcauchy.solver.sizing import discretize
-from femcauchy.solver.wave_speed import Tuned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 class Result(Solution, Advising):
     """The reconstructed field. Call it at points for u; `gradient` and `std` take the same points."""
 
-    _statement: Statement = field(default_factory=Statement)
+    _statement: Statement = dataclasses.field(default_factory=Statement)
 
     @classmethod
     def of(cls, solution: Solution, statement: Statement) -> Result:
@@ -119,23 +120,41 @@ class Result(Solution, Advising):
 class Prepared:
     """A problem whose heavy work is done, so that new readings cost only dense products."""
 
-    def __init__(self, solver: Tuned, first: Solution, statement: Statement) -> None:
-        self._solver, self._first, self._statement = solver, first, statement
+    def __init__(self, first: Reconstruction, statement: Statement) -> None:
+        self._first, self._statement = first, statement
 
     def solve(self, data: Data | Sequence[Data] | None = None) -> Result:
         """Solve for the problem's own data, or for new readings of the same quantities at the same sensors.
 
         New data need only g and f, and any noise: the points, normals and boundary are the prepared ones.
         """
-        return self._solve(data)
+        first = self._first
+        if data is None:  # a copy, so that no change to one result reaches the next
+            solution = deepcopy(first.solution, {id(first.solution.space): first.solution.space})
+        else:
+            solution = reconstruct(
+                first.solver, [data] if isinstance(data, Data) else data, first.parameters
+            ).solution
+        return _result(solution, self._statement)
 
-    def _solve(self, data: Data | Sequence[Data] | None) -> Result:
-        solution = (
-            self._first if data is None else self._solver.solve([data] if isinstance(data, Data) else data)
-        )
-        for text in solution.warnings:
-            warnings.warn(text, ReconstructionWarning, stacklevel=3)
-        return Result.of(solution, self._statement)
+
+def _result(solution: Solution, statement: Statement) -> Result:
+    """Issue the findings as warnings, at the caller of the public function."""
+    for text in solution.warnings:
+        warnings.warn(text, ReconstructionWarning, stacklevel=3)
+    return Result.of(solution, statement)
+
+
+def _first(
+    problem: Problem,
+    size: float | None,
+    degree: int | None,
+    settings: Regularization | None,
+    progress: Progress | None,
+) -> Reconstruction:
+    if progress is not None:
+        progress("meshing")
+    return first_solve(problem, discretize(problem, size, degree, settings), size is None, settings, progress)
 
 
 def prepare(
@@ -147,11 +166,7 @@ def prepare(
     progress: Progress | None = None,
 ) -> Prepared:
     """Solve the problem, and keep all that new readings can reuse. The arguments are those of `solve`."""
-    if progress is not None:
-        progress("meshing")
-    space = discretize(problem, size, degree, regularization)
-    solver, first = first_solve(problem, space, size is None, regularization, progress)
-    return Prepared(solver, first, Statement.of(problem))
+    return Prepared(_first(problem, size, degree, regularization, progress), Statement.of(problem))
 
 
 def solve(
@@ -173,9 +188,7 @@ def solve(
     Raises:
         InputError: if the input has a fault. Reasons to doubt a result are issued as warnings.
     """
-    return prepare(
-        problem, size=size, degree=degree, regularization=regularization, progress=progress
-    )._solve(None)
+    return _result(_first(problem, size, degree, regularization, progress).solution, Statement.of(problem))
 
 
 def plan_sensors(

@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-# The warnings that the verdict heeds open with these words.
-CONTRADICTED, SUSPECT = "The data contradict the model", "The data may contradict the model"
-
 
 class InputError(ValueError):
     """A fault in what the user gave. The message names the place, the cause and the remedy."""

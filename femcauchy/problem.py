@@ -81,12 +81,16 @@ class Condition:
     "open": no source lies beyond this boundary.
 
     A value that depends on the frequency may be a table {k: value}, which is interpolated linearly.
+
+    `tolerance` is the relative standard deviation of the impedance, the admittance or the coefficient. If it
+    is above 0, a factor on that is fitted. That of a complex one covers its phase too.
     """
 
     boundary: Boundary
     type: ConditionType
     value: Function | Mapping[float, complex] = 0
     coefficient: Function | None = None
+    tolerance: float = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +102,7 @@ class Problem:
         axisymmetric: whether the 2D domain is a half section, with the radius x and the axis y.
         time_convention: "+iwt" or "-iwt". An open boundary and an impedance need it.
         k_tolerance: the relative standard deviation of k. If it is above 0, k is fitted.
+        conductivity_tolerance: the same for σ: one number for each of its regions, or a table by region.
         find_bad_readings: whether readings that contradict all the others are set aside.
     """
 
@@ -113,11 +118,21 @@ class Problem:
     time_convention: str | None = None
     k_tolerance: float = 0
     find_bad_readings: bool = True
+    conductivity_tolerance: float | Mapping[str | int, float] = 0
 
     @property
     def known_conditions(self) -> tuple[Condition, ...]:
         """The conditions as a tuple, however they were given."""
         return (self.conditions,) if isinstance(self.conditions, Condition) else tuple(self.conditions)
+
+    @property
+    def has_tolerances(self) -> bool:
+        """Whether k or any material is to be fitted."""
+        by_region = self.conductivity_tolerance
+        of_regions = by_region.values() if isinstance(by_region, Mapping) else [by_region]
+        return any(
+            [self.k and self.k_tolerance, *of_regions, *(own.tolerance for own in self.known_conditions)]
+        )
 
     @property
     def datasets(self) -> tuple[Data, ...]:
@@ -145,7 +160,8 @@ class Regularization:
         equation_weight: w. By default infinite: the equation holds exactly.
         alphas: for the method "paper", the decreasing widths α₀qⁿ among which the rule chooses.
         solver: "full" keeps all boundary unknowns, "reduced" a smooth basis of them, and "sparse"
-            solves the sparse least-squares system itself.
+            solves the sparse least-squares system itself. These and "elements" all take the finite elements,
+            also where the solutions have a closed form.
     """
 
     method: str = "mollifier"

@@ -21,7 +21,10 @@ class Stages:
             self._progress(message)
         start = perf_counter()
         yield
-        self._timings[name] = self._timings.get(name, 0.0) + perf_counter() - start
+        self.add(name, perf_counter() - start)
+
+    def add(self, name: str, seconds: float) -> None:
+        self._timings[name] = self._timings.get(name, 0.0) + seconds
 
     def collect(self) -> dict[str, float]:
         """The seconds spent on each stage since the last call."""

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcauchy.equation.exterior import Exterior, split_points
+from femcauchy.equation.exterior import Whereabouts, split_points
 from femcauchy.fem.space import Space
+from femcauchy.field.equivalent import SourceField
+from femcauchy.field.nodal import UNIFORM, ErrorModes, field_sizes
+from femcauchy.field.sources import Sources
+from femcauchy.field.traces import BoundaryValues
+from femcauchy.findings import Finding
 
-UNIFORM = 1e-6
-"""A variation below this share of the level is round-off, and is counted as this much."""
+DETERMINED = 0.2
+"""A deviation below this share of the field's size counts as determining the field."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,7 @@ class Fit:
         surprise: (n,) the rms over the frames of how far it lies from that, in standard deviations.
         offset: (frames,) the level from which the readings' size is counted: their mean, at k = 0.
         labels, lines: as in `Data`.
+        discretization: (frames,) the root mean square of the finite elements' own error in the readings.
     """
 
     name: str
@@ -48,6 +56,7 @@ class Fit:
     offset: np.ndarray | None = None
     labels: Sequence[str] | None = None
     lines: np.ndarray | None = None
+    discretization: np.ndarray | None = None
 
     @property
     def used(self) -> np.ndarray:
@@ -71,6 +80,12 @@ class Fit:
     def relative_noise(self) -> float:
         """The noise's norm over all frames, on the same scale as `misfit`."""
         return self._relative(np.broadcast_to(self.noise[:, None], self.fitted.shape))
+
+    @property
+    def relative_discretization(self) -> float:
+        """The same for the finite elements' own error."""
+        own = np.zeros(1) if self.discretization is None else self.discretization
+        return self._relative(np.broadcast_to(own[:, None], self.fitted.shape))
 
     def _relative(self, values: np.ndarray) -> float:
         size = max(np.linalg.norm((own - self.level)[self.used]) for own in (self.measured.data, self.fitted))
@@ -105,118 +120,141 @@ class Choice:
     grid: np.ndarray
     criterion: np.ndarray
     extension: str | None = None
-    carriers: Mapping[str, float] = field(default_factory=dict)
+    carriers: Mapping[str, float] = dataclasses.field(default_factory=dict)
+
+
+class Field(Protocol):
+    """The reconstructed field in all frames, with its errors. It does not hold the `space`, which a sweep shares."""
+
+    @property
+    def exterior(self) -> Sources | None:
+        """The sources that give it beyond an open boundary."""
+
+    @property
+    def discretization_error(self) -> float:
+        """An estimate of the finite elements' own error, relative to the field."""
+
+    def at(self, space: Space, where: Whereabouts, direction: np.ndarray | None) -> np.ndarray:
+        """(frames, n) u at some points, or its derivative along the (d,) direction."""
+
+    def deviations_at(self, space: Space, where: Whereabouts) -> np.ndarray:
+        """(frames, n) the root mean square of the expected |error| there."""
+
+    def at_nodes(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
+        """(frames, N) the values and the deviations."""
+
+    def on_boundaries(self, space: Space) -> Mapping[str, BoundaryValues]: ...
+
+    def error_modes(self, space: Space) -> ErrorModes | None: ...
+
+    def survey(self, space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The (frames, n) values and deviations at points all over V, and the (n,) share of V of each."""
+
+    def stored(self) -> Field:
+        """The part of it that a sweep keeps."""
+
+    def drawn(self, count: int, rng: np.random.Generator) -> Field | None:
+        """Draws from the posterior of its one frame, as frames; None if it does not keep what that needs."""
 
 
 @dataclass(frozen=True, eq=False)
-class BoundaryValues:
-    """The flux q = −σ ∂u/∂ν out of V on one named boundary with b nodes, and integrals over it.
+class ParameterEvidence:
+    """What the readings of one solve say about the logarithms of P parameters, such as k.
 
     Attributes:
-        nodes: (b,) their indices in the space.
-        normals: (b, d) outward.
-        area: of the body's surface, also if the mesh is its half section.
-        flux, flux_std: (frames, b).
-        mean, flow, wave_flow: (frames,) the mean of u, ∫ q and ∫ Im(ū q), each with its deviation. A
-            deviation is NaN where the method cannot give it.
+        logs: (P,) the logarithms of the factors on the stated values, at which the solve was made.
+        tolerances: (P,) the standard deviations of their priors.
+        score, information: (P,) and (P, P): the log evidence's gradient, and Gauss–Newton's curvature.
     """
 
-    nodes: np.ndarray
-    normals: np.ndarray
-    area: float
-    flux: np.ndarray
-    flux_std: np.ndarray
-    mean: np.ndarray
-    mean_std: np.ndarray
-    flow: np.ndarray
-    flow_std: np.ndarray
-    wave_flow: np.ndarray
-    wave_flow_std: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Spread:
-    """How the errors at different places go together: the error is a white combination of the r `fields`.
-
-    They are (r, N), in single precision, with the total rms 1 over V. Each frame has its own `scales`.
-    """
-
-    fields: np.ndarray
-    scales: np.ndarray
-
-
-@dataclass(frozen=True)
-class WaveNumber:
-    """What the data of a solve say about log k.
-
-    Attributes:
-        change, information: the step that they ask for, and one over its variance.
-        hint: a larger step that is worth a trial, as smooth waves alone would then fit far better; or 0.
-        cost: minus the log evidence at this k.
-    """
-
-    change: float
-    information: float
-    hint: float = 0.0
-    cost: float = 0.0
+    logs: np.ndarray
+    tolerances: np.ndarray
+    score: np.ndarray
+    information: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The reconstructed field on a finite-element space with N unknowns.
+    """The reconstructed field, on a mesh with a finite-element space of N unknowns.
 
     Attributes:
         space: the mesh, the degree and the nodes.
         k: the wave number.
-        values: (frames, N) u at the nodes; real unless the problem or the data are complex.
-        deviations: (frames, N) root mean square of the expected |error| at the nodes.
         has_frames: whether the data had a frame axis. If not, the methods drop it too.
         eta: (cells,) the mean of η on each cell.
         gamma: the indices in `space.mesh.facets` of the measured boundary Γ.
         known: the same for the boundary with known conditions.
         fits: the data beside their fit.
         choices: the regularization, for each frame.
-        determined: (frames,) the share of V where the deviation is below a fifth of the field's `sizes`.
-        discretization_error: an estimate of the finite elements' own error, relative to the field.
-        warnings: reasons for doubt, in words.
+        findings: the reasons for doubt.
         timings: seconds for each stage.
         conductivity: σ, as a number or as (cells, n) at each cell's nodes.
         k_std: the standard deviation of k, if it was fitted.
-        k_evidence: what these data alone say about it.
-        crowding: the sensors for each node beside them.
-        boundaries: the flux and the integrals, by the boundary's name.
-        spread: None in a sweep, which would otherwise be many times as large, and for problem (P).
-        exterior: the field beyond an open boundary.
-        open: the indices in `space.mesh.facets` of that boundary.
+        factors: for each material with a tolerance, its fitted value over the stated one, and the standard
+            deviation of that. The key is a condition's index, or a region's name.
+        evidence: what these data alone say about the fitted parameters.
+        exact_materials: the names of the stated materials that have no tolerance.
+        open: the indices in `space.mesh.facets` of the boundary that faces open space.
         fixed: the nodes of the Dirichlet conditions.
         is_axisymmetric, time_sign: as in the problem; the sign is that in e^{±iωt}, or 0.
     """
 
     space: Space
     k: float
-    values: np.ndarray
-    deviations: np.ndarray
+    field: Field
     has_frames: bool
     eta: np.ndarray
     gamma: np.ndarray
     known: np.ndarray
     fits: tuple[Fit, ...]
     choices: tuple[Choice, ...]
-    determined: np.ndarray
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
     timings: Mapping[str, float]
-    discretization_error: float = 0.0
     conductivity: complex | np.ndarray = 1.0
     k_std: float = 0.0
-    k_evidence: WaveNumber | None = None
-    crowding: float = 0.0
-    boundaries: Mapping[str, BoundaryValues] = field(default_factory=dict)
-    spread: Spread | None = None
-    exterior: Exterior | None = None
-    open: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
-    fixed: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    factors: Mapping[str | int, tuple[complex, float]] = dataclasses.field(default_factory=dict)
+    evidence: ParameterEvidence | None = None
+    exact_materials: tuple[str, ...] = ()
+    open: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0, int))
+    fixed: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0, int))
     is_axisymmetric: bool = False
     time_sign: int = 0
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The findings in words."""
+        return tuple(dict.fromkeys(own.message for own in self.findings))
+
+    @property
+    def values(self) -> np.ndarray:
+        """(frames, N) u at the nodes; real unless the problem or the data are complex."""
+        return self._at_nodes[0]
+
+    @property
+    def deviations(self) -> np.ndarray:
+        """(frames, N) the root mean square of the expected |error| at the nodes."""
+        return self._at_nodes[1]
+
+    @cached_property
+    def boundaries(self) -> Mapping[str, BoundaryValues]:
+        return self.field.on_boundaries(self.space)
+
+    @cached_property
+    def error_modes(self) -> ErrorModes | None:
+        return self.field.error_modes(self.space)
+
+    @property
+    def exterior(self) -> Sources | None:
+        return self.field.exterior
+
+    @property
+    def discretization_error(self) -> float:
+        return self.field.discretization_error
+
+    @property
+    def is_closed_form(self) -> bool:
+        """Whether point sources give the field, so that the mesh only serves to show it."""
+        return isinstance(self.field, SourceField)
 
     @property
     def is_levelled(self) -> bool:
@@ -226,7 +264,14 @@ class Solution:
     @cached_property
     def sizes(self) -> np.ndarray:
         """(frames,) the field's rms over V. At k = 0, where the zero is arbitrary, that about its mean."""
-        return field_sizes(self.space, self.values, about_mean=self.is_levelled)
+        values, _, shares = self.field.survey(self.space)
+        return field_sizes(values, shares, about_mean=self.is_levelled)
+
+    @cached_property
+    def determined(self) -> np.ndarray:
+        """(frames,) the share of V where the deviation is below a fifth of the field's size."""
+        _, deviations, shares = self.field.survey(self.space)
+        return np.minimum(is_determined(deviations, self.sizes[:, None]) @ shares, 1)
 
     def __call__(self, points: ArrayLike) -> np.ndarray:
         """u at (n, d) points of V or of the open space beyond it, as (n,) or (frames, n)."""
@@ -245,29 +290,24 @@ class Solution:
         self, points: ArrayLike, what: str = "points", direction: np.ndarray | None = None
     ) -> np.ndarray:
         """(frames, n) u, or its derivative along the (d,) direction. `what` names the points in an error."""
-        where = split_points(self.space, self.open, points, what)
-        inside = self.values @ self.space.evaluation(where.places, direction).T
-        return where.joined(inside, self.exterior.field(where.beyond, direction) if self.exterior else None)
+        return self.field.at(self.space, split_points(self.space, self.open, points, what), direction)
 
     def deviations_at(self, points: ArrayLike, what: str = "points") -> np.ndarray:
-        where = split_points(self.space, self.open, points, what)
-        inside = self.deviations @ self.space.linear_evaluation(where.places).T
-        return where.joined(inside, self.exterior.deviations(where.beyond) if self.exterior else None)
+        return self.field.deviations_at(self.space, split_points(self.space, self.open, points, what))
+
+    @cached_property
+    def _at_nodes(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.field.at_nodes(self.space)
 
     def _framed(self, array: np.ndarray) -> np.ndarray:
         return array if self.has_frames else array[0]
+
+
+def is_determined(deviations: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    return deviations <= DETERMINED * sizes + 1e-100
 
 
 def sensor_name(index: int, labels: Sequence[str] | None, lines: np.ndarray | None) -> str:
     """As in "sensor 12 'M12' (line 13)"."""
     label = f" {labels[index]!r}" if labels is not None and labels[index] else ""
     return f"sensor {index + 1}{label}" + ("" if lines is None else f" (line {lines[index]})")
-
-
-def field_sizes(space: Space, values: np.ndarray, about_mean: bool = False) -> np.ndarray:
-    """(frames,) the rms over V of (frames, N) values."""
-    shares = space.node_volumes / space.node_volumes.sum()
-    means = values @ shares if about_mean else np.zeros(len(values))
-    # Frame by frame, as a copy of them all would be large.
-    squares = [np.abs(own - mean) ** 2 @ shares for own, mean in zip(values, means, strict=True)]
-    return np.maximum(np.sqrt(squares), UNIFORM * np.abs(means))

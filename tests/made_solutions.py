@@ -7,6 +7,8 @@ import numpy as np
 import skfem
 
 from femcauchy.fem.space import Space
+from femcauchy.field.nodal import NodalField
+from femcauchy.findings import finding
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.solution import Choice, Fit, Solution
 
@@ -58,18 +60,29 @@ def made_solution(space=None, k=2.0, frames=None, real=False, name="scan.csv", w
     return Solution(
         space=space,
         k=k,
-        values=amplitudes * part(wave(space.nodes, k)),
-        deviations=amplitudes * (0.001 + 0.3 * space.nodes[:, 1]),
+        field=NodalField(
+            amplitudes * part(wave(space.nodes, k)), amplitudes * (0.001 + 0.3 * space.nodes[:, 1])
+        ),
         has_frames=frames is not None,
         eta=1 + mesh.points[mesh.cells].mean(axis=1)[:, 0],
         gamma=np.flatnonzero(centres[:, 1] < 1e-9),
         known=np.flatnonzero(centres[:, 0] < 1e-9),
         fits=tuple(fits),
         choices=(choice,) * len(amplitudes),
-        determined=np.full(len(amplitudes), 0.66),
-        warnings=tuple(warnings),
+        findings=tuple(finding("solver", text=own) if isinstance(own, str) else own for own in warnings),
         timings={"solve": 0.25},
     )
+
+
+def with_field(solution, **changes):
+    return replace(solution, field=replace(solution.field, **changes))
+
+
+def determined_in(solution, share):
+    """The solution with no deviation in about this share of the domain, and a large one in the rest."""
+    volumes = solution.space.node_volumes
+    is_beyond = np.cumsum(volumes) - volumes >= share * volumes.sum()
+    return with_field(solution, deviations=np.outer(solution.sizes, is_beyond))
 
 
 def with_overload(solution, label="M3"):

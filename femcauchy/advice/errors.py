@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcauchy.advice.request import Site
-from femcauchy.equation.exterior import Exterior, split_points
-from femcauchy.inference.algebra import narrowed
+from femcauchy.equation.exterior import split_points
+from femcauchy.field.sources import Sources
+from femcauchy.gp.algebra import narrowed
 
 _NODES_AT_A_TIME = 4096
 
@@ -21,7 +22,7 @@ class ErrorFields:
     site: Site
     fields: np.ndarray
     scale: float = 1.0
-    exterior: Exterior | None = None
+    exterior: Sources | None = None
 
     def at(self, points: ArrayLike) -> np.ndarray:
         """(n, r) their values."""
@@ -31,9 +32,7 @@ class ErrorFields:
         used = np.unique(evaluation.indices)
         inside, outside = self.scale * (evaluation[:, used] @ self.fields[:, used].T), None
         if exterior is not None:
-            outside = exterior.green.apply(
-                where.beyond, exterior.points, exterior.errors.T, np.ones(len(where.beyond))
-            ).T * np.sqrt(np.mean(exterior.scales**2))
+            outside = (exterior.error_fields(where.beyond) * np.sqrt(exterior.variances.mean(axis=1))).T
         return where.joined(inside.T, outside).T
 
     def aim(self, probes: ArrayLike | None) -> np.ndarray:

@@ -11,16 +11,12 @@ from femcauchy.advice.design import Outlook, choose, conditioned
 from femcauchy.advice.errors import ErrorFields
 from femcauchy.advice.request import Advice, Request, Site
 from femcauchy.errors import InputError
-from femcauchy.inference import nodal
-from femcauchy.inference.algebra import narrowed
-from femcauchy.inference.model import Model
+from femcauchy.gp.algebra import squared_norms
+from femcauchy.gp.model import GaussianModel
 from femcauchy.observation.measurements import gather
 from femcauchy.observation.sensors import Sensors, readings_key
-from femcauchy.priors.basis import Basis
 from femcauchy.problem import Data, Problem
 from femcauchy.progress import Progress
-from femcauchy.solver.averaging import Averaging
-from femcauchy.solver.fields import sources_of
 from femcauchy.solver.inverse_problem import InverseProblem
 from femcauchy.solver.sizing import discretize
 
@@ -40,15 +36,20 @@ def plan(
 
     # The priors are roughest where no sensor is. Here that is where none can go, so no candidate is favoured.
     inverse = InverseProblem(replace(problem, data=datasets), space, progress=progress)
-    assert isinstance(inverse.method, Averaging)
-    basis, model = inverse.method.at(inverse.helmholtz.at(problem.k)).priors
+    solutions = next(inverse.at(problem.k).solution_spaces())
+    assert solutions is not None
     with inverse.stages("advice", "choosing the sensors"):
+        model = solutions.model
         root = _prior_root(model)
         if planned:
             present = gather(inverse.sensors, datasets, problem.k).present
-            traces = np.any(present, axis=0, keepdims=True).T * model.design @ root[: model.modes]
+            traces = np.any(present, axis=0, keepdims=True).T * model.design @ model.coefficients(root)
             root = conditioned(root, _over_noise(traces, inverse.sensors, planned, noise))
-        errors, candidates = _error_fields(site, basis, model, root), request.places(site, taken)
+        field = solutions.prior_field(root)
+        modes = field.error_modes(space)
+        assert modes is not None
+        errors = ErrorFields(site, modes.fields, float(modes.scales[0]), field.exterior)
+        candidates = request.places(site, taken)
         outlook = Outlook(errors.aim(request.probes), errors.at(candidates) / noise)
         chosen, variances = choose([outlook], request.count)
     return Advice(candidates[chosen], np.sqrt(variances))
@@ -71,20 +72,18 @@ def _planned(problem: Problem) -> list[Data]:
     return [data if any(readings_key(data, key) for key in "gf") else replace(data, g=0) for data in given]
 
 
-def _prior_root(model: Model) -> np.ndarray:
-    """On the modes and then on the strengths of the sources next to open space, for a field of rms 1.
+def _prior_root(model: GaussianModel) -> np.ndarray:
+    """(r, R) a factor of the weights' covariance, for a field of rms 1, as far as that shows in V.
 
-    All priors have the same share of it, but for one that is known beforehand to be weak.
+    All terms have the same share of it, but for one that is known beforehand to be weak.
     """
-    squares = np.sum(np.abs(model.metric[:, : model.modes] @ model.root) ** 2, axis=0)
-    scales = np.empty(len(squares))
-    share = 1 / sum(prior.expected is None for prior in model.priors)
-    for index, prior in enumerate(model.priors):
-        columns = model.columns_of(index)
-        scales[columns] = np.sqrt((prior.expected or share) / squares[columns].sum())
-    strengths = np.zeros((len(model.radiating), len(scales)))
-    strengths[np.arange(len(strengths)), model.radiating] = model.strengths(np.ones(len(scales)))
-    return narrowed(np.vstack([model.root, strengths]) * scales / np.sqrt(squares @ scales**2))
+    squares = squared_norms(model.weight_metric)
+    share = 1 / sum(term.expected is None for term in model.terms)
+    variances = np.array([term.expected or share for term in model.terms]) / np.bincount(
+        model.term_of, squares
+    )
+    deviations = np.sqrt(variances[model.term_of] / (squares @ variances[model.term_of]))
+    return deviations[:, None] * np.linalg.qr((model.weight_metric * deviations).conj().T)[0]
 
 
 def _over_noise(traces: np.ndarray, sensors: Sensors, planned: Sequence[Data], noise: float) -> np.ndarray:
@@ -95,12 +94,3 @@ def _over_noise(traces: np.ndarray, sensors: Sensors, planned: Sequence[Data], n
         size = 1.0 if channel.quantity == "g" else float(np.linalg.norm(own) / np.sqrt(len(own))) or 1.0
         rows.append(own / (size * (planned[channel.dataset].noise or noise)))
     return np.vstack(rows)
-
-
-def _error_fields(site: Site, basis: Basis, model: Model, root: np.ndarray) -> ErrorFields:
-    fields = nodal.combined(basis.fields[:, : model.modes], root[: model.modes])
-    sources = sources_of(basis, model, root[model.modes :].T)
-    if sources is None:
-        return ErrorFields(site, fields)
-    no_field, no_strengths = np.zeros((1, site.space.size)), np.zeros((1, len(model.radiating)))
-    return ErrorFields(site, fields, exterior=sources.exterior(no_field, no_strengths, fields, np.ones(1), 0))

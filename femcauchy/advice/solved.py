@@ -10,7 +10,7 @@ from femcauchy.advice.design import Outlook, choose
 from femcauchy.advice.errors import ErrorFields
 from femcauchy.advice.request import Advice, Request, Site
 from femcauchy.errors import InputError
-from femcauchy.observation.noise import rms
+from femcauchy.gp.algebra import rms
 from femcauchy.solution import Solution
 
 
@@ -38,13 +38,13 @@ def check_method(method: str) -> None:
 def _outlook(solution: Solution, candidates: np.ndarray, request: Request) -> Outlook:
     """The frames count as one, with their mean variance and their mean noise."""
     check_method(solution.choices[0].method)
-    if solution.spread is None:
+    if solution.error_modes is None:
         raise InputError(
             "one result of a sweep does not keep what advice on sensors needs; ask the sweep itself, or "
             "solve this frequency alone"
         )
-    spread, size = solution.spread, rms(solution.sizes) or 1.0
-    errors = ErrorFields(Site.of_solution(solution), spread.fields, rms(spread.scales), solution.exterior)
+    modes, size = solution.error_modes, rms(solution.sizes) or 1.0
+    errors = ErrorFields(Site.of_solution(solution), modes.fields, rms(modes.scales), solution.exterior)
     aim = errors.aim(request.probes)
     if request.probes is None:
         volumes = solution.space.node_volumes

@@ -21,8 +21,8 @@ from femcauchy.outputs.series import Step, steps_of, with_probes
 from femcauchy.outputs.words.display import as_text
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.solution import Solution
-from femcauchy.solver.automatic import first_solve
 from femcauchy.solver.memory import Footprint
+from femcauchy.solver.pipeline import first_solve
 from femcauchy.solver.sizing import discretize
 from femcauchy.text import located
 
@@ -86,7 +86,7 @@ def _solve(case: Case, progress: Display) -> Solution:
     space = discretize(problem, case.size, case.degree, case.regularization)
     _check_probes(case, space)
     progress.expect(Footprint.on(space).seconds)
-    return first_solve(problem, space, case.size is None, case.regularization, progress)[1]
+    return first_solve(problem, space, case.size is None, case.regularization, progress).solution
 
 
 def _sweep(

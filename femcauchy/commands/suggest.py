@@ -19,8 +19,8 @@ from femcauchy.outputs.files.folder import check_file, staged_file
 from femcauchy.outputs.files.sensors import write_sensors
 from femcauchy.outputs.words.advice import advice_text
 from femcauchy.problem import Data, Regularization
-from femcauchy.solver.automatic import first_solve
 from femcauchy.solver.memory import Footprint
+from femcauchy.solver.pipeline import first_solve
 from femcauchy.solver.sizing import discretize
 from femcauchy.tables.layout import Layout
 from femcauchy.tables.positions import read_probes
@@ -91,7 +91,7 @@ def _after_solving(case: Case, request: Request, progress: Display) -> Advice:
     space = discretize(problem, case.size, case.degree, case.regularization)
     request.places(Site.of_problem(problem, space))
     progress.expect(Footprint.on(space).seconds)
-    solution = first_solve(problem, space, case.size is None, case.regularization, progress)[1]
+    solution = first_solve(problem, space, case.size is None, case.regularization, progress).solution
     for warning in solution.warnings:
         tell(f"warning: {warning}")
     return advise([solution], request)

@@ -1,4 +1,4 @@
-"""Warnings on what users get wrong about phases: the time convention, and magnitudes without a phase."""
+"""Findings on what users get wrong about phases: the time convention, and magnitudes without a phase."""
 
 from __future__ import annotations
 
@@ -6,50 +6,41 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from femcauchy.diagnostics.rivals import SUSPECT
-from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.fem.boundary import facet_quadrature
+from femcauchy.findings import Finding, finding
+from femcauchy.forward.interface import Physics
+from femcauchy.observation.bad_readings import FEWEST
 from femcauchy.problem import TIME_SIGNS
 from femcauchy.solution import Solution
 
 _ONE_WAY = 0.5  # the net power's share of all that crosses Γ
 _ACTIVE = 0.1  # that share of the power that waves of this size would carry
-_FEWEST = 8
 
 
-def convention_doubts(solution: Solution, helmholtz: Helmholtz, equation: Equation) -> Iterator[str]:
-    if not equation.k:
+def convention_findings(solution: Solution, physics: Physics) -> Iterator[Finding]:
+    if not solution.k:
         return
-    yield from _missing_phase(solution, equation)
-    if not helmholtz.time_sign:
+    if not physics.is_driven:
+        yield from _missing_phase(solution, physics.wave_number)
+    if not solution.time_sign:
         return
-    stated, other = sorted(TIME_SIGNS, key=lambda name: TIME_SIGNS[name] != helmholtz.time_sign)
-    remedy = f'If the phases were taken with the time factor "{other}", set time_convention to that.'
-    if equation.lossy_sign == -helmholtz.time_sign:
-        yield (
-            f'{SUSPECT}: with time_convention = "{stated}", the imaginary parts of eta or of a wall\'s '
-            f"coefficient make it give off energy, which a passive one cannot. {remedy}"
-        )
-    elif not equation.lossy_sign and not equation.load.any() and _power_enters(solution, helmholtz):
-        yield (
-            f'With time_convention = "{stated}", the net power enters through the measured boundary, and the '
-            f"hidden one absorbs it. If the sources lie on the hidden side, that is the wrong way. {remedy}"
-        )
+    stated, other = sorted(TIME_SIGNS, key=lambda name: TIME_SIGNS[name] != solution.time_sign)
+    if physics.lossy_sign == -solution.time_sign:
+        yield finding("material-active", stated=stated, other=other)
+    elif not physics.lossy_sign and not physics.is_driven and _power_enters(solution, physics.helmholtz):
+        yield finding("power-enters", stated=stated, other=other)
 
 
-def _missing_phase(solution: Solution, equation: Equation) -> Iterator[str]:
+def _missing_phase(solution: Solution, wave_number: complex) -> Iterator[Finding]:
     """A real field without a sign change is possible, but not over more than a wavelength or so."""
     for fit in solution.fits:
         values = fit.measured.data[fit.used]
-        if fit.quantity != "g" or len(values) < _FEWEST or np.imag(values).any() or (values.real < 0).any():
+        if fit.quantity != "g" or len(values) < FEWEST or np.imag(values).any() or (values.real < 0).any():
             continue
-        phase = abs(equation.wave_number.real) * np.linalg.norm(np.ptp(fit.points, axis=0))
-        if values.any() and not equation.load.any() and (solution.time_sign or phase > 2 * np.pi):
-            yield (
-                f"{SUSPECT}: all readings of g in {fit.name} are real and positive, so their phase "
-                "seems to be missing. Magnitudes alone cannot give the field: give g_re and g_im, or a "
-                "magnitude and a phase."
-            )
+        phase = abs(wave_number.real) * np.linalg.norm(np.ptp(fit.points, axis=0))
+        if values.any() and (solution.time_sign or phase > 2 * np.pi):
+            yield finding("phase-missing", data=fit.name)
 
 
 def _power_enters(solution: Solution, helmholtz: Helmholtz) -> bool:

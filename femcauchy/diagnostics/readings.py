@@ -1,4 +1,4 @@
-"""Warnings on single readings and on their noise."""
+"""Findings on single readings, on their noise, and on how far they can check each other."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from femcauchy.errors import CONTRADICTED
-from femcauchy.inference.posterior import Posterior
+from femcauchy.fem.products import product
+from femcauchy.findings import Finding, finding
+from femcauchy.gp.inference import Inference
+from femcauchy.observation.sensors import Sensors
 from femcauchy.solution import Fit, sensor_name
 
 _MOST_NAMED = 12
@@ -16,55 +18,53 @@ _MUCH = 0.05  # of the field's rms
 _BEYOND_OTHERS = 4.0  # times the pull of the next reading but two
 
 
-def bad_readings(fits: Sequence[Fit]) -> Iterator[str]:
+def bad_readings(fits: Sequence[Fit]) -> Iterator[Finding]:
     for fit in fits:
         sensors, frames = np.flatnonzero(fit.suspect.any(axis=0)), len(fit.suspect)
-        if not len(sensors):
-            continue
         names = []
         for index in sensors[:_MOST_NAMED].tolist():
             count = np.count_nonzero(fit.suspect[:, index])
-            names.append(
-                fit.sensor_name(index) + (f" in {count} of {frames} frames" if count < frames else "")
-            )
+            names.append(fit.sensor_name(index) + f" in {count} of {frames} frames" * bool(count < frames))
         more = f" and {len(sensors) - len(names)} more" if len(sensors) > len(names) else ""
-        yield (
-            f"Readings of {fit.quantity} in {fit.name} contradict all the others, and were set aside: "
-            f"{', '.join(names)}{more}. Check those channels; find_bad_readings = false keeps them."
-        )
+        if names:
+            yield finding(
+                "readings-set-aside", data=fit.name, quantity=fit.quantity, sensors=", ".join(names) + more
+            )
 
 
-def overruled_noise(posterior: Posterior) -> Iterator[str]:
-    learned = posterior.learned
-    ratios = [
-        learned.noise[b.channel] / b.stated
-        for b in posterior.readings.bands
-        if b.stated and not learned.is_stated(b)
-    ]
-    if ratios:
-        yield (
-            f"{CONTRADICTED} or the stated noise: the misfit is {max(ratios):.2g} times that "
-            "noise, so the noise was estimated instead."
-        )
+def understated_noise(ratios: np.ndarray, bound: float) -> Iterator[Finding]:
+    """For the (frames, channels) ratios of the fitted noise to the stated one."""
+    if count := np.count_nonzero(ratios.max(axis=1) > bound):
+        where = f" in {count} of {len(ratios)} frames" if count < len(ratios) else ""
+        yield finding("noise-understated", ratio=ratios.max(), where=where)
 
 
-def unchecked_reading(posterior: Posterior) -> Iterator[str]:
+def unchecked_reading(inference: Inference, sensors: Sensors) -> Iterator[Finding]:
     """The reading that moves the field the most, if no other can check it and it moves it by much."""
-    frame, model, left = posterior.loudest, posterior.model, posterior.spectrum.left
-    spare = posterior.spare[:, frame]
-    rows = np.flatnonzero(spare < _UNCHECKED)
+    batch, place = inference.batch_of(inference.clearest)
+    posterior = inference.conditioned(batch).posterior
+    rows = np.flatnonzero(posterior.freedom[:, place] < _UNCHECKED)
     if not len(rows):
         return
-    responses = posterior.spectrum.directions[:, : left.shape[1]] * posterior.gains[:, frame]
-    reach = np.linalg.norm(model.metric[:, : model.modes] @ responses @ left[rows].conj().T, axis=0)
-    pulls = reach * np.abs(posterior.residuals[rows, frame]) / spare[rows]
-    coefficients = np.append(posterior.state[: model.modes, frame], posterior.readings.particular[:, frame])
-    size, others = np.linalg.norm(model.metric @ coefficients), np.sort(pulls)[:-3].max(initial=0)
-    if pulls.max() > max(_MUCH * size, posterior.uncertainty[frame], _BEYOND_OTHERS * others):
-        row = np.flatnonzero(posterior.readings.present)[rows[pulls.argmax()]]
-        channel = next(channel for channel in posterior.readings.channels if row < channel.rows.stop)
+    model, spectrum = posterior.model, posterior.spectrum
+    directions = product(model.weight_metric * posterior.deviations, spectrum.right)
+    reach = np.linalg.norm(
+        directions * posterior.filter.gains[:, place] @ spectrum.left[rows].conj().T, axis=0
+    )
+    pulls = reach * np.abs(posterior.leave_one_out()[0][rows, place]) * posterior.whitening[rows]
+    size = np.linalg.norm(model.metric @ batch.estimates.coefficients[place])
+    others = np.sort(pulls)[:-3].max(initial=0)
+    if (
+        pulls.max() > max(_MUCH * size, _BEYOND_OTHERS * others)
+        and pulls.max() > posterior.uncertainty()[place]
+    ):
+        row = posterior.rows[rows[pulls.argmax()]]
+        channel = sensors.channels[inference.readings.channels[row]]
         sensor = sensor_name(int(row - channel.rows.start), channel.labels, channel.lines)
-        yield (
-            f"No other reading can check {channel.quantity} of {channel.name} at {sensor}, and it moves "
-            f"the field by {pulls.max() / size:.0%}. Check that channel, or measure beside it."
+        yield finding(
+            "reading-unchecked",
+            data=channel.name,
+            quantity=channel.quantity,
+            sensor=sensor,
+            change=pulls.max() / size,
         )

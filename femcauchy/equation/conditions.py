@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError, unknown_name
-from femcauchy.fem.boundary import FacetQuadrature, facet_quadrature, select_facets
+from femcauchy.fem.boundary import facet_quadrature, select_facets
 from femcauchy.fem.coefficients import evaluate
 from femcauchy.fem.space import Space
 from femcauchy.problem import Condition, ConditionType
@@ -23,6 +23,18 @@ from femcauchy.problem import Condition, ConditionType
 TYPES: tuple[str, ...] = get_args(ConditionType)
 WITH_COEFFICIENT = ("robin", "convection")
 ACOUSTIC = ("impedance", "admittance")
+
+
+@dataclass(frozen=True)
+class Wave:
+    """The wave number k, which may have been fitted, and the sign in the time factor e^{±iωt}, or 0.
+
+    The `stated_k` stands for the frequency, at which tables are read.
+    """
+
+    k: float
+    stated_k: float
+    time_sign: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,64 +51,83 @@ class WallTerms:
 
 
 class Wall:
-    """One condition on its facets."""
+    """One condition on its facets. Its impedance, admittance or coefficient is `factor` times the stated one.
 
-    def __init__(self, space: Space, condition: Condition, facets: np.ndarray, name: str) -> None:
-        self._space, self.condition, self.facets, self.name = space, condition, facets, name
+    Attributes:
+        index: the condition's place among the problem's.
+    """
+
+    def __init__(self, space: Space, condition: Condition, facets: np.ndarray, index: int) -> None:
+        self._space, self.condition, self.facets, self.index = space, condition, facets, index
+        self.name = f"condition {index + 1}"
+        self.factor: complex = 1.0
         self._rule = rule = facet_quadrature(space, facets, 2 * space.degree + 1)
-        self._tests, self._values = space.evaluation(rule.places).T, space.evaluation(rule.true_places)
-        self._shift = space.evaluation(rule.true_places, rule.true_normals) - space.evaluation(
-            rule.places, rule.normals
-        )
+        self._tests = space.evaluation(rule.places).T
+        self._values = space.evaluation(rule.true_places)
+        true_slopes = space.evaluation(rule.true_places, rule.true_normals)
+        self._shift = true_slopes - space.evaluation(rule.places, rule.normals)
+
+    @property
+    def is_dirichlet(self) -> bool:
+        return self.condition.type == "dirichlet"
 
     @property
     def is_homogeneous(self) -> bool:
-        """Whether u = 0 satisfies it."""
-        return self.condition.type in ACOUSTIC or self.condition.value in (0, "0")
+        """Whether u = 0 satisfies it, however its value is written."""
+        value = self.condition.value
+        if self.condition.type in ACOUSTIC:
+            return True
+        if isinstance(value, Mapping):
+            return not any(value.values())
+        return not evaluate(value, self._rule.true_points, 1.0, f"the value of {self.name}").any()
 
-    def terms(self, medium: Medium, k: float, nominal_k: float, time_sign: int) -> WallTerms:
-        """`nominal_k` stands for the frequency, at which tables are read; `k` may have been fitted."""
+    def terms(self, medium: Medium, wave: Wave) -> WallTerms:
         space, rule = self._space, self._rule
-        sigma = medium.sigma_at(rule.places, k)
-        weights = rule.weights * sigma * medium.measure(rule.points)
-        value = self._value(rule, k, nominal_k)
-        if self.condition.type == "dirichlet":
+        sigma = medium.sigma_at(rule.places, wave.k)
+        weights = rule.weights * medium.measure(rule.points)
+        if self.is_dirichlet:
             scale = space.degree**2 / np.median(space.mesh.sizes)  # as large as the other rows
-            tests = self._tests @ diags_array(scale * weights)
+            tests = self._tests @ diags_array(scale * sigma * weights)
+            value = self._value(rule.true_points, wave)
             return WallTerms(tests @ self._values, tests @ value, np.zeros(len(value)))
-        coefficient, value = self._as_robin(value, sigma, k, time_sign)
+        transfer, supply = self.flux_law(rule.true_points, sigma, wave)
         tests = self._tests @ diags_array(weights)
-        return WallTerms(
-            tests @ (self._shift + diags_array(coefficient) @ self._values), tests @ value, coefficient
-        )
+        matrix = tests @ (diags_array(sigma) @ self._shift + diags_array(transfer) @ self._values)
+        return WallTerms(matrix, tests @ supply, transfer / sigma)
 
-    def _as_robin(
-        self, value: np.ndarray, sigma: np.ndarray, k: float, time_sign: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The c and the value in ∂u/∂ν + cu = value."""
-        kind, zero = self.condition.type, np.zeros(len(value))
+    def flux_law(self, points: np.ndarray, sigma: np.ndarray, wave: Wave) -> tuple[np.ndarray, np.ndarray]:
+        """The a and the b in −σ ∂u/∂ν = au − b, at points of a wall that is no Dirichlet one."""
+        kind, value = self.condition.type, self._value(points, wave)
+        zero = np.zeros(len(value))
         if kind in ACOUSTIC:
             if kind == "impedance" and not value.all():
                 raise InputError(f'{self.name}: the impedance needs a value other than 0; 0 is "dirichlet"')
             if (value.real < 0).any():
                 raise InputError(f"{self.name}: the {kind} of a passive wall has no negative real part")
-            admittance = value if kind == "admittance" else 1 / value
-            return time_sign * 1j * k * admittance / sigma, zero
+            admittance = self.factor * value if kind == "admittance" else 1 / (self.factor * value)
+            return wave.time_sign * 1j * wave.k * admittance, zero
         if kind not in WITH_COEFFICIENT:
-            return zero, -value / sigma if kind == "flux" else value
+            return zero, -value if kind == "flux" else sigma * value
         what = f"the coefficient of {self.name}"
-        coefficient = evaluate(self.condition.coefficient, self._rule.true_points, k, what)
+        coefficient = evaluate(self.condition.coefficient, points, wave.k, what)
         if kind == "robin":
-            return coefficient, value
+            return sigma * self.factor * coefficient, sigma * value
         if (coefficient.real < 0).any():
             raise InputError(f"{what} is one of heat transfer, and cannot be negative")
-        return coefficient / sigma, coefficient * value / sigma
+        return self.factor * coefficient, self.factor * coefficient * value
 
-    def _value(self, rule: FacetQuadrature, k: float, nominal_k: float) -> np.ndarray:
+    def has_phase(self, k: float) -> bool:
+        """Whether the stated impedance, admittance or coefficient is complex."""
+        stated = self.condition.value if self.condition.type in ACOUSTIC else self.condition.coefficient
+        if isinstance(stated, Mapping):
+            return bool(np.imag(list(stated.values())).any())
+        return np.iscomplexobj(evaluate(stated, self._rule.true_points, k, self.name))
+
+    def _value(self, points: np.ndarray, wave: Wave) -> np.ndarray:
         value, what = self.condition.value, f"the value of {self.name}"
         if isinstance(value, Mapping):
-            value = _interpolated(value, nominal_k, what)
-        return evaluate(value, rule.true_points, k, what)
+            value = _interpolated(value, wave.stated_k, what)
+        return evaluate(value, points, wave.k, what)
 
 
 def condition_facets(space: Space, conditions: Sequence[Condition], time_sign: int) -> list[np.ndarray]:
@@ -112,7 +143,7 @@ def condition_facets(space: Space, conditions: Sequence[Condition], time_sign: i
             )
         if condition.type in ACOUSTIC and not time_sign:
             raise InputError(f'{what}: an {condition.type} needs the time_convention, "+iwt" or "-iwt"')
-        if condition.type == "open" and condition.value != 0:
+        if condition.type == "open" and not _is_zero(space, condition.value, what):
             raise InputError(f"{what}: an open boundary takes no value")
         facets = select_facets(space, condition.boundary, what)
         for other, earlier in enumerate(found, 1):
@@ -122,6 +153,10 @@ def condition_facets(space: Space, conditions: Sequence[Condition], time_sign: i
                 )
         found.append(facets)
     return found
+
+
+def _is_zero(space: Space, value: object, what: str) -> bool:
+    return not isinstance(value, Mapping) and not evaluate(value, space.mesh.points, 1.0, what).any()
 
 
 def _interpolated(table: Mapping[float, complex], k: float, what: str) -> complex:

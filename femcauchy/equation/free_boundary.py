@@ -54,8 +54,20 @@ class FreeBoundary:
                 _thinned(rule, np.flatnonzero(labels == label), densities) for label in np.unique(labels)
             ]
             kept, areas = map(np.concatenate, zip(*parts, strict=True))
-        facets = rule.facets[kept]
-        is_flat = np.isin(facets, helmholtz.attached)[:, None]
+        return cls.at(helmholtz, rule, kept, areas, helmholtz.attached)
+
+    @classmethod
+    def at(
+        cls,
+        helmholtz: Helmholtz,
+        rule: FacetQuadrature,
+        kept: np.ndarray,
+        areas: np.ndarray,
+        flat: np.ndarray,
+    ) -> FreeBoundary:
+        """The `kept` points of a rule, with their areas. Those on the `flat` facets stay off the true surface."""
+        space, facets = helmholtz.space, rule.facets[kept]
+        is_flat = np.isin(facets, flat)[:, None]
         points = np.where(is_flat, rule.points[kept], rule.true_points[kept])
         normals = np.where(is_flat, rule.normals[kept], rule.true_normals[kept])
         places = space.locator.in_cells(points, rule.places.cells[kept])

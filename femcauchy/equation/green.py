@@ -52,6 +52,10 @@ class Green:
             images += [(x - 2 * np.outer(x @ normal - offset, normal), sign * own) for x, own in images]
         return images
 
+    def on_axis(self, point: np.ndarray) -> np.ndarray:
+        """The centre of the ring through a point; the point itself if the sources are no rings."""
+        return point * (0, 1) if self.is_ring else point
+
     def field(self, points: np.ndarray, sources: np.ndarray) -> np.ndarray:
         """(n, s) u at the points."""
         return self.trace(points, sources, np.ones(len(points)))
@@ -91,6 +95,19 @@ class Green:
             for rows in batches(len(points), _PAIRS_AT_A_TIME // (len(sources) + 1) + 1)
         ]
         return np.concatenate(blocks)
+
+    def of_sources(
+        self,
+        points: np.ndarray,
+        sources: np.ndarray,
+        strengths: np.ndarray,
+        directions: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """(n, columns) u for (s, columns) strengths, or its derivative along (d,) or (n, d) directions."""
+        if directions is None:
+            return self.apply(points, sources, strengths, np.ones(len(points)))
+        along = np.broadcast_to(directions, points.shape)
+        return self.apply(points, sources, strengths, np.zeros(len(points)), along)
 
     def _point(
         self, points: np.ndarray, sources: np.ndarray, factors: np.ndarray, directions: np.ndarray | None

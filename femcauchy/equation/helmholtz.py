@@ -9,16 +9,16 @@ In a body of revolution each integral has the further weight 2πx.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.assembly import VolumeTerms, assemble
-from femcauchy.equation.conditions import Wall, WallTerms, condition_facets
+from femcauchy.equation.conditions import Wall, WallTerms, Wave, condition_facets
 from femcauchy.equation.ducts import duct_ends
-from femcauchy.equation.interfaces import interface_gaps
 from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError
 from femcauchy.fem.boundary import facet_pieces
@@ -32,19 +32,21 @@ class Equation:
     """`matrix @ u = load` in every row but those of the free nodes.
 
     Attributes:
-        mass: the matrix that −k² multiplies.
         volume: the integrals over the cells, without the conditions.
         walls: the terms of each of `Helmholtz.walls`.
         wave_number: a typical k√η.
     """
 
-    k: float
+    wave: Wave
     matrix: csr_array
     load: np.ndarray
-    mass: csr_array
     volume: VolumeTerms
     walls: tuple[WallTerms, ...]
     wave_number: complex
+
+    @property
+    def k(self) -> float:
+        return self.wave.k
 
     @property
     def lossy_sign(self) -> int:
@@ -63,6 +65,7 @@ class Helmholtz:
         ducts, open: those of them that end a duct, and the others, which face open space.
         unknown: the facets that are not `known`, the open ones included.
         attached: the open facets, and the unknown ones that they reach without crossing a wall.
+        stated: the facets of the walls whose condition gives the flux: all but the Dirichlet ones.
         fixed: the nodes of the Dirichlet conditions.
         free: the other nodes of the unknown facets, whose values the data must determine.
         pieces: for each free node, the label of its connected piece of that boundary.
@@ -75,48 +78,61 @@ class Helmholtz:
         self.walls: list[Wall] = []
         self.outlets = none = np.zeros(0, int)
         selected = condition_facets(space, conditions, time_sign)
-        for number, (condition, facets) in enumerate(zip(conditions, selected, strict=True), 1):
+        for index, (condition, facets) in enumerate(zip(conditions, selected, strict=True)):
             facets = np.setdiff1d(facets, medium.axis)
             if condition.type == "open":
                 self.outlets = np.union1d(self.outlets, facets)
             elif len(facets):
-                self.walls.append(Wall(space, condition, facets, f"condition {number}"))
+                self.walls.append(Wall(space, condition, facets, index))
         self.ducts = duct_ends(space, medium, self.outlets, self.walls)
         self.open = np.setdiff1d(self.outlets, np.concatenate([none, *(duct.facets for duct in self.ducts)]))
         self.known = np.concatenate([medium.axis, *(wall.facets for wall in self.walls)])
-        dirichlet = [wall.facets for wall in self.walls if wall.condition.type == "dirichlet"]
+        dirichlet = [wall.facets for wall in self.walls if wall.is_dirichlet]
+        self.stated = np.concatenate([none, *(wall.facets for wall in self.walls if not wall.is_dirichlet)])
         self.fixed = space.facet_nodes(np.concatenate([none, *dirichlet]))
         self.unknown = np.setdiff1d(np.arange(len(space.mesh.facets)), self.known)
         pieces = facet_pieces(space, self.unknown)
         self.attached = np.flatnonzero(np.isin(pieces, pieces[self.open]))
         self.free = np.setdiff1d(space.facet_nodes(self.unknown), self.fixed)
         self.pieces = space.node_pieces(self.unknown)[self.free]
-        self._gaps: np.ndarray | None = None
         self._volume: VolumeTerms | None = None
 
-    def gaps(self, k: float) -> np.ndarray:
-        """Those between the cells and the curved interfaces, as `interface_gaps` gives them."""
-        if self._gaps is None:
-            self._gaps = interface_gaps(self.space.mesh, self.medium.materials(k))
-        return self._gaps
+    def with_factors(self, medium: Medium, factors: Mapping[int, complex]) -> Helmholtz:
+        """The same in another medium, with factors on the coefficients of the conditions with these indices."""
+        other = copy(self)
+        other.walls = list(map(copy, self.walls))
+        for wall in other.walls:
+            wall.factor = factors.get(wall.index, 1.0)
+        if medium is not self.medium:
+            other.medium, other._volume = medium, None
+            other.ducts = [replace(duct, medium=medium) for duct in self.ducts]
+        return other
 
-    def at(self, k: float, nominal_k: float | None = None) -> Equation:
-        """A fitted k comes with the stated `nominal_k`, at which tables by frequency are read."""
+    def has_level(self, k: float) -> bool:
+        """Whether the zero of u is arbitrary, as that of a temperature is. Open space has its zero far away."""
+        return not k and not len(self.open)
+
+    def wave(self, k: float, stated_k: float | None = None) -> Wave:
         if k and len(self.outlets) and not self.time_sign:
             raise InputError(
                 'an "open" boundary needs the time_convention, "+iwt" or "-iwt", to tell which waves leave'
             )
+        return Wave(k, stated_k or k, self.time_sign)
+
+    def at(self, k: float, stated_k: float | None = None) -> Equation:
+        """The equation at k. If that was fitted, tables by frequency are read at the `stated_k`."""
+        wave = self.wave(k, stated_k)
         if self._volume is None or self.medium.depends_on_k:
             self._volume = assemble(self.space, self.medium, k)
         volume = self._volume
-        matrix, mass, load = volume.stiffness - k**2 * volume.mass, volume.mass, volume.load
+        matrix, load = volume.stiffness - k**2 * volume.mass, volume.load
         weak = np.ones(self.space.size)
         weak[self.fixed] = 0
         if len(self.fixed):
-            matrix, mass, load = diags_array(weak) @ matrix, diags_array(weak) @ mass, weak * load
-        walls = tuple(wall.terms(self.medium, k, nominal_k or k, self.time_sign) for wall in self.walls)
+            matrix, load = diags_array(weak) @ matrix, weak * load
+        walls = tuple(wall.terms(self.medium, wave) for wall in self.walls)
         for wall, terms in zip(self.walls, walls, strict=True):
-            rows = diags_array(1 - weak if wall.condition.type == "dirichlet" else weak)
+            rows = diags_array(1 - weak if wall.is_dirichlet else weak)
             matrix, load = matrix + compact(rows @ terms.matrix), load + rows @ terms.load
         wave_number = k * np.emath.sqrt(np.average(volume.eta, weights=self.space.mesh.volumes))
-        return Equation(k, csr_array(matrix), load, mass, volume, walls, wave_number)
+        return Equation(wave, csr_array(matrix), load, volume, walls, wave_number)

@@ -25,45 +25,31 @@ from femcauchy.fem.boundary import facet_quadrature
 _DIPOLE = 1e-4  # a dipole is two sources that are this share of the smallest cell apart
 _NEGLIGIBLE = 1e-9  # the relative contrast to open space that does not scatter
 _SAME_MEDIUM = 0.02  # the relative change of η or σ along the open boundary that is worth a warning
-_BY_UNKNOWN_WALL = 0.3  # an absorbing floor or a horn that goes on changes the field by 10 to 40%
-_UNEVEN = (
-    "eta or the conductivity varies along the open boundary, but the space beyond it is taken as uniform, "
-    "with their means. Let the mesh reach to where they are constant."
-)
-_UNKNOWN_WALL = (
-    "A wall that is not a flat rigid or soft plane meets the open boundary, and how it goes on beyond the "
-    "mesh is unknown. The standard deviation allows for stronger reflections there."
-)
 
 
 @dataclass(frozen=True, eq=False)
 class Scattering:
     """Su is the field, by `green`, of sources at (s, d) `points` with the strengths `matrix @ u + given`.
 
-    `doubt` is the share of the field beyond the mesh that unknown walls out there may change.
+    Attributes:
+        is_exact: as in `Mirrors`.
+        is_uniform: whether η and σ are the same all along the open boundary.
     """
 
     green: Green
     points: np.ndarray
     matrix: csr_array
     given: np.ndarray
-    doubt: float
-    warnings: tuple[str, ...]
+    is_exact: bool
+    is_uniform: bool
 
 
 class OpenSpace:
-    """The parts of ∂V by what they are to the open boundary.
-
-    Attributes:
-        is_exact: false if a wall that is no mirror meets the open boundary. How it goes on is then unknown.
-    """
+    """The parts of V and ∂V that scatter, as equivalent sources."""
 
     def __init__(self, helmholtz: Helmholtz, equation: Equation) -> None:
         self._helmholtz, mesh = helmholtz, helmholtz.space.mesh
-        walls = np.setdiff1d(helmholtz.known, helmholtz.medium.axis)
-        rim = walls[np.isin(mesh.facets[walls], mesh.facets[helmholtz.open]).any(axis=1)]
-        self._mirrors = Mirrors.of(helmholtz, equation, rim)
-        self.is_exact = bool(np.isin(rim, self._mirrors.facets).all())
+        self._mirrors = Mirrors.of(helmholtz, equation.walls, equation.wave_number)
         silent = np.concatenate([helmholtz.attached, self._mirrors.facets, helmholtz.medium.axis])
         self._scatterers = np.setdiff1d(np.arange(len(mesh.facets)), silent)
 
@@ -87,8 +73,8 @@ class OpenSpace:
             np.vstack([space.nodes[nodes], pairs]),
             csr_array(vstack([singles, doubles])),
             np.pad(given, (0, len(pairs))),
-            0.0 if self.is_exact else _BY_UNKNOWN_WALL,
-            (_UNEVEN,) * bool(variation > _SAME_MEDIUM) + (_UNKNOWN_WALL,) * (not self.is_exact),
+            self._mirrors.is_exact,
+            bool(variation <= _SAME_MEDIUM),
         )
 
     def _monopoles(

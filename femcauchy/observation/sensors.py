@@ -17,11 +17,13 @@ from scipy.spatial import KDTree
 from femcauchy.errors import InputError
 from femcauchy.fem.boundary import facet_quadrature, select_facets
 from femcauchy.fem.space import Space, as_points
+from femcauchy.findings import Finding, finding
 from femcauchy.geometry.locate import Feet, Places
 from femcauchy.geometry.spelling import spell_extent, spell_point
 from femcauchy.problem import Data
 
 _FLAT = 0.02
+_ON_BOUNDARY = 0.02  # times the cell's size
 _UNIT_RATIOS = {
     1000: "mm and m",
     100: "cm and m",
@@ -36,7 +38,8 @@ class Channel:
     """One quantity, "g" or "f", of the data set with index `dataset`: the rows `rows` of T.
 
     `areas` is the part of Γ that each sensor stands for, and `usable` is false where f has no direction.
-    `normals`, `labels` and `lines` are those that the user gave. `per_flux` turns a flux into f.
+    `normals`, `labels` and `lines` are those that the user gave. `per_flux` turns a flux into f, which
+    the readings are if `is_flux`.
     """
 
     dataset: int
@@ -48,6 +51,7 @@ class Channel:
     usable: np.ndarray
     normals: ArrayLike | None
     per_flux: np.ndarray
+    is_flux: bool
     labels: Sequence[str] | None
     lines: np.ndarray | None
 
@@ -58,6 +62,7 @@ class Sensors:
     Attributes:
         matrix: (n, N) the trace operator T.
         points, cells: the position and the cell of each row's sensor.
+        directions: (n, d) that of each reading of f, and zero for those of g.
         gamma: the facets of Γ.
     """
 
@@ -65,9 +70,9 @@ class Sensors:
         self, space: Space, datasets: Sequence[Data], conductivity: Callable[[Places], np.ndarray]
     ) -> None:
         self.channels: list[Channel] = []
-        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
         self._space = space
-        blocks, cells, gamma, count = [], [], [], 0
+        blocks, cells, along, gamma, count = [], [], [], [], 0
         for index, data in enumerate(datasets):
             name = data.name or ("data" if len(datasets) == 1 else f"data {index + 1}")
             if data.g is None and readings_key(data, "f") is None:
@@ -98,27 +103,41 @@ class Sensors:
                         usable,
                         data.normals,
                         -1 / conductivity(places),
+                        readings_key(data, quantity) == "flux",
                         *names,
                     )
                 )
                 blocks.append(space.evaluation(places, directions))
                 cells.append(places.cells)
+                along.append(np.zeros(points.shape) if directions is None else directions)
         self.matrix = csr_array(vstack(blocks, format="csr"))
         self.points = np.concatenate([channel.points for channel in self.channels])
+        self.directions = np.concatenate(along)
         self.cells, self.gamma = np.concatenate(cells), np.unique(np.concatenate(gamma))
 
     @property
-    def crowding(self) -> float:
-        """The most sensors that a channel has for each node of a surface through their cells."""
-        d, degree = self.points.shape[1], self._space.degree
-        per_cell = max(len(own.points) / len(np.unique(self.cells[own.rows])) for own in self.channels)
-        return per_cell * (d - 1) / degree ** (d - 1)
+    def companions(self) -> np.ndarray:
+        """(n,) how many sensors of each reading's channel lie in its cell, itself included."""
+        return np.concatenate(
+            [np.bincount(self.cells[own.rows])[self.cells[own.rows]] for own in self.channels]
+        )
 
     @property
-    def is_flat(self) -> bool:
-        """Whether all sensors lie on one line in 2D, or in one plane in 3D."""
-        extents = np.linalg.svd(self.points - self.points.mean(axis=0), compute_uv=False)
-        return bool(len(extents) < self.points.shape[1] or extents[-1] <= _FLAT * extents[0])
+    def is_g(self) -> np.ndarray:
+        """(n,) whether each reading is one of the field itself."""
+        return np.concatenate([np.full(len(own.points), own.quantity == "g") for own in self.channels])
+
+    def normal_readings(self, facets: np.ndarray) -> tuple[Places, np.ndarray, np.ndarray]:
+        """For the readings of f on these facets: their feet, their rows, and how much of ∂u/∂ν each reads."""
+        space, rows = self._space, np.flatnonzero(~self.is_g)
+        feet = space.locator.feet(self.points[rows], facets)
+        is_on = (
+            feet.distances
+            <= 2 * space.surface.bulges[feet.facets] + _ON_BOUNDARY * space.mesh.sizes[self.cells[rows]]
+        )
+        own, points = feet.facets[is_on], feet.points[is_on]
+        cosines = np.vecdot(self.directions[rows[is_on]], space.mesh.facet_normals[own])
+        return space.locator.in_cells(points, space.mesh.facet_cells[own]), rows[is_on], cosines
 
     def _positions(self, data: Data, facets: np.ndarray | None, name: str) -> np.ndarray:
         space = self._space
@@ -212,11 +231,8 @@ class Sensors:
             near = space.locator.feet(feet.points + shift, facets)
             on_corner |= np.einsum("ni,ni->n", space.surface.at(near.facets, near.points)[1], normals) < 0.9
         if (dropped := on_corner & read).any():
-            self.warnings.append(
-                f"{name}: f is left out at {dropped.sum()} sensors that lie on a corner or an edge, where "
-                f"the normal is ambiguous, such as {spell_point(points[dropped.argmax()])}. Give their "
-                "normals."
-            )
+            place = spell_point(points[dropped.argmax()])
+            self.findings.append(finding("f-on-corner", data=name, count=dropped.sum(), place=place))
         return normals, ~(on_corner | is_inner)
 
     def _covered(self, feet: Feet) -> np.ndarray:
@@ -248,6 +264,21 @@ def _names(data: Data, count: int, name: str) -> tuple[Sequence[str] | None, np.
             raise InputError(f"{name}: {key} must have one entry for each of the {count} sensors")
     labels = None if data.labels is None else tuple(map(str, data.labels))
     return labels, None if data.lines is None else np.asarray(data.lines, int)
+
+
+def is_flat(points: np.ndarray) -> bool:
+    """Whether the points lie on one line in 2D, or in one plane in 3D."""
+    extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(len(extents) < points.shape[1] or extents[-1] <= _FLAT * extents[0])
+
+
+def is_round(points: np.ndarray) -> bool:
+    """Whether the points lie on one circle in 2D, or on one sphere in 3D."""
+    offsets = points - points.mean(axis=0)
+    centre = np.linalg.lstsq(
+        np.column_stack([2 * offsets, np.ones(len(points))]), np.vecdot(offsets, offsets)
+    )[0][:-1]
+    return bool(np.linalg.norm(offsets - centre, axis=1).std() <= _FLAT * np.linalg.norm(offsets.std(axis=0)))
 
 
 def sensor_spacing(points: np.ndarray) -> float:

@@ -58,19 +58,20 @@ def boundary_of(
     if name is None or name not in solution.boundaries:
         raise InputError(unknown_name("boundary", key, solution.boundaries))
     own, unit_area = solution.boundaries[name], metres ** (body_dimension(solution) - 1)
+    answers, deviations = own.answers, own.deviations
     result = BoundaryResult(
         name=name,
         points=solution.space.nodes[own.nodes],
         normals=own.normals,
         area=own.area * unit_area,
-        field=solution.values[frames, own.nodes],
-        field_std=solution.deviations[frames, own.nodes],
-        flux=own.flux[frames] / metres,
-        flux_std=own.flux_std[frames] / metres,
-        mean=own.mean[frames],
-        mean_std=own.mean_std[frames],
-        flow=own.flow[frames] * unit_area / metres,
-        flow_std=own.flow_std[frames] * unit_area / metres,
+        field=own.field[frames],
+        field_std=own.field_std[frames],
+        flux=answers.flux[frames] / metres,
+        flux_std=deviations.flux[frames] / metres,
+        mean=answers.mean[frames],
+        mean_std=deviations.mean[frames],
+        flow=answers.flow[frames] * unit_area / metres,
+        flow_std=deviations.flow[frames] * unit_area / metres,
     )
     if acoustics is None:
         return result
@@ -79,10 +80,10 @@ def boundary_of(
     per_wave_flow = -per_flux.imag / 2 * unit_area  # Re(p̄ v) = −Im(per_flux) Im(p̄ q)
     return replace(
         result,
-        velocity=per_flux * own.flux[frames],
-        velocity_std=abs(per_flux) * own.flux_std[frames],
-        power=per_wave_flow * own.wave_flow[frames],
-        power_std=abs(per_wave_flow) * own.wave_flow_std[frames],
+        velocity=per_flux * answers.flux[frames],
+        velocity_std=abs(per_flux) * deviations.flux[frames],
+        power=per_wave_flow * answers.wave_flow[frames],
+        power_std=abs(per_wave_flow) * deviations.wave_flow[frames],
     )
 
 

@@ -51,7 +51,7 @@ def far_field(solution: Solution, directions: ArrayLike, metres: float = 1.0) ->
 
 def circles(solution: Solution, metres: float = 1.0) -> dict[tuple[int, int], FarField]:
     """For each plane of two axes, (frames, ANGLES) from the first toward the second; NaN where not known."""
-    dimension, shape, found = solution.space.mesh.dimension, (len(solution.values), len(ANGLES)), {}
+    dimension, shape, found = solution.space.mesh.dimension, (len(solution.choices), len(ANGLES)), {}
     for plane in combinations(range(dimension), 2):
         directions = _circle(ANGLES) @ np.eye(dimension)[list(plane)]
         if (is_open := _is_open(solution, directions)).any():

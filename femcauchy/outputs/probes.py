@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcauchy.diagnostics.doubts import is_determined
 from femcauchy.equation.exterior import split_points
 from femcauchy.fem.space import as_points
-from femcauchy.solution import Solution
+from femcauchy.solution import Solution, is_determined
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,7 @@ def steps_of(
     statement: Statement | None = None,
 ) -> list[Step]:
     """A step for each frame. Frames without labels are counted from 0."""
-    count = len(solution.values)
+    count = len(solution.choices)
     if frames is not None and len(frames) != count:
         raise InputError(f"there are {len(frames)} frame labels for {count} frames; give one for each")
     statement = statement or Statement()

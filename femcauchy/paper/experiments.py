@@ -14,7 +14,7 @@ from femcauchy.paper.examples import Example
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solution import Solution
 from femcauchy.solver.inverse_problem import InverseProblem
-from femcauchy.solver.methods import Paper
+from femcauchy.solver.pipeline import reconstruct
 from femcauchy.solver.sizing import discretize
 
 LEVELS = (1e-2, 1e-3, 1e-4)
@@ -79,11 +79,10 @@ class Experiment:
         problem = self._problem(slice(None))
         space = discretize(problem, PAPER_SIZE, PAPER_DEGREE)
         inverse = InverseProblem(problem, space, Regularization(method="paper"))
-        solution = inverse.at(problem.k).solve(problem.datasets)
-        assert isinstance(inverse.method, Paper)
-        solver = inverse.method.problem.at(inverse.helmholtz.at(problem.k))
+        solution = reconstruct(inverse.at(problem.k), problem.datasets).solution
+        solver = inverse.paper.at(inverse.helmholtz.at(problem.k))
         measurements = gather(inverse.sensors, problem.datasets, problem.k)
-        alphas, on_grid = inverse.method.problem.alphas, space.evaluation(space.place(self._points))
+        alphas, on_grid = inverse.paper.alphas, space.evaluation(space.place(self._points))
         frames = np.arange(len(self._g))
         candidates = np.array([fields @ on_grid.T for fields in solver.candidates(measurements, frames)])
         chosen = [list(alphas).index(choice.alpha) for choice in solution.choices]
@@ -93,7 +92,10 @@ class Experiment:
         """Each run is solved alone, as frames may learn from each other."""
         problem = self._problem(0)
         solver = InverseProblem(problem, discretize(problem)).at(problem.k)
-        solutions = [solver.solve(self._problem(run).datasets) for run in range(len(self._g))]
+        solutions = [
+            reconstruct(solver, self._problem(run).datasets, solver.inverse.parameters.stated).solution
+            for run in range(len(self._g))
+        ]
         return self._outcome("femcauchy's default", solutions)
 
     def _problem(self, runs: int | slice) -> Problem:

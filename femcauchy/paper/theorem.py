@@ -16,6 +16,7 @@ from femcauchy.geometry.domain import Domain
 from femcauchy.operators.sobolev import sobolev_rows
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solver.inverse_problem import InverseProblem
+from femcauchy.solver.pipeline import reconstruct
 from femcauchy.solver.sizing import discretize
 
 NORMS = ("L²", "H¹", "H²")
@@ -66,7 +67,7 @@ class Series:
             )
             space = discretize(problem, step.size, self.degree)
             inverse = InverseProblem(problem, space, Regularization(method="paper", alpha=step.alpha))
-            found = inverse.at(_K).solve(problem.datasets).values[0]
+            found = reconstruct(inverse.at(_K), problem.datasets).solution.values[0]
             exact = np.cos(space.nodes @ wave_vector + _PHASE)
             norms = (sobolev_rows(space, 1.0, order) for order in range(len(NORMS)))
             errors = (np.linalg.norm(rows @ (found - exact)) / np.linalg.norm(rows @ exact) for rows in norms)

@@ -42,7 +42,7 @@ class Family:
 
     def on(self, basis: Basis) -> list[Prior]:
         priors = [prior for kind in self._kinds for prior in kind.on(basis)]
-        priors = [prior for prior in priors if np.isfinite(prior.root).all() and prior.root.any()]
+        priors = [prior for prior in priors if _is_usable(prior.root)]
         if not priors:
             raise InputError(
                 f"regularization: the extension {self._settings.extension!r} does not suit this problem, "
@@ -78,3 +78,7 @@ class Family:
             SampledReflections(self._operators),
             *([] if has_kinks else [MinimalExtensions(space)]),
         ]
+
+
+def _is_usable(root: np.ndarray | None) -> bool:
+    return root is not None and bool(np.isfinite(root).all() and root.any())

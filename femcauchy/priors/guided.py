@@ -26,7 +26,7 @@ class GuidedWaves:
         measured = basis.layout.patches < 0
         if not (equation.k and helmholtz.walls and equation.volume.is_uniform and measured.any()):
             return
-        sources = far_sources(basis, density=2)
+        sources = far_sources(helmholtz.space.mesh, basis.green, density=2)
         if not len(sources):
             return
         rays = sources - helmholtz.space.mesh.points.mean(axis=0)

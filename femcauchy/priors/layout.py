@@ -9,13 +9,28 @@ from scipy.spatial import KDTree
 
 from femcauchy.equation.free_boundary import FreeBoundary
 from femcauchy.fem.space import Space
+from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.sampling import farthest_points
 
 _HIDDEN_PATCHES, _MEASURED_PATCHES = 8, 4
+_MOST_PATCHES, _PATCH_WIDTH = 32, 2.0  # near the sensors, patches are about this many stand-offs wide
 _LARGEST_GAP = 0.25  # times the domain's size: between sensors that are farther apart, the boundary is hidden
 _FACING = 0.55  # times the gap: the weight of the normals, by which the back of a thin wall is hidden
 _DEEP = 2.0  # times the gap: how far from all sensors a hidden part must reach
 _SETTLING_STEPS = 10
+# The finest hidden detail is the least of these shares: of the domain's size, of the hidden boundary's
+# typical distance from the sensors, and of the wavelength. Anything finer would reach only a thin layer.
+_OF_SIZE, _OF_STAND_OFF, _OF_WAVELENGTH = {2: 0.02, 3: 0.04}, 0.25, 0.25
+
+
+def finest_detail(mesh: Mesh, stand_offs: np.ndarray, wave_number: complex) -> float:
+    """The least width that the priors allow on the hidden boundary, whose points lie so far from the sensors."""
+    widths = [_OF_SIZE[mesh.dimension] * mesh.diameter]
+    if len(stand_offs):
+        widths.append(_OF_STAND_OFF * float(np.median(stand_offs)))
+    if wave_number:
+        widths.append(_OF_WAVELENGTH * 2 * np.pi / abs(wave_number))
+    return min(width for width in widths if width > 0)
 
 
 class Coverage:
@@ -58,12 +73,16 @@ class Layout:
 
     Attributes:
         patches: (n,) as in `Prior`, for each of its points.
+        fine_patches: (n,) smaller ones with other labels, if the sensors are near enough to tell them apart.
+        fine_width: about their width.
         gap: as in `Coverage`.
         finest: the least width of a hidden detail that the priors allow.
     """
 
     boundary: FreeBoundary
     patches: np.ndarray
+    fine_patches: np.ndarray
+    fine_width: float
     gap: float
     finest: float
 
@@ -75,7 +94,18 @@ class Layout:
         patches = np.zeros(len(is_hidden), int)
         patches[hidden] = _clusters(boundary, hidden, _HIDDEN_PATCHES)
         patches[measured] = -1 - _clusters(boundary, measured, max(1, round(_MEASURED_PATCHES * share**2)))
-        return cls(boundary, patches, coverage.gap, finest)
+        fine, area, power = patches.copy(), boundary.areas[hidden].sum(), boundary.points.shape[1] - 1
+        stand_off = (
+            max(np.median(coverage.distances(boundary.points[hidden])), coverage.gap) if hidden.any() else 0
+        )
+        count = int(min(area / (_PATCH_WIDTH * stand_off) ** power, _MOST_PATCHES)) if stand_off else 1
+        if count >= 2 * _HIDDEN_PATCHES:
+            fine[hidden] = _HIDDEN_PATCHES + _clusters(boundary, hidden, count)
+        return cls(boundary, patches, fine, float(area / max(count, 1)) ** (1 / power), coverage.gap, finest)
+
+    def patches_for(self, detail: float) -> np.ndarray:
+        """(n,) the patches for a prior whose fields have detail of this width."""
+        return self.fine_patches if detail < self.fine_width / 2 else self.patches
 
     @property
     def is_hidden(self) -> np.ndarray:

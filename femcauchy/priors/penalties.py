@@ -7,10 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
+from femcauchy.gp.algebra import gram_factor
 from femcauchy.operators.mollifier import boundary_size
 from femcauchy.operators.penalty import Penalties, SparsePenalty
 from femcauchy.priors.basis import Basis
-from femcauchy.priors.prior import Label, Prior, gram_factor
+from femcauchy.priors.prior import Label, Prior
 from femcauchy.problem import Regularization
 from femcauchy.threads import batches
 

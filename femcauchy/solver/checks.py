@@ -100,7 +100,9 @@ def check_settings(settings: Regularization) -> None:
     _check_name("method", s.method, _FOREIGN)
     _check_name("rule", s.rule, RULES)
     _check_name("extension", s.extension, ("reflection", "minimal", "wave"))
-    _check_name("solver", s.solver, ("sparse",) if s.method == "paper" else ("full", "reduced", "sparse"))
+    _check_name(
+        "solver", s.solver, ("sparse",) if s.method == "paper" else ("elements", "full", "reduced", "sparse")
+    )
     _refuse(s, _FOREIGN[s.method], f"the method {s.method!r}")
     if s.extension in ("minimal", "wave"):
         _refuse(s, ("order", "power", "equation_weight"), f"the extension {s.extension!r}")

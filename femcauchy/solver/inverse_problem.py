@@ -1,22 +1,29 @@
-"""A whole solve, in two steps that can each be reused: the `InverseProblem`, and its `Solver` at one k."""
+"""The two parts of a solve that can be reused: the `InverseProblem` for any k, and its `Solver` at one k."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from femcauchy.diagnostics.doubts import doubts
-from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.medium import Medium
+from femcauchy.equation.solutions import Solutions
+from femcauchy.fem.dissection import Dissection
 from femcauchy.fem.space import Space
-from femcauchy.observation.measurements import frame_groups, gather
+from femcauchy.forward.boundaries import Boundaries
+from femcauchy.forward.closed_form import SourcePlaces
+from femcauchy.forward.elements import ElementSolutions
+from femcauchy.forward.expansion import Counts, Expansion
+from femcauchy.forward.interface import Physics, SolutionSpace
+from femcauchy.least_squares.paper_problem import PaperProblem, PaperSolver
+from femcauchy.observation.measurements import gather
 from femcauchy.observation.sensors import Sensors
-from femcauchy.problem import TIME_SIGNS, Data, Problem, Regularization
+from femcauchy.priors.family import Family
+from femcauchy.problem import TIME_SIGNS, Problem, Regularization
 from femcauchy.progress import Progress, Stages
-from femcauchy.solution import Solution
-from femcauchy.solver.boundaries import Boundaries
 from femcauchy.solver.checks import (
     check_components,
     check_number,
@@ -25,13 +32,13 @@ from femcauchy.solver.checks import (
     check_settings,
 )
 from femcauchy.solver.memory import Footprint
-from femcauchy.solver.methods import Method, method_for
-from femcauchy.solver.result import solution_from
-from femcauchy.threads import own_threads
+from femcauchy.solver.parameters import Parameters
+from femcauchy.solver.sizing import has_closed_form
+from femcauchy.threads import meanwhile, own_threads
 
 
 class InverseProblem:
-    """All that depends neither on k nor on the readings: the equation's terms, the sensors and the method."""
+    """All that depends neither on k nor on the readings. Each part is built when it is first needed."""
 
     def __init__(
         self,
@@ -40,72 +47,120 @@ class InverseProblem:
         regularization: Regularization | None = None,
         progress: Progress | None = None,
     ) -> None:
-        settings, self.problem, self.stages = regularization or Regularization(), problem, Stages(progress)
+        self.problem, self.settings = problem, regularization or Regularization()
+        self.progress, self.stages = progress, Stages(progress)
         check_problem(problem)
-        check_settings(settings)
-        replace(Footprint.on(space, problem.k), is_sparse=settings.is_sparse).check()
+        check_settings(self.settings)
+        self.is_closed_form = has_closed_form(problem, self.settings)
+        if not self.is_closed_form:
+            replace(Footprint.on(space, problem.k), is_sparse=self.settings.is_sparse).check()
         with self.stages("sensors", "placing the sensors"):
-            medium = Medium.of(problem, space.mesh)
             time_sign = TIME_SIGNS.get(problem.time_convention or "", 0)
-            self.helmholtz = Helmholtz(space, medium, problem.known_conditions, time_sign)
-            check_on_mesh(problem, settings, self.helmholtz)
-            self.sensors = Sensors(space, problem.datasets, lambda places: medium.sigma_at(places, problem.k))
+            self.helmholtz = Helmholtz(
+                space, Medium.of(problem, space.mesh), problem.known_conditions, time_sign
+            )
+            check_on_mesh(problem, self.settings, self.helmholtz)
+            self.sensors = self.sensors_in(self.helmholtz.medium)
             present = gather(self.sensors, problem.datasets, problem.k).present
             check_components(self.helmholtz, self.sensors, np.logical_or.reduce(present))
+        self.parameters = Parameters(problem, self.helmholtz)
         self.boundaries = Boundaries(self.helmholtz)
-        self.method: Method = method_for(problem, settings, self.helmholtz, self.sensors, self.stages)
+        if self.settings.method == "paper":
+            self.paper = PaperProblem(self.helmholtz, self.sensors, self.settings, self.stages)
+        elif not self.is_closed_form:
+            self.family = Family(self.helmholtz, self.settings, problem.k)
 
-    def at(self, k: float, nominal_k: float | None = None) -> Solver:
-        """A fitted k comes with the stated `nominal_k`."""
+    def at(self, k: float, logs: np.ndarray | None = None, k_ratio: float = 1.0) -> Solver:
+        """The solver for the stated k, these values of the `parameters`, and a further factor on k."""
         check_number(k, "the wave number k", may_be_zero=True)
-        return Solver(self, float(k), nominal_k)
+        logs = self.parameters.stated.logs if logs is None else logs
+        return Solver(self, self.parameters.physics(float(k), logs, k_ratio), logs)
+
+    def sensors_in(self, medium: Medium) -> Sensors:
+        """The sensors, whose readings of a flux depend on the medium's conductivity."""
+        return Sensors(
+            self.helmholtz.space, self.problem.datasets, partial(medium.sigma_at, k=self.problem.k)
+        )
+
+    @cached_property
+    def dissection(self) -> Dissection:
+        return Dissection(self.helmholtz.space)
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        return Expansion(self.helmholtz, self.sensors, self.settings)
+
+    @cached_property
+    def source_places(self) -> SourcePlaces:
+        return SourcePlaces(self.helmholtz, self.sensors)
 
 
 class Solver:
-    """The problem at one k, ready for any readings at its sensors."""
+    """The problem in one `physics`, for the parameters' `logs`. What it keeps depends on no readings."""
 
-    def __init__(self, inverse: InverseProblem, k: float, nominal_k: float | None) -> None:
-        self._helmholtz, self._sensors, self._stages = inverse.helmholtz, inverse.sensors, inverse.stages
-        with self._stages("assembly", f"assembling {self._helmholtz.space.size:,} unknowns"):
-            self._equation = self._helmholtz.at(k, nominal_k)
-        self._boundaries = inverse.boundaries
-        self._estimator = inverse.method.at(self._equation)
+    def __init__(self, inverse: InverseProblem, physics: Physics, logs: np.ndarray) -> None:
+        self.inverse, self.physics, self.logs = inverse, physics, logs
+        helmholtz = physics.helmholtz
+        has_other_medium = helmholtz.medium is not inverse.helmholtz.medium
+        self.sensors = inverse.sensors_in(helmholtz.medium) if has_other_medium else inverse.sensors
+        self.boundaries = inverse.boundaries if helmholtz is inverse.helmholtz else Boundaries(helmholtz)
+        self._spaces: dict[Counts | None, SolutionSpace] = {}
 
-    def solve(
-        self,
-        datasets: Sequence[Data],
-        k_std: float = 0.0,
-        aside: np.ndarray | None = None,
-        examines_k: bool = False,
-    ) -> Solution:
-        """`k_std` is what is left of k's tolerance. `aside` marks readings that are known to be bad.
+    def solution_spaces(self, frames: int = 1) -> Iterator[SolutionSpace | None]:
+        """Ever richer spaces of solutions, for as long as there are any. None stands for one that has no room."""
+        inverse = self.inverse
+        if inverse.is_closed_form:
+            if None not in self._spaces:
+                with inverse.stages("penalties", "placing the sources"), own_threads():
+                    self._spaces[None] = inverse.source_places.solutions(self.physics, self.sensors)
+            yield self._spaces[None]
+            return
+        equation = self._equation
+        footprint = replace(
+            Footprint.on(inverse.helmholtz.space, abs(equation.wave_number)),
+            frames=frames,
+            readings=len(self.sensors.points),
+            is_complex=np.iscomplexobj(equation.load) or equation.matrix.dtype.kind == "c",
+        )
+        for doublings, counts in enumerate(inverse.expansion.ladder(equation.wave_number)):
+            if doublings and not replace(footprint, modes=counts.total).fits:
+                yield None
+                return
+            replace(footprint, modes=counts.total).check()
+            if counts not in self._spaces:
+                self._spaces[counts] = self._elements(counts)
+            yield self._spaces[counts]
 
-        The solution has a `k_evidence` if there is a `k_std`, or if it `examines_k`.
-        """
-        measurements = gather(self._sensors, datasets, self._equation.k, aside)
-        groups = frame_groups(measurements)
-        for frames in groups:
-            check_components(self._helmholtz, self._sensors, measurements.present[frames[0]])
-        estimate = self._estimator.estimate(measurements, groups, k_std if k_std or examines_k else None)
-        with self._stages("field", "checking the result"), own_threads():
-            solution = solution_from(
-                estimate,
-                measurements,
-                self._sensors,
-                self._helmholtz,
-                self._equation,
-                self._boundaries,
-                k_std,
+    @cached_property
+    def _equation(self) -> Equation:
+        with self.inverse.stages("assembly", f"assembling {self.inverse.helmholtz.space.size:,} unknowns"):
+            return self.physics.equation
+
+    @cached_property
+    def paper(self) -> PaperSolver:
+        return self.inverse.paper.at(self._equation)
+
+    @cached_property
+    def _factorization(self) -> Solutions:
+        inverse, helmholtz = self.inverse, self.physics.helmholtz
+        with inverse.stages("factorization", "factorizing the equation"):
+            anchors = inverse.expansion.anchors
+            return Solutions(
+                helmholtz.space, self.physics.equation, helmholtz.free, inverse.dissection, anchors
             )
-            warnings = [
-                *self._helmholtz.space.mesh.doubts,
-                *self._sensors.warnings,
-                *estimate.warnings,
-                *doubts(solution, self._helmholtz, self._equation),
-            ]
-        return replace(solution, warnings=tuple(dict.fromkeys(warnings)), timings=self._stages.collect())
 
-    def cost(self, datasets: Sequence[Data]) -> float:
-        """That of a solution's `k_evidence`, without the work on the field."""
-        measurements = gather(self._sensors, datasets, self._equation.k)
-        return self._estimator.cost(measurements, frame_groups(measurements)[0])
+    @own_threads()
+    def _elements(self, counts: Counts) -> ElementSolutions:
+        inverse, expansion = self.inverse, self.inverse.expansion
+        with meanwhile(partial(expansion.modes, counts)):
+            factorization = self._factorization
+        with inverse.stages("modes", f"solving for {counts.total} boundary modes"):
+            basis = expansion.basis(self.physics, factorization, counts)
+        with inverse.stages("penalties", "building the priors"):
+            priors = inverse.family.on(basis)
+            if inverse.settings.is_one_penalty:  # its functional is also that of the sparse system
+                readings = self.sensors.matrix @ basis.fields
+            else:
+                readings = self.boundaries.readings(basis.equation, self.sensors, basis.fields, basis.modes)
+            model = expansion.model(basis, priors, readings)
+        return ElementSolutions(basis, factorization, priors, model, self.sensors, self.boundaries)

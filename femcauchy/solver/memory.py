@@ -81,6 +81,15 @@ class Footprint:
         n = self.unknowns
         return 3 + 5e-5 * n if self.dimension == 2 else 5 + 1.5e-4 * n + 3e-10 * n**2
 
+    @property
+    def fits(self) -> bool:
+        return self.peak_bytes <= available_bytes()
+
+    @property
+    def fits_twice(self) -> bool:
+        """Whether there is room for a second solve, while the arrays that the first keeps are still held."""
+        return 1.5 * self.peak_bytes <= available_bytes()
+
     def check(self) -> None:
         """Refuse a solve that needs more memory than there is, and say what to check or to change."""
         if self.peak_bytes <= (room := available_bytes()):

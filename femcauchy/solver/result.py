@@ -1,129 +1,202 @@
-"""From a method's estimate to the `Solution`: the whole error bars, the fits, and the boundaries' figures."""
+"""From the final fit to the `Solution`: the field, the data beside their fit, the choices and the findings."""
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from femcauchy.diagnostics.doubts import determined_shares
-from femcauchy.equation.helmholtz import Equation, Helmholtz
-from femcauchy.equation.interfaces import interface_errors
-from femcauchy.fem.resolution import squared_errors
-from femcauchy.inference.estimate import Estimate
+from femcauchy.diagnostics.doubts import doubts
+from femcauchy.diagnostics.readings import unchecked_reading, understated_noise
+from femcauchy.diagnostics.rivals import rival_findings
+from femcauchy.findings import Finding, finding
+from femcauchy.forward.elements import ElementSolutions
+from femcauchy.gp.inference import Inference, misfit_ratios
 from femcauchy.observation.measurements import Measurements
-from femcauchy.observation.sensors import Sensors
-from femcauchy.solution import Fit, Solution, Spread, field_sizes
-from femcauchy.solver.boundaries import Boundaries
-from femcauchy.solver.expansion import has_level
+from femcauchy.observation.readings import as_measured
+from femcauchy.priors.prior import Prior
+from femcauchy.solution import Choice, Field, Fit, Solution
+from femcauchy.solver.fitting import Fitting
+from femcauchy.solver.inverse_problem import Solver
+from femcauchy.solver.parameters import ParameterValues
+from femcauchy.solver.sensitivity import parameter_evidence, parameter_shifts
+from femcauchy.solver.sparse import solved_sparsely
+from femcauchy.threads import own_threads
 
-# Where the mesh limits the result, half of V has an error above 7 to 16 times that at the sensors, in 2D and
-# 3D and at degrees 2 and 3. The first number then covers 90% of V or more. With less than the second's share
-# of the boundary hidden, it is smaller in proportion.
-_CARRIED, _FULLY_HIDDEN = 20.0, 0.25
+_UNDERSTATED = 2.0  # a stated noise is reported as it was stated, unless the fit finds this many times more
 
 
-def solution_from(
-    estimate: Estimate,
-    measurements: Measurements,
-    sensors: Sensors,
-    helmholtz: Helmholtz,
-    equation: Equation,
-    boundaries: Boundaries,
-    k_std: float,
-) -> Solution:
-    space, values, is_levelled = helmholtz.space, estimate.values, has_level(helmholtz, equation)
-    shares = space.node_volumes / space.node_volumes.sum()
-    sizes = field_sizes(space, values, about_mean=is_levelled)
-    own_errors = squared_errors(space, values, values @ shares if is_levelled else None)
-    if (gaps := helmholtz.gaps(equation.k)).any():
-        own_errors += interface_errors(space, gaps, equation.volume.sigma, values)
-    spread, error_size = None, 1.0
-    if estimate.errors is not None:
-        error_size = float(np.sqrt(np.vecdot(estimate.errors.T, estimate.errors.T).real @ shares)) or 1.0
-        spread = Spread(estimate.errors / error_size, np.sqrt(estimate.variances @ shares))
-
-    # The hidden side may be rougher than the mesh resolves. What limits the fit is the error at the sensors.
-    at_sensors = np.median(own_errors[:, space.cell_nodes[np.unique(sensors.cells)]].mean(axis=2), axis=1)
-    error = float(np.sqrt(at_sensors.sum()) / (np.linalg.norm(sizes) or 1))
-    deviations = estimate.variances  # in place: with many frames these arrays are large
-    deviations += own_errors
-    deviations += _carried_inward(sensors, helmholtz) ** 2 * at_sensors[:, None]
-    np.sqrt(deviations, out=deviations)
-    exterior = None
-    if estimate.sources is not None and spread is not None:
-        assert estimate.errors is not None and estimate.strengths is not None
-        exterior = estimate.sources.exterior(
-            values, estimate.strengths, estimate.errors, spread.scales / error_size, error
+@own_threads()
+def solution_of(fitting: Fitting, values: ParameterValues, findings: Sequence[Finding]) -> Solution:
+    solver, solutions, inference = fitting.solver, fitting.solutions, fitting.inference
+    inverse, measurements = solver.inverse, fitting.weighting.measurements
+    fitted, findings = as_measured(inference.readings, inference.estimates.fitted), list(findings)
+    sparse = solved_sparsely(fitting) if inverse.settings.is_sparse else None
+    with inverse.stages("field", "computing the field and its standard deviation"):
+        shifts, root = parameter_shifts(fitting), np.linalg.cholesky(values.covariance)
+        if sparse is None:
+            field = solutions.field(inference, shifts, root)
+        else:
+            assert isinstance(solutions, ElementSolutions)
+            field = solutions.builder().field(sparse[0], inference, shifts, root, sparse[1])
+            fitted, findings = (solver.sensors.matrix @ sparse[0].T).T, findings + sparse[2]
+    with inverse.stages("field", "checking the result"):
+        ratios = _noise_over_stated(fitting)
+        findings += [
+            *solutions.findings,
+            *understated_noise(ratios, _UNDERSTATED),
+            *unchecked_reading(inference, solver.sensors),
+            *rival_findings(inference, solver.sensors, solver.physics),
+            *inverse.parameters.findings(values.logs),
+        ]
+        choices = choices_of(inference, inverse.settings.method)
+        solution = assembled(
+            solver, measurements, field, _checked_fits(fitting, fitted, ratios), choices, findings
         )
-    return Solution(
-        space=space,
-        k=equation.k,
-        values=values,
-        deviations=deviations,
-        has_frames=measurements.has_frames,
-        eta=equation.volume.eta,
-        gamma=sensors.gamma,
-        known=np.union1d(helmholtz.known, np.setdiff1d(helmholtz.outlets, helmholtz.open)),
-        fits=_fits(estimate, measurements, sensors, is_levelled),
-        choices=tuple(estimate.choices),
-        determined=determined_shares(deviations, sizes, shares),
-        warnings=(),
-        timings={},
-        discretization_error=error,
-        crowding=sensors.crowding,
-        conductivity=helmholtz.medium.sigma_at_nodes(space.element.lattice / space.degree, equation.k),
-        k_std=k_std,
-        k_evidence=estimate.k_evidence,
-        boundaries=boundaries.values(equation, values, spread, own_errors),
-        spread=spread,
-        exterior=exterior,
-        open=helmholtz.open,
-        fixed=helmholtz.fixed,
-        is_axisymmetric=helmholtz.medium.is_axisymmetric,
-        time_sign=helmholtz.time_sign,
+    factors = inverse.parameters.factors(values)
+    ratio, deviation = factors.pop(None, (1, 0))
+    return replace(
+        solution,
+        k_std=solution.k * deviation / abs(ratio),
+        factors={key: own for key, own in factors.items() if key is not None},
+        evidence=parameter_evidence(fitting) if inverse.parameters else None,
     )
 
 
-def _carried_inward(sensors: Sensors, helmholtz: Helmholtz) -> float:
-    """The error all over V for a unit error of the elements at the sensors.
+def assembled(
+    solver: Solver,
+    measurements: Measurements,
+    field: Field,
+    fits: Iterable[Fit],
+    choices: Sequence[Choice],
+    findings: Sequence[Finding],
+) -> Solution:
+    """The solution, with the findings that any method's result can show."""
+    helmholtz, k = solver.physics.helmholtz, solver.physics.wave.k
+    space = helmholtz.space
+    solution = Solution(
+        space=space,
+        k=k,
+        field=field,
+        has_frames=measurements.has_frames,
+        eta=solver.physics.eta.copy(),
+        gamma=solver.sensors.gamma.copy(),
+        known=np.union1d(helmholtz.known, np.setdiff1d(helmholtz.outlets, helmholtz.open)),
+        fits=tuple(fits),
+        choices=tuple(choices),
+        findings=(),
+        timings={},
+        conductivity=helmholtz.medium.sigma_at_nodes(space.element.lattice / space.degree, k),
+        exact_materials=solver.inverse.parameters.exact_materials,
+        open=helmholtz.open.copy(),
+        fixed=helmholtz.fixed.copy(),
+        is_axisymmetric=helmholtz.medium.is_axisymmetric,
+        time_sign=helmholtz.time_sign,
+    )
+    of_mesh = [finding("geometry", text=text) for text in space.mesh.doubts]
+    found = [*of_mesh, *solver.sensors.findings, *findings, *doubts(solution, solver.physics)]
+    return replace(solution, findings=tuple({own.message: own for own in found}.values()))
 
-    Their slopes have a smooth error, which the fit takes for signal, and continues toward the hidden side.
-    """
-    if all(channel.quantity == "g" for channel in sensors.channels):
-        return 0.0
-    areas = helmholtz.space.mesh.facet_areas
-    hidden = areas[np.setdiff1d(helmholtz.unknown, sensors.gamma)].sum() / areas.sum()
-    return _CARRIED * min(float(hidden) / _FULLY_HIDDEN, 1)
 
-
-def _fits(
-    estimate: Estimate, measurements: Measurements, sensors: Sensors, is_levelled: bool
-) -> tuple[Fit, ...]:
-    fits, fitted, checks = [], (sensors.matrix @ estimate.values.T).T, estimate.checks
-    for index, channel in enumerate(sensors.channels):
+def fits_of(
+    solver: Solver, measurements: Measurements, fitted: np.ndarray, noise: np.ndarray
+) -> dict[int, Fit]:
+    """By channel, for those that have readings. `noise` is (frames, n), and zero where none is used."""
+    fits = {}
+    for index, channel in enumerate(solver.sensors.channels):
         rows = channel.rows
-        aside = measurements.aside[:, rows]
-        present = measurements.present[:, rows] | aside
-        if not present.any():
-            continue
-        noise = estimate.noise[:, rows]
-        fit = Fit(
-            name=channel.name,
-            quantity=channel.quantity,
-            points=channel.points,
-            measured=np.ma.masked_array(measurements.values[:, rows], ~present),
-            fitted=fitted[:, rows],
-            noise=np.sqrt((noise**2).sum(axis=1) / np.count_nonzero(noise, axis=1).clip(1)),
-            suspect=aside if checks is None else aside | checks.suspect[:, rows],
-            is_stated=index not in estimate.overruled
-            and not np.isnan(measurements.stated[:, rows][present]).any(),
-            predicted=None if checks is None else checks.predicted[:, rows],
-            surprise=None if checks is None else np.sqrt(np.mean(checks.surprise[:, rows] ** 2, axis=0)),
-            labels=channel.labels,
-            lines=channel.lines,
+        present = measurements.present[:, rows] | measurements.aside[:, rows]
+        if present.any():
+            fit = Fit(
+                name=channel.name,
+                quantity=channel.quantity,
+                points=channel.points.copy(),
+                measured=np.ma.masked_array(measurements.values[:, rows], ~present),
+                fitted=fitted[:, rows],
+                noise=_rms_by_frame(noise[:, rows]),
+                suspect=measurements.aside[:, rows],
+                is_stated=not np.isnan(measurements.stated[:, rows][present]).any(),
+                labels=channel.labels,
+                lines=channel.lines,
+            )
+            fits[index] = _with_offset(solver, fit)
+    return fits
+
+
+def choices_of(inference: Inference, method: str) -> list[Choice]:
+    choices = {}
+    for batch in inference.batches:
+        own, priors = batch.estimates, [term for term in batch.learned.model.terms if isinstance(term, Prior)]
+        # A constant carries none of the variation of a field whose zero is arbitrary.
+        is_counted = [not (prior.is_usual and inference.readings.particular.shape[1] > 1) for prior in priors]
+        squares = own.squares * is_counted + 1e-300
+        for place, shares in enumerate(squares / squares.sum(axis=1, keepdims=True)):
+            carriers: Counter[str] = Counter()
+            for prior, share in zip(priors, shares.tolist(), strict=True):
+                carriers[prior.label.name] += share
+            label = priors[shares.argmax()].label
+            choices[batch.frames[place]] = Choice(
+                method=method,
+                rule=inference.selection.rule,
+                alpha=label.alpha,
+                order=label.order,
+                power=label.power,
+                weight=float(own.weights[place]),
+                share=float(shares.max()),
+                parameter="weight",
+                grid=own.grids[place],
+                criterion=own.criteria[place],
+                extension=label.extension,
+                carriers=dict(carriers.most_common()),
+            )
+    return [choices[frame] for frame in range(len(choices))]
+
+
+def _noise_over_stated(fitting: Fitting) -> np.ndarray:
+    """(frames, channels) the fitted noise over the stated one; zero if none is stated, or it is not fitted."""
+    inference, readings = fitting.inference, fitting.inference.readings
+    noise, stated = (
+        readings.channel_sums(own**2) for own in (inference.estimates.noise, readings.noise.stated)
+    )
+    ratios = np.sqrt(noise / np.where(stated, stated, np.inf))
+    for batch in inference.batches:
+        ratios[np.ix_(batch.frames, np.fromiter(batch.learned.conditions, int))] = 0
+    return ratios
+
+
+def _checked_fits(fitting: Fitting, fitted: np.ndarray, ratios: np.ndarray) -> list[Fit]:
+    """The fits, with what cross-validation has found."""
+    solver, weighting, inference = fitting.solver, fitting.weighting, fitting.inference
+    stated = weighting.noise.stated * weighting.used
+    is_kept = (stated > 0) & (ratios <= _UNDERSTATED)[:, inference.readings.channels]
+    # The estimate of the elements' error is generous. What the residuals show beyond the rest is noise too.
+    own = inference.estimates
+    shown = own.counted * np.sqrt(misfit_ratios(inference.readings, own)[0])[:, inference.readings.channels]
+    most = np.hypot(own.noise, weighting.noise.discretization)
+    noise = np.where(is_kept, stated, shown.clip(own.noise, most).clip(1e-300) * weighting.used)
+    checks, fits = weighting.cross_validation(inference), []
+    for index, fit in fits_of(solver, weighting.measurements, fitted, noise).items():
+        rows, check = solver.sensors.channels[index].rows, checks[index]
+        checked = replace(
+            fit,
+            suspect=fit.suspect | weighting.suspect[:, rows],
+            is_stated=fit.is_stated and bool((ratios[:, index] <= _UNDERSTATED).all()),
+            predicted=check.predicted,
+            surprise=np.sqrt(np.mean(check.surprises**2, axis=0)),
+            discretization=_rms_by_frame(fitting.discretization[:, rows]),
         )
-        if is_levelled and channel.quantity == "g":
-            fit = replace(fit, offset=(fit.fitted * fit.used).sum(axis=1) / fit.used.sum(axis=1).clip(1))
-        fits.append(fit)
-    return tuple(fits)
+        fits.append(_with_offset(solver, checked))
+    return fits
+
+
+def _with_offset(solver: Solver, fit: Fit) -> Fit:
+    if fit.quantity != "g" or not solver.physics.helmholtz.has_level(solver.physics.wave.k):
+        return fit
+    return replace(fit, offset=(fit.fitted * fit.used).sum(axis=1) / fit.used.sum(axis=1).clip(1))
+
+
+def _rms_by_frame(values: np.ndarray) -> np.ndarray:
+    """(frames,) that of the (frames, n) values that are not zero."""
+    return np.sqrt((values**2).sum(axis=1) / np.count_nonzero(values, axis=1).clip(1))

@@ -9,6 +9,7 @@ from numbers import Integral
 
 import numpy as np
 
+from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.equation.interfaces import balanced
 from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError
@@ -16,10 +17,12 @@ from femcauchy.fem.coefficients import evaluate_in_cells
 from femcauchy.fem.element import Lagrange
 from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space, as_points
+from femcauchy.forward.closed_form import free_space_green, has_room_for_sources
+from femcauchy.forward.interface import Physics
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.walls import Walls, check_thin_parts
 from femcauchy.observation.sensors import sensor_spacing
-from femcauchy.problem import Problem, Regularization
+from femcauchy.problem import TIME_SIGNS, Problem, Regularization
 from femcauchy.solver.checks import check_number, check_problem
 from femcauchy.solver.memory import Footprint, nominal_size, size_for_cells
 
@@ -82,6 +85,19 @@ def discretize(
     degree = int(degree or _affordable_degree(chosen, wave_number))
     replace(footprint(size, degree), unknowns=unknowns(chosen, degree)).check()
     return _space(problem, chosen, degree)
+
+
+def has_closed_form(problem: Problem, settings: Regularization | None) -> bool:
+    """Whether point sources give the problem's solutions exactly, and the settings allow that."""
+    settings = settings or Regularization()
+    is_open = any(condition.type == "open" for condition in problem.known_conditions)
+    if not is_open or replace(settings, rule=None) != Regularization() or problem.conductivity_tolerance:
+        return False
+    space = Space(problem.domain.mesh(), 1)
+    time_sign = TIME_SIGNS.get(problem.time_convention or "", 0)
+    helmholtz = Helmholtz(space, Medium.of(problem, space.mesh), problem.known_conditions, time_sign)
+    physics = Physics(helmholtz, helmholtz.wave(problem.k))
+    return free_space_green(physics) is not None and has_room_for_sources(helmholtz)
 
 
 def finer_space(problem: Problem, space: Space, gain: float) -> Space | None:

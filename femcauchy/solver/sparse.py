@@ -2,51 +2,51 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
-from scipy.sparse import csr_array
 
-from femcauchy.inference.estimate import Estimate
-from femcauchy.inference.posterior import Posterior
+from femcauchy.findings import Finding, finding
+from femcauchy.forward.elements import ElementSolutions
 from femcauchy.least_squares.sparse_problem import SparseProblem
-from femcauchy.operators.penalty import SparsePenalty
-from femcauchy.priors.basis import Basis
+from femcauchy.observation.readings import as_measured
+from femcauchy.priors.prior import Prior
+from femcauchy.solver.fitting import Fitting
 
 
-def solved_sparsely(
-    estimate: Estimate,
-    system: SparseProblem,
-    penalty: SparsePenalty,
-    traces: csr_array,
-    basis: Basis,
-    posterior: Posterior,
-) -> Estimate:
-    """The estimate with the system's fields and variances. `traces` gives all the sensors' readings."""
-    readings, (prior,) = posterior.readings, posterior.model.priors
-    weights, chosen = (
-        readings.spread(posterior.weights),
-        np.array([choice.weight for choice in estimate.choices]),
+def solved_sparsely(fitting: Fitting) -> tuple[np.ndarray, np.ndarray, list[Finding]]:
+    """The system's (frames, N) minimizers and their variances."""
+    solver, inverse, solutions, inference = (
+        fitting.solver,
+        fitting.solver.inverse,
+        fitting.solutions,
+        fitting.inference,
     )
-    noises = posterior.redundancy * posterior.noise**2
-    # The system knows no level, so that part of the field stays as the modes give it.
-    shift = _level_fields(basis, posterior)
-    data = readings.spread(readings.values) - (traces @ shift.T).T
-    values, variances = np.empty_like(estimate.values), np.empty_like(estimate.variances)
-    warnings = list(estimate.warnings)
-    for weight in np.unique(chosen).tolist():
-        frames = np.flatnonzero(chosen == weight)
-        fields, unit_variances, doubts = system.solve(penalty, prior.root, weight, weights, data[frames])
-        values[frames], variances[frames] = fields + shift[frames], np.outer(noises[frames], unit_variances)
-        warnings += doubts
-    return replace(estimate, values=values, variances=variances, warnings=warnings)
-
-
-def _level_fields(basis: Basis, posterior: Posterior) -> np.ndarray:
-    """(frames, N) the part of the prior's mean that follows each frame's level."""
-    readings = posterior.readings
-    if readings.level is None:
-        return np.zeros((len(readings.values), len(basis.fields)))
-    return np.outer(
-        readings.particular[1], 1 + basis.fields @ np.append(posterior.learned.means[:, 1], [0, 1])
+    assert isinstance(solutions, ElementSolutions)
+    basis, readings = solutions.basis, inference.readings
+    system = SparseProblem(
+        basis.helmholtz,
+        basis.equation,
+        solver.sensors,
+        inverse.settings.equation_weight,
+        inverse.dissection,
+        basis.fields[:, : basis.modes + 1],
+        inverse.stages,
     )
+    shape = len(readings.values), len(basis.fields)
+    values, variances, findings = np.empty(shape, inference.estimates.coefficients.dtype), np.empty(shape), []
+    for batch in inference.batches:
+        posterior, (prior,) = inference.conditioned(batch).posterior, batch.learned.model.terms
+        assert isinstance(prior, Prior) and prior.root is not None
+        whitening = np.zeros(readings.used.shape[1])
+        whitening[posterior.rows] = posterior.whitening
+        # The system knows no level, so that part of the field stays as the modes give it.
+        levels = readings.particular[batch.frames].T * np.c_[[0, 1][: readings.particular.shape[1]]]
+        shift = solutions.values(np.vstack([batch.learned.means @ levels, levels]))
+        data = as_measured(readings, readings.values)[batch.frames] - (solver.sensors.matrix @ shift.T).T
+        for weight in np.unique(batch.estimates.weights).tolist():
+            own = np.flatnonzero(batch.estimates.weights == weight)
+            penalty = inverse.family.penalties.penalty(prior.label)
+            fields, unit_variances, doubts = system.solve(penalty, prior.root, weight, whitening, data[own])
+            values[batch.frames[own]] = fields + shift[own]
+            variances[batch.frames[own]] = np.outer(posterior.filter.noise[own] ** 2, unit_variances)
+            findings += [finding("solver", text=text) for text in doubts]
+    return values, variances, findings

@@ -22,7 +22,8 @@ from femcauchy.outputs.save import save_sweep, sweep_steps
 from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.problem import Problem, Regularization
-from femcauchy.sweeps.job import Speed, split
+from femcauchy.sweeps.job import split
+from femcauchy.sweeps.pooling import pooled_parameters
 from femcauchy.sweeps.rerun import Rerun
 from femcauchy.sweeps.run import plan, run_tasks
 
@@ -120,9 +121,10 @@ def sweep(
     statement = Statement.of(problem)
     results = {record.frequency: Result.of(record.solution(job.space), statement) for record in records}
     hertz = np.array(frequencies, float)
-    speed, highest = Speed(), results[tasks[-1].frequency]
-    if highest.k_std:
-        speed = Speed(highest.k / tasks[-1].k, highest.k_std / highest.k)
-    fitted = float(wave_speed / speed.ratio)
-    rerun = Rerun.of(job, [replace(task, speed=speed) for task in tasks])
-    return Sweep(hertz, tuple(results[own] for own in hertz), fitted, fitted * speed.deviation, rerun)
+    highest, evidence = results[tasks[-1].frequency], records[-1].attributes["evidence"]
+    fitted = float(wave_speed * tasks[-1].k / highest.k) if highest.k_std else float(wave_speed)
+    shared = evidence and replace(pooled_parameters(records), logs=evidence.logs)
+    rerun = Rerun.of(job, [replace(task, parameters=shared, checks_k=False) for task in tasks])
+    return Sweep(
+        hertz, tuple(results[own] for own in hertz), fitted, fitted * highest.k_std / (highest.k or 1), rerun
+    )

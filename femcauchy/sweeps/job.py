@@ -19,7 +19,8 @@ from femcauchy.outputs.files.record import Record
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solution import Fit, Solution
 from femcauchy.solver.inverse_problem import InverseProblem
-from femcauchy.solver.wave_speed import far_from_stated, solve_near, with_trial
+from femcauchy.solver.parameters import ParameterValues
+from femcauchy.solver.pipeline import reconstruct
 from femcauchy.text import located
 from femcauchy.version import __version__
 
@@ -39,14 +40,6 @@ class Job:
         return InverseProblem(self.problem, self.space, self.regularization)
 
 
-@dataclass(frozen=True)
-class Speed:
-    """The `ratio` of the fitted k to the stated one, and its relative `deviation`."""
-
-    ratio: float = 1.0
-    deviation: float = 0.0
-
-
 def channel_key(channel: Channel | Fit) -> ChannelKey:
     """What a channel and its fits have in common. A frequency has no fit for one without readings."""
     return channel.name, channel.quantity, channel.points.tobytes()
@@ -57,7 +50,7 @@ class Task:
     """One frequency, with its stated k.
 
     Attributes:
-        speed: that of the whole sweep. Without it, k is fitted or checked as in a single solve.
+        parameters: those of the whole sweep. Without them, they are fitted as in a single solve.
         aside: the sensors that the whole sweep has found to be bad.
         checks_k: whether the data are tested for another k. It can add a warning, but changes no field.
     """
@@ -65,22 +58,19 @@ class Task:
     frequency: float
     k: float
     datasets: tuple[Data, ...]
-    speed: Speed | None = None
+    parameters: ParameterValues | None = None
     aside: Mapping[ChannelKey, np.ndarray] = field(default_factory=dict)
     checks_k: bool = field(default=True, compare=False)
 
     def solve(self, setup: InverseProblem) -> Solution:
         with located(f"at {self.frequency:.10g} Hz"):
-            if self.speed is None and self.checks_k:
-                return with_trial(setup, solve_near(setup, self.k, self.datasets)[1], self.datasets)
-            speed, tolerance = self.speed or Speed(), setup.problem.k_tolerance
             aside = [
                 self.aside.get(channel_key(channel), np.zeros(len(channel.points), bool))
                 for channel in setup.sensors.channels
             ]
-            k = speed.ratio * self.k
-            solution = setup.at(k, self.k).solve(self.datasets, k * speed.deviation, np.hstack(aside))
-        return replace(solution, warnings=(*solution.warnings, *far_from_stated(speed.ratio, tolerance)))
+            known = self.parameters or (None if self.checks_k else setup.parameters.stated)
+            solver = setup.at(self.k, known.logs if known else None)
+            return reconstruct(solver, self.datasets, known, np.hstack(aside)).solution
 
     def run(self, setup: InverseProblem) -> Record:
         return Record.of(self.solve(setup), self.frequency)

@@ -1,4 +1,4 @@
-"""What the frequencies of a sweep find together: one wave speed, and the sensors that are bad at all."""
+"""What the frequencies of a sweep find together: the values of the parameters, and the sensors that are bad at all."""
 
 from __future__ import annotations
 
@@ -7,28 +7,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from femcauchy.inference.screening import pooled_suspects
+from femcauchy.observation.bad_readings import pooled_suspects
 from femcauchy.outputs.files.record import Record
 from femcauchy.solution import Fit
-from femcauchy.solver.wave_speed import pooled_ratio
-from femcauchy.sweeps.job import ChannelKey, Speed, Task, channel_key
+from femcauchy.solver.parameters import ParameterValues, pooled
+from femcauchy.sweeps.job import ChannelKey, Task, channel_key
 
-# So many frequencies each search for the wave speed alone, which takes several solves; or, if it is stated
-# exactly, test it.
+# So many frequencies each search for the parameters alone, which takes several solves; or, if there are
+# none, test the wave speed.
 SCOUTS, TESTERS = 4, 8
 
 
 def spread_out(tasks: Sequence[Task], most: int) -> list[Task]:
     """A few of the rising tasks, evenly spread up to the highest, which says the most about the speed."""
-    waves = [task for task in tasks if task.k]
+    waves = [task for task in tasks if task.k] or tasks
     count = min(len(waves), most)
     return [waves[len(waves) * number // count - 1] for number in range(1, count + 1)]
 
 
-def pooled_speed(tasks: Sequence[Task], records: Sequence[Record], tolerance: float) -> Speed:
-    waves = [(task, record.attributes) for task, record in zip(tasks, records, strict=True) if task.k]
-    evidence = [found["k_evidence"] for _, found in waves]
-    return Speed(*pooled_ratio(evidence, [found["k"] / task.k for task, found in waves], tolerance))
+def pooled_parameters(records: Sequence[Record]) -> ParameterValues:
+    return pooled([record.attributes["evidence"] for record in records])
 
 
 def condemned(records: Sequence[Record]) -> dict[ChannelKey, np.ndarray]:
@@ -52,7 +50,7 @@ def without(task: Task, record: Record, bad: dict[ChannelKey, np.ndarray]) -> Ta
     is_bad = np.hstack([bad.get(channel_key(fit), np.zeros(len(fit.points), bool)) for fit in fits])
     if not (used & is_bad).any() or not (used & ~is_bad).any(axis=1).all():
         return task
-    return replace(task, speed=task.speed or Speed(), aside=bad)
+    return replace(task, checks_k=False, aside=bad)
 
 
 def _is_mostly_suspect(fit: Fit) -> np.ndarray:

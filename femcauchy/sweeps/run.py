@@ -1,7 +1,7 @@
 """Run the frequencies of a sweep that are not finished yet.
 
-If the wave speed is uncertain, a few frequencies look for it first. Once all are solved, they may together
-correct that speed, or condemn a sensor. The frequencies that this concerns are then solved once more.
+If the wave speed or a material has a tolerance, a few frequencies fit it first. Once all are solved, they may together
+correct that, or condemn a sensor. The frequencies that this concerns are then solved once more.
 """
 
 from __future__ import annotations
@@ -12,11 +12,11 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from math import log
 from pathlib import Path
 from uuid import uuid4
 
 import cloudpickle
+import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.fem.coefficients import depends_on_k
@@ -28,7 +28,7 @@ from femcauchy.solver.sizing import discretize
 from femcauchy.sweeps.checkpoints import Checkpoints
 from femcauchy.sweeps.executors import local_processes, worker_count
 from femcauchy.sweeps.job import Job, Task, all_sensors, run_packed
-from femcauchy.sweeps.pooling import SCOUTS, TESTERS, condemned, pooled_speed, spread_out, without
+from femcauchy.sweeps.pooling import SCOUTS, TESTERS, condemned, pooled_parameters, spread_out, without
 from femcauchy.version import __version__
 
 _QUEUED_BYTES = 2**29  # each submitted task carries a copy of the job
@@ -57,13 +57,13 @@ def run_tasks(
     progress: Progress,
 ) -> list[Record]:
     """Return each task's record. With a folder, store each as it arrives, and reuse those found there."""
-    tolerance, speed = job.problem.k_tolerance, None
+    shared = None
     with ExitStack() as stack:
         runner = _Runner(job, _Workers(job, executor, workers, len(tasks), stack), folder, progress)
-        if tolerance and (first := spread_out(tasks, SCOUTS)):
-            found = runner.run(first, "-speed", "fitting the wave speed at")
-            speed = pooled_speed(first, found, tolerance)
-            tasks = [replace(task, speed=speed) for task in tasks]
+        if job.problem.has_tolerances:
+            scouts = spread_out(tasks, SCOUTS)
+            shared = pooled_parameters(runner.run(scouts, "-speed", "fitting the uncertain parameters at"))
+            tasks = [replace(task, parameters=shared) for task in tasks]
         else:
             testers = spread_out(tasks, TESTERS)
             tasks = [replace(task, checks_k=task in testers) for task in tasks]
@@ -71,10 +71,10 @@ def run_tasks(
 
         bad = condemned(list(records.values())) if job.problem.find_bad_readings else {}
         revised = {task: without(task, record, bad) for task, record in records.items()}
-        if speed is not None:
-            pooled = pooled_speed(tasks, list(records.values()), tolerance)
-            if abs(log(pooled.ratio / speed.ratio)) > pooled.deviation:
-                revised = {task: replace(own, speed=pooled) for task, own in revised.items()}
+        if shared is not None:
+            pooled = pooled_parameters(list(records.values()))
+            if (np.abs(pooled.logs - shared.logs) > np.sqrt(pooled.covariance.diagonal())).any():
+                revised = {task: replace(own, parameters=pooled) for task, own in revised.items()}
         again = {task: own for task, own in revised.items() if own is not task}
         records.update(zip(again, runner.run([*again.values()], "-again", "solving again"), strict=True))
     return list(records.values())

@@ -143,7 +143,7 @@ def test_bad_requests(result, arguments, message):
 
 
 def test_the_papers_problem_is_refused_by_name(result):
-    as_from_the_paper = replace(result, spread=None, choices=(replace(result.choices[0], method="paper"),))
+    as_from_the_paper = replace(result, choices=(replace(result.choices[0], method="paper"),))
     with pytest.raises(InputError, match=r"problem \(P\)"):
         as_from_the_paper.suggest(1)
 

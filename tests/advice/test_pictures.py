@@ -43,4 +43,4 @@ def test_the_report_has_them_unless_there_is_no_spread(result, browser, tmp_path
 
     rows = [row.text.split() for row in section(result).find_elements("tag name", "tr")[1:]]
     np.testing.assert_allclose(np.array(rows)[:, 1:-2].astype(float), result.suggest(8), atol=1e-4)
-    assert not section(replace(result, spread=None)).is_displayed()
+    assert not section(replace(result, field=result.field.stored())).is_displayed()

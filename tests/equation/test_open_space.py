@@ -29,10 +29,24 @@ HOLE = 0.45 * directions(8, 2)
 ABOVE_FLOOR = np.array([[2, 0], [1.1, 0.01], [0, 3], [-9, 4], [-1.1, 1]])
 
 
-def solve(domain, field, sensors, conditions, k=6, size=0.3, degree=4, time_convention="-iwt", **options):
+both_spaces = pytest.mark.parametrize("solver", [None, "elements"], ids=["closed form", "elements"])
+
+
+def solve(
+    domain,
+    field,
+    sensors,
+    conditions,
+    k=6,
+    size=0.3,
+    degree=4,
+    time_convention="-iwt",
+    solver=None,
+    **options,
+):
     data = readings(field, sensors)
     problem = fc.Problem(domain, data, k=k, conditions=conditions, time_convention=time_convention, **options)
-    return fc.solve(problem, size=size, degree=degree)
+    return fc.solve(problem, size=size, degree=degree, regularization=fc.Regularization(solver=solver))
 
 
 def lens(r):
@@ -60,9 +74,11 @@ def test_what_the_domain_scatters_converges_to_the_field_beyond_it(dimension, si
 
 
 @pytest.mark.parametrize("convention", ["-iwt", "+iwt"])
-def test_a_ring_of_sensors_on_the_open_boundary(convention):
+@both_spaces
+def test_a_ring_of_sensors_on_the_open_boundary(convention, solver):
     field = monopoles(6, SOURCES, [1, 1j], convention)
-    result = solve(shapes.annulus(), field, RING, OUTER, time_convention=convention)
+    result = solve(shapes.annulus(), field, RING, OUTER, time_convention=convention, solver=solver)
+    assert result.is_closed_form == (solver is None)
     assert not result.warnings
     assert_found(result, field, 0.01)
     assert_found(result, field, 0.01, BEYOND)
@@ -80,15 +96,16 @@ def test_a_ring_of_sensors_on_the_open_boundary(convention):
     # The same power crosses the hidden circle, the measured one, and the circle at infinity.
     power = sign * 6 * 2 * np.pi * np.mean(np.abs(pattern) ** 2)
     inner, outer = result.boundaries["inner"], result.boundaries["outer"]
-    assert -inner.wave_flow == pytest.approx(outer.wave_flow, rel=1e-6)
-    assert abs(outer.wave_flow - power) < 2 * outer.wave_flow_std < 0.05 * abs(power)
+    assert -inner.answers.wave_flow == pytest.approx(outer.answers.wave_flow, rel=1e-6)
+    assert abs(outer.answers.wave_flow - power) < 2 * outer.deviations.wave_flow < 0.05 * abs(power)
 
 
-def test_each_frame_has_its_own_field_beyond_the_mesh():
+@both_spaces
+def test_each_frame_has_its_own_field_beyond_the_mesh(solver):
     fields = [monopoles(6, SOURCES, strengths) for strengths in ([1, 1j], [0, 50])]
     data = fc.Data(RING, g=[readings(field, RING).g for field in fields])
     problem = fc.Problem(shapes.annulus(), data, k=6, conditions=OUTER, time_convention="-iwt")
-    result = fc.solve(problem, size=0.3, degree=4)
+    result = fc.solve(problem, size=0.3, degree=4, regularization=fc.Regularization(solver=solver))
     for values, std, field in zip(result(BEYOND), result.std(BEYOND), fields, strict=True):
         miss, size = np.linalg.norm(values - field(BEYOND)), np.linalg.norm(field(BEYOND))
         assert miss < 1.5 * np.linalg.norm(std) < 0.1 * size
@@ -138,12 +155,13 @@ def test_an_open_boundary_need_not_be_convex():
 
 
 @pytest.mark.parametrize(("kind", "image"), [("neumann", 1), ("dirichlet", -1)])
-def test_a_floor_goes_on_for_ever(kind, image):
+@both_spaces
+def test_a_floor_goes_on_for_ever(kind, image, solver):
     sources = SOURCES + np.array([0, 1])
     field = monopoles(6, np.vstack([sources, sources * (1, -1)]), [1, 1j, image, image * 1j])
     room = shapes.polygon([(-1, 0), (1, 0), (1, 2), (-1, 2)], [HOLE + np.array([0, 1])])
     conditions = [Condition("side1", kind), Condition(["side2", "side3", "side4"], "open")]
-    result = solve(room, field, 0.7 * RING + (0, 1), conditions)
+    result = solve(room, field, 0.7 * RING + (0, 1), conditions, solver=solver)
     assert not result.warnings
     assert_found(result, field, 0.03)
     assert_found(result, field, 0.06, ABOVE_FLOOR)
@@ -152,12 +170,15 @@ def test_a_floor_goes_on_for_ever(kind, image):
             result([point])
 
 
-def test_a_piston_in_a_baffle():
+@both_spaces
+def test_a_piston_in_a_baffle(solver):
     places, weights = np.polynomial.legendre.leggauss(200)
     field = monopoles(6, np.outer(places, [0.3, 0]) - (0, 1e-9), weights * np.cos(np.pi * places / 2) ** 2)
     air = shapes.polygon([(-1, 0), (-0.4, 0), (0.4, 0), (1, 0), (1, 1), (-1, 1)])
     conditions = [Condition(["side1", "side3"], "neumann"), Condition(["side4", "side5", "side6"], "open")]
-    result = solve(air, field, np.column_stack([np.linspace(-0.9, 0.9, 30), np.full(30, 0.2)]), conditions)
+    result = solve(
+        air, field, np.column_stack([np.linspace(-0.9, 0.9, 30), np.full(30, 0.2)]), conditions, solver=solver
+    )
     assert_found(result, field, 0.02)
     assert_found(result, field, 0.02, ABOVE_FLOOR)
 
@@ -191,12 +212,19 @@ def test_a_known_scatterer(tmp_path, admittance):
 
 
 @pytest.mark.parametrize("k", [0, 6])
-def test_a_body_of_revolution(tmp_path, k):
+@both_spaces
+def test_a_body_of_revolution(tmp_path, k, solver):
     script = """Disk(1) = {0, 0, 0, 1}; Disk(2) = {0, 0, 0, 0.5}; Rectangle(3) = {-2, -2, 0, 2, 4};
         BooleanDifference{Surface{1}; Delete;}{Surface{2, 3}; Delete;}"""
     field, half = in_section(monopoles(k, [[0, 0.25, 0], [0, -0.2, 0]], [1, -0.3])), RING[RING[:, 0] > 0]
     result = solve(
-        drawn(tmp_path, script), field, half, [Condition("hypot(x, y) > 0.99", "open")], k, axisymmetric=True
+        drawn(tmp_path, script),
+        field,
+        half,
+        [Condition("hypot(x, y) > 0.99", "open")],
+        k,
+        axisymmetric=True,
+        solver=solver,
     )
     assert_found(result, field, 0.015)
     assert_found(result, field, 0.015, np.vstack([1.1 * half, 2 * half, [[0, 2]]]))
@@ -206,12 +234,13 @@ def test_a_body_of_revolution(tmp_path, k):
 
 
 @pytest.mark.parametrize("k", [0, 4])
-def test_a_scan_beside_a_source_on_a_floor_in_three_dimensions(k):
+@both_spaces
+def test_a_scan_beside_a_source_on_a_floor_in_three_dimensions(k, solver):
     sources = np.array([[-0.2, 0.5, 0.3], [-0.2, 0.5, -0.3]])
     field, side = monopoles(k, sources, [1, 1]), np.linspace(0, 1, 7)
     conditions = [Condition("bottom", "neumann"), Condition(["right", "top", "front", "back"], "open")]
     sensors = np.array([(0.15, y, z) for y in side for z in side])
-    result = solve(shapes.box(0.5, 1, 1), field, sensors, conditions, k, size=0.35, degree=3)
+    result = solve(shapes.box(0.5, 1, 1), field, sensors, conditions, k, size=0.35, degree=3, solver=solver)
     assert_found(result, field, 0.04)
     assert_found(result, field, 0.04, np.array([[1, 0.5, 0], [2, 2, 2], [0.3, 0.5, 1.2]]))
     for point in ([-0.1, 0.5, 0.5], [-0.5, 2, 2], [2, 0.5, -0.5]):

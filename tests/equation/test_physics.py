@@ -1,5 +1,7 @@
 """Forward solves against exact solutions: materials, bodies of revolution, and walls."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import skfem
@@ -13,7 +15,7 @@ from femcauchy.equation.medium import Medium
 from femcauchy.expressions import Expression
 from femcauchy.fem.dissection import Dissection, Factorization
 from femcauchy.fem.space import Space
-from femcauchy.solver.boundaries import Boundaries
+from femcauchy.forward.boundaries import Boundaries
 
 K = 2.0
 TOP, REST = "y > 1 - 1e-9", "y < 1 - 1e-9"
@@ -24,7 +26,11 @@ def forward(mesh, degree, conditions, k=K, time_sign=0, **medium):
     helmholtz = Helmholtz(space, Medium(space.mesh, **medium), conditions, time_sign)
     equation = helmholtz.at(k)
     values = Factorization(equation.matrix, Dissection(space)).solve(equation.load[:, None]).T
-    return space, values[0], Boundaries(helmholtz).values(equation, values, None, np.zeros(values.shape))
+    maps = Boundaries(helmholtz).at(equation).items()
+    parts = {
+        name: SimpleNamespace(area=own.part.area, **vars(own.of(values.T).answers)) for name, own in maps
+    }
+    return space, values[0], parts
 
 
 def error(space, values, exact):

@@ -8,7 +8,7 @@ from dataclasses import replace
 import meshio
 import numpy as np
 import pytest
-from made_solutions import made_solution, unit_space, wave
+from made_solutions import with_field, made_solution, unit_space, wave
 from scipy.special import hankel1
 
 from femcauchy import Acoustics, Condition, Data, InputError, Problem, cli, shapes, solve
@@ -72,7 +72,7 @@ def test_bad_requests_are_refused(radiating, tmp_path):
     with pytest.raises(InputError, match="direction 2 has the length 0"):
         result.far_field([[1, 0], [0, 0]])
     with pytest.raises(InputError, match='the condition "open"'):
-        replace(result, exterior=None).far_field([[1, 0]])
+        replace(result, field=made_solution().field).far_field([[1, 0]])
 
 
 def test_directions_behind_the_sources_are_refused_and_left_out(tmp_path):
@@ -216,7 +216,9 @@ def test_the_velocity_is_continuous_between_two_densities():
     space = unit_space(2, 2, 4)
     sigma = np.where(space.nodes[space.cell_nodes][..., 0].mean(axis=1, keepdims=True) < 0.5, 1, 0.25)
     x = space.nodes[:, 0]
-    kinked = replace(made_solution(space), values=np.maximum(x, 4 * x - 1.5)[None], conductivity=sigma)
+    kinked = replace(
+        with_field(made_solution(space), values=np.maximum(x, 4 * x - 1.5)[None]), conductivity=sigma
+    )
     velocity = Acoustics(1 / (2 * np.pi), 1, "+iwt").fields(kinked, 0)["velocity_imaginary"]
     np.testing.assert_allclose(velocity, np.tile([1, 0], (space.size, 1)), atol=1e-12)
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_solutions import made_solution, unit_space
+from made_solutions import determined_in, with_field, made_solution, unit_space
 
-from femcauchy.diagnostics.doubts import percent
+from femcauchy.findings import percent
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.series import steps_of, with_probes
 from femcauchy.outputs.words.display import as_html, as_text
@@ -24,7 +24,7 @@ def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=(), missed=0.01, pr
         )
         for fit in solution.fits
     )
-    solution = replace(solution, fits=fits, determined=np.full(np.size(misfit), determined))
+    solution = determined_in(replace(solution, fits=fits), determined)
     return verdict(with_probes(steps_of(solution), probes))
 
 
@@ -80,7 +80,7 @@ def test_kelvin_and_celsius_give_the_same_words():
         g, f = celsius.fits
         g = replace(g, measured=g.measured + zero, fitted=g.fitted + zero, is_stated=True)
         fits = (replace(g, offset=g.fitted.mean(axis=1)), f)
-        solution = replace(celsius, values=celsius.values + zero, fits=fits)
+        solution = replace(with_field(celsius, values=celsius.values + zero), fits=fits)
         return as_text(with_probes(steps_of(solution), [[0.5, 0.1], [0.5, 0.9]]))
 
     assert shifted(273.15) == shifted(0)

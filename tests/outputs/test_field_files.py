@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pytest
-from made_solutions import DIRECTIONS, made_solution, unit_space, wave
+from made_solutions import with_field, DIRECTIONS, made_solution, unit_space, wave
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOHDF import vtkHDFReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
@@ -82,7 +82,10 @@ def test_a_large_series_holds_the_same_in_one_file(tmp_path, monkeypatch, amplit
     space = unit_space(3, 2, 2)
     solutions = {100 * k: made_solution(space, k, real=True) for k in (1, 2, 3)}
     records = [
-        Record.of(replace(solution, values=amplitude * solution.values, eta=solution.eta * min(f, 200)), f)
+        Record.of(
+            replace(with_field(solution, values=amplitude * solution.values), eta=solution.eta * min(f, 200)),
+            f,
+        )
         for f, solution in solutions.items()
     ]
     options = {"acoustics": Acoustics(1, 1.2, "+iwt"), "report": False}

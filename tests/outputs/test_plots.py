@@ -3,7 +3,7 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
-from made_solutions import made_solution, unit_space, wave, with_overload
+from made_solutions import with_field, made_solution, unit_space, wave, with_overload
 from matplotlib.figure import Figure
 
 from femcauchy.errors import InputError
@@ -71,7 +71,9 @@ def test_the_fit_and_the_choice():
 def test_a_zero_field_with_an_odd_name_renders_and_changes_no_setting(what, solid):
     solution = made_solution(SOLID.space if solid else None, name=r"$\nonsense{$", real=True)
     fixed = replace(solution.choices[0], rule="fixed", grid=np.empty(0), criterion=np.empty(0))
-    zero = replace(solution, values=0 * solution.values, deviations=0 * solution.deviations, choices=(fixed,))
+    zero = replace(
+        with_field(solution, values=0 * solution.values, deviations=0 * solution.deviations), choices=(fixed,)
+    )
     settings = dict.copy(matplotlib.rcParams)
     ax = plot(zero, what)
     assert ax._repr_png_().startswith(b"\x89PNG")

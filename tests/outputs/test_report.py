@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from headless_browser import start_browser
-from made_solutions import made_solution, unit_space, wave, with_overload
+from made_solutions import determined_in, with_field, made_solution, unit_space, wave, with_overload
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 
@@ -140,7 +140,7 @@ def test_frames_can_be_picked_and_names_stay_text(tmp_path, page):
 
 def test_a_temperature_has_no_phase_even_in_complex_numbers(tmp_path, page):
     solution = made_solution(real=True)
-    solution = replace(solution, k=0, values=solution.values + 0j)
+    solution = replace(with_field(solution, values=solution.values + 0j), k=0)
     save(solution, tmp_path, probes=[[0.5, 0.5]], statement=Statement(HEAT, "°C", "mm"))
     page.open(tmp_path)
     assert [part.get_attribute("text") for part in Select(page["#part"]).options] == ["Temperature (°C)"]
@@ -167,10 +167,7 @@ def test_a_solved_sweep_shows_its_spectra_boundaries_and_far_field(tmp_path, pag
 def test_a_sweep_that_outgrows_the_page_keeps_its_worst_step(tmp_path, page, monkeypatch):
     monkeypatch.setattr(content, "FIELD_BYTES", 2500)
     solution = made_solution()
-    records = [
-        Record.of(replace(solution, determined=np.array([0.1 if f == 30 else 1])), f)
-        for f in range(10, 210, 10)
-    ]
+    records = [Record.of(determined_in(solution, 0.1 if f == 30 else 1), f) for f in range(10, 210, 10)]
     save_sweep(solution.space, records, tmp_path, acoustics=Acoustics(1, 1.2, "+iwt"))
     page.open(tmp_path)
     assert "the smallest share 10% (30 Hz)" in page["#verdict"].text
@@ -188,7 +185,7 @@ def test_a_zero_field_with_nothing_to_choose_and_an_unread_frame(tmp_path, page)
     solution.fits[0].measured[0] = np.ma.masked
     fixed = replace(solution.choices[0], rule="fixed", grid=np.empty(0), criterion=np.empty(0))
     zero = 0 * solution.values
-    save(replace(solution, values=zero, deviations=zero, choices=(fixed, fixed)), tmp_path)
+    save(replace(with_field(solution, values=zero, deviations=zero), choices=(fixed, fixed)), tmp_path)
     page.open(tmp_path)
     assert page["#chosen"].text.startswith("Nothing was left to choose")
     assert page.reading("#field")[1:] == pytest.approx((0, 0))

@@ -125,7 +125,7 @@ def parts(problem, size, degree, **settings):
     """The inverse problem, its (P) at the problem's k, and the readings."""
     space = Space(problem.domain.mesh(size), degree)
     inverse = InverseProblem(problem, space, fc.Regularization(method="paper", **settings))
-    solver = inverse.method.problem.at(inverse.helmholtz.at(problem.k))
+    solver = inverse.paper.at(inverse.helmholtz.at(problem.k))
     return inverse, solver, gather(inverse.sensors, problem.datasets, problem.k)
 
 
@@ -136,7 +136,7 @@ def test_curves_and_result_are_those_of_direct_solves(is_large, coarse_collar, m
         monkeypatch.setitem(probing.COLOURS, 2, 25)
     problem = replace(strip(1e-2), eta="1 + y", source="x")
     inverse, solver, measurements = parts(problem, 0.3, 3, alphas=[3e-3, 3e-4, 1e-4, 3e-5, 1e-5], rule="gcv")
-    paper, equation = inverse.method.problem, inverse.helmholtz.at(problem.k)
+    paper, equation = inverse.paper, inverse.helmholtz.at(problem.k)
     assert (paper.modes.shape[1] < len(paper.modes)) == is_large
     data, fields, variances, criterion = (paper.weights * measurements.values).T, [], [], []
     for alpha in paper.alphas:

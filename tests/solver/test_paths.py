@@ -10,7 +10,7 @@ from scipy.special import hankel1
 
 import femcauchy as fc
 from femcauchy.inference.rules import RULES
-from femcauchy.solver import expansion
+from femcauchy.forward import expansion
 
 
 def solve(problem, size=0.45, degree=4, **settings):

@@ -82,6 +82,7 @@ CHANGES = {
     "time_convention": "+iwt",
     "k_tolerance": 0.01,
     "find_bad_readings": False,
+    "conductivity_tolerance": 0.1,
 }
 
 

@@ -13,16 +13,32 @@ from zipfile import BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
-from femcauchy.equation.exterior import Exterior
 from femcauchy.equation.green import Green
 from femcauchy.fem.space import Space
+from femcauchy.field.equivalent import SourceField
+from femcauchy.field.nodal import NodalField
+from femcauchy.field.sources import Sources
+from femcauchy.field.traces import Answers, BoundaryValues
+from femcauchy.findings import Finding
 from femcauchy.outputs.files.folder import PathLike, scratch_file
 from femcauchy.outputs.series import Label, plain_labels
-from femcauchy.solution import BoundaryValues, Choice, Fit, Solution, WaveNumber
+from femcauchy.solution import Choice, Fit, ParameterEvidence, Solution
 from femcauchy.version import __version__
 
 _CLASSES: dict[str, Any] = {
-    kind.__name__: kind for kind in (Fit, Choice, BoundaryValues, WaveNumber, Exterior, Green)
+    kind.__name__: kind
+    for kind in (
+        Fit,
+        Choice,
+        Finding,
+        ParameterEvidence,
+        NodalField,
+        SourceField,
+        Sources,
+        Green,
+        BoundaryValues,
+        Answers,
+    )
 }
 _MAKERS = _CLASSES | {"masked": np.ma.MaskedArray, "complex": complex}
 _CONTENT = "record.json"
@@ -35,7 +51,7 @@ class Record:
     Attributes:
         frequency: in Hz.
         frames: the labels of its frames, if they have any.
-        attributes: those of the `Solution`, but for `space` and `spread`.
+        attributes: those of the `Solution`, but for `space`.
     """
 
     frequency: float
@@ -45,11 +61,9 @@ class Record:
     @classmethod
     def of(cls, solution: Solution, frequency: float, frames: Sequence[Label] | None = None) -> Record:
         kept = {
-            field.name: getattr(solution, field.name)
-            for field in fields(Solution)
-            if field.name not in ("space", "spread")
+            field.name: getattr(solution, field.name) for field in fields(Solution) if field.name != "space"
         }
-        kept["timings"] = dict(solution.timings)
+        kept |= {"field": solution.field.stored(), "timings": dict(solution.timings)}
         return cls(float(frequency), None if frames is None else plain_labels(frames), kept)
 
     def solution(self, space: Space) -> Solution:

@@ -49,6 +49,7 @@ def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
         "data": _data(steps),
         "boundaries": None if first.keys else _boundaries(first),
         "warnings": warnings_of(steps),
+        "findings": _findings(steps),
         "notes": list(notes),
         "timings": timings,
         "versions": {
@@ -75,6 +76,18 @@ def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
 
 def write_summary(path: Path, summary: Mapping[str, Any]) -> None:
     path.write_bytes(json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def _findings(steps: Sequence[Step]) -> list[dict[str, Any]]:
+    """Each once. In a sweep it comes with the frequencies at which it holds."""
+    rows: dict[str, dict[str, Any]] = {}
+    for step in solutions_of(steps):
+        for own in step.solution.findings:
+            facts = {"code": own.code, "severity": own.severity, "message": own.message, "facts": own.facts}
+            row = rows.setdefault(own.message, facts)
+            if step.frequency is not None:
+                row.setdefault("frequencies", []).append(step.frequency)
+    return list(rows.values())
 
 
 def _regularization(step: Step) -> dict[str, Any]:

@@ -19,8 +19,8 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from femcauchy.advice.request import COUNT, Request
 from femcauchy.advice.solved import advise
-from femcauchy.diagnostics.doubts import percent
 from femcauchy.errors import InputError
+from femcauchy.findings import percent
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.outputs import parts
 from femcauchy.outputs.far_field import ANGLES, circles

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.diagnostics.doubts import DETERMINED, percent, whole_percent
 from femcauchy.fem.space import Space
+from femcauchy.findings import percent, whole_percent
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
 from femcauchy.outputs.files.grid import boundary_flux
@@ -23,6 +23,7 @@ from femcauchy.outputs.words.answers import boundary_table, names_of, probe_tabl
 from femcauchy.outputs.words.display import carried_by, regularization
 from femcauchy.outputs.words.quality import quality_of
 from femcauchy.outputs.words.verdict import data_size
+from femcauchy.solution import DETERMINED
 
 FIELD_BYTES = 11e6  # for the pictures of all steps together
 _FEWEST_POINTS, _MOST_POINTS = 7_000, 90_000  # in the pictures of one step

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.observation.noise import rms
+from femcauchy.gp.algebra import rms
 from femcauchy.outputs import parts
 from femcauchy.outputs.report.packing import packed, packed_indices, spread
 from femcauchy.outputs.series import Step

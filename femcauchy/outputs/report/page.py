@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.diagnostics.doubts import percent, whole_percent
+from femcauchy.findings import percent, whole_percent
 from femcauchy.outputs import parts
 from femcauchy.outputs.boundaries import body_dimension
 from femcauchy.outputs.report.advice import advice_parts

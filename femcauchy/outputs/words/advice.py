@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from femcauchy.advice.request import Advice
-from femcauchy.diagnostics.doubts import percent
+from femcauchy.findings import percent
 
 _DIGITS = 5  # of the largest coordinate
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femcauchy.diagnostics.doubts import percent, whole_percent
-from femcauchy.errors import CONTRADICTED, SUSPECT
+from femcauchy.findings import CONTRADICTION, OPENINGS, SUSPICION, percent, whole_percent
 from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.outputs.words.blind_spots import blind_spots
 from femcauchy.outputs.words.quality import Quality, quality_of, warnings_of
@@ -18,7 +17,6 @@ _SLIGHT_MISFIT = 1e-3  # below this it is good whatever the noise
 _NOISE_MARGIN = 3
 _HIGH_NOISE = 0.1  # more than sensors have, so that it probably hides an error of the model
 _MOSTLY, _WHOLLY = 0.5, 0.95  # determined shares
-# How the solver's warnings open when they question the model itself.
 
 NOISE_SOURCES = {True: "stated", False: "estimated", None: "partly stated"}
 """By `Quality.noise_stated`."""
@@ -110,11 +108,11 @@ def _objection(steps: Sequence[Step], quality: Quality) -> tuple[str, str] | Non
             "The data are fitted poorly: check the model and the noise before you rely on the field.",
         )
     firsts = solutions_of(steps)
-    for grade, opening in (("poor", CONTRADICTED), ("fair", SUSPECT)):
-        count = sum(any(text.startswith(opening) for text in step.solution.warnings) for step in firsts)
+    for grade, severity in (("poor", CONTRADICTION), ("fair", SUSPICION)):
+        count = sum(any(own.severity == severity for own in step.solution.findings) for step in firsts)
         if count:
             where = f" at {count} of the {len(firsts)} frequencies" if count < len(firsts) else ""
-            return grade, f"{opening}{where}: the error may be well above the standard deviation."
+            return grade, f"{OPENINGS[severity]}{where}: the error may be well above the standard deviation."
     return None
 
 

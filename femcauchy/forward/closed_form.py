@@ -1,0 +1,198 @@
+"""The solutions in uniform open space, in closed form: the equivalent source method.
+
+There the priors are point sources and plane waves, whose fields Green's function gives, with their images in
+any mirror planes. The weights are the sources' strengths, and nothing is discretized.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from femcauchy.equation.free_boundary import FreeBoundary
+from femcauchy.equation.green import Green
+from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.equation.mirrors import Mirrors
+from femcauchy.fem.boundary import facet_quadrature
+from femcauchy.field.equivalent import SourceField
+from femcauchy.field.sources import Sources
+from femcauchy.findings import Finding
+from femcauchy.forward.interface import NUDGE, Derivative, Physics, Shift
+from femcauchy.gp.covariance import Errors
+from femcauchy.gp.inference import Inference
+from femcauchy.gp.model import GaussianModel
+from femcauchy.observation.sensors import Sensors
+from femcauchy.priors.ambient import far_sources, reflections
+from femcauchy.priors.layout import Coverage, Layout, finest_detail
+from femcauchy.priors.prior import Prior
+from femcauchy.priors.sources import DEEPEST, PER_WAVELENGTH, SourceLayers
+
+_MOST_SOURCES = {2: 400, 3: 1000}  # in one layer, unless the wavelength needs more
+_SAMPLES = 500  # points of V that stand for all of it
+_ROOM_BEHIND = 0.02  # times the domain's size: the depth to which sources must fit behind the free boundary
+
+
+def free_space_green(physics: Physics) -> Green | None:
+    """Green's function, if the medium is uniform and has no source, and its only walls are mirror planes."""
+    helmholtz, medium = physics.helmholtz, physics.helmholtz.medium
+    if not len(helmholtz.open) or helmholtz.ducts:
+        return None
+    if (wave_number := medium.wave_number_if_uniform(physics.wave.k)) is None:
+        return None
+    mirrors = Mirrors.of(
+        helmholtz, [wall.terms(medium, physics.wave) for wall in helmholtz.walls], wave_number
+    )
+    if len(np.setdiff1d(helmholtz.known, np.concatenate([mirrors.facets, medium.axis]))):
+        return None
+    length = 2 * medium.mesh.diameter
+    return Green(wave_number, helmholtz.time_sign or -1, length, medium.is_axisymmetric, mirrors.planes)
+
+
+def has_room_for_sources(helmholtz: Helmholtz) -> bool:
+    """Whether there is space behind all the free boundary, as there is none within a thin plate or a fin."""
+    space, free = helmholtz.space, np.setdiff1d(helmholtz.unknown, helmholtz.outlets)
+    rule = facet_quadrature(space, free, 1)
+    depths = _ROOM_BEHIND * space.mesh.diameter * np.array([0.25, 0.5, 1])[:, None, None]
+    points = (rule.true_points + depths * rule.true_normals).reshape(-1, space.mesh.dimension)
+    if helmholtz.medium.is_axisymmetric:
+        points[:, 0] = np.abs(points[:, 0])
+    return bool(len(free)) and not space.locator.locate_with_feet(points)[0].inside.any()
+
+
+class SourcePlaces:
+    """Where the sources may lie, and where V is sampled: what all k share."""
+
+    def __init__(self, helmholtz: Helmholtz, sensors: Sensors) -> None:
+        self._helmholtz, self._sensors, space = helmholtz, sensors, helmholtz.space
+        rule = facet_quadrature(space, np.setdiff1d(helmholtz.unknown, helmholtz.outlets), 2 * space.degree)
+        boundary = FreeBoundary.at(
+            helmholtz, rule, np.arange(len(rule.weights)), rule.weights, np.zeros(0, int)
+        )
+        self._coverage = Coverage(space, sensors.points)
+        self._layout = Layout.of(boundary, self._coverage, 0.0)
+        self._layers = SourceLayers(space)
+        mesh, rng = space.mesh, np.random.default_rng(0)
+        cells = rng.choice(len(mesh.cells), _SAMPLES, p=mesh.volumes / mesh.volumes.sum())
+        barycentric = rng.dirichlet(np.ones(mesh.dimension + 1), _SAMPLES)
+        self._samples = np.einsum("ni,nij->nj", barycentric, mesh.points[mesh.cells[cells]])
+
+    def solutions(self, physics: Physics, sensors: Sensors) -> SourceSolutions:
+        helmholtz, green = physics.helmholtz, free_space_green(physics)
+        assert green is not None
+        mesh, layout = helmholtz.space.mesh, self._layout
+        most = _MOST_SOURCES[mesh.dimension]
+        shines = np.ones(len(layout.patches), bool)
+        priors = [
+            Prior(
+                None,
+                len(own.points),
+                layout.patches_for(own.depth)[own.feet],
+                label=own.label(mesh),
+                sources=own.points,
+            )
+            for own in self._layers.layers(self._depths(green.wave_number), layout, green, shines, most)
+        ]
+        if len(far := far_sources(mesh, green)):
+            priors.insert(0, reflections(mesh, far))
+        points = np.vstack([prior.sources for prior in priors if prior.sources is not None])
+        traces = np.pad(_readings(green, sensors, points), ((0, 0), (0, 1)))
+        metric = np.pad(green.field(self._samples, points), ((0, 0), (0, 1))) / np.sqrt(_SAMPLES)
+        model = GaussianModel.of(traces, metric, priors, np.zeros((len(points), 1)))
+        return SourceSolutions(physics, green, points, priors, model, sensors, self._samples)
+
+    def _depths(self, wave_number: complex) -> np.ndarray:
+        """Those of the layers, the deepest first. The last is at least half as deep as its sources lie apart."""
+        mesh, layout = self._helmholtz.space.mesh, self._layout
+        area, hidden = layout.boundary.areas[layout.is_hidden].sum(), layout.boundary.points[layout.is_hidden]
+        spacing = (area / _MOST_SOURCES[mesh.dimension]) ** (1 / (mesh.dimension - 1))
+        if wave_number:
+            spacing = min(spacing, 2 * np.pi / abs(wave_number) / PER_WAVELENGTH)
+        finest = max(finest_detail(mesh, self._coverage.distances(hidden), wave_number) / 2, spacing / 2)
+        # In half octaves, so that near frequencies share their sources.
+        steps = max(int(2 * np.log2(DEEPEST * mesh.diameter / finest)), 4)
+        return DEEPEST * mesh.diameter / 2 ** (np.arange(steps % 2, steps + 1, 2) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class SourceSolutions:
+    """The `SolutionSpace` of the fields of sources at the (r, d) `points`."""
+
+    physics: Physics
+    green: Green
+    points: np.ndarray
+    priors: Sequence[Prior]
+    model: GaussianModel
+    sensors: Sensors
+    samples: np.ndarray
+    level: None = None
+    findings: Sequence[Finding] = ()
+
+    def discretization(self, coefficients: np.ndarray) -> np.ndarray:
+        return np.zeros(len(self.sensors.points))
+
+    def derivatives(self, nudged: Physics, coefficients: np.ndarray) -> list[Derivative]:
+        """The sources keep their strengths. Their phases count from the domain's centre, also the far ones'."""
+        green = free_space_green(nudged)
+        assert green is not None
+        there = _readings(green, self.sensors, self.points) * self._phases(green)
+        readings = (there - self.model.design) @ coefficients[:-1] / NUDGE
+        return [Derivative(readings, np.zeros((0, coefficients.shape[1])))]
+
+    def field(self, inference: Inference, shifts: Sequence[Shift], root: np.ndarray) -> SourceField:
+        errors = []
+        for batch in inference.batches:
+            own = inference.conditioned(batch).posterior.covariance.sketch()
+            if len(batch.frames) == 1:
+                modes = own.modes(0, self.model.weight_metric)
+                own = Errors(modes, np.ones((modes.shape[1], 1)))
+            errors.append(own)
+        order = np.argsort(np.concatenate([batch.frames for batch in inference.batches]))
+        variances = block_diag(*(own.variances for own in errors))[:, order]
+        strengths = inference.estimates.coefficients[:, :-1]
+        field = self._field(strengths, Errors(np.hstack([own.directions for own in errors]), variances))
+        if not shifts:
+            return field
+        (shift,), step = shifts, float(root[0, 0])
+        green = replace(self.green, wave_number=self.green.wave_number * np.exp(step))
+        moved = (strengths - step * shift.absorbed.T) * self._phases(green)
+        shifted = replace(
+            field.exterior,
+            green=green,
+            strengths=moved,
+            errors=np.zeros((0, len(self.points))),
+            variances=variances[:0],
+        )
+        return replace(field, exterior=replace(field.exterior, shifted=shifted))
+
+    def prior_field(self, root: np.ndarray) -> SourceField:
+        return self._field(np.zeros((1, len(root))), Errors(root, np.ones((root.shape[1], 1))))
+
+    def _phases(self, green: Green) -> np.ndarray:
+        """(r,) the factors that keep each source's field at the domain's centre as it is, in another medium."""
+        distances = np.linalg.norm(self.points - self.green.on_axis(self.samples.mean(axis=0)), axis=1)
+        change = 1j * (self.green.wave_number - green.wave_number) * distances
+        return (
+            np.exp(change.conj() if green.time_sign > 0 else change)
+            if green.wave_number
+            else np.ones(len(change))
+        )
+
+    def _field(self, strengths: np.ndarray, errors: Errors) -> SourceField:
+        helmholtz = self.physics.helmholtz
+        is_incoming = np.concatenate([np.full(own.count, own.expected is not None) for own in self.priors])
+        sources = Sources.of(
+            self.green, self.points, strengths, errors.directions.T, errors.variances, is_incoming
+        )
+        sigma = helmholtz.medium.sigma_in_cells(
+            np.zeros(1, int), np.full((1, self.points.shape[1] + 1), 0.25), self.physics.wave.k
+        )
+        return SourceField(sources, sigma.item(), self.samples, helmholtz.stated)
+
+
+def _readings(green: Green, sensors: Sensors, points: np.ndarray) -> np.ndarray:
+    """(n, r) those of unit sources at the points."""
+    directions = None if sensors.is_g.all() else sensors.directions
+    return green.trace(sensors.points, points, sensors.is_g.astype(float), directions)

@@ -1,0 +1,217 @@
+"""From the posterior on the modes to the field at the nodes, on the boundaries, and beyond them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.equation.interfaces import interface_errors, interface_gaps
+from femcauchy.fem.precision import single
+from femcauchy.fem.resolution import squared_errors
+from femcauchy.field.nodal import ErrorModes, NodalField, field_sizes
+from femcauchy.field.sources import Sources
+from femcauchy.field.traces import Answers, Traces
+from femcauchy.forward.boundaries import Boundaries, TraceMap
+from femcauchy.forward.interface import NUDGE, Shift
+from femcauchy.forward.nodal import combined, error_fields, nodal_variances
+from femcauchy.gp.covariance import Errors
+from femcauchy.gp.inference import Inference
+from femcauchy.gp.model import GaussianModel
+from femcauchy.observation.sensors import Sensors
+from femcauchy.priors.basis import Basis
+from femcauchy.priors.prior import Prior
+from femcauchy.threads import each
+
+_BY_UNKNOWN_WALL = 0.3  # an absorbing floor or a horn that goes on changes the field out there by 10 to 40%
+
+
+def with_own_errors(
+    helmholtz: Helmholtz,
+    equation: Equation,
+    sensors: Sensors,
+    maps: Mapping[str, TraceMap],
+    values: np.ndarray,
+    variances: np.ndarray,
+    on_boundaries: Mapping[str, Answers] | None = None,
+) -> NodalField:
+    """The (frames, N) field, with the elements' own error added to the `variances`, which it overwrites.
+
+    Without variances `on_boundaries`, the deviations of the answers there are NaN.
+    """
+    space = helmholtz.space
+    shares, is_levelled = space.node_volumes / space.node_volumes.sum(), helmholtz.has_level(equation.k)
+    own = squared_errors(space, values, values @ shares if is_levelled else None)
+    if (gaps := interface_gaps(space.mesh, helmholtz.medium.materials(equation.k))).any():
+        own += interface_errors(space, gaps, equation.volume.sigma, values)
+    variances += own
+    deviations = np.sqrt(variances, out=variances)
+    columns, unknown = np.ascontiguousarray(values.T), Answers(*np.full((4, 1), np.nan))
+
+    def on_boundary(name: str) -> tuple:
+        return name, maps[name].values(
+            columns, deviations, on_boundaries[name] if on_boundaries else unknown, own
+        )
+
+    # The hidden side may be rougher than the mesh resolves. What limits the fit is the error at the sensors.
+    at_sensors = np.median(own[:, space.cell_nodes[np.unique(sensors.cells)]].mean(axis=2), axis=1)
+    error = np.sqrt(at_sensors.sum()) / (np.linalg.norm(field_sizes(values, shares, is_levelled)) or 1)
+    return NodalField(values, deviations, dict(each(on_boundary, maps)), float(error))
+
+
+class FieldBuilder:
+    """Works out the errors of fields in one basis."""
+
+    def __init__(
+        self,
+        basis: Basis,
+        priors: Sequence[Prior],
+        model: GaussianModel,
+        sensors: Sensors,
+        boundaries: Boundaries,
+    ) -> None:
+        self._basis, self._model, self._sensors = basis, model, sensors
+        self._maps = boundaries.at(basis.equation)
+        dimension = basis.helmholtz.space.mesh.dimension
+        points = [
+            np.full((own.count, dimension), np.nan) if own.sources is None else own.sources for own in priors
+        ]
+        self._points = np.vstack(points)
+        self._shining = np.flatnonzero(~np.isnan(self._points[:, 0]))
+        self._is_incoming = np.concatenate([np.full(own.count, own.expected is not None) for own in priors])
+
+    def field(
+        self,
+        values: np.ndarray,
+        inference: Inference,
+        shifts: Sequence[Shift],
+        root: np.ndarray,
+        variances: np.ndarray | None = None,
+    ) -> NodalField:
+        """For the (frames, N) values. Their `variances` are those of the posterior, unless they are given."""
+        basis, clearest = self._basis, inference.clearest
+        nodal, by_batch, strengths = np.empty(values.shape), [], []
+        for batch in inference.batches:
+            posterior = inference.conditioned(batch).posterior
+            model = posterior.model
+            assert model.root is not None
+            errors = error_fields(basis.fields, posterior.covariance.of(model.root))
+            nodal[batch.frames] = nodal_variances(errors)
+            by_batch.append(self._on_boundaries(values[batch.frames], errors))
+            strengths.append(posterior.weights[self._shining].T)
+            if clearest in batch.frames:
+                modes = posterior.covariance.sketch().modes(
+                    inference.batch_of(clearest)[1], model.weight_metric
+                )
+                coefficients = model.coefficients(modes)
+            del errors
+        order = np.argsort(np.concatenate([batch.frames for batch in inference.batches]))
+        on_boundaries = {
+            name: Answers.map(lambda *parts: np.concatenate(parts)[order], *(own[name] for own in by_batch))
+            for name in self._maps
+        }
+        nodal = nodal if variances is None else variances
+        moves = self._add_shifts(values, shifts, root, nodal, on_boundaries, clearest) if shifts else None
+
+        totals = np.sqrt(nodal @ basis.helmholtz.space.node_volumes)
+        typical = self._error_modes(values[clearest], coefficients, moves, totals / (totals[clearest] or 1))
+        field = with_own_errors(
+            basis.helmholtz, basis.equation, self._sensors, self._maps, values, nodal, on_boundaries
+        )
+        field = replace(field, modes=typical)
+        size = typical.scales[clearest] or 1
+        return self._with_exterior(field, np.concatenate(strengths)[order], modes[self._shining] / size)
+
+    def prior_field(self, root: np.ndarray) -> NodalField:
+        """As `SolutionSpace.prior_field`."""
+        zeros = np.zeros((1, len(self._basis.fields)))
+        coefficients, strengths = self._model.coefficients(root), root[self._shining]
+        modes = ErrorModes(combined(self._basis.fields[:, : self._basis.modes], coefficients), np.ones(1))
+        return self._with_exterior(
+            NodalField(zeros, zeros, modes=modes), np.zeros((1, len(strengths))), strengths
+        )
+
+    def _on_boundaries(self, values: np.ndarray, errors: Errors) -> dict[str, Answers]:
+        columns = np.ascontiguousarray(values.T)
+
+        def variances(own: TraceMap) -> Answers:
+            return own.of(columns).variances(own.of_errors(errors.directions), errors.variances)
+
+        return dict(zip(self._maps, each(variances, self._maps.values()), strict=True))
+
+    def _add_shifts(
+        self,
+        values: np.ndarray,
+        shifts: Sequence[Shift],
+        root: np.ndarray,
+        variances: np.ndarray,
+        on_boundaries: dict[str, Answers],
+        frame: int,
+    ) -> tuple[np.ndarray, dict[str, Traces]]:
+        """Add what the parameters' uncertainty causes. Return its (N, P) fields in one frame, and their traces.
+
+        The answers depend on a material also directly, so they are taken anew in the nudged physics.
+        """
+        fields, columns = self._basis.fields[:, : self._basis.modes], values.T
+        changes = np.stack([shift.values - combined(fields, shift.absorbed).T for shift in shifts], -1)
+        moves = changes @ root
+        variances += np.sum(np.abs(moves) ** 2, axis=-1).T
+        nudged = [Boundaries(own.helmholtz).at(own.equation) for own in (shift.nudged for shift in shifts)]
+
+        def slopes(here: np.ndarray, *there: np.ndarray) -> np.ndarray:
+            return (np.stack(there, -1) - here[..., None]) @ root / NUDGE
+
+        traces = {}
+        for name, own in self._maps.items():
+            here = own.of(columns)
+            there = [maps[name].of(columns + NUDGE * changes[..., j]) for j, maps in enumerate(nudged)]
+            moved = Answers.map(slopes, here.answers, *(other.answers for other in there))
+            added = Answers.map(
+                lambda old, new: old + np.sum(np.abs(new) ** 2, axis=-1), on_boundaries[name], moved
+            )
+            on_boundaries[name] = added
+            traces[name] = Traces.map(
+                lambda *arrays: slopes(*(array[:, frame] for array in arrays)), here, *there
+            )
+        return moves[:, frame], traces
+
+    def _error_modes(
+        self,
+        values: np.ndarray,
+        coefficients: np.ndarray,
+        moves: tuple[np.ndarray, dict[str, Traces]] | None,
+        ratios: np.ndarray,
+    ) -> ErrorModes:
+        """From the (m, R) errors of the frame with these (N,) values. Each frame has them in its own ratio."""
+        errors = error_fields(self._basis.fields, Errors(coefficients, np.ones((coefficients.shape[1], 1))))
+        sizes = np.sqrt(errors.variances[:, 0])
+        size = max(sizes.max(), np.abs(moves[0]).max() if moves else 0)
+        fields = errors.directions
+        fields *= single(sizes / size)
+        traces = {name: own.of_errors(fields) for name, own in self._maps.items()}
+        if moves is not None:
+            fields = np.hstack([fields, single(moves[0] / size)])
+            for name, own in moves[1].items():
+                traces[name] = Traces.map(lambda old, new: np.hstack([old, new / size]), traces[name], own)
+        paired = {name: (own.of(values[:, None]), traces[name]) for name, own in self._maps.items()}
+        return ErrorModes(fields.T, size * ratios, paired, 0 if moves is None else moves[0].shape[1])
+
+    def _with_exterior(self, field: NodalField, strengths: np.ndarray, errors: np.ndarray) -> NodalField:
+        """For the (frames, s) strengths of the sources next to open space, and their (s, R) error modes."""
+        if self._basis.open_space is None:
+            return field
+        scattering, modes = self._basis.open_space.scattering, field.modes
+        assert modes is not None
+        own = np.pad(errors.T, ((0, len(modes.fields) - errors.shape[1]), (0, 0)))
+        exterior = Sources.of(
+            scattering.green,
+            np.vstack([self._points[self._shining], scattering.points]),
+            np.hstack([strengths, (scattering.matrix @ field.values.T).T + scattering.given]),
+            np.hstack([own, (scattering.matrix @ modes.fields.T).T]),
+            np.tile(modes.scales**2, (len(own), 1)),
+            np.pad(self._is_incoming[self._shining], (0, len(scattering.points))),
+            float(np.hypot(field.discretization_error, 0 if scattering.is_exact else _BY_UNKNOWN_WALL)),
+        )
+        return replace(field, exterior=exterior)

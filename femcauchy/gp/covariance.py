@@ -1,0 +1,91 @@
+"""The posterior covariance of the weights, and that of any linear functional of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femcauchy.fem.products import gram, product
+from femcauchy.gp.algebra import random_signs, squared_norms
+
+_SKETCH = 256  # mixtures of the directions that no reading sees; they give a deviation to within 4%
+_LEADING_MODES, _MIXED_MODES = 96, 64
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The error of some quantities in each frame: the (rows, R) `directions` times independent amounts.
+
+    The amounts have the (R, frames) `variances`. They are circular if the readings are complex.
+    """
+
+    directions: np.ndarray
+    variances: np.ndarray
+
+    @property
+    def squares(self) -> np.ndarray:
+        """(rows, frames) the expected |error|²."""
+        return np.abs(self.directions) ** 2 @ self.variances
+
+    def modes(self, frame: int, metric: np.ndarray) -> np.ndarray:
+        """Few columns whose white combination is one frame's error.
+
+        They are its principal components in the `metric`, and seeded mixtures of the rest.
+        """
+        root = self.directions * np.sqrt(self.variances[:, frame])
+        if root.shape[1] <= _LEADING_MODES + _MIXED_MODES:
+            return root
+        images = product(metric, root)
+        vectors = np.linalg.eigh(gram(images / (np.abs(images).max() or 1)))[1][:, ::-1]
+        leading, rest = np.split(vectors, [_LEADING_MODES], axis=1)
+        return product(root, np.hstack([leading, rest @ random_signs(rest.shape[1], _MIXED_MODES)]))
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Θ (V diag(seen) Vᴴ + unseen · (I − VVᴴ)) Θ + X diag(extra) Xᴴ, with the variances of each frame.
+
+    Attributes:
+        deviations: (r,) the diagonal of Θ, the prior's.
+        right: (r, q) the orthonormal directions V that the readings see.
+        seen, unseen: (q, frames) and (frames,).
+        extra: the directions X, and their variances.
+    """
+
+    deviations: np.ndarray
+    right: np.ndarray
+    seen: np.ndarray
+    unseen: np.ndarray
+    extra: Errors
+
+    def squares(self, functionals: np.ndarray) -> np.ndarray:
+        """(rows, frames) the variances of (rows, r) linear functionals."""
+        seen, unseen, extra = self._parts(functionals)
+        own = np.abs(seen) ** 2 @ self.seen + np.outer(squared_norms(unseen, axis=1), self.unseen)
+        return own + np.abs(extra) ** 2 @ self.extra.variances
+
+    def of(self, functionals: np.ndarray) -> Errors:
+        """The joint errors of (rows, r) linear functionals, with no more directions than they need."""
+        seen, unseen, extra = self._parts(functionals)
+        scale = max(np.abs(unseen).max(), np.abs(seen).max() * np.finfo(np.float32).eps) or 1
+        squares, vectors = np.linalg.eigh(gram(unseen.conj().T / scale))
+        kept = squares > len(squares) * np.finfo(float).eps * max(squares[-1], 1)
+        return self._joined(seen, scale * vectors[:, kept] * np.sqrt(squares[kept]), extra)
+
+    def sketch(self) -> Errors:
+        """The errors of the weights themselves. Seeded mixtures stand for what no reading sees."""
+        count = len(self.right)
+        mixtures = np.eye(count) if count <= _SKETCH else random_signs(count, _SKETCH)
+        unseen = mixtures - product(self.right, product(self.right.conj().T, mixtures))
+        deviations = self.deviations[:, None]
+        return self._joined(deviations * self.right, deviations * unseen, self.extra.directions)
+
+    def _parts(self, functionals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        scaled = functionals * self.deviations
+        seen = product(scaled, self.right)
+        return seen, scaled - product(seen, self.right.conj().T), product(functionals, self.extra.directions)
+
+    def _joined(self, seen: np.ndarray, unseen: np.ndarray, extra: np.ndarray) -> Errors:
+        variances = [self.seen, np.tile(self.unseen, (unseen.shape[1], 1)), self.extra.variances]
+        return Errors(np.hstack([seen, unseen, extra]), np.vstack(variances))

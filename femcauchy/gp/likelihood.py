@@ -1,0 +1,204 @@
+"""The marginal likelihood, or evidence, of readings d ~ N(0, C), as a function of the scales x.
+
+    C = Σ_groups e^x FFᴴ + the noise's variances,     −log evidence = w (log det C + dᴴC⁻¹d),
+
+with w = 1 for complex readings and ½ for real ones. F holds the readings of a group's weights.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import TypeAlias
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from femcauchy.fem.precision import single
+from femcauchy.fem.products import gram
+from femcauchy.gp.algebra import narrowed, squared_norms
+from femcauchy.threads import each
+
+_VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
+_FEWEST_COORDINATES = 64  # of a channel
+_GRAM_DIGITS = 1e-14
+_LARGEST_RATIO = 1e10  # of signal to noise, in variance, up to which a Gram matrix keeps enough digits
+
+_Factors: TypeAlias = tuple[float, np.ndarray, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelData:
+    """One channel's `count` readings in orthonormal coordinates, of which those that no weight reaches are cut.
+
+    Attributes:
+        signal: (q, r) the readings of the weights.
+        data: (q, columns) vectors whose outer products sum to the readings' second moments.
+        outside: the sum of squares along the coordinates that were cut.
+    """
+
+    signal: np.ndarray
+    data: np.ndarray
+    outside: float
+    count: int
+
+    def along(self, basis: np.ndarray) -> ChannelData:
+        """The block on the orthonormal columns of `basis` alone."""
+        data = basis.conj().T @ self.data
+        outside = self.outside + np.sum(np.abs(self.data - basis @ data) ** 2)
+        return ChannelData(basis.conj().T @ self.signal, data, float(outside), self.count)
+
+    def visible(self, deviations: np.ndarray, variance: float, most: int) -> ChannelData:
+        """The block without what lies far below the noise, for the columns' (r,) deviations."""
+        basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
+        return self if basis is None else self.along(basis[:, :most])
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """All that the marginal likelihood depends on, but for the scales.
+
+    Attributes:
+        owners: (r,) the group of each of the blocks' columns.
+        sharing, known: the channels' variances are `sharing` @ (`known` + e^x), for the last of the scales x.
+        weight: w.
+        is_given: (channels,) whether each is a condition rather than a sample of the field.
+    """
+
+    blocks: Sequence[ChannelData]
+    owners: np.ndarray
+    sharing: np.ndarray
+    known: np.ndarray
+    weight: float
+    is_given: np.ndarray
+
+    def near(self, scales: np.ndarray, most: int) -> Evidence:
+        return (ConditionalEvidence if self.is_given.any() else Evidence)(self, scales, most)
+
+
+class Evidence:
+    """The marginal likelihood near given scales. It leaves out what is far below the noise at those."""
+
+    def __init__(self, likelihood: Likelihood, near: np.ndarray, most: int) -> None:
+        """The channels keep at `most` so many coordinates. `is_whole` says that they keep all visible ones."""
+        blocks, owners = likelihood.blocks, likelihood.owners
+        self._sharing, self._known, self._weight = likelihood.sharing, likelihood.known, likelihood.weight
+        self._near, self._groups = near, len(near) - len(self._known)
+        most = max(most // len(blocks), _FEWEST_COORDINATES)
+        deviations, variances = np.exp(near[owners] / 2), self.variances(near)
+        blocks = each(lambda j: blocks[j].visible(deviations, variances[j], most), range(len(blocks)))
+        self.is_whole = all(len(block.data) != most for block in blocks)
+        self._channels = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
+        self._data = np.vstack([block.data for block in blocks])
+        self._cut = np.array([block.count - len(block.data) for block in blocks])
+        self._outside = np.array([block.outside for block in blocks])
+
+        signal, noise = (
+            np.vstack([block.signal for block in blocks]),
+            np.sqrt(variances)[self._channels, None],
+        )
+        parts = []
+        for group, scale in enumerate(near[: self._groups]):
+            part = signal[:, owners == group]
+            mixtures = _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
+            parts.append(narrowed(part) if mixtures is None else part @ mixtures)
+        self._latest: tuple[np.ndarray, _Factors] | None = None
+        # The noise is one more set of columns for each channel.
+        self._columns = np.hstack([*parts, np.eye(len(signal))])
+        self._owners = np.repeat(np.arange(self._groups), [part.shape[1] for part in parts])
+        self._starts = np.flatnonzero(
+            np.diff(np.append(self._owners, self._groups + self._channels), prepend=-1)
+        )
+
+    def variances(self, scales: np.ndarray) -> np.ndarray:
+        """(channels,) the variance of the noise at these scales."""
+        return self._sharing @ (self._known + np.exp(scales[self._groups :]))
+
+    def growth(self, scales: np.ndarray) -> float:
+        """The most that a group's scale has grown against a channel's noise, since this was made."""
+        fall = np.log(self.variances(self._near) / self.variances(scales)).max()
+        return float((scales - self._near)[: self._groups].max() + fall)
+
+    def cost(self, scales: np.ndarray) -> float:
+        return self._factorized(scales)[0]
+
+    def slopes(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cost's gradient, and Fisher's information."""
+        _, columns, factor, whitened = self._factorized(scales)
+        variances, noise = self.variances(scales), slice(self._groups, None)
+        columns = solve_triangular(factor, columns, lower=True, check_finite=False)
+        by_column = squared_norms(columns) - squared_norms(whitened.conj().T @ columns)
+        gradient = np.add.reduceat(by_column, self._starts)
+        gradient[noise] += self._cut - self._outside / variances
+
+        information = _overlaps(np.split(single(columns), self._starts[1:], axis=1))
+        information[noise, noise] += np.diag(self._cut)
+
+        chain = np.eye(len(gradient), len(scales))  # to the logarithms of the channels' whole variances
+        chain[noise, noise] = self._sharing * np.exp(scales[noise]) / variances[:, None]
+        return self._weight * gradient @ chain, self._weight * chain.T @ information @ chain
+
+    def _factorized(self, scales: np.ndarray) -> _Factors:
+        """`_factorize`, kept for the latest scales: the search asks for the cost and the slopes at each."""
+        if self._latest is None or not np.array_equal(self._latest[0], scales):
+            self._latest = scales, self._factorize(scales)
+        return self._latest[1]
+
+    def _factorize(self, scales: np.ndarray) -> _Factors:
+        """The cost; and in units of the noise, the scaled columns, C's Cholesky factor L, and L⁻¹d."""
+        variances = self.variances(scales)
+        noise = np.sqrt(variances)[self._channels]
+        columns = self._columns * np.append(np.exp(scales[self._owners] / 2), noise) / noise[:, None]
+        covariance = gram(columns.conj().T)
+        if covariance.diagonal().real.max() < _LARGEST_RATIO:
+            factor = np.linalg.cholesky(covariance)
+        else:
+            factor = narrowed(columns)
+        whitened = solve_triangular(factor, self._data / noise[:, None], lower=True, check_finite=False)
+        inside = 2 * np.log(np.abs(factor.diagonal()) * noise).sum() + np.sum(np.abs(whitened) ** 2)
+        outside = self._cut @ np.log(variances) + (self._outside / variances).sum()
+        return self._weight * float(inside + outside), columns, factor, whitened
+
+
+class ConditionalEvidence(Evidence):
+    """The evidence of the other channels, given those that are conditions."""
+
+    def __init__(self, likelihood: Likelihood, near: np.ndarray, most: int) -> None:
+        super().__init__(likelihood, near, most)
+        given = likelihood.is_given
+        own = replace(
+            likelihood, blocks=[*compress(likelihood.blocks, given)], sharing=likelihood.sharing[given]
+        )
+        self._given = Evidence(own, near, most * len(own.blocks) // len(given))
+
+    def cost(self, scales: np.ndarray) -> float:
+        return super().cost(scales) - self._given.cost(scales)
+
+    def slopes(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The information is that of all channels: too large, which only shortens the steps."""
+        gradient, information = super().slopes(scales)
+        return gradient - self._given.slopes(scales)[0], information
+
+
+def _overlaps(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """tr(CᵢCⱼ) for the covariances C = FFᴴ of the parts F."""
+    covariances = np.empty((len(parts), len(parts[0]), len(parts[0])), parts[0].dtype)
+    for part, covariance in zip(parts, covariances, strict=True):
+        np.matmul(part, part.conj().T.copy(), out=covariance)
+    flat = covariances.reshape(len(parts), -1).view(np.float32)
+    return (flat @ flat.T).astype(float)
+
+
+def _leading(matrix: np.ndarray, least: float) -> np.ndarray | None:
+    """The left singular vectors whose squared values exceed `least`, the largest first; at least one.
+
+    None if a Gram matrix has no digits down there.
+    """
+    is_tall = len(matrix) > matrix.shape[1]
+    square = gram(matrix if is_tall else matrix.conj().T)
+    if not 0 < square.diagonal().real.sum() * _GRAM_DIGITS < least:
+        return None
+    squares, vectors = (part[..., ::-1] for part in np.linalg.eigh(square))
+    count = max(np.count_nonzero(squares > least), 1)
+    return np.linalg.qr(matrix @ vectors[:, :count])[0] if is_tall else vectors[:, :count]

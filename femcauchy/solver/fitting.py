@@ -1,0 +1,126 @@
+"""One fit of the readings: what the loops of a solve produce, compare and hand on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femcauchy.forward.interface import SolutionSpace
+from femcauchy.geometry.sampling import farthest_points
+from femcauchy.gp.conditioning import Selection
+from femcauchy.gp.inference import Inference, infer
+from femcauchy.gp.posterior import Posterior
+from femcauchy.observation.measurements import frame_groups, gather
+from femcauchy.observation.readings import readings_of
+from femcauchy.observation.residuals import neighbour_correlation
+from femcauchy.problem import Data
+from femcauchy.solver.checks import check_components
+from femcauchy.solver.inverse_problem import Solver
+from femcauchy.solver.weighting import Weighting
+from femcauchy.threads import own_threads
+
+_SYSTEMATIC = 0.15  # the correlation, beyond chance, of a misfit that too few modes could have caused
+_HELPED = 0.7  # more modes must lower the misfit by this factor to be doubled again
+_SENSORS_PER_MODE = 3
+
+
+def first_weighting(solver: Solver, datasets: Sequence[Data], aside: np.ndarray | None) -> Weighting:
+    """Check the data against the sensors. `aside` marks (n,) readings that are known to be bad."""
+    measurements = gather(solver.sensors, datasets, solver.physics.wave.k, aside)
+    for frames in frame_groups(measurements):
+        check_components(solver.inverse.helmholtz, solver.sensors, measurements.present[frames[0]])
+    return Weighting.first(measurements, solver.sensors, solver.inverse.problem.find_bad_readings)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitting:
+    """The `inference` for readings with some `weighting`, in one space of `solutions` of a `solver`."""
+
+    solver: Solver
+    solutions: SolutionSpace
+    weighting: Weighting
+    inference: Inference
+
+    @classmethod
+    def of(
+        cls, solver: Solver, solutions: SolutionSpace, weighting: Weighting, earlier: Fitting | None
+    ) -> Fitting:
+        """`earlier` is the fit of the same readings in this space with the weighting before this one."""
+        settings, mesh = solver.inverse.settings, solver.inverse.helmholtz.space.mesh
+        length = 1 / (abs(solver.physics.wave_number) + 2 / mesh.diameter)
+        values = weighting.measurements.values
+        readings = readings_of(
+            values, weighting.used, weighting.noise, solver.sensors, length, solutions.level
+        )
+        rule = "fixed" if settings.weight is not None else settings.rule or "evidence"
+        selection = Selection(rule, settings.weight, settings.is_one_penalty)
+        with solver.inverse.stages("choice", "weighing the priors"), own_threads():
+            inference = infer(
+                solutions.model,
+                readings,
+                selection,
+                earlier.inference if earlier else None,
+                weighting.reuse,
+            )
+        return cls(solver, solutions, weighting, inference)
+
+    @cached_property
+    def clearest(self) -> tuple[Posterior, int]:
+        """The posterior that holds the clearest frame, and that frame's place in it."""
+        batch, place = self.inference.batch_of(self.inference.clearest)
+        return self.inference.conditioned(batch).posterior, place
+
+    @cached_property
+    def discretization(self) -> np.ndarray:
+        """(frames, n) the elements' own error in the readings. Each frame's is that of the clearest, to scale."""
+        estimates, frame = self.inference.estimates, self.inference.clearest
+        own = self.solutions.discretization(estimates.coefficients[frame])
+        return np.outer(estimates.sizes / estimates.sizes[frame], own)
+
+    @property
+    def cost(self) -> float:
+        """Minus the log evidence. A reading that was set aside counts as if it had been a typical one."""
+        inference, frame = self.inference, self.inference.clearest
+        weight = 1 if np.iscomplexobj(inference.estimates.predicted) else 0.5
+        learned = inference.batch_of(frame)[0].learned
+        variances = (
+            inference.estimates.deviations[frame, self.weighting.measurements.present[frame] & ~learned.used]
+            ** 2
+        )
+        return learned.cost + weight * float(np.sum(np.log(variances + 1e-300) + 1))
+
+    @property
+    def misfit(self) -> float:
+        """The norm of the residuals, in the unit of u."""
+        readings = self.inference.readings
+        return float(
+            np.linalg.norm(
+                (readings.values - self.inference.estimates.fitted) * readings.used / readings.units
+            )
+        )
+
+    def wants_more_modes(self, with_fewer: Fitting | None) -> bool:
+        """Whether neighbouring sensors share their residuals, and the last doubling of the modes has helped.
+
+        A very dense array is thinned to the modes' scale, as its neighbours also share the elements' error.
+        """
+        if with_fewer is not None and self.misfit > _HELPED * with_fewer.misfit:
+            return False
+        posterior, place = self.clearest
+        residuals = posterior.residuals(posterior.data[:, [place]], place)[:, 0]
+        channels, most = (
+            self.inference.readings.channels[posterior.rows],
+            _SENSORS_PER_MODE * len(posterior.model.means),
+        )
+        for channel in np.unique(channels):
+            points = self.solver.sensors.points[posterior.rows[channels == channel]]
+            kept = np.sort(farthest_points(points, most))
+            if (
+                neighbour_correlation(points[kept], residuals[channels == channel][None, kept])[0]
+                > _SYSTEMATIC
+            ):
+                return True
+        return False

@@ -1,0 +1,98 @@
+"""A whole solve. `reconstruct` shows all its loops; start reading there."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from femcauchy.fem.space import Space
+from femcauchy.findings import Finding, finding
+from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.progress import Progress
+from femcauchy.solution import Solution
+from femcauchy.solver.fitting import Fitting, first_weighting
+from femcauchy.solver.inverse_problem import InverseProblem, Solver
+from femcauchy.solver.paper import paper_solution
+from femcauchy.solver.parameters import ParameterValues
+from femcauchy.solver.refinement import refined
+from femcauchy.solver.result import solution_of
+from femcauchy.solver.search import Search, other_k
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """A solution, with the solver and the values of the parameters that are ready for more readings."""
+
+    solution: Solution
+    solver: Solver
+    parameters: ParameterValues
+    fitting: Fitting | None = None
+
+
+def first_solve(
+    problem: Problem,
+    space: Space,
+    may_refine: bool,
+    regularization: Regularization | None = None,
+    progress: Progress | None = None,
+) -> Reconstruction:
+    """Solve for the problem's own data."""
+    solver = InverseProblem(problem, space, regularization, progress).at(problem.k)
+    return reconstruct(solver, problem.datasets, refinements=2 * may_refine)
+
+
+def reconstruct(
+    solver: Solver,
+    datasets: Sequence[Data],
+    known: ParameterValues | None = None,
+    aside: np.ndarray | None = None,
+    refinements: int = 0,
+) -> Reconstruction:
+    """Fit the readings, and work out the field and the findings.
+
+    Args:
+        known: the solver's values of the parameters, if they are settled. Else they are fitted, and k is tested.
+        aside: (n,) marks the readings that are known to be bad.
+        refinements: how many times the mesh may be refined.
+    """
+    if solver.inverse.settings.method == "paper":
+        solution = paper_solution(solver, first_weighting(solver, datasets, aside).measurements)
+        return Reconstruction(solution, solver, solver.inverse.parameters.stated)
+
+    while True:  # over the mesh: until its error is small beside the noise and the error bars
+        search = Search(known)
+        while True:  # over the parameters that have a tolerance: Gauss–Newton steps
+            fitting: Fitting | None = None
+            findings: list[Finding] = []
+            weighting = first_weighting(solver, datasets, aside)
+            for solutions in solver.solution_spaces(len(weighting.used)):  # over the modes: doubling them
+                if solutions is None:
+                    findings.append(
+                        finding("memory-short", step="give the field more detail, as the misfit asks")
+                    )
+                    break
+                with_fewer, fitting = fitting, Fitting.of(solver, solutions, weighting, None)
+                # Over the weights: the elements' error in the noise model, and the bad readings.
+                while revised := fitting.weighting.revised(fitting.inference, fitting.discretization):
+                    fitting = Fitting.of(solver, solutions, revised, fitting)
+                if not fitting.wants_more_modes(with_fewer):
+                    break
+            assert fitting is not None
+            search = search.after(fitting)
+            if search.next_logs is None:
+                break
+            solver = solver.inverse.at(solver.physics.wave.stated_k, search.next_logs)
+        fitting, parameters = search.result
+        finer = refined(fitting) if refinements else None
+        if finer is None:
+            break
+        solver, refinements = finer, refinements - 1
+        del fitting, with_fewer, search, solutions  # they hold the coarser mesh's large arrays
+
+    if known is None:
+        findings += other_k(fitting)
+    solution = solution_of(fitting, parameters, findings)
+    solution = replace(solution, timings=fitting.solver.inverse.stages.collect())
+    return Reconstruction(solution, fitting.solver, parameters, fitting)
