@@ -13,6 +13,7 @@ from femcauchy.solution import Fit, Solution
 
 _PATTERN = 0.25  # the correlation of neighbours' residuals, beyond chance
 _NOTABLE, _MOSTLY_NOISE = 0.01, 0.35  # relative misfits
+_MOST_EXPLAINED = 0.1  # by the elements' error, which a wrong model inflates with a wild field
 _WILD_GROWTH = 30.0  # from the sensors into the domain
 
 
@@ -31,9 +32,10 @@ def misfit_findings(solution: Solution) -> Iterator[Finding]:
         misfit = min(fit.misfit, 5 * size / (np.linalg.norm(seen) or 1))
         shared = np.average(neighbour_correlation(fit.points, residuals), weights=squares + 1e-300)
         facts = {"data": fit.name, "quantity": fit.quantity, "misfit": fit.misfit}
-        if _NOTABLE < misfit <= fit.misfit < min(fit.relative_discretization, _MOSTLY_NOISE):
+        explained = min(fit.relative_discretization, _MOST_EXPLAINED)
+        if _NOTABLE < misfit <= fit.misfit < explained:
             yield finding("mesh-limits-fit", error=misfit)
-        elif shared > _PATTERN and misfit > max(least, fit.relative_discretization):
+        elif shared > _PATTERN and misfit > max(least, explained):
             yield finding("misfit-pattern", **facts)
         elif misfit > _MOSTLY_NOISE:
             yield finding("misfit-large", **facts)

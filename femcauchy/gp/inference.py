@@ -122,6 +122,27 @@ def infer(
     return Inference(readings, selection, tuple(batches), _joined(batches))
 
 
+def apply(learned: Hyperparameters, readings: Readings, selection: Selection) -> Inference:
+    """Condition each frame on its readings, with given hyperparameters."""
+    batches = _condition_all(
+        learned, readings, np.arange(len(readings.values)), np.ones(len(readings.values)), selection
+    )
+    return Inference(readings, selection, tuple(batches), _joined(batches))
+
+
+def _condition_all(
+    learned: Hyperparameters, readings: Readings, frames: np.ndarray, shares: np.ndarray, selection: Selection
+) -> list[Batch]:
+    """The batches of a family. `frames` are the numbers that those of the `readings` have in the series."""
+    batches: list[Batch] = []
+    for group in _alike(readings):
+        some, weights = readings.of_frames(group), shares[group] / shares[group].sum()
+        found = condition(learned, some, weights, selection)
+        batch = Batch(frames[group], learned, weights, _estimates(found, learned, some), found)
+        batches = _thinned([*batches, batch])
+    return batches
+
+
 def _infer_family(
     model: GaussianModel,
     readings: Readings,
@@ -146,12 +167,7 @@ def _infer_family(
         model, pooled, shares[teachers] / shares[teachers].sum(), selection.is_one_term, start
     )
 
-    batches: list[Batch] = []
-    for group in groups:
-        some, weights = own.of_frames(group), shares[group] / shares[group].sum()
-        found = condition(learned, some, weights, selection)
-        batch = Batch(frames[group], learned, weights, _estimates(found, learned, some), found)
-        batches = _thinned([*batches, batch])
+    batches = _condition_all(learned, own, frames, shares, selection)
     if len(frames) == 1:
         return batches
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from femcauchy.forward.interface import SolutionSpace
-from femcauchy.geometry.sampling import farthest_points
+from femcauchy.gp.algebra import rms
 from femcauchy.gp.conditioning import Selection
 from femcauchy.gp.inference import Inference, infer
 from femcauchy.gp.posterior import Posterior
@@ -24,7 +24,6 @@ from femcauchy.threads import own_threads
 
 _SYSTEMATIC = 0.15  # the correlation, beyond chance, of a misfit that too few modes could have caused
 _HELPED = 0.7  # more modes must lower the misfit by this factor to be doubled again
-_SENSORS_PER_MODE = 3
 
 
 def first_weighting(solver: Solver, datasets: Sequence[Data], aside: np.ndarray | None) -> Weighting:
@@ -103,24 +102,14 @@ class Fitting:
         )
 
     def wants_more_modes(self, with_fewer: Fitting | None) -> bool:
-        """Whether neighbouring sensors share their residuals, and the last doubling of the modes has helped.
-
-        A very dense array is thinned to the modes' scale, as its neighbours also share the elements' error.
-        """
+        """Whether neighbouring sensors share a misfit beyond the elements' error, and the last doubling helped."""
         if with_fewer is not None and self.misfit > _HELPED * with_fewer.misfit:
             return False
-        posterior, place = self.clearest
-        residuals = posterior.residuals(posterior.data[:, [place]], place)[:, 0]
-        channels, most = (
-            self.inference.readings.channels[posterior.rows],
-            _SENSORS_PER_MODE * len(posterior.model.means),
+        frame, points = self.inference.clearest, self.solver.sensors.points
+        readings = self.inference.readings.of_frames(np.array([frame]))
+        residuals = readings.values - self.inference.estimates.fitted[frame]
+        return any(
+            neighbour_correlation(points[rows], residuals[:, rows])[0] > _SYSTEMATIC
+            and rms(residuals[:, rows]) > rms(self.discretization[frame, rows])
+            for rows in readings.by_channel
         )
-        for channel in np.unique(channels):
-            points = self.solver.sensors.points[posterior.rows[channels == channel]]
-            kept = np.sort(farthest_points(points, most))
-            if (
-                neighbour_correlation(points[kept], residuals[channels == channel][None, kept])[0]
-                > _SYSTEMATIC
-            ):
-                return True
-        return False

@@ -20,7 +20,8 @@ from femcauchy.solver.fitting import Fitting
 
 _BLUR = 3e-3  # the finite elements' relative error in a derivative's readings, which tells nothing
 _STANDARD_ERRORS, _LEAST_CHANGE = 4.0, 0.01  # of a change of k that is worth a trial
-_WORSE, _EXPLAINED = 2.0, 0.25  # how much worse smooth waves fit, and how much of that a step must explain
+_EXPLAINED = 0.15  # likewise: the share of the squared misfit that it explains
+_WORSE, _MOSTLY = 2.0, 0.25  # how much worse smooth waves fit, and how much of that a step must explain
 
 
 def parameter_evidence(fitting: Fitting) -> ParameterEvidence:
@@ -70,7 +71,7 @@ def k_hint(fitting: Fitting) -> float:
     if smooth.misfit < _WORSE * replace(fitting, inference=own).misfit:
         return 0.0
     step = _k_step(smooth)
-    return step.change if step.is_worth_a_trial and step.explained > _EXPLAINED else 0.0
+    return step.change if step.is_worth_a_trial and step.explained > _MOSTLY else 0.0
 
 
 @dataclass(frozen=True)

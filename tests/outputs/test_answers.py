@@ -8,7 +8,7 @@ from dataclasses import replace
 import meshio
 import numpy as np
 import pytest
-from made_solutions import with_field, made_solution, unit_space, wave
+from made_solutions import made_solution, unit_space, wave, with_field
 from scipy.special import hankel1
 
 from femcauchy import Acoustics, Condition, Data, InputError, Problem, cli, shapes, solve

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_solutions import determined_in, with_field, made_solution, unit_space
+from made_solutions import determined_in, made_solution, unit_space, with_field
 
 from femcauchy.findings import percent
 from femcauchy.outputs.acoustics import Acoustics

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pytest
-from made_solutions import with_field, DIRECTIONS, made_solution, unit_space, wave
+from made_solutions import DIRECTIONS, made_solution, unit_space, wave, with_field
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOHDF import vtkHDFReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader

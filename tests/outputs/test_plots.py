@@ -3,7 +3,7 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
-from made_solutions import with_field, made_solution, unit_space, wave, with_overload
+from made_solutions import made_solution, unit_space, wave, with_field, with_overload
 from matplotlib.figure import Figure
 
 from femcauchy.errors import InputError

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from headless_browser import start_browser
-from made_solutions import determined_in, with_field, made_solution, unit_space, wave, with_overload
+from made_solutions import determined_in, made_solution, unit_space, wave, with_field, with_overload
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 

@@ -67,15 +67,10 @@ def on_a_coarse_ring(count, noise):
     return result, np.abs(result(points) - field(points)), result.std(points)
 
 
-def test_error_bars_allow_for_a_mesh_that_limits_the_result():
-    result, errors, deviations = on_a_coarse_ring(100, 1e-5)
-    assert np.mean(errors < 2 * deviations) > 0.85
-    assert np.linalg.norm(deviations) < 2 * np.linalg.norm(errors)
+@pytest.mark.parametrize(("count", "noise"), [(100, 1e-5), (2000, 1e-4)], ids=["precise", "crowded"])
+def test_sensors_that_see_the_elements_error_spoil_neither_the_field_nor_its_error_bars(count, noise):
+    result, errors, deviations = on_a_coarse_ring(count, noise)
+    assert np.sqrt(np.mean(errors**2)) < 1.5e-4
+    assert np.mean(errors < 2 * deviations) > 0.9
+    assert np.linalg.norm(deviations) < 4 * np.linalg.norm(errors)
     assert result.warnings == ()
-
-
-def test_sensors_that_see_the_elements_blame_the_mesh_and_not_the_model():
-    result, errors, deviations = on_a_coarse_ring(2000, 1e-4)
-    assert np.mean(errors < 2 * deviations) > 0.7
-    assert any("too coarse for so many sensors, about 21 for each node" in text for text in result.warnings)
-    assert not any("contradict the model" in text for text in result.warnings)

@@ -9,8 +9,8 @@ from known_fields import arc, cauchy_data, error, half_disk, norm, wave
 from scipy.special import hankel1
 
 import femcauchy as fc
-from femcauchy.inference.rules import RULES
 from femcauchy.forward import expansion
+from femcauchy.inference.rules import RULES
 
 
 def solve(problem, size=0.45, degree=4, **settings):
