@@ -25,7 +25,7 @@ from femcauchy.inference.estimate import Estimate, noise_of_readings
 from femcauchy.inference.rules import Path, apply_rule, evidence
 from femcauchy.least_squares.coordinates import Coordinates, softness
 from femcauchy.least_squares.inverse import HelmholtzInverse
-from femcauchy.least_squares.model import Model, WeightedModel
+from femcauchy.least_squares.low_rank import LowRankModel, WeightedLowRank
 from femcauchy.least_squares.probing import COLOURS, penalty_factor
 from femcauchy.least_squares.recent import Recent
 from femcauchy.least_squares.system import SparseSystem
@@ -118,7 +118,7 @@ class _Curves:
 
 
 class PaperSolver:
-    """(P) at one k. The rule chooses α on the `Model`, and the sparse system is solved for that α."""
+    """(P) at one k. The rule chooses α on the `LowRankModel`, and the sparse system is solved for that α."""
 
     def __init__(self, problem: PaperProblem, equation: Equation) -> None:
         self._problem, helmholtz = problem, problem.helmholtz
@@ -127,7 +127,7 @@ class PaperSolver:
             self._fields = solutions.fields(problem.modes)
             self._inverse = HelmholtzInverse(equation, helmholtz.free, problem.dissection)
         self._coordinates: Recent[Coordinates] = Recent(helmholtz)
-        self._models: Recent[Model] = Recent(helmholtz)
+        self._models: Recent[LowRankModel] = Recent(helmholtz)
 
     def estimate(self, measurements: Measurements, frames: np.ndarray) -> Estimate:
         problem = self._problem
@@ -167,14 +167,14 @@ class PaperSolver:
         rows, data = self._data(measurements, frames)
         for alpha in self._problem.alphas:
             model, weight = self._model(rows, alpha)
-            yield model.fields(WeightedModel(model, weight).fit(data)).T
+            yield model.fields(WeightedLowRank(model, weight).fit(data)).T
 
     def _data(self, measurements: Measurements, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which readings are present, and their (n, frames) weighted values."""
         rows = np.flatnonzero(measurements.present[frames[0]])
         return rows, (measurements.values[np.ix_(frames, rows)] * self._problem.weights[rows]).T
 
-    def _model(self, rows: np.ndarray, alpha: float) -> tuple[Model, float]:
+    def _model(self, rows: np.ndarray, alpha: float) -> tuple[LowRankModel, float]:
         """The model for these readings, and its λ for this α."""
         problem = self._problem
         width = problem.widths[alpha]
@@ -184,10 +184,10 @@ class PaperSolver:
                 penalty, factor = problem.penalty(width)
                 return Coordinates(self._inverse, self._fields, factor, problem.softness, penalty)
 
-        def model() -> Model:
+        def model() -> LowRankModel:
             kept = self._coordinates.get(width, coordinates)
             with problem.stages("solve", "preconditioning the sparse system"):
-                return Model(kept, problem.traces[rows])
+                return LowRankModel(kept, problem.traces[rows])
 
         return self._models.get((width, rows.tobytes()), model), (alpha / width) ** 2
 
@@ -196,7 +196,7 @@ class PaperSolver:
         for number, alpha in enumerate(problem.alphas, 1):
             model, weight = self._model(rows, alpha)
             with problem.stages("choice", f"trying alpha = {alpha:.3g}, {number} of {len(problem.alphas)}"):
-                weighted = WeightedModel(model, weight)
+                weighted = WeightedLowRank(model, weight)
                 fit = weighted.fit(data)
                 fields = model.fields(fit)
                 step = np.sqrt(problem.helmholtz.space.node_volumes @ np.abs(fields - previous) ** 2)

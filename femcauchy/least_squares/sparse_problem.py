@@ -10,7 +10,7 @@ from femcauchy.equation.modes import boundary_modes
 from femcauchy.fem.dissection import Dissection
 from femcauchy.least_squares.coordinates import Coordinates, softness
 from femcauchy.least_squares.inverse import HelmholtzInverse
-from femcauchy.least_squares.model import Model
+from femcauchy.least_squares.low_rank import LowRankModel
 from femcauchy.least_squares.probing import penalty_factor
 from femcauchy.least_squares.recent import Recent
 from femcauchy.least_squares.system import SparseSystem
@@ -41,7 +41,7 @@ class SparseProblem:
             self._inverse = HelmholtzInverse(equation, helmholtz.free, dissection)
         self._softness = softness(helmholtz, helmholtz.space.mesh.diameter, equation_weight)
         self._coordinates: Recent[Coordinates] = Recent(helmholtz)
-        self._models: Recent[Model] = Recent(helmholtz)
+        self._models: Recent[LowRankModel] = Recent(helmholtz)
 
     def solve(
         self,
@@ -61,7 +61,7 @@ class SparseProblem:
         parts = (id(penalty.norm), *map(id, penalty.steps))
         with self._stages("solve", "preconditioning the sparse system"):
             coordinates = self._coordinates.get(parts, lambda: self._precondition(penalty, root))
-            model = self._models.get((parts, weights.tobytes()), lambda: Model(coordinates, traces))
+            model = self._models.get((parts, weights.tobytes()), lambda: LowRankModel(coordinates, traces))
         with self._stages("solve", "solving the sparse system"):
             system = SparseSystem(model, weight)
             fields, warnings = system.solve((weights[rows] * readings[:, rows]).T)

@@ -18,7 +18,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from femcauchy.fem.products import adjoint_product, product
 from femcauchy.least_squares import augmented
-from femcauchy.least_squares.model import Model, WeightedModel
+from femcauchy.least_squares.low_rank import LowRankModel, WeightedLowRank
 from femcauchy.threads import own_threads
 
 _TOLERANCE = 1e-5  # of the residual, as a share of the root of the functional's minimum
@@ -40,8 +40,8 @@ class _SlowIterationError(Exception):
 class SparseSystem:
     """For one penalty, one set of weighted sensors and one λ."""
 
-    def __init__(self, model: Model, weight: float) -> None:
-        self._model, self._coordinates = WeightedModel(model, weight), model.coordinates
+    def __init__(self, model: LowRankModel, weight: float) -> None:
+        self._model, self._coordinates = WeightedLowRank(model, weight), model.coordinates
         self._traces, self._weight = model.traces, weight
         self._is_small = model.traces.shape[1] <= augmented.MOST_UNKNOWNS
 

@@ -25,7 +25,7 @@ _FAINT = 1e-10  # as a share of the largest eigenvalue of a Gram matrix: well ab
 _READINGS_AT_A_TIME = 256
 
 
-class Model:
+class LowRankModel:
     """For one penalty and the (n, N) weighted `traces` D.
 
     A vector of readings is held *split*: its coordinates along U, and then the (n,) rest.
@@ -46,7 +46,7 @@ class Model:
         self._fields = np.hstack([fields, coordinates.origin])
         self.gram = adjoint_product(self._fields, coordinates.slopes(self._fields))
 
-    def fields(self, fit: Fit) -> np.ndarray:
+    def fields(self, fit: Minimizers) -> np.ndarray:
         """(N, frames) the fields of a fit."""
         with_origin = np.vstack([fit.a, np.ones(fit.a.shape[1])])
         return self.coordinates.fields(product(self.directions, fit.b)) + product(self._fields, with_origin)
@@ -98,7 +98,7 @@ def _orthonormal(columns: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Minimizers:
     """The model's minimizers for some frames.
 
     Attributes:
@@ -115,7 +115,7 @@ class Fit:
     objective: np.ndarray
 
 
-class WeightedModel:
+class WeightedLowRank:
     """The model at one λ. With H the matrix that maps the weighted data to their fit:
 
     Attributes:
@@ -123,7 +123,7 @@ class WeightedModel:
         log_volume: −log det(I − H).
     """
 
-    def __init__(self, model: Model, weight: float) -> None:
+    def __init__(self, model: LowRankModel, weight: float) -> None:
         self.model, self.weight = model, weight
         ratios, effects = (model.singular / weight) ** 2, model.effects
         self._curvatures = (model.singular**2 + weight**2)[:, None]
@@ -147,7 +147,7 @@ class WeightedModel:
         growth = 2 * np.log(factor.diagonal().real).sum() - np.linalg.slogdet(prior)[1]
         self.log_volume = np.log1p(ratios).sum() + growth
 
-    def fit(self, data: np.ndarray) -> Fit:
+    def fit(self, data: np.ndarray) -> Minimizers:
         """For (n, frames) weighted data."""
         model = self.model
         unexpected = model.split(data - model.traces @ model.coordinates.origin) - model.effects @ self._mean
@@ -159,7 +159,7 @@ class WeightedModel:
         squares = (np.abs(b) ** 2).sum(axis=0) + np.abs(
             (with_origin.conj() * (model.gram @ with_origin)).sum(0)
         )
-        return Fit(
+        return Minimizers(
             b,
             a,
             np.linalg.norm(misfit, axis=0),
