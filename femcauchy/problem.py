@@ -134,7 +134,7 @@ class Regularization:
     Attributes:
         method: "mollifier"; "paper" for the paper's problem (P); or "tikhonov" for the penalty ‖u‖²_{H^s}.
         rule: "evidence", "paper", "quasi-optimality", "discrepancy", "gcv", "robust-gcv" or "l-curve".
-            The default is "paper" for the method "paper", and otherwise "evidence".
+            The default is "paper" for the method "paper" with its cut-off, and otherwise "evidence".
         extension: the kind of E, for the method "mollifier": "reflection", "minimal" or "wave". By default
             all that suit the problem are averaged. Any of the five numbers below implies "reflection".
         alpha: the mollifier's width α, in the mesh's unit of length.
@@ -146,6 +146,9 @@ class Regularization:
         alphas: for the method "paper", the decreasing widths α₀qⁿ among which the rule chooses.
         solver: "full" keeps all boundary unknowns, "reduced" a smooth basis of them, and "sparse"
             solves the sparse least-squares system itself.
+        cutoff: for the method "paper", whether Eu has the cut-off χ of the paper's proof. With False it has
+            none and the penalty's norm is over V, as in the paper's computations, which is far more accurate.
+        collar_width: for the method "paper", the width ε of V_ε, in the mesh's unit of length.
     """
 
     method: str = "mollifier"
@@ -158,6 +161,8 @@ class Regularization:
     equation_weight: float | None = None
     alphas: Sequence[float] | None = None
     solver: str | None = None
+    cutoff: bool = True
+    collar_width: float | None = None
 
     @property
     def is_sparse(self) -> bool:

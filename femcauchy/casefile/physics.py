@@ -14,7 +14,8 @@ from femcauchy.problem import Coefficient, MeshField, Regularization
 _SETTINGS: dict[str, Callable[[Section, str], Any]] = {
     **dict.fromkeys(("method", "rule", "extension", "solver"), Section.text),
     **dict.fromkeys(("order", "power"), Section.integer),
-    **dict.fromkeys(("alpha", "weight", "equation_weight"), Section.number),
+    **dict.fromkeys(("alpha", "weight", "equation_weight", "collar_width"), Section.number),
+    "cutoff": lambda section, key: section.flag(key, True),
 }
 _GRID = ("alpha0", "q", "count")
 REGULARIZATION_KEYS = (*_SETTINGS, "alphas", *_GRID)

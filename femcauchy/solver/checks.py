@@ -19,9 +19,9 @@ _HIGHEST_ORDER, _HIGHEST_POWER = 12, 4
 _LARGEST_TOLERANCE = 0.3  # the fit of k is local, and would not find its way from farther
 # The settings that each method has no use for.
 _FOREIGN = {
-    "mollifier": ("alphas",),
+    "mollifier": ("alphas", "collar_width"),
     "paper": ("extension", "order", "power", "weight", "equation_weight"),
-    "tikhonov": ("extension", "alpha", "alphas", "power"),
+    "tikhonov": ("extension", "alpha", "alphas", "power", "collar_width"),
 }
 
 
@@ -102,6 +102,10 @@ def check_settings(settings: Regularization) -> None:
     _check_name("extension", s.extension, ("reflection", "minimal", "wave"))
     _check_name("solver", s.solver, ("sparse",) if s.method == "paper" else ("full", "reduced", "sparse"))
     _refuse(s, _FOREIGN[s.method], f"the method {s.method!r}")
+    if not isinstance(s.cutoff, bool | np.bool_):
+        raise InputError(f"regularization: cutoff must be true or false, not {s.cutoff!r}")
+    if not s.cutoff and s.method != "paper":
+        raise InputError(f"regularization: cutoff belongs to the method 'paper', not to {s.method!r}")
     if s.extension in ("minimal", "wave"):
         _refuse(s, ("order", "power", "equation_weight"), f"the extension {s.extension!r}")
         if s.solver == "sparse":
@@ -111,7 +115,7 @@ def check_settings(settings: Regularization) -> None:
     if (s.alpha if s.method == "paper" else s.weight) is not None:
         _refuse(s, ("rule", "alphas"), f"a fixed {'alpha' if s.method == 'paper' else 'weight'}")
 
-    for key in ("alpha", "weight", "equation_weight"):
+    for key in ("alpha", "weight", "equation_weight", "collar_width"):
         if getattr(s, key) is not None:
             check_number(getattr(s, key), f"regularization: {key}")
     orders = range(3) if s.method == "tikhonov" else range(1, _HIGHEST_ORDER + 1)
