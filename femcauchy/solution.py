@@ -92,6 +92,7 @@ class Choice:
         grid, criterion: the curve. The criterion may be negative, and is NaN where the rule excludes a value.
         extension: as in `Regularization`. For "wave", `alpha` is the width ε by which the wave is continued.
         carriers: the share of the field that each kind of prior carries, by its name, the largest first.
+        has_cutoff: whether Eu had the cut-off χ of the paper's proof.
     """
 
     method: str
@@ -106,6 +107,7 @@ class Choice:
     criterion: np.ndarray
     extension: str | None = None
     carriers: Mapping[str, float] = field(default_factory=dict)
+    has_cutoff: bool = False
 
 
 @dataclass(frozen=True, eq=False)

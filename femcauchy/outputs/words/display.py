@@ -18,6 +18,7 @@ _WIDTH = 100  # characters
 _MOST_WARNINGS = 8
 _NOTABLE = 0.05  # a smaller share of the field goes unnamed
 _PAPER = "the paper's problem (P)"
+_CUTOFF = "cutoff = false leaves out the cut-off of the paper's proof, and is usually far more accurate."
 
 
 def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
@@ -61,6 +62,7 @@ def facts(steps: Sequence[Step]) -> dict[str, str]:
         "Mesh": mesh_facts(steps[0]),
         "Carried by": carried_by(choices),
         "Regularization": regularization(choices),
+        **({"Note": _CUTOFF} if choices[0].has_cutoff else {}),
     }
 
 
