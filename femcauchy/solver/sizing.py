@@ -28,6 +28,7 @@ HIGHEST_DEGREE = {2: 8, 3: 6}
 _DEGREE = {2: 6, 3: 4}
 _UNKNOWNS = {2: 2_500, 3: 7_000}  # what even the simplest problem gets
 _SPARSE_UNKNOWNS = 700  # the same for the sparse system, which costs several times as much
+_PAPER_DEGREE = 4  # for (P) without the cut-off, whose penalty sees the kinks between large cells
 _COMFORTABLE = {2: 60_000, 3: 45_000}  # beyond this, only the wavelength or the user adds unknowns
 _NODES_PER_WAVELENGTH = {2: 16, 3: 12}
 _UNRESOLVED = 0.01  # the relative error of η, S or σ on the cells that calls for smaller ones
@@ -55,7 +56,10 @@ def discretize(
     walls.check("the domain")
     check_thin_parts(mesh)
     wave_number, fewest = largest_wave_number(problem, mesh), _UNKNOWNS[dimension]
-    if regularization is not None and regularization.is_sparse:
+    highest = _DEGREE[dimension]
+    if regularization is not None and not regularization.cutoff:
+        highest = _PAPER_DEGREE
+    elif regularization is not None and regularization.is_sparse:
         degree, fewest = degree or _DEGREE[dimension] - 2, _SPARSE_UNKNOWNS
 
     def footprint(size: float, degree: int) -> Footprint:
@@ -65,9 +69,7 @@ def discretize(
         return replace(Footprint.planned(mesh, min(size, own), degree, wave_number), coarsest=own, step=2)
 
     if size is None:
-        planned = degree or (
-            _affordable_degree(mesh, wave_number) if domain.is_meshed else _DEGREE[dimension]
-        )
+        planned = degree or (_affordable_degree(mesh, wave_number, highest) if domain.is_meshed else highest)
         size = min(_automatic_size(problem, mesh, planned, wave_number, fewest), walls.longest_edge)
         for _ in range(4):
             footprint(size, planned).check()
@@ -79,7 +81,7 @@ def discretize(
     size = min(size, walls.longest_edge)
     footprint(size, degree or 2).check()
     chosen = domain.mesh(size)
-    degree = int(degree or _affordable_degree(chosen, wave_number))
+    degree = int(degree or _affordable_degree(chosen, wave_number, highest))
     replace(footprint(size, degree), unknowns=unknowns(chosen, degree)).check()
     return _space(problem, chosen, degree)
 
@@ -115,12 +117,12 @@ def unknowns(mesh: Mesh, degree: int) -> float:
     return (len(mesh.cells) * degree**d + len(mesh.facets) * degree ** (d - 1) * d / 2) / factorial(d)
 
 
-def _affordable_degree(mesh: Mesh, wave_number: float) -> int:
+def _affordable_degree(mesh: Mesh, wave_number: float, highest: int) -> int:
     """The highest degree that keeps a fine mesh quick to solve, but no less than its wavelength needs."""
     d = mesh.dimension
     wavelengths_per_cell = wave_number * np.average(mesh.sizes, weights=mesh.volumes) / (2 * np.pi)
     needed = 0.6 * _NODES_PER_WAVELENGTH[d] * wavelengths_per_cell
-    for degree in range(_DEGREE[d], 2, -1):
+    for degree in range(highest, 2, -1):
         # Degree 2 gives f only roughly, so 3 is worth more unknowns.
         if unknowns(mesh, degree) <= (1.5 if degree == 3 else 1) * _COMFORTABLE[d] or degree - 1 < needed:
             return degree
