@@ -152,6 +152,8 @@ def _is_at_end(choice: Choice) -> bool:
     """Either end is a true optimum of the evidence's weight: all is noise, or none of it."""
     if choice.rule == "fixed" or (choice.rule == "evidence" and choice.parameter == "weight"):
         return False
+    if choice.rule == "evidence" and not choice.has_cutoff and choice.alpha == choice.grid[0]:
+        return False  # without the cut-off a field can have next to no penalty, and then none is too strong
     return getattr(choice, choice.parameter) in (choice.grid[0], choice.grid[-1])
 
 
