@@ -1,11 +1,4 @@
-"""The paper's problem (P): minimize ‖v − Tu‖² + ‖(I − C_α) χEu‖²_{H²}, with α chosen on a grid by a rule.
-
-Tu = (Δu + k²ηu, ∂u/∂ν, u) is measured in L²(V) × L²(Γ) × L²(Γ), with lengths divided by `unit_length`.
-
-The α that fit any data are far narrower than the fall of χ. There I − C_α is α² times a fixed operator, so
-one penalty serves them all: that of their median ᾱ, with the weight λ = (α/ᾱ)². An α above the default grid
-gets a penalty of its own.
-"""
+"""Solves the paper's problem (P), with α chosen on a grid by a rule. functional.py has its terms."""
 
 from __future__ import annotations
 
@@ -13,46 +6,45 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.equation.medium import Medium
 from femcauchy.equation.modes import boundary_modes
 from femcauchy.equation.solutions import Solutions
-from femcauchy.errors import InputError
 from femcauchy.fem.dissection import Dissection
-from femcauchy.geometry.collar.neighbourhood import automatic_width
+from femcauchy.fem.space import Space
 from femcauchy.inference.estimate import Estimate, noise_of_readings
 from femcauchy.inference.rules import Path, apply_rule, evidence
-from femcauchy.least_squares.coordinates import Coordinates, softness
+from femcauchy.least_squares.coordinates import Coordinates
+from femcauchy.least_squares.forms import equation_by_forms
+from femcauchy.least_squares.functional import Functional
 from femcauchy.least_squares.inverse import HelmholtzInverse
 from femcauchy.least_squares.low_rank import LowRankModel, WeightedLowRank
 from femcauchy.least_squares.probing import COLOURS, penalty_factor
 from femcauchy.least_squares.recent import Recent
 from femcauchy.least_squares.system import SparseSystem
-from femcauchy.least_squares.traces import trace_matrix
-from femcauchy.least_squares.whole_space import WholeSpace, unit_length
 from femcauchy.observation.measurements import Measurements
 from femcauchy.observation.sensors import Sensors
 from femcauchy.operators.penalty import SparsePenalty
-from femcauchy.problem import Regularization
+from femcauchy.problem import TIME_SIGNS, Problem, Regularization
 from femcauchy.progress import Stages
 from femcauchy.solution import Choice
 
-# α₀qⁿ for ε = 1. The penalty is mostly α²/2 times the fourth derivative of χ, whose norm goes as ε^(−7/2).
-# So the useful α are small, and they go as ε^(7/4).
-_GRID, _GRID_POWER = 0.01 * 0.6 ** np.arange(16), 7 / 4
-_NARROWEST = 1e-9  # times the unit of length; below it, the penalty is lost in the other terms' round-off
 _MODES = {2: 120, 3: 300}  # the smooth boundary modes, whose penalty is not estimated but computed
 
 
+def equation_and_sensors(problem: Problem, space: Space) -> tuple[Helmholtz, Sensors]:
+    """The two that `PaperProblem` takes, for those who use it outside a whole solve."""
+    medium = Medium.of(problem, space.mesh)
+    time_sign = TIME_SIGNS.get(problem.time_convention or "", 0)
+    helmholtz = Helmholtz(space, medium, problem.known_conditions, time_sign)
+    return helmholtz, Sensors(space, problem.datasets, lambda places: medium.sigma_at(places, problem.k))
+
+
 class PaperProblem:
-    """The part of (P) that depends neither on k nor on the readings.
+    """The functional, and the parts of its preconditioner that do not depend on k.
 
     Attributes:
-        alphas: the grid.
-        widths: for each of them, the α whose penalty serves.
-        weights: (n,) those of the readings, for the norm of L²(Γ).
-        traces: (n, N) the weighted readings of a field.
         modes: (free, m) smooth boundary values; all of them, if that is quicker than estimating the rest.
     """
 
@@ -60,43 +52,31 @@ class PaperProblem:
         self, helmholtz: Helmholtz, sensors: Sensors, settings: Regularization, stages: Stages
     ) -> None:
         self.helmholtz, self.stages = helmholtz, stages
-        space, dimension = helmholtz.space, helmholtz.space.mesh.dimension
-        length, width = unit_length(space.mesh), automatic_width(space.mesh)
-        self.rule = "fixed" if settings.alpha else settings.rule or "paper"
-        grid = length * (width / length) ** _GRID_POWER * _GRID
-        given = [settings.alpha] if settings.alpha else settings.alphas
-        self.alphas = grid if given is None else np.array(given, float)
-        narrow = self.alphas[self.alphas <= grid[0]]
-        self.widths = {a: narrow[(len(narrow) - 1) // 2] if a in narrow else a for a in self.alphas}
-        if self.alphas[0] > length or self.alphas[-1] < _NARROWEST * length:
-            raise InputError(
-                f"regularization: on this domain the paper's alpha must lie between "
-                f"{_NARROWEST * length:.3g} and {length:.3g}. The default grid runs from "
-                f"{grid[0]:.3g} to {grid[-1]:.3g}."
-            )
+        self.has_cutoff = bool(settings.cutoff)
+        default_rule = "paper" if settings.cutoff else "evidence"
+        self.rule = "fixed" if settings.alpha else settings.rule or default_rule
         with stages("penalties", "meshing the neighbourhood of the domain"):
-            self._whole = WholeSpace(space, width, self.alphas[0])
-        area = length ** (dimension - 1)
-        self.weights = np.concatenate(
-            [np.sqrt(c.areas / area) * (length if c.quantity == "f" else 1) for c in sensors.channels]
-        )
-        self.traces = csr_array(diags_array(self.weights) @ trace_matrix(space, sensors))
-        free, count = helmholtz.free, _MODES[dimension]
-        if len(free) <= count + COLOURS[dimension]:
+            self.functional = Functional(helmholtz, sensors, settings)
+        space, free = helmholtz.space, helmholtz.free
+        count = _MODES[space.mesh.dimension]
+        if len(free) <= count + COLOURS[space.mesh.dimension]:
             self.modes = np.eye(len(free))
         else:
             self.modes = boundary_modes(space.nodes[free], helmholtz.pieces, count)
-        self.softness, self.dissection = softness(helmholtz, length, 1.0), Dissection(space)
+        self.dissection = Dissection(space)
         self._penalties: Recent[tuple[SparsePenalty, np.ndarray | None]] = Recent(helmholtz)
 
     def at(self, equation: Equation) -> PaperSolver:
+        if not self.has_cutoff:
+            with self.stages("assembly", "assembling scikit-fem's forms"):
+                equation = equation_by_forms(self.helmholtz, equation)
         return PaperSolver(self, equation)
 
     def penalty(self, alpha: float) -> tuple[SparsePenalty, np.ndarray | None]:
         """The penalty, and its factor for the boundary values that the modes leave out."""
 
         def build() -> tuple[SparsePenalty, np.ndarray | None]:
-            penalty = self._whole.penalty(alpha)
+            penalty = self.functional.penalties.penalty(alpha)
             if self.modes.shape[1] == len(self.modes):
                 return penalty, None
             return penalty, penalty_factor(self.helmholtz, penalty, self.dissection)
@@ -121,7 +101,8 @@ class PaperSolver:
     """(P) at one k. The rule chooses α on the `LowRankModel`, and the sparse system is solved for that α."""
 
     def __init__(self, problem: PaperProblem, equation: Equation) -> None:
-        self._problem, helmholtz = problem, problem.helmholtz
+        self._problem, self._functional = problem, problem.functional
+        helmholtz = problem.helmholtz
         with problem.stages("factorization", "factorizing the equation"):
             solutions = Solutions(helmholtz.space, equation, helmholtz.free, problem.dissection)
             self._fields = solutions.fields(problem.modes)
@@ -131,7 +112,7 @@ class PaperSolver:
 
     def estimate(self, measurements: Measurements, frames: np.ndarray) -> Estimate:
         problem = self._problem
-        weights = problem.weights * measurements.present[frames[0]]
+        weights = self._functional.weights * measurements.present[frames[0]]
         rows, data = self._data(measurements, frames)
         curves = self._curves(rows, data)
 
@@ -139,6 +120,10 @@ class PaperSolver:
         known = None if np.isnan(stated) else stated
         dtype = np.result_type(data, self._fields)
         scores = evidence(curves.objective, curves.log_volume[:, None], len(rows), known, dtype.kind == "c")
+        if not problem.has_cutoff:
+            # The evidence levels off once the readings are interpolated. With all α equally likely
+            # beforehand, each point of a geometric grid has a probability of α, and the optimum stays finite.
+            scores -= 2 * np.log(self._functional.alphas)[:, None]
         columns = np.arange(len(frames))
         likely = np.sqrt(curves.objective[scores.argmin(axis=0), columns] / len(rows))
         noise = likely if known is None else np.full(len(frames), known)
@@ -151,7 +136,7 @@ class PaperSolver:
         found = Estimate(
             np.empty(shape, dtype), np.empty(shape), noise_of_readings(noise, weights), choices, []
         )
-        for index, alpha in enumerate(problem.alphas):
+        for index, alpha in enumerate(self._functional.alphas):
             if own := [frame for frame, choice in enumerate(choices) if choice.alpha == alpha]:
                 system = SparseSystem(*self._model(rows, alpha))
                 with problem.stages("solve", f"solving (P) for alpha = {alpha:.3g}"):
@@ -165,37 +150,39 @@ class PaperSolver:
     def candidates(self, measurements: Measurements, frames: np.ndarray) -> Iterator[np.ndarray]:
         """For each α, the model's (frames, N) fields, among which the rule chooses."""
         rows, data = self._data(measurements, frames)
-        for alpha in self._problem.alphas:
+        for alpha in self._functional.alphas:
             model, weight = self._model(rows, alpha)
             yield model.fields(WeightedLowRank(model, weight).fit(data)).T
 
     def _data(self, measurements: Measurements, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which readings are present, and their (n, frames) weighted values."""
         rows = np.flatnonzero(measurements.present[frames[0]])
-        return rows, (measurements.values[np.ix_(frames, rows)] * self._problem.weights[rows]).T
+        return rows, (measurements.values[np.ix_(frames, rows)] * self._functional.weights[rows]).T
 
     def _model(self, rows: np.ndarray, alpha: float) -> tuple[LowRankModel, float]:
         """The model for these readings, and its λ for this α."""
         problem = self._problem
-        width = problem.widths[alpha]
+        shared = self._functional.shared[alpha]
 
         def coordinates() -> Coordinates:
-            with problem.stages("penalties", f"building the penalty for alpha = {width:.3g}"):
-                penalty, factor = problem.penalty(width)
-                return Coordinates(self._inverse, self._fields, factor, problem.softness, penalty)
+            with problem.stages("penalties", f"building the penalty for alpha = {shared:.3g}"):
+                penalty, factor = problem.penalty(shared)
+                return Coordinates(self._inverse, self._fields, factor, self._functional.softness, penalty)
 
         def model() -> LowRankModel:
-            kept = self._coordinates.get(width, coordinates)
+            kept = self._coordinates.get(shared, coordinates)
             with problem.stages("solve", "preconditioning the sparse system"):
-                return LowRankModel(kept, problem.traces[rows])
+                return LowRankModel(kept, self._functional.traces[rows])
 
-        return self._models.get((width, rows.tobytes()), model), (alpha / width) ** 2
+        return self._models.get((shared, rows.tobytes()), model), (alpha / shared) ** 2
 
     def _curves(self, rows: np.ndarray, data: np.ndarray) -> _Curves:
         problem, records, previous = self._problem, [], np.full(1, np.nan)
-        for number, alpha in enumerate(problem.alphas, 1):
+        for number, alpha in enumerate(self._functional.alphas, 1):
             model, weight = self._model(rows, alpha)
-            with problem.stages("choice", f"trying alpha = {alpha:.3g}, {number} of {len(problem.alphas)}"):
+            with problem.stages(
+                "choice", f"trying alpha = {alpha:.3g}, {number} of {len(self._functional.alphas)}"
+            ):
                 weighted = WeightedLowRank(model, weight)
                 fit = weighted.fit(data)
                 fields = model.fields(fit)
@@ -209,7 +196,7 @@ class PaperSolver:
         return _Curves(residual, penalty, objective, np.roll(steps, -1, axis=0), *traces)
 
     def _choose(self, curves: _Curves, frame: int, count: int, scores: np.ndarray, noise: float) -> Choice:
-        alphas, rule = self._problem.alphas, self._problem.rule
+        alphas, rule = self._functional.alphas, self._problem.rule
         path = Path(
             grid=alphas,
             count=count,
@@ -223,5 +210,16 @@ class PaperSolver:
         )
         index, curve = apply_rule("evidence" if rule == "fixed" else rule, path)
         return Choice(
-            "paper", rule, float(alphas[index]), 2, 1, 1.0, 1.0, "alpha", alphas, curve, "reflection"
+            method="paper",
+            rule=rule,
+            alpha=float(alphas[index]),
+            order=2,
+            power=1,
+            weight=1.0,
+            share=1.0,
+            parameter="alpha",
+            grid=alphas,
+            criterion=curve,
+            extension="reflection",
+            has_cutoff=self._problem.has_cutoff,
         )

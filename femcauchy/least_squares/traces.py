@@ -1,8 +1,9 @@
 """The readings of a field for problem (P), whose data are functions in L²(Γ) and not values at points.
 
-On a mesh that is finer than the sensors, a ripple along Γ can take any values at them. It dies out before the
-cut-off falls, so it costs less than the true field. In L²(Γ) it would fit nothing. So there a reading is the
-value of the polynomial that fits the trace best around the sensor, which keeps a smooth trace as it is.
+On a mesh that is finer than the sensors, a ripple along Γ can take any values at them. Its penalty may be
+less than the true field's, and then the error stalls however small the noise. In L²(Γ) the ripple would fit
+nothing. So there a reading is the value of the polynomial that fits the trace best around the sensor, which
+keeps a smooth trace as it is.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from scipy.spatial import KDTree
 
 from femcauchy.fem.boundary import FacetQuadrature, facet_quadrature
 from femcauchy.fem.space import Space
+from femcauchy.least_squares.forms import traces_by_forms
 from femcauchy.observation.sensors import Channel, Sensors
 
 _RIPPLES = 1.5  # nodes from one sensor to the next: with more, the mesh can hold such a ripple
@@ -29,15 +31,18 @@ _ON_GAMMA = 0.25  # in gaps between nodes: a sensor that lies deeper sees little
 
 
 def trace_matrix(space: Space, sensors: Sensors) -> csr_array:
-    """(n, N) `sensors.matrix`, without the detail that is finer than the sensors' spacing."""
-    if not len(sensors.gamma):
-        return sensors.matrix
-    rule = facet_quadrature(space, sensors.gamma, 2 * space.degree)
+    """(n, N) the readings of a field, without the detail that is finer than the sensors' spacing."""
+    rule = facet_quadrature(space, sensors.gamma, 2 * space.degree) if len(sensors.gamma) else None
     return csr_array(vstack([_rows(space, sensors, channel, rule) for channel in sensors.channels], "csr"))
 
 
-def _rows(space: Space, sensors: Sensors, channel: Channel, rule: FacetQuadrature) -> csr_array:
-    mesh, rows = space.mesh, sensors.matrix[channel.rows]
+def _rows(space: Space, sensors: Sensors, channel: Channel, rule: FacetQuadrature | None) -> csr_array:
+    mesh, cells = space.mesh, sensors.cells[channel.rows]
+    # The direction of each reading of f follows from its values for the fields x, y and z.
+    directions = sensors.matrix[channel.rows] @ space.nodes if channel.quantity == "f" else None
+    rows = traces_by_forms(space, space.locator.in_cells(channel.points, cells), directions)
+    if rule is None:
+        return rows
     feet = space.locator.feet(channel.points, sensors.gamma)
     centres, normals = space.surface.at(feet.facets, feet.points)
     gaps = KDTree(np.unique(channel.points, axis=0)).query(channel.points, 2)[0][:, 1]
@@ -48,14 +53,14 @@ def _rows(space: Space, sensors: Sensors, channel: Channel, rule: FacetQuadratur
         return rows
 
     fits = _fits(rule, centres[chosen], normals[chosen], _WINDOW * gaps[chosen])
-    at_centres = space.locator.in_cells(centres[chosen], sensors.cells[channel.rows][chosen])
-    if channel.quantity == "g":
-        change = fits @ space.evaluation(rule.true_places) - space.evaluation(at_centres)
+    at_centres = space.locator.in_cells(centres[chosen], cells[chosen])
+    if directions is None:
+        change = fits @ traces_by_forms(space, rule.true_places) - traces_by_forms(space, at_centres)
     else:
-        directions = rows[chosen] @ space.nodes  # each reading's, from its values for the fields x, y and z
-        change = -space.evaluation(at_centres, directions)
-        for components, axis in zip(directions.T, np.eye(mesh.dimension), strict=True):
-            change += diags_array(components) @ fits @ space.evaluation(rule.true_places, axis)
+        change = -traces_by_forms(space, at_centres, directions[chosen])
+        for components, axis in zip(directions[chosen].T, np.eye(mesh.dimension), strict=True):
+            slopes = traces_by_forms(space, rule.true_places, np.broadcast_to(axis, rule.points.shape))
+            change += diags_array(components) @ fits @ slopes
     is_fitted = (np.diff(fits.indptr) > 0).astype(float)
     return rows + csr_array((is_fitted, (chosen, np.arange(len(chosen)))), (len(gaps), len(chosen))) @ change
 

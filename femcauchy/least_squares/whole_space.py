@@ -1,4 +1,4 @@
-"""The paper's own penalty, ‖(I − C_α) χEu‖ in H² of all space, on a mesh of the neighbourhood V_ε.
+"""The penalty of the paper's proof, ‖(I − C_α) χEu‖ in H² of all space, on a mesh of the neighbourhood V_ε.
 
 (I − C_α) χEu is evaluated at that mesh's nodes with χ itself, and only then interpolated. An interpolant of
 the steep χ would have kinks, which C_α turns into terms of order α that swamp the true ones, of order α².
@@ -22,26 +22,13 @@ from femcauchy.geometry.simplices.splitting import edges_of, split_edges
 from femcauchy.operators.extension import Extension, cutoff
 from femcauchy.operators.mollifier import NARROW, boundary_size, gaussian_rule
 from femcauchy.operators.penalty import SparsePenalty
-from femcauchy.operators.sobolev import Norm
+from femcauchy.operators.sobolev import Norm, unit_length
 
 _REACH = 4  # times α: beyond, the Gaussian is below 1e-3 of its peak
 _NODES_ACROSS = 8
 _COLLAR_NODES = 15_000
 _POINTS_AT_A_TIME = 200_000
 _ROUND_OFF = 1e-9  # of a barycentric coordinate
-
-
-def unit_length(mesh: Mesh) -> float:
-    """The length that problem (P) takes as 1: the short side of the box with V's moments of inertia.
-
-    On the paper's rectangles that is 1, so the problem is the one stated, in whatever unit V is given.
-    """
-    corners = mesh.points[mesh.cells]
-    corners = corners - np.average(corners.mean(axis=1), axis=0, weights=mesh.volumes)
-    shares, sums, d = mesh.volumes / mesh.volumes.sum(), corners.sum(axis=1), mesh.dimension
-    moments = np.einsum("c,cki,ckj->ij", shares, corners, corners)
-    moments += np.einsum("c,ci,cj->ij", shares, sums, sums)
-    return float(np.sqrt(12 * np.linalg.eigvalsh(moments)[0] / ((d + 1) * (d + 2))))
 
 
 class WholeSpace:

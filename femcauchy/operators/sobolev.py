@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, vstack
 
 from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space
-from femcauchy.geometry.mesh import opposite_corners
+from femcauchy.geometry.mesh import Mesh, opposite_corners
 
 _CELLS_AT_A_TIME = 2000
 
@@ -35,6 +35,19 @@ class Norm:
         # The rows are larger than the matrix, so they are not kept for its sake.
         rows = self.rows if "rows" in vars(self) else sobolev_rows(*self._arguments)
         return csr_array(rows.T.tocsr() @ rows)
+
+
+def unit_length(mesh: Mesh) -> float:
+    """The length that problem (P) takes as 1: the short side of the box with V's moments of inertia.
+
+    On the paper's rectangles that is 1, so the problem is the one stated, in whatever unit V is given.
+    """
+    corners = mesh.points[mesh.cells]
+    corners = corners - np.average(corners.mean(axis=1), axis=0, weights=mesh.volumes)
+    shares, sums, d = mesh.volumes / mesh.volumes.sum(), corners.sum(axis=1), mesh.dimension
+    moments = np.einsum("c,cki,ckj->ij", shares, corners, corners)
+    moments += np.einsum("c,ci,cj->ij", shares, sums, sums)
+    return float(np.sqrt(12 * np.linalg.eigvalsh(moments)[0] / ((d + 1) * (d + 2))))
 
 
 def sobolev_rows(space: Space, length: float, order: int = 2) -> csr_array:

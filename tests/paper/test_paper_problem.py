@@ -14,12 +14,14 @@ from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import automatic_width
 from femcauchy.inference.rules import RULES
 from femcauchy.least_squares import paper_problem, probing, whole_space
+from femcauchy.least_squares.paper_problem import PaperProblem, equation_and_sensors
 from femcauchy.least_squares.traces import trace_matrix
-from femcauchy.least_squares.whole_space import WholeSpace, unit_length
+from femcauchy.least_squares.whole_space import WholeSpace
 from femcauchy.observation.measurements import gather
 from femcauchy.observation.sensors import Sensors
 from femcauchy.operators.extension import cutoff
-from femcauchy.solver.inverse_problem import InverseProblem
+from femcauchy.operators.sobolev import unit_length
+from femcauchy.progress import Stages
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 
@@ -122,46 +124,47 @@ def test_result_does_not_depend_on_the_unit_of_length(coarse_collar):
 
 
 def parts(problem, size, degree, **settings):
-    """The inverse problem, its (P) at the problem's k, and the readings."""
-    space = Space(problem.domain.mesh(size), degree)
-    inverse = InverseProblem(problem, space, fc.Regularization(method="paper", **settings))
-    solver = inverse.method.problem.at(inverse.helmholtz.at(problem.k))
-    return inverse, solver, gather(inverse.sensors, problem.datasets, problem.k)
+    """Problem (P), its solver at the problem's k, and the readings."""
+    helmholtz, sensors = equation_and_sensors(problem, Space(problem.domain.mesh(size), degree))
+    paper = PaperProblem(helmholtz, sensors, fc.Regularization(method="paper", **settings), Stages(None))
+    return paper, paper.at(helmholtz.at(problem.k)), gather(sensors, problem.datasets, problem.k)
 
 
-@pytest.mark.parametrize("is_large", [False, True])
-def test_curves_and_result_are_those_of_direct_solves(is_large, coarse_collar, monkeypatch):
+@pytest.mark.parametrize(("is_large", "cutoff"), [(False, True), (True, True), (True, False)])
+def test_curves_and_result_are_those_of_direct_solves(is_large, cutoff, coarse_collar, monkeypatch):
     if is_large:
         monkeypatch.setitem(paper_problem._MODES, 2, 20)
         monkeypatch.setitem(probing.COLOURS, 2, 25)
     problem = replace(strip(1e-2), eta="1 + y", source="x")
-    inverse, solver, measurements = parts(problem, 0.3, 3, alphas=[3e-3, 3e-4, 1e-4, 3e-5, 1e-5], rule="gcv")
-    paper, equation = inverse.method.problem, inverse.helmholtz.at(problem.k)
+    alphas = [3e-3, 3e-4, 1e-4, 3e-5, 1e-5] if cutoff else [4e-2, 2e-2, 8e-3, 3e-3, 1e-3]
+    paper, solver, measurements = parts(problem, 0.3, 3, alphas=alphas, rule="gcv", cutoff=cutoff)
+    terms, equation = paper.functional, paper.helmholtz.at(problem.k)
     assert (paper.modes.shape[1] < len(paper.modes)) == is_large
-    data, fields, variances, criterion = (paper.weights * measurements.values).T, [], [], []
-    for alpha in paper.alphas:
-        width = paper.widths[alpha]
+    data, fields, variances, criterion = (terms.weights * measurements.values).T, [], [], []
+    for alpha in alphas:
+        width = terms.shared[alpha]
         penalty, weight = paper.penalty(width)[0], (alpha / width) ** 2
-        direct = Direct(inverse.helmholtz, equation, paper.traces, penalty, weight, 1.0, 1.0)
+        direct = Direct(paper.helmholtz, equation, terms.traces, penalty, weight, 1.0, 1.0)
         fields.append(direct.solve(data)[:, 0])
         variances.append(direct.variances())
-        misfit = np.linalg.norm(data[:, 0] - paper.traces @ fields[-1])
+        misfit = np.linalg.norm(data[:, 0] - terms.traces @ fields[-1])
         criterion.append(len(data) * (misfit / (len(data) - direct.hat_matrix().trace())) ** 2)
 
     estimate = solver.estimate(measurements, np.array([0]))
     (choice,), best = estimate.choices, np.argmin(criterion)
     assert choice.criterion == pytest.approx(criterion, rel=0.1)
-    assert choice.alpha == paper.alphas[best]
+    assert choice.alpha == alphas[best]
     assert estimate.values[0] == pytest.approx(fields[best], abs=1e-5)
     assert np.corrcoef(estimate.variances[0], variances[best])[0, 1] > 0.95
 
 
 def test_narrow_alphas_share_one_penalty(coarse_collar):
-    paper = parts(strip(), 0.35, 4)[0].method.problem
+    paper = parts(strip(), 0.35, 4)[0]
+    widest = paper.functional.alphas[0]
     field = wave(*paper.helmholtz.space.nodes.T)[:, None]
     sizes = [
         np.sqrt(paper.penalty(a)[0].gram(field)[0, 0]) / a**2
-        for a in (paper.widths[paper.alphas[0]], paper.alphas[0])
+        for a in (paper.functional.shared[widest], widest)
     ]
     assert sizes[0] == pytest.approx(sizes[1], rel=0.01)
 
