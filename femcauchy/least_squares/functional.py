@@ -35,16 +35,23 @@ _NARROWEST = 1e-9  # times the unit of length; below it, the penalty is lost in 
 
 
 class OnDomain:
-    """The penalty of the paper's computations, ‖(I − C_α)Eu‖ in H²(V), for α up to `width` / `REACH`."""
+    """The penalty of the paper's computations, ‖(I − C_α)Eu‖ in H²(V), for α up to `width` / `REACH`.
+
+    It vanishes on linear functions, which at k = 0 also solve the equation. The floor α²‖u‖ keeps it
+    definite, as the evidence and the preconditioner need. It is far too weak to move the minimizer.
+    """
 
     def __init__(self, space: Space, width: float) -> None:
         self.collar = Collar(space, width)
-        self.norm = Norm(space, unit_length(space.mesh))
+        self._length = unit_length(space.mesh)
+        self.norm = Norm(space, self._length)
 
     def penalty(self, alpha: float) -> SparsePenalty:
-        collar = self.collar
+        collar, space = self.collar, self.collar.space
         step = csr_array((collar.restriction - collar.mollifier(alpha)) @ collar.extension)
-        return SparsePenalty((step,), self.norm, np.zeros(collar.space.size))
+        narrow = min(alpha, narrow_limit(space, collar.width)) / self._length
+        floor = narrow**2 * np.sqrt(space.node_volumes / self._length**space.mesh.dimension)
+        return SparsePenalty((step,), self.norm, floor)
 
 
 class Functional:
