@@ -28,7 +28,7 @@ HIGHEST_DEGREE = {2: 8, 3: 6}
 _DEGREE = {2: 6, 3: 4}
 _UNKNOWNS = {2: 2_500, 3: 7_000}  # what even the simplest problem gets
 _SPARSE_UNKNOWNS = 700  # the same for the sparse system, which costs several times as much
-_PAPER_DEGREE = 4  # for (P) without the cut-off, whose penalty sees the kinks between large cells
+_PAPER_DEGREE = {2: 4, 3: 3}  # for (P) without the cut-off, whose penalty needs small cells along ∂V
 _COMFORTABLE = {2: 60_000, 3: 45_000}  # beyond this, only the wavelength or the user adds unknowns
 _NODES_PER_WAVELENGTH = {2: 16, 3: 12}
 _UNRESOLVED = 0.01  # the relative error of η, S or σ on the cells that calls for smaller ones
@@ -58,7 +58,7 @@ def discretize(
     wave_number, fewest = largest_wave_number(problem, mesh), _UNKNOWNS[dimension]
     highest = _DEGREE[dimension]
     if regularization is not None and not regularization.cutoff:
-        highest = _PAPER_DEGREE
+        highest = _PAPER_DEGREE[dimension]
     elif regularization is not None and regularization.is_sparse:
         degree, fewest = degree or _DEGREE[dimension] - 2, _SPARSE_UNKNOWNS
 
