@@ -1,4 +1,4 @@
-"""The paper's Example 2, from Python.
+"""The paper's Example 2, by the paper's method.
 
 On the rectangle [−1.5, 1.5] × [0, 1], with k = 1 and η = 1 + y², the field
 
@@ -32,7 +32,7 @@ def main(folder: Path = Path("paper_rectangle-results"), seed: int = 0) -> Score
         eta="1 + y**2",
         source=lambda x, y: (256 * x**2 - 15 + y**2) * exact(x, y),
     )
-    result = femcauchy.solve(problem)
+    result = femcauchy.solve(problem, regularization=femcauchy.Regularization(method="paper", cutoff=False))
     result.save(folder)
 
     points = random.uniform((-1.5, 0), (1.5, 1), (2000, 2))

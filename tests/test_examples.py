@@ -31,6 +31,8 @@ def test_example(name, tmp_path, monkeypatch):
 
 def test_step_by_step(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(EXAMPLES)
-    score = importlib.import_module("step_by_step").main(tmp_path)
-    assert score.error < 0.004 and score.error < score.std < 0.03
+    distances = importlib.import_module("step_by_step").main(tmp_path)
+    assert distances.pop("from solve") < 1e-6
+    assert max(distances.values()) < 0.005 and len(set(distances.values())) == 3
+    assert "from femcauchy" not in (EXAMPLES / "step_by_step.py").read_text(encoding="utf-8")
     assert (tmp_path / "steps.png").read_bytes()[1:4] == b"PNG"

@@ -72,8 +72,10 @@ class Collar:
     def mollifier(self, alpha: float) -> csr_array:
         """(N, M) C_α, for α up to ε / `REACH`."""
         space = self.space
-        offsets, weights = gaussian_quadrature(space.mesh.dimension, alpha, narrow_limit(space, self.width))
-        return self.convolution(offsets, weights, boundary_frames(space, np.arange(space.size)))
+        narrow = narrow_limit(space, self.width)
+        # A lattice is nearly isotropic, but three points on each axis must follow the boundary.
+        frames = boundary_frames(space, np.arange(space.size)) if alpha <= narrow else None
+        return self.convolution(*gaussian_quadrature(space.mesh.dimension, alpha, narrow), frames)
 
     def convolution(
         self, offsets: np.ndarray, weights: np.ndarray, frames: np.ndarray | None = None
