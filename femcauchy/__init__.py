@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from femcauchy.geometry.domain import Domain
     from femcauchy.meshfiles import load_domain
     from femcauchy.outputs.acoustics import Acoustics
+    from femcauchy.paper_operators import PaperOperators
     from femcauchy.problem import Condition, Data, MeshField, Problem, Regularization
     from femcauchy.sweeps.api import Sweep, sweep
 
@@ -27,6 +28,7 @@ __all__ = [
     "Domain",
     "InputError",
     "MeshField",
+    "PaperOperators",
     "Prepared",
     "Problem",
     "ReconstructionWarning",
@@ -49,6 +51,7 @@ _MODULES = {
     "geometry.domain": ("Domain",),
     "meshfiles": ("load_domain",),
     "outputs.acoustics": ("Acoustics",),
+    "paper_operators": ("PaperOperators",),
     "problem": ("Condition", "Data", "MeshField", "Problem", "Regularization"),
     "sweeps.api": ("Sweep", "sweep"),
 }
