@@ -113,6 +113,8 @@ def _parser() -> argparse.ArgumentParser:
     validate = command("validate", "rerun the paper's experiments: its tables and figures")
     _add_output(validate, "DIR", "default: %(default)s", default=Path("femcauchy-validation"))
     validate.add_argument("--draws", type=_count, metavar="N", help="noise draws for each entry")
+    parts = ("example-1", "example-2", "refinement", "theorem")
+    validate.add_argument("--only", action="append", choices=parts, help="run this part alone; repeatable")
     return parser
 
 
