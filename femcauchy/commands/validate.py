@@ -1,60 +1,133 @@
-"""`femcauchy validate`: rerun the paper's experiments, and write its tables and figures."""
+"""`femcauchy validate`: rerun the paper's experiments, and write its tables and figures, part by part."""
 
 from __future__ import annotations
 
+import csv
+import re
+import shutil
 import sys
+import warnings
 from argparse import Namespace
+from dataclasses import dataclass, field
+from pathlib import Path
 
-from femcauchy.errors import InputError
+from matplotlib.figure import Figure
+
+from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.outputs.files.folder import check_files, staged_files
-from femcauchy.paper import tables, theorem
+from femcauchy.paper import refinement, tables, theorem
 from femcauchy.paper.examples import EXAMPLES, Example
-from femcauchy.paper.experiments import DRAWS, Experiment, Outcome
-from femcauchy.paper.figures import FIGURES, convergence
+from femcauchy.paper.experiments import DRAWS, Experiment
+from femcauchy.paper.figures import FIGURES, NUMBERS, theorem_figure
 
 _MOST_DRAWS = 1000
 _TABLES, _RUNS, _LABEL = "tables.md", "errors.csv", "validation"
 _THEOREM = "validation-theorem.png"
+_EXAMPLES = {f"example-{example.number}": example for example in EXAMPLES}
+# Each part's heading in the tables, in their order.
+_HEADINGS = {
+    **{part: f"Example {example.number}" for part, example in _EXAMPLES.items()},
+    "refinement": "Refinement",
+    "theorem": "The theorem",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Findings:
+    """What one part adds: its section of the tables, its figures by file name, and its rows of the runs."""
+
+    text: str
+    figures: dict[str, Figure] = field(default_factory=dict)
+    runs: list[list[str]] = field(default_factory=list)
 
 
 def run(arguments: Namespace) -> None:
     folder, draws = arguments.output, arguments.draws or DRAWS
     if draws > _MOST_DRAWS:
         raise InputError(f"--draws is {draws:,}; give at most {_MOST_DRAWS}")
-    pictures = [_picture(kind, example) for example in EXAMPLES for kind in FIGURES] + [_THEOREM]
-    check_files(folder, [_TABLES, _RUNS, *pictures], label=_LABEL, overwrite=arguments.force)
-
-    experiments = [Experiment(example, draws) for example in EXAMPLES]
-    results = {experiment: _outcomes(experiment) for experiment in experiments}
-    limits = {series: _converging(series) for series in theorem.SERIES}
-    text = "\n".join([*(tables.markdown(*result) for result in results.items()), tables.convergence(limits)])
-    print(text)
-    with staged_files(folder, label=_LABEL, overwrite=arguments.force) as stage:
-        (stage / _TABLES).write_text(text, encoding="utf-8")
-        tables.write_csv(stage / _RUNS, results)
-        for experiment, outcomes in results.items():
-            for kind, draw in FIGURES.items():
-                draw(experiment, outcomes).savefig(stage / _picture(kind, experiment.example))
-        convergence(limits).savefig(stage / _THEOREM)
-    print(f"Wrote {_TABLES}, {_RUNS} and {len(pictures)} figures to {folder}")
+    check_files(folder, [_TABLES, _RUNS, *_pictures()], label=_LABEL, overwrite=arguments.force)
+    for part, heading in _HEADINGS.items():
+        if arguments.only and part not in arguments.only:
+            continue
+        # The tables give the true errors, which say more than a solve's doubts.
+        with warnings.catch_warnings(action="ignore", category=ReconstructionWarning):
+            findings = _run_part(part, draws)
+        print(_section(heading, findings.text), flush=True)
+        _write(folder, heading, findings, arguments.force)
+        names = [_TABLES, *[_RUNS] * bool(findings.runs), *findings.figures]
+        print(f"Wrote {', '.join(names)} to {folder}\n", flush=True)
 
 
-def _outcomes(experiment: Experiment) -> list[Outcome]:
-    def progress(text: str) -> None:
-        print(f"Example {experiment.example.number}: {text}", file=sys.stderr, flush=True)
+def _run_part(part: str, draws: int) -> _Findings:
+    if part in _EXAMPLES:
+        return _example(_EXAMPLES[part], draws)
+    if part == "refinement":
+        comparisons: list[refinement.Comparison] = []
+        for example in EXAMPLES:
+            _tell(f"Refinement: Example {example.number}")
+            comparisons += refinement.comparisons(example)
+        return _Findings(tables.refinement_table(comparisons))
+    results = {}
+    for series in theorem.SERIES:
+        _tell(f"The theorem: the {series.name}")
+        results[series] = list(series.attempts())
+    return _Findings(tables.theorem_table(results), {_THEOREM: theorem_figure(results)})
 
-    progress("the paper's finite differences")
-    outcomes = [experiment.finite_differences()]
-    progress("the paper's problem (P)")
-    outcomes.append(experiment.paper_penalty())
-    progress("the default method")
-    return [*outcomes, experiment.default()]
+
+def _example(example: Example, draws: int) -> _Findings:
+    experiment, outcomes = Experiment(example, draws), []
+    methods = {
+        "the paper's finite differences": experiment.finite_differences,
+        "finite elements without the cut-off": experiment.without_cutoff,
+        "the same with the paper's rule": lambda: experiment.without_cutoff("paper"),
+        "finite elements with the cut-off": experiment.with_cutoff,
+        "the default method": experiment.default,
+    }
+    for name, method in methods.items():
+        _tell(f"Example {example.number}: {name}")
+        outcomes.append(method())
+    figures = {_picture(kind, example): draw(experiment, outcomes) for kind, draw in FIGURES.items()}
+    links = "".join(f"- [{NUMBERS[example.number][kind]}]({_picture(kind, example)})\n" for kind in FIGURES)
+    text = f"{tables.error_table(experiment, outcomes)}\n{links}"
+    return _Findings(text, figures, tables.run_rows(experiment, outcomes))
 
 
-def _converging(series: theorem.Series) -> list[theorem.Outcome]:
-    print(f"The theorem: the {series.name}", file=sys.stderr, flush=True)
-    return list(series.outcomes())
+def _write(folder: Path, heading: str, findings: _Findings, overwrite: bool) -> None:
+    """Replace one part's results. Those of the other parts stay, also if an earlier run wrote them."""
+    with staged_files(folder, label=_LABEL, overwrite=overwrite) as stage:
+        pieces = re.split(r"(?m)^### (.*)\n", _earlier(folder / _TABLES))
+        texts = dict(zip(pieces[1::2], pieces[2::2], strict=True)) | {heading: findings.text}
+        sections = [_section(own, texts[own]) for own in _HEADINGS.values() if own in texts]
+        (stage / _TABLES).write_text("\n".join(sections), encoding="utf-8")
+
+        earlier = list(csv.reader(_earlier(folder / _RUNS).splitlines()))
+        others = {str(example.number) for example in EXAMPLES} - {row[0] for row in findings.runs}
+        if runs := [row for row in earlier if row and row[0] in others] + findings.runs:
+            with (stage / _RUNS).open("w", encoding="utf-8", newline="") as file:
+                csv.writer(file).writerows([tables.COLUMNS, *sorted(runs, key=lambda row: row[0])])
+
+        for name in _pictures():
+            if name in findings.figures:
+                findings.figures[name].savefig(stage / name)
+            elif (folder / name).is_file():
+                shutil.copyfile(folder / name, stage / name)
+
+
+def _earlier(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
+
+
+def _section(heading: str, text: str) -> str:
+    return f"### {heading}\n\n{text.strip()}\n"
+
+
+def _pictures() -> list[str]:
+    return [*(_picture(kind, example) for example in EXAMPLES for kind in FIGURES), _THEOREM]
 
 
 def _picture(kind: str, example: Example) -> str:
     return f"validation-{kind}-{example.number}.png"
+
+
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

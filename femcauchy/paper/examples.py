@@ -8,6 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from femcauchy.geometry.shapes import rectangle
+from femcauchy.problem import Data, Problem
+
 Field: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -25,6 +28,12 @@ class Example:
 
     def source(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return self.laplacian(x, y) + self.k**2 * self.eta(x, y) * self.exact(x, y)
+
+    def problem(self, x: np.ndarray, g: np.ndarray, f: np.ndarray) -> Problem:
+        """For the paper's readings g of u and f of u_y, at the points (x, 0)."""
+        domain = rectangle(2 * self.half_width, 1, origin=(-self.half_width, 0))
+        data = Data(np.column_stack([x, 0 * x]), g=g, f=-f, normals=(0, -1), boundary="bottom")
+        return Problem(domain, data, k=self.k, eta=self.eta, source=self.source)
 
 
 def _first() -> Example:

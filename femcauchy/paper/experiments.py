@@ -1,27 +1,27 @@
-"""The paper's experiments, by three methods on the same noisy data. None is told the noise level."""
+"""The paper's experiments, by several methods on the same noisy data. None is told the noise level."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from femcauchy.geometry.shapes import rectangle
+from femcauchy.api import prepare, solve
+from femcauchy.least_squares.paper_problem import PaperProblem, equation_and_sensors
 from femcauchy.observation.measurements import gather
 from femcauchy.paper import mollification
 from femcauchy.paper.differences import Scheme
 from femcauchy.paper.examples import Example
-from femcauchy.problem import Data, Problem, Regularization
+from femcauchy.problem import Problem, Regularization
+from femcauchy.progress import Stages
 from femcauchy.solution import Solution
-from femcauchy.solver.inverse_problem import InverseProblem
-from femcauchy.solver.methods import Paper
-from femcauchy.solver.sizing import discretize
 
 LEVELS = (1e-2, 1e-3, 1e-4)
 HEIGHTS = (0, 0.25, 0.5, 0.75, 1)
 DRAWS = 9
 STEP = 0.05
-PAPER_SIZE, PAPER_DEGREE = 0.18, 4  # the elements of (P)
+CUTOFF_SIZE, CUTOFF_DEGREE = 0.18, 4  # the elements of (P) with its cut-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,34 +75,40 @@ class Experiment:
         fields = self._shaped(candidates[chosen, np.arange(len(chosen))])
         return Outcome("paper, finite differences", fields, search=self._search(alphas, candidates, chosen))
 
-    def paper_penalty(self) -> Outcome:
-        problem = self._problem(slice(None))
-        space = discretize(problem, PAPER_SIZE, PAPER_DEGREE)
-        inverse = InverseProblem(problem, space, Regularization(method="paper"))
-        solution = inverse.at(problem.k).solve(problem.datasets)
-        assert isinstance(inverse.method, Paper)
-        solver = inverse.method.problem.at(inverse.helmholtz.at(problem.k))
-        measurements = gather(inverse.sensors, problem.datasets, problem.k)
-        alphas, on_grid = inverse.method.problem.alphas, space.evaluation(space.place(self._points))
-        frames = np.arange(len(self._g))
-        candidates = np.array([fields @ on_grid.T for fields in solver.candidates(measurements, frames)])
-        chosen = [list(alphas).index(choice.alpha) for choice in solution.choices]
-        return self._outcome("paper, finite elements", [solution], self._search(alphas, candidates, chosen))
+    def without_cutoff(self, rule: str | None = None) -> Outcome:
+        """Problem (P) as the paper computes it, on the automatic mesh."""
+        method = "paper, finite elements, no cut-off" + (", its rule" if rule else "")
+        return self._finite_elements(method, Regularization(method="paper", cutoff=False, rule=rule))
+
+    def with_cutoff(self) -> Outcome:
+        """Problem (P) as the paper's proof states it."""
+        settings = Regularization(method="paper")
+        return self._finite_elements("paper, finite elements", settings, CUTOFF_SIZE, CUTOFF_DEGREE)
 
     def default(self) -> Outcome:
         """Each run is solved alone, as frames may learn from each other."""
-        problem = self._problem(0)
-        solver = InverseProblem(problem, discretize(problem)).at(problem.k)
-        solutions = [solver.solve(self._problem(run).datasets) for run in range(len(self._g))]
+        prepared = prepare(self._problem(0))
+        solutions = [prepared.solve(self._problem(run).data) for run in range(len(self._g))]
         return self._outcome("femcauchy's default", solutions)
 
-    def _problem(self, runs: int | slice) -> Problem:
-        example, sensors = self.example, self._points[: len(self.scheme.x)]
-        domain = rectangle(2 * example.half_width, 1, origin=(-example.half_width, 0))
-        data = Data(sensors, g=self._g[runs], f=-self._f[runs], normals=(0, -1), boundary="bottom")
-        return Problem(domain, data, k=example.k, eta=example.eta, source=example.source)
+    def _finite_elements(
+        self, method: str, settings: Regularization, size: float | None = None, degree: int | None = None
+    ) -> Outcome:
+        problem = self._problem(slice(None))
+        solution = solve(problem, size=size, degree=degree, regularization=settings)
+        space, alphas = solution.space, solution.choices[0].grid
+        helmholtz, sensors = equation_and_sensors(problem, space)
+        solver = PaperProblem(helmholtz, sensors, settings, Stages(None)).at(helmholtz.at(problem.k))
+        along_grid = solver.candidates(gather(sensors, problem.datasets, problem.k), np.arange(len(self._g)))
+        at_points = space.evaluation(space.place(self._points))
+        candidates = np.array([fields @ at_points.T for fields in along_grid])
+        chosen = [list(alphas).index(choice.alpha) for choice in solution.choices]
+        return self._outcome(method, [solution], self._search(alphas, candidates, chosen))
 
-    def _outcome(self, method: str, solutions: list[Solution], search: Search | None = None) -> Outcome:
+    def _problem(self, runs: int | slice) -> Problem:
+        return self.example.problem(self.scheme.x, self._g[runs], self._f[runs])
+
+    def _outcome(self, method: str, solutions: Sequence[Solution], search: Search | None = None) -> Outcome:
         fields = np.array([solution(self._points) for solution in solutions])
         deviations = np.array([solution.std(self._points) for solution in solutions])
         return Outcome(method, self._shaped(fields), self._shaped(deviations), search)

@@ -11,11 +11,16 @@ from femcauchy.paper import theorem
 from femcauchy.paper.experiments import LEVELS, Experiment, Outcome
 
 _SLICES = (0.75, 1)
+# The paper's numbers for each example's figures. It has one for each slice.
+NUMBERS = {
+    1: {"alpha": "Figure 1", "fields": "Figure 3", "slices": "Figures 4 and 5"},
+    2: {"alpha": "Figure 2", "fields": "Figure 6", "slices": "Figures 7 and 8"},
+}
 _LABELS = [f"noise {level:.0e}" for level in LEVELS]
 
 
 def error_against_alpha(experiment: Experiment, outcomes: Sequence[Outcome]) -> Figure:
-    figure = _figure(experiment, "error against α; a ring marks the rule's choice", 3.6)
+    figure = _figure(experiment, "alpha", "error against α; a ring marks the rule's choice", 3.6)
     searches = {outcome.method: outcome.search for outcome in outcomes if outcome.search}
     for ax, (method, search) in zip(
         figure.subplots(1, len(searches), sharey=True), searches.items(), strict=True
@@ -25,7 +30,8 @@ def error_against_alpha(experiment: Experiment, outcomes: Sequence[Outcome]) -> 
             ax.plot(
                 search.alphas[chosen], errors[chosen], "o", color=line.get_color(), fillstyle="none", ms=12
             )
-        ax.set(title=method, xlabel="α", ylabel="relative error, whole rectangle")
+        ax.set_title(method.replace("elements, ", "elements,\n"), fontsize="medium")
+        ax.set(xlabel="α", ylabel="relative error, whole rectangle")
         if search.alphas[0] < 10 * search.alphas[-1]:
             ax.set_xscale("linear")
             ax.locator_params(axis="x", nbins=6)
@@ -35,9 +41,10 @@ def error_against_alpha(experiment: Experiment, outcomes: Sequence[Outcome]) -> 
     return figure
 
 
-def fields(experiment: Experiment, outcomes: Sequence[Outcome]) -> Figure:
+def field_maps(experiment: Experiment, outcomes: Sequence[Outcome]) -> Figure:
     scheme = experiment.scheme
-    figure = _figure(experiment, "the exact and the reconstructed fields", 1.4 + 2.9 / scheme.x[-1])
+    height = 0.6 + len(outcomes) * (0.3 + 0.95 / scheme.x[-1])
+    figure = _figure(experiment, "fields", "the exact and the reconstructed fields", height)
     axes = figure.subplots(len(outcomes), 1 + len(LEVELS), sharex=True, sharey=True)
     limit = np.abs(scheme.exact).max()
     for row, outcome in zip(axes, outcomes, strict=True):
@@ -52,33 +59,33 @@ def fields(experiment: Experiment, outcomes: Sequence[Outcome]) -> Figure:
             )
             ax.set_aspect("equal")
             ax.set_title(title, fontsize="medium")
-        row[0].set_ylabel(outcome.method.replace(" ", "\n"), rotation=0, ha="right", va="center")
+        row[0].set_ylabel(outcome.method.replace(", ", ",\n"), rotation=0, ha="right", va="center")
     figure.colorbar(bands, ax=axes, label="u", format="%.1f", shrink=0.8)
     return figure
 
 
 def slices(experiment: Experiment, outcomes: Sequence[Outcome]) -> Figure:
-    figure, x = _figure(experiment, "slices far from the data", 5.4), experiment.scheme.x
+    figure, x = _figure(experiment, "slices", "u at y = 0.75, and at y = 1", 5.6), experiment.scheme.x
     axes = figure.subplots(len(_SLICES), len(LEVELS), sharex=True, sharey="row")
     for (index, level), ax in np.ndenumerate(axes):
         row = experiment.row(_SLICES[index])
-        ax.plot(x, experiment.scheme.exact[row], "k", label="exact")
-        for outcome, style in zip(outcomes, ("--", "-.", "."), strict=True):
+        ax.plot(x, experiment.scheme.exact[row], "k", linewidth=2.5, label="exact")
+        for outcome, style in zip(outcomes, ("--", "-", "-.", ":", "."), strict=True):
             ax.plot(x, outcome.fields[level, 0, row], style, label=outcome.method)
         ax.set(title=_LABELS[level] if index == 0 else "", xlabel="x", ylabel=f"u(x, {_SLICES[index]:g})")
         ax.label_outer()
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 
-def convergence(results: Mapping[theorem.Series, Sequence[theorem.Outcome]]) -> Figure:
+def theorem_figure(results: Mapping[theorem.Series, Sequence[theorem.Attempt]]) -> Figure:
     figure = Figure(figsize=(11, 3.8), dpi=80, layout="constrained")
     figure.suptitle("The theorem: the error of (P) as α, the noise and the mesh size h fall together")
     (axes,) = figure.subplots(1, len(results), sharey=True, squeeze=False)
-    for ax, (series, outcomes) in zip(axes, results.items(), strict=True):
-        steps = [outcome.step for outcome in outcomes]
+    for ax, (series, attempts) in zip(axes, results.items(), strict=True):
+        steps = [attempt.step for attempt in attempts]
         alphas = [step.alpha for step in steps]
-        ax.loglog(alphas, [outcome.errors for outcome in outcomes], "o-", label=theorem.NORMS)
+        ax.loglog(alphas, [attempt.errors for attempt in attempts], "o-", label=theorem.NORMS)
         ax.set_xticks(alphas, [f"{step.alpha:.0e}\n{step.noise:.0e}\n{step.size:g}" for step in steps])
         ax.set_xticks([], minor=True)
         ax.set(title=series.name, xlabel="α, noise and h", ylabel="relative error")
@@ -88,14 +95,15 @@ def convergence(results: Mapping[theorem.Series, Sequence[theorem.Outcome]]) -> 
     return figure
 
 
-def _figure(experiment: Experiment, title: str, height: float) -> Figure:
+def _figure(experiment: Experiment, kind: str, title: str, height: float) -> Figure:
     figure = Figure(figsize=(11, height), dpi=80, layout="constrained")
-    figure.suptitle(f"Example {experiment.example.number}: {title}")
+    number = experiment.example.number
+    figure.suptitle(f"{NUMBERS[number][kind]}. Example {number}: {title}")
     return figure
 
 
 FIGURES: dict[str, Callable[[Experiment, Sequence[Outcome]], Figure]] = {
     "alpha": error_against_alpha,
-    "fields": fields,
+    "fields": field_maps,
     "slices": slices,
 }

@@ -9,7 +9,7 @@ The paper's D is as large as the grid, so W is taken on the rectangle, and E onl
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, eye_array, kron
+from scipy.sparse import csc_array, csr_array, diags_array, eye_array, kron
 from scipy.sparse.linalg import splu
 
 from femcauchy.paper.differences import Scheme, second_difference
@@ -30,8 +30,8 @@ def smoothing(count: int, width: float) -> csr_array:
     return csr_array(sum(weight * extended[j : j + count] for j, weight in enumerate(kernel / kernel.sum())))
 
 
-def sobolev_matrix(scheme: Scheme) -> csr_array:
-    """D, from differences of second order that are one-sided at the ends."""
+def sobolev_matrix(scheme: Scheme, areas: np.ndarray | None = None) -> csr_array:
+    """D, from differences of second order that are one-sided at the ends. `areas` weight the nodes."""
 
     def differences(count: int) -> tuple[csr_array, csr_array, csr_array]:
         first = np.gradient(np.eye(count), scheme.step, axis=0, edge_order=2)
@@ -39,7 +39,9 @@ def sobolev_matrix(scheme: Scheme) -> csr_array:
 
     x, y = differences(len(scheme.x)), differences(len(scheme.y))
     terms = {(0, 0): 1, (1, 0): 1, (0, 1): 1, (2, 0): 1, (0, 2): 1, (1, 1): 2}
-    return csr_array(sum(times * kron(y[j].T @ y[j], x[i].T @ x[i]) for (i, j), times in terms.items()))
+    weights = eye_array(scheme.exact.size) if areas is None else diags_array(areas.ravel())
+    derivatives = {(i, j): kron(y[j], x[i], "csr") for i, j in terms}
+    return csr_array(sum(terms[orders] * own.T @ weights @ own for orders, own in derivatives.items()))
 
 
 def minimizers(scheme: Scheme, right_sides: np.ndarray, alphas: np.ndarray) -> np.ndarray:

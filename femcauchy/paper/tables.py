@@ -1,64 +1,65 @@
-"""The errors of the experiments: medians as Markdown, and every run as CSV."""
+"""The errors of the experiments: medians as Markdown, and every run as a row."""
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
-from femcauchy.paper import theorem
+from femcauchy.paper import refinement, theorem
 from femcauchy.paper.experiments import HEIGHTS, LEVELS, Experiment, Outcome
 
 _TITLES = [*(f"y = {height:g}" for height in HEIGHTS), "whole", "at best alpha", "within 2 std"]
 _KEYS = [*(f"y={height:g}" for height in HEIGHTS), "whole", "best", "covered"]
+COLUMNS = ["example", "method", "noise", "draw", "alpha", *_KEYS]
 
 
-def markdown(experiment: Experiment, outcomes: Sequence[Outcome]) -> str:
-    """One example's table, and a sentence that compares the last method with the first."""
+def error_table(experiment: Experiment, outcomes: Sequence[Outcome]) -> str:
+    """The paper's table for one example, with a row for each level of noise and each method."""
     medians = np.array([np.median(_measures(experiment, outcome), axis=1) for outcome in outcomes])
     rows = [["noise", "method", *_TITLES]]
     for index, level in enumerate(LEVELS):
         for outcome, (*errors, covered) in zip(outcomes, medians[:, index], strict=True):
             cells = [*(_cell(error, ".1e") for error in errors), _cell(covered, ".0%")]
             rows.append([f"{level:.0e}", outcome.method, *cells])
-    reference, default = medians[[0, -1], :, _KEYS.index("whole")]
-    ratios = ", ".join(f"{ratio:.2g}" for ratio in default / reference)
-    return (
-        f"### Example {experiment.example.number}\n\n"
-        f"Relative error, as the median of {outcomes[0].fields.shape[1]} noise draw(s).\n\n{_table(rows)}\n\n"
-        f"Over the whole rectangle the default beats the finite differences at {np.sum(default < reference)} "
-        f"of {len(LEVELS)} noise levels.\nIts error is {ratios} times theirs.\n"
-    )
+    number, draws = experiment.example.number, outcomes[0].fields.shape[1]
+    return f"Table {number}: relative error, as the median of {draws} noise draw(s).\n\n{_table(rows)}\n"
 
 
-def convergence(results: Mapping[theorem.Series, Sequence[theorem.Outcome]]) -> str:
-    """The table of the theorem."""
+def refinement_table(comparisons: Sequence[refinement.Comparison]) -> str:
+    rows = [["example", "grid step", "mesh size", "unknowns", "difference", "error, grid", "error, elements"]]
+    for own in comparisons:
+        sizes = (f"{own.step:g}", f"{own.size:g}", f"{own.unknowns:,}")
+        distances = (f"{own.difference:.1e}", f"{own.grid_error:.3f}", f"{own.element_error:.3f}")
+        rows.append([str(own.example), *sizes, *distances])
+    title = f"Finite differences and finite elements for one functional, at alpha = {refinement.ALPHA:g}."
+    return f"{title}\n\n{_table(rows)}\n"
+
+
+def theorem_table(results: Mapping[theorem.Series, Sequence[theorem.Attempt]]) -> str:
     rows = [["domain", "degree", "size", "unknowns", "noise", "alpha", *theorem.NORMS]]
-    for series, outcomes in results.items():
-        for outcome in outcomes:
-            step = outcome.step
-            numbers = (f"{value:.1e}" for value in (step.noise, step.alpha, *outcome.errors))
+    for series, attempts in results.items():
+        for attempt in attempts:
+            step = attempt.step
+            numbers = (f"{value:.1e}" for value in (step.noise, step.alpha, *attempt.errors))
             rows.append(
-                [series.name, str(series.degree), f"{step.size:g}", f"{outcome.unknowns:,}", *numbers]
+                [series.name, str(series.degree), f"{step.size:g}", f"{attempt.unknowns:,}", *numbers]
             )
-    return f"### The theorem\n\nRelative error of (P) in three norms.\n\n{_table(rows)}\n"
+    return f"Relative error of (P) in three norms.\n\n{_table(rows)}\n"
 
 
-def write_csv(path: Path, results: Mapping[Experiment, Sequence[Outcome]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["example", "method", "noise", "draw", "alpha", *_KEYS])
-        for experiment, outcomes in results.items():
-            for outcome in outcomes:
-                measures, search = _measures(experiment, outcome), outcome.search
-                for level, draw in np.ndindex(measures.shape[:2]):
-                    alpha = search.alphas[search.chosen[level, draw]] if search else np.nan
-                    cells = [_cell(value, ".6g") for value in (alpha, *measures[level, draw])]
-                    writer.writerow(
-                        [experiment.example.number, outcome.method, LEVELS[level], draw + 1, *cells]
-                    )
+def run_rows(experiment: Experiment, outcomes: Sequence[Outcome]) -> list[list[str]]:
+    """A row of the `COLUMNS` for each method, level of noise and draw."""
+    rows = []
+    for outcome in outcomes:
+        measures, search = _measures(experiment, outcome), outcome.search
+        for level, draw in np.ndindex(measures.shape[:2]):
+            alpha = search.alphas[search.chosen[level, draw]] if search else np.nan
+            cells = [_cell(value, ".6g") for value in (alpha, *measures[level, draw])]
+            rows.append(
+                [*map(str, (experiment.example.number, outcome.method, LEVELS[level], draw + 1)), *cells]
+            )
+    return rows
 
 
 def _measures(experiment: Experiment, outcome: Outcome) -> np.ndarray:

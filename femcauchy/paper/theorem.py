@@ -11,12 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from femcauchy.api import solve
 from femcauchy.geometry import shapes
 from femcauchy.geometry.domain import Domain
 from femcauchy.operators.sobolev import sobolev_rows
 from femcauchy.problem import Data, Problem, Regularization
-from femcauchy.solver.inverse_problem import InverseProblem
-from femcauchy.solver.sizing import discretize
 
 NORMS = ("L²", "H¹", "H²")
 _K, _PHASE = 2.0, 0.3
@@ -24,7 +23,7 @@ _DIRECTIONS = {2: np.array([0.6, 0.8]), 3: np.array([0.48, 0.64, 0.6])}
 
 
 @dataclass(frozen=True)
-class Step:
+class Setting:
     """The relative noise, α and the mesh size."""
 
     noise: float
@@ -33,10 +32,10 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Attempt:
     """A step's number of unknowns, and its relative errors in each of the `NORMS`."""
 
-    step: Step
+    step: Setting
     unknowns: int
     errors: tuple[float, ...]
 
@@ -51,9 +50,9 @@ class Series:
     sensors: np.ndarray
     normals: np.ndarray
     degree: int
-    steps: tuple[Step, ...]
+    steps: tuple[Setting, ...]
 
-    def outcomes(self) -> Iterator[Outcome]:
+    def attempts(self) -> Iterator[Attempt]:
         domain, wave_vector = self.domain(), _K * _DIRECTIONS[self.sensors.shape[1]]
         phases = self.sensors @ wave_vector + _PHASE
         readings = np.array([np.cos(phases), -np.sin(phases) * (self.normals @ wave_vector)])
@@ -64,18 +63,20 @@ class Series:
             problem = Problem(
                 domain, Data(self.sensors, g=g, f=f, normals=self.normals, boundary=self.boundary), k=_K
             )
-            space = discretize(problem, step.size, self.degree)
-            inverse = InverseProblem(problem, space, Regularization(method="paper", alpha=step.alpha))
-            found = inverse.at(_K).solve(problem.datasets).values[0]
+            settings = Regularization(method="paper", alpha=step.alpha)
+            result = solve(problem, size=step.size, degree=self.degree, regularization=settings)
+            space, found = result.space, result.coefficients
             exact = np.cos(space.nodes @ wave_vector + _PHASE)
             norms = (sobolev_rows(space, 1.0, order) for order in range(len(NORMS)))
             errors = (np.linalg.norm(rows @ (found - exact)) / np.linalg.norm(rows @ exact) for rows in norms)
-            yield Outcome(step, space.size, tuple(map(float, errors)))
+            yield Attempt(step, space.size, tuple(map(float, errors)))
 
 
-def _steps(alphas: tuple[float, ...], sizes: tuple[float, ...]) -> tuple[Step, ...]:
+def _steps(alphas: tuple[float, ...], sizes: tuple[float, ...]) -> tuple[Setting, ...]:
     """The noise is 1% at α = 1e-4, and falls as α^2.5."""
-    return tuple(Step(1e-2 * (alpha / 1e-4) ** 2.5, alpha, h) for alpha, h in zip(alphas, sizes, strict=True))
+    return tuple(
+        Setting(1e-2 * (alpha / 1e-4) ** 2.5, alpha, h) for alpha, h in zip(alphas, sizes, strict=True)
+    )
 
 
 def _circle(count: int) -> np.ndarray:
