@@ -60,7 +60,7 @@ class Collar:
     def __init__(self, space: Space, width: float) -> None:
         self.space = space
         self.width = width
-        self.outer = Space(neighbourhood(space.mesh, width), space.degree)
+        self.outer = Space(neighbourhood(space.mesh, width, size=boundary_size(space)), space.degree)
         shared = np.empty(space.size, int)
         shared[space.cell_nodes] = self.outer.cell_nodes[: len(space.cell_nodes)]
         beyond = np.setdiff1d(np.arange(self.outer.size), shared)

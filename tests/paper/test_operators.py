@@ -51,6 +51,10 @@ def test_the_outer_mesh_is_the_neighbourhood():
     assert own.restriction @ own.outer_basis.doflocs.T == pytest.approx(own.basis.doflocs.T)
 
 
+def test_a_wide_collar_is_refined_with_the_mesh():
+    assert pieces(size=0.06, degree=1, collar_width=0.5).outer_mesh.sizes.max() < 0.12
+
+
 def test_the_helmholtz_operator_is_exact_on_polynomials():
     own = pieces()
     x, y = own.basis.doflocs
