@@ -147,7 +147,7 @@ class Regularization:
         solver: "full" keeps all boundary unknowns, "reduced" a smooth basis of them, and "sparse"
             solves the sparse least-squares system itself.
         cutoff: for the method "paper", whether Eu has the cut-off χ of the paper's proof. With False it has
-            none and the penalty's norm is over V, as in the paper's computations, which is far more accurate.
+            none and the penalty's norm is over V, as in the paper's computations.
         collar_width: for the method "paper", the width ε of V_ε, in the mesh's unit of length.
     """
 

@@ -18,7 +18,9 @@ _WIDTH = 100  # characters
 _MOST_WARNINGS = 8
 _NOTABLE = 0.05  # a smaller share of the field goes unnamed
 _PAPER = "the paper's problem (P)"
-_CUTOFF = "cutoff = false leaves out the cut-off of the paper's proof, and is usually far more accurate."
+_CUTOFF = (
+    "cutoff = false leaves out the cut-off of the paper's proof, and is far more accurate on its examples."
+)
 
 
 def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
