@@ -14,7 +14,7 @@ from scipy.sparse import csr_array, eye_array, kron, vstack
 from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import neighbourhood
 from femcauchy.operators.extension import Extension
-from femcauchy.operators.mollifier import boundary_frames, boundary_size
+from femcauchy.operators.mollifier import boundary_size
 from femcauchy.threads import batches
 
 REACH = 4  # times α: the Gaussian is cut there, where it is below 4e-4 of its peak
@@ -71,23 +71,15 @@ class Collar:
 
     def mollifier(self, alpha: float) -> csr_array:
         """(N, M) C_α, for α up to ε / `REACH`."""
-        space = self.space
-        narrow = narrow_limit(space, self.width)
-        # A lattice is nearly isotropic, but three points on each axis must follow the boundary.
-        frames = boundary_frames(space, np.arange(space.size)) if alpha <= narrow else None
-        return self.convolution(*gaussian_quadrature(space.mesh.dimension, alpha, narrow), frames)
+        narrow = narrow_limit(self.space, self.width)
+        return self.convolution(*gaussian_quadrature(self.space.mesh.dimension, alpha, narrow))
 
-    def convolution(
-        self, offsets: np.ndarray, weights: np.ndarray, frames: np.ndarray | None = None
-    ) -> csr_array:
-        """The (N, M) matrix of Σ w_q v(x − y_q) at the nodes x of V, for (q, d) offsets y and (q,) weights.
-
-        The (N, d, d) `frames` turn the offsets at each node.
-        """
+    def convolution(self, offsets: np.ndarray, weights: np.ndarray) -> csr_array:
+        """The (N, M) matrix of Σ w_q v(x − y_q) at the nodes x of V, for (q, d) offsets y and weights w."""
         space, blocks = self.space, []
         for nodes in batches(space.size, max(1, _POINTS_AT_A_TIME // len(weights))):
             centres = space.nodes[nodes]
-            points = centres[:, None] - (offsets if frames is None else offsets @ frames[nodes])
+            points = centres[:, None] - offsets
             starts = space.node_cells[nodes].repeat(len(weights))
             places = self.outer.locator.locate(points.reshape(len(starts), -1), starts)
             sums = kron(eye_array(len(centres)), weights[None], "csr")
