@@ -21,8 +21,6 @@ from femcauchy.operators.penalty import COLUMNS_AT_A_TIME, SparsePenalty
 from femcauchy.operators.sobolev import sobolev_rows
 from femcauchy.threads import batches, each
 
-_BLURRED = 1e-12  # an eigenvalue of a Gram matrix this small beside the largest has few right digits
-
 
 def softness(helmholtz: Helmholtz, length: float, weight: float | None) -> csr_array:
     """R, for a residual that is measured in coordinates divided by `length`. Without a w it has no rows."""
@@ -93,7 +91,7 @@ class Coordinates:
         each(fill, batches(fields.shape[1], COLUMNS_AT_A_TIME))
         return slopes
 
-    def _orthonormal(self, fields: np.ndarray, is_second_pass: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def _orthonormal(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """W and LᵀLW. Combinations whose penalty is lost in round-off get the size of that round-off."""
         slopes = self.slopes(fields)
         gram = adjoint_product(fields, slopes)
@@ -101,8 +99,6 @@ class Coordinates:
         squares, vectors = np.linalg.eigh(scale[:, None] * gram * scale)
         floor = np.finfo(float).eps * squares[-1]
         root = scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(squares), floor))
-        if squares[0] < _BLURRED * squares[-1] and not is_second_pass:
-            return self._orthonormal(fields @ root, is_second_pass=True)
         return fields @ root, slopes @ root
 
     def _divide(self, columns: np.ndarray, trans: str) -> np.ndarray:
