@@ -27,7 +27,7 @@ from femcauchy.operators.sobolev import Norm, unit_length
 from femcauchy.problem import Regularization
 
 # Without χ, α₀qⁿ as shares of the narrow limit. The last suits a relative noise of about 1e-7.
-_GRID = 0.65 ** np.arange(18)
+_GRID = 0.65 ** np.arange(17)
 # With χ, α₀qⁿ for ε = 1. The penalty is mostly α²/2 times the fourth derivative of χ, whose norm goes as
 # ε^(−7/2). So the useful α are small, and they go as ε^(7/4).
 _CUTOFF_GRID, _CUTOFF_POWER = 0.01 * 0.6 ** np.arange(16), 7 / 4

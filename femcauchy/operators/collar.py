@@ -14,18 +14,21 @@ from scipy.sparse import csr_array, eye_array, kron, vstack
 from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import neighbourhood
 from femcauchy.operators.extension import Extension
-from femcauchy.operators.mollifier import boundary_size
+from femcauchy.operators.mollifier import boundary_frames, boundary_size
 from femcauchy.threads import batches
 
 REACH = 4  # times α: the Gaussian is cut there, where it is below 4e-4 of its peak
+# Of the quadrature points, in gaps between nodes. Closer points give a little less error at a low noise, but
+# the narrow α then end below those that a high noise needs.
+_SPACING = 1 / 3
 _MOST_STEPS = {2: 16, 3: 5}  # of a wide Gaussian's lattice, from its centre to its reach
 _POINTS_AT_A_TIME = 200_000
 
 
 def narrow_limit(space: Space, width: float) -> float:
     """The widest α that counts as narrow: its Gaussian fits between the nodes along ∂V, and in the collar."""
-    half_gap = boundary_size(space) / space.degree / 2
-    return min(half_gap / np.sqrt(3), width / REACH)
+    gap = boundary_size(space) / space.degree
+    return min(_SPACING * gap / np.sqrt(3), width / REACH)
 
 
 def gaussian_quadrature(dimension: int, alpha: float, narrow: float) -> tuple[np.ndarray, np.ndarray]:
@@ -71,15 +74,23 @@ class Collar:
 
     def mollifier(self, alpha: float) -> csr_array:
         """(N, M) C_α, for α up to ε / `REACH`."""
-        narrow = narrow_limit(self.space, self.width)
-        return self.convolution(*gaussian_quadrature(self.space.mesh.dimension, alpha, narrow))
+        space = self.space
+        narrow = narrow_limit(space, self.width)
+        # A lattice is nearly isotropic, but three points on each axis must follow the boundary.
+        frames = boundary_frames(space, np.arange(space.size)) if alpha <= narrow else None
+        return self.convolution(*gaussian_quadrature(space.mesh.dimension, alpha, narrow), frames)
 
-    def convolution(self, offsets: np.ndarray, weights: np.ndarray) -> csr_array:
-        """The (N, M) matrix of Σ w_q v(x − y_q) at the nodes x of V, for (q, d) offsets y and weights w."""
+    def convolution(
+        self, offsets: np.ndarray, weights: np.ndarray, frames: np.ndarray | None = None
+    ) -> csr_array:
+        """The (N, M) matrix of Σ w_q v(x − y_q) at the nodes x of V, for (q, d) offsets y and (q,) weights.
+
+        The (N, d, d) `frames` turn the offsets at each node.
+        """
         space, blocks = self.space, []
         for nodes in batches(space.size, max(1, _POINTS_AT_A_TIME // len(weights))):
             centres = space.nodes[nodes]
-            points = centres[:, None] - offsets
+            points = centres[:, None] - (offsets if frames is None else offsets @ frames[nodes])
             starts = space.node_cells[nodes].repeat(len(weights))
             places = self.outer.locator.locate(points.reshape(len(starts), -1), starts)
             sums = kron(eye_array(len(centres)), weights[None], "csr")

@@ -53,7 +53,7 @@ class Mollifier:
         offsets, weights = gaussian_rule(space.mesh.dimension, alpha / (size or boundary_size(space)))
         inner, self._batches = [], []
         for nodes in np.array_split(chosen, -(-len(chosen) * len(weights) // _POINTS_AT_A_TIME)):
-            points = (space.nodes[nodes, None] + alpha * offsets @ _frames(space, nodes)).reshape(
+            points = (space.nodes[nodes, None] + alpha * offsets @ boundary_frames(space, nodes)).reshape(
                 -1, offsets.shape[1]
             )
             starts = np.arange(0, len(points) + 1, len(weights), dtype=np.int32)
@@ -71,7 +71,7 @@ class Mollifier:
         )
 
 
-def _frames(space: Space, nodes: np.ndarray) -> np.ndarray:
+def boundary_frames(space: Space, nodes: np.ndarray) -> np.ndarray:
     """(nodes, d, d) orthonormal rows, along and across the facet of ∂V nearest to each node.
 
     The Gaussian is isotropic, so any frame serves; this one treats all orientations of ∂V alike.

@@ -154,6 +154,17 @@ def test_the_mollifier_is_its_own_adjoint_away_from_the_boundary():
     assert first @ product @ (x * second) == pytest.approx((x * second) @ product @ first, rel=1e-3)
 
 
+def test_the_penalty_does_not_depend_on_the_orientation():
+    square, removed = np.array([(0, 0), (1, 0), (1, 1), (0, 1)]), []
+    for turn in (np.eye(2), np.array([(0.8, 0.6), (-0.6, 0.8)])):
+        problem = fc.Problem(fc.shapes.polygon(square @ turn), fc.Data(SENSORS @ turn, g=0), k=1)
+        own = fc.PaperOperators(problem, size=0.25, degree=3, collar_width=0.04)
+        x, y = turn @ own.basis.doflocs
+        middle = np.hypot(x - 0.5, y).argmin()
+        removed.append(((own.restriction - own.mollifier(0.01)) @ own.extension @ y**3)[middle])
+    assert removed[1] == pytest.approx(removed[0], rel=0.02)
+
+
 def test_a_convolution_takes_any_kernel():
     own = pieces()
     shifted = own.convolution([(0.05, -0.1)], [2]) @ own.outer_basis.doflocs.prod(axis=0)
