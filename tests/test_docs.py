@@ -139,13 +139,12 @@ def test_the_guide_to_heat(tmp_path):
     assert flows == pytest.approx([3376, -3376], abs=5)
 
 
-def test_the_guide_to_the_paper(tmp_path, monkeypatch, capsys):
-    run_shell("docs/guide-paper.md", tmp_path)
-    monkeypatch.chdir(tmp_path / "paper")
-    run_python("docs/guide-paper.md")
-    errors = dict(line.split() for line in capsys.readouterr().out.splitlines())
-    assert float(errors["results"]) < 0.01
-    assert 0.1 < float(errors["as-stated"]) < 1
+def test_the_guide_to_the_paper(tmp_path):
+    printed = run_shell("docs/guide-paper.md", tmp_path)
+    assert 3 < float(re.search(r"known solution: ([\d.]+)%", printed)[1]) < 6
+    assert "warning" not in printed and printed.count("the paper's problem (P)") == 2
+    names = run_python("docs/guide-paper.md")
+    assert abs(names["u"] - np.cos(3 * names["pieces"].basis.doflocs[1] + 1)).mean() < 0.02
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ class PaperSolver:
         scores = evidence(curves.objective, curves.log_volume[:, None], len(rows), known, dtype.kind == "c")
         if not problem.has_cutoff:
             # The evidence levels off once the readings are interpolated. With all α equally likely
-            # beforehand, each point of a geometric grid has a probability of α, and the optimum stays finite.
+            # beforehand, a geometric grid's points have weights in proportion to α, and it has an optimum.
             scores -= 2 * np.log(self._functional.alphas)[:, None]
         columns = np.arange(len(frames))
         likely = np.sqrt(curves.objective[scores.argmin(axis=0), columns] / len(rows))
@@ -177,12 +177,11 @@ class PaperSolver:
         return self._models.get((shared, rows.tobytes()), model), (alpha / shared) ** 2
 
     def _curves(self, rows: np.ndarray, data: np.ndarray) -> _Curves:
-        problem, records, previous = self._problem, [], np.full(1, np.nan)
-        for number, alpha in enumerate(self._functional.alphas, 1):
+        problem, alphas = self._problem, self._functional.alphas
+        records, previous = [], np.full(1, np.nan)
+        for number, alpha in enumerate(alphas, 1):
             model, weight = self._model(rows, alpha)
-            with problem.stages(
-                "choice", f"trying alpha = {alpha:.3g}, {number} of {len(self._functional.alphas)}"
-            ):
+            with problem.stages("choice", f"trying alpha = {alpha:.3g}, {number} of {len(alphas)}"):
                 weighted = WeightedLowRank(model, weight)
                 fit = weighted.fit(data)
                 fields = model.fields(fit)

@@ -18,8 +18,8 @@ from femcauchy.operators.mollifier import boundary_frames, boundary_size
 from femcauchy.threads import batches
 
 REACH = 4  # times α: the Gaussian is cut there, where it is below 4e-4 of its peak
-# Of the quadrature points, in gaps between nodes. Closer points give a little less error at a low noise, but
-# the narrow α then end below those that a high noise needs.
+# Of the quadrature points, in gaps between nodes. The error changes little from a quarter to a half. With
+# closer points, the narrow α end below those that a high noise needs.
 _SPACING = 1 / 3
 _MOST_STEPS = {2: 16, 3: 5}  # of a wide Gaussian's lattice, from its centre to its reach
 _POINTS_AT_A_TIME = 200_000

@@ -34,7 +34,7 @@ def error_against_alpha(experiment: Experiment, outcomes: Sequence[Outcome]) -> 
         ax.set(xlabel="α", ylabel="relative error, whole rectangle")
         if search.alphas[0] < 10 * search.alphas[-1]:
             ax.set_xscale("linear")
-            ax.locator_params(axis="x", nbins=6)
+            ax.locator_params(axis="x", nbins=3)
         ax.label_outer()
     ax.set_ylim(min(search.errors[:, 0].min() for search in searches.values()) / 2, 20)
     ax.legend()

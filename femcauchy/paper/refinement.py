@@ -87,7 +87,7 @@ def grid_minimizer(scheme: Scheme, alpha: float) -> np.ndarray:
 def _blur(scheme: Scheme, alpha: float) -> LinearOperator:
     """C_αE on the grid, with the reflection through the nearest point, which at a corner is that corner."""
     shape, reach = scheme.exact.shape, round(_REACH * alpha / scheme.step)
-    padded = np.indices(np.add(shape, 2 * reach)).reshape(2, -1) - reach
+    padded = np.indices([count + 2 * reach for count in shape]).reshape(2, -1) - reach
     feet = padded.clip(0, np.subtract(shape, 1)[:, None])
     identity = eye_array(scheme.exact.size, format="csr")
     once, twice = (identity[np.ravel_multi_index(feet - i * (padded - feet), shape)] for i in (1, 2))
