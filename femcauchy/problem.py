@@ -149,7 +149,7 @@ class Regularization:
     Attributes:
         method: "mollifier"; "paper" for the paper's problem (P); or "tikhonov" for the penalty ‖u‖²_{H^s}.
         rule: "evidence", "paper", "quasi-optimality", "discrepancy", "gcv", "robust-gcv" or "l-curve".
-            The default is "paper" for the method "paper", and otherwise "evidence".
+            The default is "paper" for the method "paper" with its cut-off, and otherwise "evidence".
         extension: the kind of E, for the method "mollifier": "reflection", "minimal" or "wave". By default
             all that suit the problem are averaged. Any of the five numbers below implies "reflection".
         alpha: the mollifier's width α, in the mesh's unit of length.
@@ -162,6 +162,9 @@ class Regularization:
         solver: "full" keeps all boundary unknowns, "reduced" a smooth basis of them, and "sparse"
             solves the sparse least-squares system itself. These and "elements" all take the finite elements,
             also where the solutions have a closed form.
+        cutoff: for the method "paper", whether Eu has the cut-off χ of the paper's proof. With False it has
+            none and the penalty's norm is over V, as in the paper's computations.
+        collar_width: for the method "paper", the width ε of V_ε, in the mesh's unit of length.
     """
 
     method: str = "mollifier"
@@ -174,6 +177,8 @@ class Regularization:
     equation_weight: float | None = None
     alphas: Sequence[float] | None = None
     solver: str | None = None
+    cutoff: bool = True
+    collar_width: float | None = None
 
     @property
     def is_sparse(self) -> bool:
