@@ -52,7 +52,8 @@ class RawMesh:
     `point_tags` are node sets that are only guessed from an integer array: those that hold no facet go
     unmentioned. `has_volume` is set if the file says that its model is a solid, whatever cells it holds.
     `seams` are points at which the file says that its zones are joined. `surplus_facets` counts, for each
-    group, the facets that a reader added by splitting faces.
+    group, the facets that a reader added by splitting faces. `walls` are the groups that the file marks as
+    walls, which are cut open where they lie between cells.
     `rings` are the 2D cells that the file calls axisymmetric. Their axis is z if they extend along it, and
     else y, unless `axis_is_x`. `notes` are facts for `inspect`; `doubts` are also issued as warnings;
     `faults` forbid a solve, though the mesh can still be described.
@@ -67,6 +68,7 @@ class RawMesh:
     cell_fields: dict[str, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
     has_volume: bool = False
     seams: list[np.ndarray] = field(default_factory=list)
+    walls: list[str] = field(default_factory=list)
     surplus_facets: Counter[str] = field(default_factory=Counter)
     rings: list[np.ndarray] = field(default_factory=list)
     axis_is_x: bool = False

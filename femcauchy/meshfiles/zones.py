@@ -43,6 +43,7 @@ def united(zones: Sequence[RawMesh]) -> RawMesh:
             for cells, values in parts:
                 whole.add_cell_field(name, cells + first_cell, values)
         whole.surplus_facets += zone.surplus_facets
+        whole.walls += zone.walls
         whole.notes += zone.notes
         whole.doubts += zone.doubts
         whole.faults += zone.faults

@@ -32,7 +32,7 @@ def left(location, *others, **members):
     return node("ZoneBC", "ZoneBC", (), patch)
 
 
-def write_hdf5(path, base):
+def write_hdf5(path, *tops):
     def put(parent, name, label, data, children):
         group = parent.create_group(name)
         group.attrs["label"], group[" data"] = np.bytes_(label), data
@@ -40,7 +40,8 @@ def write_hdf5(path, base):
             put(group, *child)
 
     with h5py.File(path, "w") as file:
-        put(file, *base)
+        for top in tops:
+            put(file, *top)
     return path
 
 
@@ -162,3 +163,37 @@ def test_truncated_adf_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(InputError, match="truncated"):
         load_domain(path)
+
+
+WEDGES = [[1, 2, 3, 5, 6, 7], [1, 3, 4, 5, 7, 8]]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        section("air", 18, 1, 1, range(1, 9)),
+        section("air", 21, 1, 2, [[15, *wedge] for wedge in WEDGES]),
+        HEXAHEDRON,
+    ],
+    ids=["hexahedra", "mixed", "today's codes"],
+)
+def test_version_3_0_has_codes_of_its_own(tmp_path, cells):
+    version = node("CGNSLibraryVersion", "CGNSLibraryVersion", np.float32([3.0]))
+    base = node("Base", "CGNSBase", [3, 3], zone("box", "Unstructured", BOX.T, cells))
+    assert facts(write_hdf5(tmp_path / "a.cgns", version, base))["measure"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("location", "members", "bounds"),
+    [
+        ("FaceCenter", {"PointRange": [[1, 1, 1], [1, 2, 1]]}, [[0, 0, 0], [0, 2, 1]]),
+        ("FaceCenter", {"PointRange": [[2, 3, 1], [3, 3, 1]]}, [[1, 2, 0], [3, 2, 1]]),
+        ("FaceCenter", {"PointRange": [[1, 1, 2], [4, 3, 2]]}, [[0, 0, 1], [3, 2, 1]]),
+        ("CellCenter", {"PointRange": [[3, 1, 1], [3, 2, 1]]}, [[3, 0, 0], [3, 2, 1]]),
+        ("JFaceCenter", {"PointList": [[1, 1, 1], [2, 1, 1]]}, [[0, 0, 0], [2, 0, 1]]),
+    ],
+)
+def test_boundaries_on_the_face_centres_of_a_structured_zone(tmp_path, location, members, bounds):
+    points = np.indices((2, 3, 4), float)[::-1]
+    base = node("Base", "CGNSBase", [3, 3], zone("box", "Structured", points, left(location, **members)))
+    assert span(facts(write_hdf5(tmp_path / "a.cgns", base)), "left") == bounds

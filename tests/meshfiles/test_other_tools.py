@@ -143,3 +143,12 @@ def test_a_format_that_is_not_read_is_named(tmp_path, name, content, message):
     with pytest.raises(InputError, match=message) as refusal:
         load_domain(write(tmp_path, {name: content}))
     assert not {"damaged", "truncated"} & set(str(refusal.value).replace(",", " ").split())
+
+
+@pytest.mark.parametrize(
+    ("names", "area"), [("X Y x/L y/L", 2), ("x/L y/L X Y", 8), ("X Y z/L x(mm)", 2), ("x/c y/c a b", 2)]
+)
+def test_tecplot_takes_no_ratio_for_a_coordinate_that_it_has(tmp_path, names, area):
+    values = "0 0 0 0\n2 0 4 0\n0 1 0 2\n2 1 4 2\n"
+    text = f"VARIABLES = {names}\nZONE I=2, J=2, F=POINT\n{values}"
+    assert facts(write(tmp_path, {"a.dat": text}))["measure"] == pytest.approx(area)

@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.meshfiles.cells import BY_CORNERS
 from femcauchy.meshfiles.facewise import Faces, Lists, counted_lists, faces_of_cells
 from femcauchy.meshfiles.formats import others
+from femcauchy.meshfiles.formats.cgns_faces import face_corners
 from femcauchy.meshfiles.formats.cgns_tree import Node, read_tree
 from femcauchy.meshfiles.polygons import add_polygons
 from femcauchy.meshfiles.raw import Labels, RawMesh, joined
@@ -26,16 +28,19 @@ _SIZES = {  # by kind, the codes of the element types and their numbers of nodes
 }
 _TYPES = {code: (kind, size) for kind, sizes in _SIZES.items() for code, size in sizes.items()}
 _MIXED, _POLYGONS, _POLYHEDRA = 20, 22, 23
-_FACE_AXES = {"IFaceCenter": 0, "JFaceCenter": 1, "KFaceCenter": 2}
+# Version 3.0 had the 13-node pyramid at code 13, and so the types from there to MIXED one code later.
+_CODES_OF_3_0 = {13: 21} | {code + 1: code for code in range(13, _MIXED + 1)}
 _FAMILY_NAMES = ("FamilyName_t", "AdditionalFamilyName_t")
 
 
 def read(path: Path) -> RawMesh:
-    bases = read_tree(path).all("CGNSBase_t")
+    root = read_tree(path)
+    bases = root.all("CGNSBase_t")
     if not bases:
         return others.read(path, "cgns")
     base = max(bases, key=lambda base: (bool(base.all("Zone_t")), base.data[0]))
-    zones = [_Zone(zone, base) for zone in base.all("Zone_t")]
+    codes = _CODES_OF_3_0 if _has_codes_of_3_0(root, base) else {}
+    zones = [_Zone(zone, base, codes) for zone in base.all("Zone_t")]
     if not zones:
         raise InputError("the file has no zone. Export it again, with its grid.")
     raw = united([zone.raw for zone in zones])
@@ -45,6 +50,19 @@ def read(path: Path) -> RawMesh:
     for symmetry in base.all("Axisymmetry_t"):
         _mark_rings(raw, symmetry)
     return raw
+
+
+def _has_codes_of_3_0(root: Node, base: Node) -> bool:
+    """Whether the file claims version 3.0 and its sections' sizes agree: some writers claim it wrongly."""
+    versions = [float(node.data.ravel()[0]) for node in root.all("CGNSLibraryVersion_t")]
+    if not any(3 <= round(version, 2) < 3.1 for version in versions):
+        return False
+    return all(
+        section.array("ElementConnectivity").size == _TYPES[code][1] * len(_numbers(section))
+        for zone in base.all("Zone_t")
+        for section in zone.all("Elements_t")
+        if (code := _CODES_OF_3_0.get(section.data[0], _MIXED)) in _TYPES
+    )
 
 
 def _mark_rings(raw: RawMesh, symmetry: Node) -> None:
@@ -58,10 +76,11 @@ def _mark_rings(raw: RawMesh, symmetry: Node) -> None:
 
 
 class _Zone:
-    """One zone as a mesh of its own."""
+    """One zone as a mesh of its own. `codes` turns the file's element types into today's, if they differ."""
 
-    def __init__(self, zone: Node, base: Node) -> None:
+    def __init__(self, zone: Node, base: Node, codes: dict[int, int]) -> None:
         self._zone, self._base = zone, base
+        self._codes = codes
         columns = _coordinates(zone)
         self.raw = RawMesh(np.column_stack([column.ravel() for column in columns]).astype(float))
         self._grid = np.arange(len(self.raw.points)).reshape(columns[0].shape)
@@ -112,12 +131,14 @@ class _Zone:
     def _add_section(self, section: Node) -> np.ndarray:
         entries = section.array("ElementConnectivity").ravel().astype(np.int64)
         first, last = section.array("ElementRange").ravel().tolist()
-        if section.data[0] != _MIXED:
-            kind, size = _element_type(section.data[0])
+        code = self._codes.get(section.data[0], section.data[0])
+        if code != _MIXED:
+            kind, size = _element_type(code)
             return self.raw.add_cells(kind, entries.reshape(last - first + 1, size) - 1)
         listed, rows, position = (entries - 1).tolist(), [], 0
         for _ in range(first, last + 1):
-            kind, size = _element_type(listed[position] + 1)
+            code = listed[position] + 1
+            kind, size = _element_type(self._codes.get(code, code))
             rows.append((kind, listed[position + 1 : position + 1 + size]))
             position += 1 + size
         return self.raw.add_rows(rows)
@@ -162,6 +183,8 @@ class _Zone:
         patches += self._zone.all("ZoneSubRegion_t")
         taken = set()
         for patch in patches:
+            if patch.label == "BC_t" and patch.text.startswith("BCWall"):
+                self.raw.walls.append(patch.name)
             if self._is_structured:
                 self._add_structured_patch(patch)
             elif (members := _members(patch)) is None:
@@ -187,20 +210,26 @@ class _Zone:
 
     def _add_structured_patch(self, patch: Node) -> None:
         location, names = _location(patch), self._names(patch)
-        if (box := patch.get("PointRange")) and (location == "Vertex" or location in _FACE_AXES):
-            low, high = np.sort(box.data, axis=0)
-            if location in _FACE_AXES:
-                high = high + (np.arange(len(high)) != _FACE_AXES[location])
-            faces = add_grid(self.raw, self._box(low, high))
+        box, listed = patch.get("PointRange", "ElementRange"), patch.get("PointList", "ElementList")
+        if patch.label != "BC_t" and location == "CellCenter":
+            return
+        if location == "Vertex" and box:
+            faces = add_grid(self.raw, self._box(*np.sort(box.data, axis=0)))
+        elif location == "Vertex" and listed:
             for name in names:
-                self.raw.add_group(name, faces)
-        elif (points := patch.get("PointList")) and location == "Vertex":
-            for name in names:
-                self.raw.add_node_set(name, self._grid.T[tuple(points.data.T - 1)])
-        elif patch.label == "BC_t":
-            self.raw.notes.append(
-                f"the boundary {patch.name!r} is not given by its vertices, and is left out."
-            )
+                self.raw.add_node_set(name, self._grid.T[tuple(listed.data.T - 1)])
+            return
+        elif len(corners := face_corners(self._grid.T, location, box, listed)):
+            faces = self.raw.add_cells(BY_CORNERS[corners.shape[1]], corners)
+        else:
+            if patch.label == "BC_t":
+                self.raw.doubts.append(
+                    f"the boundary {patch.name!r} lies on no one side of its zone, and is left out. Give it "
+                    "by its vertices."
+                )
+            return
+        for name in names:
+            self.raw.add_group(name, faces)
 
     def _box(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The points between these indices, which count from 1."""

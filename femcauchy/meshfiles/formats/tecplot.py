@@ -23,7 +23,7 @@ _KINDS |= {"BRICK": "hexahedron"}
 _SYNONYMS = {"N": "NODES", "E": "ELEMENTS", "ET": "ZONETYPE", "F": "DATAPACKING"}
 _SETTING = re.compile(r'(?i)[\s,]*(?:AUXDATA\s+)?([A-Z][\w.]*)\s*=\s*("[^"]*"|\([^)]*\)|\[[^\]]*\]|[^\s,]+)')
 _VARIABLES = re.compile(r"(?ims)\bVARIABLES\s*=(.*?)(?:^\s*(?:\w*AUXDATA|TITLE|FILETYPE|TEXT|GEOMETRY)\b|\Z)")
-_COORDINATE = re.compile(r"(?i)(?:coordinate)?([xyz])(?:[-_ ]?coord\w*)?\s*(?:[\[(/].*)?")
+_COORDINATE = re.compile(r"(?i)(?:coordinate)?([xyz])(?:[-_ ]?coord\w*)?\s*(?:[\[(].*|(/.*))?")
 _ROUND_OFF = 1e-6  # within this share of the mesh's extent, a boundary zone's node is one of the cells'
 
 
@@ -64,7 +64,7 @@ def read(path: Path) -> RawMesh:
     last = max((time for time in times if time < np.inf), default=0)
     numbered = [(number, zone) for number, zone in enumerate(zones, 1) if times[number - 1] >= last]
     dimension = max(zone.dimension for _, zone in numbered)
-    axes = {found[1].upper(): i for i, name in enumerate(names) if (found := _COORDINATE.fullmatch(name))}
+    axes = _coordinate_columns(names, max(dimension, 2))
     is_guessed = len(axes) < max(dimension, 2)
     columns = list(range(max(dimension, 2))) if is_guessed else [axes[axis] for axis in sorted(axes)]
     solids = [(number, zone) for number, zone in numbered if zone.dimension == dimension]
@@ -77,6 +77,14 @@ def read(path: Path) -> RawMesh:
         if zone.dimension == dimension - 1:
             _add_boundary(raw, zone, number, columns)
     return raw
+
+
+def _coordinate_columns(names: list[str], dimension: int) -> dict[str, int]:
+    """The first variable named after each axis. Ratios such as x/L count only if plain names are too few."""
+    matches = [(column, found) for column, name in enumerate(names) if (found := _COORDINATE.fullmatch(name))]
+    plain = [(column, found) for column, found in matches if not found[2]]
+    chosen = plain if len({found[1].upper() for _, found in plain}) >= dimension else matches
+    return {found[1].upper(): column for column, found in reversed(chosen)}
 
 
 def _part(zone: _Zone, number: int | None, names: list[str], axes: list[int]) -> RawMesh:
