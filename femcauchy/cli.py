@@ -98,7 +98,9 @@ def _parser() -> argparse.ArgumentParser:
     inspect.add_argument("--picture", type=Path, metavar="FILE", help="draw the groups, with their names")
 
     mesh = command("mesh", "mesh a built-in shape or a geometry file")
-    mesh.add_argument("source", nargs="+", metavar="SHAPE_OR_FILE", help="a shape and key=value, or files")
+    mesh.add_argument(
+        "source", nargs="+", metavar="SHAPE_OR_FILE", help="a shape or script and key=value, or files"
+    )
     _add_output(mesh, "FILE", "the mesh to write", required=True)
     mesh.add_argument("--size", type=float, help="the length of the edges")
     mesh.add_argument(
@@ -109,6 +111,13 @@ def _parser() -> argparse.ArgumentParser:
         metavar="WIDTH",
         help="add the tubular neighbourhood, of this width or an automatic one",
     )
+    for own in (inspect, mesh):
+        own.add_argument(
+            "--crease-angle",
+            type=float,
+            metavar="DEGREES",
+            help="facets that bend less are rounded; 0 for none",
+        )
 
     validate = command("validate", "rerun the paper's experiments: its tables and figures")
     _add_output(validate, "DIR", "default: %(default)s", default=Path("femcauchy-validation"))

@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
                 f"{arguments.picture}: a picture's name must end in {', '.join(_PICTURE_ENDINGS)}"
             )
         check_file(arguments.picture, protect=arguments.mesh, overwrite=arguments.force)
-    contents = survey(arguments.mesh)
+    contents = survey(arguments.mesh, arguments.crease_angle)
     facts, title = describe(contents), ", ".join(path.name for path in arguments.mesh)
     if arguments.picture:
         _save_picture(contents, title, arguments)

@@ -8,11 +8,11 @@ import re
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from femcauchy.errors import InputError
 from femcauchy.geometry import shapes
 from femcauchy.geometry.collar.neighbourhood import automatic_width, neighbourhood
-from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.writing import ENDINGS, blocks_of, write_mesh
 from femcauchy.meshfiles.loading import load_contents
@@ -25,9 +25,18 @@ def run(arguments: argparse.Namespace) -> None:
     if output.suffix.lower() not in ENDINGS:
         raise InputError(f"{output}: the name of the mesh must end in one of {', '.join(ENDINGS)}.")
     is_shape = re.fullmatch(r"[\w-]+", arguments.source[0]) is not None  # a file has an ending
-    inputs = [] if is_shape else [Path(word) for word in arguments.source]
+    first, *words = arguments.source
+    is_script = first.lower().endswith(".geo") and all("=" in word for word in words)
+    inputs = [] if is_shape else [Path(first)] if is_script else [Path(word) for word in arguments.source]
     check_file(output, protect=inputs, overwrite=arguments.force)
-    mesh = (_shape(*arguments.source) if is_shape else _load(inputs)).mesh(arguments.size)
+    parameters = _parameters(first, words) if is_shape or is_script else {}
+    if is_shape:
+        contents = load_contents(shapes.by_name(first, parameters), crease_angle=arguments.crease_angle)
+    else:
+        contents = load_contents(inputs, crease_angle=arguments.crease_angle, parameters=parameters)
+    mesh = contents.domain.mesh(arguments.size)
+    for doubt in dict.fromkeys([*contents.doubts, *mesh.doubts]):
+        print(f"femcauchy: warning: {doubt}", file=sys.stderr)
     note = ""
     if arguments.neighbourhood is not None:
         width = automatic_width(mesh) if arguments.neighbourhood == "auto" else arguments.neighbourhood
@@ -49,7 +58,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"{title}: {', '.join(listed) or 'none'}")
 
 
-def _shape(name: str, *words: str) -> Domain:
+def _parameters(name: str, words: list[str]) -> dict[str, Any]:
+    """The values that words of the form key=value give to the shape or the script of this name."""
     parameters = {}
     for word in words:
         key, _, text = word.partition("=")
@@ -63,14 +73,7 @@ def _shape(name: str, *words: str) -> Domain:
         if key in parameters:
             raise InputError(f"{name}: {key!r} is given twice.")
         parameters[key] = value
-    return shapes.by_name(name, parameters)
-
-
-def _load(paths: list[Path]) -> Domain:
-    contents = load_contents(paths)
-    for doubt in contents.doubts:
-        print(f"femcauchy: warning: {doubt}", file=sys.stderr)
-    return contents.domain
+    return parameters
 
 
 def _with_collar(mesh: Mesh, width: float) -> Mesh:
@@ -83,4 +86,5 @@ def _with_collar(mesh: Mesh, width: float) -> Mesh:
         regions={**wide.regions, **own},
         boundary_numbers=mesh.boundary_numbers,
         region_numbers=mesh.region_numbers,
+        inner_surfaces=mesh.inner_surfaces,
     )

@@ -7,6 +7,9 @@ from numbers import Real
 
 from femcauchy.errors import InputError
 
+TOLERANCE = 1e-3
+"""How far mending and remeshing may move a surface, as a share of the diagonal of its bounding box."""
+
 MAX_CELLS = 5_000_000
 _CELLS_PER_CUBE = {2: 2.3, 3: 4.6}  # what gmsh puts in a square or a cube whose side is the mesh size
 

@@ -99,28 +99,20 @@ class Locator:
 
     def feet(self, points: np.ndarray, facets: np.ndarray | None = None) -> Feet:
         """Return the nearest points of ∂V, or of the given facets of it."""
-        index = self._facets if facets is None else _SimplexIndex(self.mesh.points[self.mesh.facets[facets]])
-        best = index.nearest_centre(points)
-        nearest = closest_points(points, index.corners[best])
-        distances = np.linalg.norm(points - nearest, axis=1)
-        for rows, candidates in index.near(points, distances.copy()):
-            trial = closest_points(points[rows], index.corners[candidates])
-            gaps = np.linalg.norm(points[rows] - trial, axis=1)
-            np.minimum.at(distances, rows, gaps)
-            wins = gaps <= distances[rows]
-            best[rows[wins]], nearest[rows[wins]] = candidates[wins], trial[wins]
+        index = self._facets if facets is None else SimplexIndex(self.mesh.points[self.mesh.facets[facets]])
+        best, nearest, distances = index.nearest(points)
         return Feet(best if facets is None else facets[best], nearest, distances)
 
     @cached_property
-    def _cells(self) -> _SimplexIndex:
-        return _SimplexIndex(self.mesh.points[self.mesh.cells])
+    def _cells(self) -> SimplexIndex:
+        return SimplexIndex(self.mesh.points[self.mesh.cells])
 
     @cached_property
-    def _facets(self) -> _SimplexIndex:
-        return _SimplexIndex(self.mesh.points[self.mesh.facets])
+    def _facets(self) -> SimplexIndex:
+        return SimplexIndex(self.mesh.points[self.mesh.facets])
 
 
-class _SimplexIndex:
+class SimplexIndex:
     """Bounding balls in one tree for each class of radius, so that graded meshes give few candidates."""
 
     def __init__(self, corners: np.ndarray) -> None:
@@ -134,6 +126,19 @@ class _SimplexIndex:
 
     def nearest_centre(self, points: np.ndarray) -> np.ndarray:
         return self._tree.query(points)[1]
+
+    def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each point: the nearest segment or triangle, the nearest point on it, and the distance."""
+        best = self.nearest_centre(points)
+        nearest = closest_points(points, self.corners[best])
+        distances = np.linalg.norm(points - nearest, axis=1)
+        for rows, candidates in self.near(points, distances.copy()):
+            trial = closest_points(points[rows], self.corners[candidates])
+            gaps = np.linalg.norm(points[rows] - trial, axis=1)
+            np.minimum.at(distances, rows, gaps)
+            wins = gaps <= distances[rows]
+            best[rows[wins]], nearest[rows[wins]] = candidates[wins], trial[wins]
+        return best, nearest, distances
 
     def near(self, points: np.ndarray, reach: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield, in batches, every pair (point, simplex) that may lie within the point's `reach`."""

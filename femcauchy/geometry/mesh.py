@@ -7,10 +7,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 from math import factorial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+
+
+class InnerSurface(NamedTuple):
+    """Those (k, d) facets of a group that have cells on both sides, and the number of a named group."""
+
+    facets: np.ndarray
+    number: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +33,15 @@ class Mesh:
         regions: for each region, the indices of its cells.
         boundary_numbers, region_numbers: the name of each named group that also has a number.
         point_fields, cell_fields: scalar fields, (n,) and (m,).
-        curved_edges: (e, 2) boundary edges whose true midpoints are known, from second-order nodes or
-            from the geometry. None if the mesh does not know the surface it stands for.
+        curved_edges: (e, 2) edges of ∂V and of inner surfaces whose true midpoints are known, from
+            second-order nodes or from the geometry. None if the mesh does not know the surface it stands for.
         curved_midpoints: (e, d) those midpoints.
         doubts: what was mended or suspected when the mesh was read; results repeat it as warnings.
         is_axisymmetric: whether the file says that its 2D cells are rings around the y axis.
+        inner_surfaces: the groups, or parts of them, that lie between cells and could be cut open as slits.
+        crease_angle: in radians, the user's bound on the bend between facets of one smooth surface.
+        flat_facets: (k, d) facets that stand for themselves, and not for a curved surface.
+        deviation: how far the surface that these facets stand for is known to lie from the user's own.
     """
 
     points: np.ndarray
@@ -44,6 +56,10 @@ class Mesh:
     curved_midpoints: np.ndarray | None = None
     doubts: tuple[str, ...] = ()
     is_axisymmetric: bool = False
+    inner_surfaces: Mapping[str, InnerSurface] = field(default_factory=dict)
+    crease_angle: float | None = None
+    flat_facets: np.ndarray | None = None
+    deviation: float = 0.0
 
     @property
     def dimension(self) -> int:
@@ -109,6 +125,12 @@ class Mesh:
         cells, corners = np.nonzero(self.neighbours >= 0)
         links = (np.ones(len(cells)), (cells, self.neighbours[cells, corners]))
         return connected_components(coo_array(links, shape=(len(self.cells),) * 2), directed=False)[1]
+
+    def are_inner(self, facets: np.ndarray) -> np.ndarray:
+        """Whether each of the (k, d) facets has cells on both sides."""
+        near = np.flatnonzero(np.isin(self.cells, facets).sum(axis=1) >= self.dimension)
+        sides = self.cells[near][:, opposite_corners(self.dimension)]
+        return find_rows(sides[self.neighbours[near] >= 0], facets) >= 0
 
     def facet_indices(self, facets: np.ndarray) -> np.ndarray:
         """Return the row of `self.facets` for each of the (k, d) facets, or −1 if it is not on ∂V."""

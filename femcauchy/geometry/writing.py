@@ -45,18 +45,23 @@ class Block:
 
 def blocks_of(mesh: Mesh) -> tuple[Block, Block]:
     """The facets that are in a group, and the cells, all of these positively oriented."""
-    facets = np.concatenate([np.empty((0, mesh.dimension), int), *mesh.boundaries.values()])
+    members, names = dict(mesh.boundaries), dict(mesh.boundary_numbers)
+    for name, (inner, number) in mesh.inner_surfaces.items():
+        members[name] = np.concatenate([members.get(name, inner[:0]), inner])
+        if number is not None:
+            names.setdefault(number, name)
+    facets = np.concatenate([np.empty((0, mesh.dimension), int), *members.values()])
     facets = facets[np.unique(np.sort(facets, axis=1), axis=0, return_index=True)[1]]
     outer = mesh.facet_indices(facets)
     facets[outer >= 0] = mesh.facets[outer[outer >= 0]]
-    groups = {name: find_rows(facets, own) for name, own in mesh.boundaries.items()}
+    groups = {name: find_rows(facets, own) for name, own in members.items()}
     cells, inverted = mesh.cells.copy(), signed_volumes(mesh.points[mesh.cells]) < 0
     cells[inverted, :2] = cells[inverted, 1::-1]
     regions = mesh.regions
     covered = np.isin(np.arange(len(cells)), np.concatenate([[], *regions.values()]))
     if not covered.all():  # gmsh drops the cells that are in no group
         regions = {**regions, "unnamed" if regions else "V": np.flatnonzero(~covered)}
-    return Block(facets, groups, mesh.boundary_numbers), Block(cells, regions, mesh.region_numbers)
+    return Block(facets, groups, names), Block(cells, regions, mesh.region_numbers)
 
 
 def write_mesh(path: Path, points: np.ndarray, blocks: tuple[Block, Block]) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.simplices.conformity import check_conforming, is_flat
+from femcauchy.geometry.slits import slit
+from femcauchy.geometry.spelling import spell_places
 from femcauchy.meshfiles.curvature import curved_boundary, edge_midpoints
 from femcauchy.meshfiles.groups import Skin, merged, pieces_of, relabelled
 from femcauchy.meshfiles.mending import coincident, merge_parts, without_repeats
@@ -86,14 +88,16 @@ def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
         raw.faults.append(str(misfit))
 
     skin = Skin(mesh, used, blocks, splitter)
-    faces, boundary_numbers = skin.groups(raw)
+    faces, boundary_numbers, inner_surfaces = skin.groups(raw)
     regions, region_numbers = merged(relabelled(raw.groups, places))
-    _note_lower_groups(raw, {*faces, *regions})
+    _note_lower_groups(raw, {*faces, *regions, *inner_surfaces})
     new_index = np.full(len(points), -1)
     new_index[used] = np.arange(len(used))
     edges, midpoints = edge_midpoints(raw.points, blocks)
-    curved_edges, curved_midpoints = curved_boundary(mesh, new_index[edges], midpoints, new_index[skin.faces])
-    return Mesh(
+    curved_edges, curved_midpoints = curved_boundary(
+        replace(mesh, inner_surfaces=inner_surfaces), new_index[edges], midpoints, new_index[skin.faces]
+    )
+    mesh = Mesh(
         scale * mesh.points,
         mesh.cells,
         boundaries={name: skin.facets(members) for name, members in faces.items()},
@@ -107,7 +111,21 @@ def build_mesh(raw: RawMesh, scale: float) -> tuple[Mesh, dict[str, int]]:
         curved_edges=curved_edges,
         curved_midpoints=None if curved_midpoints is None else scale * curved_midpoints,
         is_axisymmetric=bool(raw.rings) and mesh.dimension == 2,
-    ), _facet_counts(raw, faces)
+        inner_surfaces=inner_surfaces,
+    )
+    return _with_walls(raw, mesh), _facet_counts(raw, faces)
+
+
+def _with_walls(raw: RawMesh, mesh: Mesh) -> Mesh:
+    """Cut the mesh open along the inner surfaces that the file marks as walls."""
+    walls = [name for name in mesh.inner_surfaces if name in raw.walls]
+    if raw.faults or not walls:
+        return mesh
+    raw.doubts.append(
+        f"these walls have cells on both sides, and are kept as slits: {', '.join(map(repr, walls))}. "
+        "Without a condition, the field on each side of one is unknown."
+    )
+    return slit(mesh, walls)
 
 
 def build_surface(
@@ -117,6 +135,8 @@ def build_surface(
     same = coincident(raw.points, raw.blocks_of(2))
     raw = replace(raw, blocks=[block._replace(nodes=same[block.nodes]) for block in raw.blocks])
     blocks, places = without_repeats(raw)
+    if repeats := _repeated_places(raw, places):
+        raw.notes.append(f"faces that are listed again count once: {repeats}.")
     triangles, owners, _ = Splitter(raw.points, blocks).cells()
     if not len(triangles):
         raise InputError(_ALL_FLAT)
@@ -129,6 +149,13 @@ def build_surface(
     groups = {name: pieces_of(members, owners) for name, members in faces.items()}
     counts = _facet_counts(raw, faces) | {own_name: int(places.max()) + 1}
     return raw.points[used], corners.reshape(triangles.shape), groups, counts
+
+
+def _repeated_places(raw: RawMesh, places: np.ndarray) -> str:
+    """Where the faces lie that repeat earlier ones, if any do. `places` are those of `without_repeats`."""
+    centres = np.concatenate([raw.points[block.corners].mean(axis=1) for block in raw.blocks_of(2)])
+    repeats = np.delete(centres, np.unique(places[places >= 0], return_index=True)[1], axis=0)
+    return spell_places(repeats) if len(repeats) else ""
 
 
 def _facet_counts(raw: RawMesh, faces: dict[str, np.ndarray]) -> dict[str, int]:

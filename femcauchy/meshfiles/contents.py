@@ -11,7 +11,7 @@ import numpy as np
 from femcauchy.geometry.domain import Domain
 
 if TYPE_CHECKING:
-    from femcauchy.geometry.closed_surfaces.nesting import ClosedSurface
+    from femcauchy.geometry.closed_surfaces.mending import ClosedSurface
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Contents:
         notes: what was left out, and why.
         doubts: what was mended or kept by a guess that can change the solution.
         fault: why nothing can be solved on these cells, if that is so.
+        changes: what was mended or decided without changing the geometry. A solve tells of these too.
+        metres: the domain's unit of length, if the file's format fixes it.
     """
 
     domain: Domain
@@ -30,6 +32,8 @@ class Contents:
     notes: Sequence[str] = ()
     doubts: Sequence[str] = ()
     fault: str = ""
+    changes: Sequence[str] = ()
+    metres: float | None = None
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def _edge_columns(points: np.ndarray, block: Block, order: int) -> np.ndarray:
 def curved_boundary(
     mesh: Mesh, edges: np.ndarray, midpoints: np.ndarray, quads: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | tuple[None, None]:
-    """Keep the edges of ∂V, and add the diagonals of its (q, 4) quadrilaterals.
+    """Keep the edges of ∂V and of inner surfaces, and add the diagonals of ∂V's (q, 4) quadrilaterals.
 
     If all are straight, the mesher has only halved a first-order mesh's edges or the faces are flat. The
     nodes then say nothing about the surface.
@@ -70,7 +70,8 @@ def curved_boundary(
     if not len(edges):
         return None, None
     pairs = list(combinations(range(mesh.dimension), 2))
-    boundary = np.sort(mesh.facets[:, pairs].reshape(-1, 2), axis=1)
+    facets = np.concatenate([mesh.facets, *(own.facets for own in mesh.inner_surfaces.values())])
+    boundary = np.sort(facets[:, pairs].reshape(-1, 2), axis=1)
     boundary = boundary[np.unique(row_labels(boundary), return_index=True)[1]]
     if mesh.dimension == 3:
         sides = find_rows(edges, np.stack([quads, np.roll(quads, -1, axis=1)], axis=2).reshape(-1, 2))

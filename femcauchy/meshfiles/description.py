@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.limits import TOLERANCE
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.geometry.simplices.splitting import quality
+from femcauchy.geometry.spelling import spell_point
 from femcauchy.meshfiles.contents import Contents, Unfilled
 
 
@@ -20,27 +23,48 @@ def in_order(names: Iterable[str]) -> list[str]:
 
 def describe(contents: Contents | Unfilled) -> dict[str, Any]:
     """Return the facts that `inspect --json` prints."""
-    facts = _surface_facts(contents) if isinstance(contents, Unfilled) else _mesh_facts(contents)
-    notes = list(dict.fromkeys([*contents.doubts, *contents.notes]))
-    return facts | {"notes": notes, "fault": contents.fault or None}
+    if isinstance(contents, Unfilled):
+        facts, notes = _surface_facts(contents), [*contents.doubts, *contents.notes]
+    else:
+        surface = Surface(contents.domain.mesh())
+        facts = _mesh_facts(contents, surface)
+        notes = [*contents.doubts, *surface.mesh.doubts, *contents.changes]
+        notes += [*rounding_notes(surface), *contents.notes]
+    return facts | {"notes": list(dict.fromkeys(notes)), "fault": contents.fault or None}
 
 
-def _mesh_facts(contents: Contents) -> dict[str, Any]:
-    mesh = contents.domain.mesh()
+def rounding_notes(surface: Surface) -> list[str]:
+    """Tell where facets are taken, unasked, for a curved surface that lies beyond the tolerance."""
+    mesh = surface.mesh
+    is_within = surface.deviation <= TOLERANCE * np.linalg.norm(np.ptp(mesh.points, axis=0))
+    if is_within or mesh.crease_angle is not None:
+        return []
+    place = spell_point(mesh.points[mesh.facets[surface.bulges.argmax()]].mean(axis=0))
+    return [
+        f"the facets are taken to stand for a curved surface, as near {place}, which lies up to "
+        f"{surface.deviation:.2g} from them. If they are flat, set crease_angle = 0."
+    ]
+
+
+def _mesh_facts(contents: Contents, surface: Surface) -> dict[str, Any]:
+    """A preview's measure is that within its curved surface, which no coarse cells would give."""
+    mesh = surface.mesh
     groups = {name: mesh.points[facets] for name, facets in mesh.boundaries.items()}
+    inner = mesh.inner_surfaces
+    volumes = mesh.volumes if contents.domain.is_meshed else surface.volumes
     regions = {}
     for name in in_order(mesh.regions):
         cells = mesh.regions[name]
         regions[name] = {"cells": len(cells)}
         regions[name] |= _part(
-            name, mesh.region_numbers, mesh.volumes[cells].sum(), mesh.points[mesh.cells[cells]]
+            name, mesh.region_numbers, volumes[cells].sum(), mesh.points[mesh.cells[cells]]
         )
     grouped = mesh.facet_indices(np.concatenate([mesh.facets[:0], *mesh.boundaries.values()]))
     qualities = quality(mesh.points[mesh.cells])
     return {
         "dimension": mesh.dimension,
         "axisymmetric": mesh.is_axisymmetric,
-        "measure": float(mesh.volumes.sum()),
+        "measure": float(volumes.sum()),
         "bounds": _bounds(mesh.points),
         "meshed_from_geometry": not contents.domain.is_meshed,
         "points": len(mesh.points),
@@ -53,6 +77,12 @@ def _mesh_facts(contents: Contents) -> dict[str, Any]:
         "boundaries": _boundaries(groups, contents.facet_counts, mesh.boundary_numbers),
         "regions": regions,
         "fields": dict.fromkeys(mesh.point_fields, "points") | dict.fromkeys(mesh.cell_fields, "cells"),
+        "inner_surfaces": _boundaries(
+            {name: mesh.points[own.facets] for name, own in inner.items()},
+            {},
+            {own.number: name for name, own in inner.items() if own.number is not None},
+        ),
+        "surface_deviation": surface.deviation,
     }
 
 
@@ -73,6 +103,8 @@ def _surface_facts(unfilled: Unfilled) -> dict[str, Any]:
         "boundaries": _boundaries(groups, unfilled.facet_counts, {}),
         "regions": {},
         "fields": {},
+        "inner_surfaces": {},
+        "surface_deviation": None,
     }
 
 
@@ -111,6 +143,7 @@ def as_table(title: str, facts: Mapping[str, Any]) -> str:
     sections = [[_printable(title), *_aligned(_overview(facts, measure, _spans(facts["bounds"], extent)))]]
     for key, header in (
         ("boundaries", ["Boundary", "facets", side]),
+        ("inner_surfaces", ["Inner surface", "facets", side]),
         ("regions", ["Region", "cells", measure]),
     ):
         rows = [
@@ -125,6 +158,8 @@ def as_table(title: str, facts: Mapping[str, Any]) -> str:
         if rows:
             sections.append(_aligned([[*header, "where"], *rows]))
     notes = [f"Note: {_printable(note)}" for note in facts["notes"]]
+    if facts["inner_surfaces"]:
+        notes.insert(0, "The field passes through an inner surface, unless a condition makes it a thin wall.")
     if not facts["boundaries"]:
         notes.insert(0, 'No boundary groups. Give Γ by an expression such as "y < 1e-9", or leave it out.')
     elif share := facts["ungrouped_boundary_measure"] / facts["boundary_measure"]:
@@ -139,6 +174,7 @@ def _overview(facts: Mapping[str, Any], measure: str, bounds: str) -> list[list[
     cells = "triangles" if facts["dimension"] == 2 else "tetrahedra"
     preview = " (a preview: the solver chooses its own)" if facts["meshed_from_geometry"] else ""
     fields = ", ".join(f"{name} (on {place})" for name, place in facts["fields"].items())
+    deviation = _rounded(facts["surface_deviation"], float(np.ptp(facts["bounds"], axis=0).max()), 9)
     domain = f"{facts['dimension']}D, {measure} {facts['measure']:.6g}, in {facts['components']} piece(s)"
     return [
         ["domain", domain],
@@ -147,6 +183,7 @@ def _overview(facts: Mapping[str, Any], measure: str, bounds: str) -> list[list[
         ["mesh", f"{facts['cells']} {cells}, {facts['points']} points{preview}"],
         ["cell size", "{smallest:.3g} to {largest:.3g}".format(**facts["size"])],
         ["quality", "worst {worst:.2g}, median {median:.2g} (1 is regular)".format(**facts["quality"])],
+        ["surface", f"solved within {deviation:.2g} of the given one" if deviation else "solved as given"],
         *([["fields", fields]] if fields else []),
     ]
 
@@ -155,9 +192,14 @@ def _spans(bounds: list[list[float]], extent: float) -> str:
     """Write "x 0 to 1, y = 2", without the digits that are round-off on the scale of the domain."""
     spans = []
     for axis, ends in zip("xyz", np.transpose(bounds), strict=False):
-        low, high = (f"{round(end, 4 - int(np.floor(np.log10(extent)))) + 0.0:.10g}" for end in ends)
+        low, high = (f"{_rounded(end, extent, 4):.10g}" for end in ends)
         spans.append(f"{axis} = {low}" if low == high else f"{axis} {low} to {high}")
     return ", ".join(spans)
+
+
+def _rounded(length: float, extent: float, digits: int) -> float:
+    """The length, to this many digits after the first of the extent."""
+    return round(length, digits - int(np.floor(np.log10(extent)))) + 0.0
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

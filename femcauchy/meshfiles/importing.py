@@ -10,7 +10,7 @@ from typing import Any
 
 from femcauchy.errors import InputError
 from femcauchy.geometry.closed_surfaces.filling import FilledDomain
-from femcauchy.geometry.closed_surfaces.nesting import ClosedSurface, cleaned
+from femcauchy.geometry.closed_surfaces.mending import ClosedSurface, MendedSurface, mended
 from femcauchy.geometry.domains.meshed import MeshedDomain
 from femcauchy.meshfiles.building import MISSING_CELLS, build_mesh, build_surface, checked
 from femcauchy.meshfiles.contents import Contents, Unfilled
@@ -22,21 +22,27 @@ from femcauchy.meshfiles.reading import blamed_on, read_raw
 _SURFACE_ENDINGS = (".stl", ".obj", ".off", ".ply", ".vtp", ".pts", ".fac", ".tri")
 
 
-def import_source(source: Any, scale: float, fill_now: bool) -> Contents | Unfilled:
+def import_source(
+    source: Any, scale: float, crease_angle: float | None, fill_now: bool
+) -> Contents | Unfilled:
     """Import a path, a list of paths of closed surfaces, a meshio mesh or a scikit-fem mesh.
 
-    Surfaces are filled when a mesh is asked for. `fill_now` tries it at once, to learn whether it fails.
+    The crease angle is in radians. Surfaces are filled when a mesh is asked for.
+    `fill_now` tries it at once, to learn whether it fails.
     """
     if isinstance(source, list | tuple) and source and all(isinstance(s, str | os.PathLike) for s in source):
-        return _filled([_read(Path(path)) for path in source], scale, fill_now)
+        return _filled([_read(Path(path)) for path in source], scale, crease_angle, fill_now)
     label, raw = _read(source)
     if raw.dimension < raw.points.shape[1]:
-        return _filled([(label, raw)], scale, fill_now)
+        return _filled([(label, raw)], scale, crease_angle, fill_now)
     with blamed_on(label):
         mesh, counts = build_mesh(raw, scale)
+    if crease_angle is not None and mesh.curved_edges is not None:
+        raw.doubts.append("the crease_angle does not apply where second-order nodes give the surface.")
     doubts = tuple(f"{label}: {doubt}" for doubt in raw.doubts)
     fault = f"{label}: {raw.faults[0]}" if raw.faults else ""
-    return Contents(MeshedDomain(replace(mesh, doubts=doubts)), counts, raw.notes, doubts, fault)
+    mesh = replace(mesh, doubts=doubts, crease_angle=crease_angle)
+    return Contents(MeshedDomain(mesh), counts, raw.notes, doubts, fault)
 
 
 def _read(source: Any) -> tuple[Path | str, RawMesh]:
@@ -59,7 +65,9 @@ def _read(source: Any) -> tuple[Path | str, RawMesh]:
         return label, checked(reader(source))
 
 
-def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float, fill_now: bool) -> Contents | Unfilled:
+def _filled(
+    sources: list[tuple[Path | str, RawMesh]], scale: float, crease_angle: float | None, fill_now: bool
+) -> Contents | Unfilled:
     surfaces = []
     counts: dict[str, int] = {}
     for label, raw in sources:
@@ -74,21 +82,21 @@ def _filled(sources: list[tuple[Path | str, RawMesh]], scale: float, fill_now: b
     doubts = [f"{label}: {doubt}" for label, raw in sources for doubt in raw.doubts]
     try:
         closed = [_closed(surface, *source) for surface, source in zip(surfaces, sources, strict=True)]
-        domain = FilledDomain(closed, scale)
+        domain = FilledDomain(closed, scale, crease_angle)
         if fill_now:
             domain.mesh()
     except InputError as error:
         return Unfilled(surfaces, counts, notes, doubts, str(error))
-    return Contents(domain, counts, notes, doubts)
+    return Contents(domain, counts, notes, [*doubts, *domain.doubts], changes=domain.notes)
 
 
-def _closed(surface: ClosedSurface, label: Path | str, raw: RawMesh) -> ClosedSurface:
+def _closed(surface: ClosedSurface, label: Path | str, raw: RawMesh) -> MendedSurface:
     """An open surface in a mesh file is most often a volume mesh that lost its cells, or a tilted plane."""
     with blamed_on(label):
         if raw.faults:
             raise InputError(raw.faults[0])
         try:
-            return cleaned(surface)
+            return mended(surface)
         except InputError as error:
             if str(label).lower().endswith(_SURFACE_ENDINGS):
                 raise

@@ -30,6 +30,8 @@ def draw_groups(mesh: Mesh, title: str) -> Figure:
         figure.suptitle(title, parse_math=False)
         return figure
     parts = {name: mesh.points[mesh.boundaries[name]] for name in in_order(mesh.boundaries)}
+    for name in in_order(mesh.inner_surfaces):
+        parts[f"inner surface {name}"] = mesh.points[mesh.inner_surfaces[name].facets]
     for name in in_order(mesh.regions) if len(mesh.regions) > 1 else ():
         parts[f"region {name}"] = mesh.points[Mesh(mesh.points, mesh.cells[mesh.regions[name]]).facets]
     return _panels(mesh.points[mesh.facets], parts, title)
@@ -96,6 +98,18 @@ def _draw_plane(axes: Axes, mesh: Mesh) -> None:
             parse_math=False,
             bbox={"boxstyle": "round", "facecolor": "white", "edgecolor": _colour(index), "linewidth": 1.5},
             arrowprops={"arrowstyle": "-", "color": _colour(index)},
+        )
+    for name in in_order(mesh.inner_surfaces):
+        segments = mesh.points[mesh.inner_surfaces[name].facets]
+        middles = segments.mean(axis=1)
+        axes.add_collection(LineCollection(list(segments), colors="0.2", linewidths=2, linestyles=":"))
+        axes.annotate(
+            name,
+            middles[np.linalg.norm(middles - middles.mean(axis=0), axis=1).argmin()],
+            ha="center",
+            va="center",
+            parse_math=False,
+            bbox={"boxstyle": "round", "facecolor": "white", "edgecolor": "0.2", "linestyle": ":"},
         )
     if names:
         handles = [Patch(facecolor=tints[name], edgecolor="0.5") for name in names[:_MOST_PANELS]]

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from geometry_samples import group_measure
@@ -16,9 +19,9 @@ OCC = 'SetFactory("OpenCASCADE");\n'
 
 @pytest.fixture
 def script(tmp_path):
-    def write(text, encoding="utf-8", scale=1.0):
+    def write(text, encoding="utf-8", scale=1.0, **parameters):
         (tmp_path / "a.geo").write_text(text, encoding)
-        return ScriptDomain(tmp_path / "a.geo", scale)
+        return ScriptDomain(tmp_path / "a.geo", scale, parameters)
 
     return write
 
@@ -125,10 +128,100 @@ def write_cad(path, heights):
 
 
 @pytest.mark.parametrize("ending", [".step", ".iges", ".brep"])
-def test_cad_files(tmp_path, ending):
-    mesh = CadDomain(write_cad(tmp_path / f"a{ending}", [0]), scale=0.1).mesh()
-    assert mesh.volumes.sum() == pytest.approx(6e-3)
-    assert len(mesh.boundaries) == 6
+def test_a_cad_file_is_read_as_the_first_of_a_process(tmp_path, ending):
+    code = "import sys, femcauchy; m = femcauchy.load_domain(sys.argv[1], scale=0.1).mesh();"
+    code += "print(m.volumes.sum(), len(m.boundaries))"
+    command = [sys.executable, "-c", code, write_cad(tmp_path / f"a{ending}", [0])]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert [float(word) for word in printed.split()] == pytest.approx([6e-3, 6])
+
+
+def test_a_script_merges_iges_as_the_first_file_of_a_process(script, tmp_path):
+    write_cad(tmp_path / "b.igs", [0])
+    path = script(OCC + 'Merge "b.igs"; Delete {Surface{:};} Box(1) = {0, 0, 0, 1, 1, 1};').path
+    code = "import sys, femcauchy; femcauchy.load_domain(sys.argv[1]).mesh()"
+    assert subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True).stderr == ""
+
+
+def write_faces(path, text):
+    """What the script builds, as an IGES file, which holds only loose faces."""
+    path.with_suffix(".geo").write_text(f"{OCC}{text}\n")
+    with session() as gmsh:
+        gmsh.parser.parse(str(path.with_suffix(".geo")))
+        gmsh.model.occ.synchronize()
+        gmsh.write(str(path))
+    return path
+
+
+BLOCK = "Box(1) = {0, 0, 0, 10, 10, 10};"
+LIDLESS = BLOCK + "Delete {Volume{1};} Recursive Delete {Surface{6};}"
+CUT = "BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}"
+
+
+@pytest.mark.parametrize(
+    ("text", "volume", "doubt"),
+    [
+        ("Sphere(1) = {0, 0, 0, 3};", 36 * np.pi, ""),
+        ("Cone(1) = {0, 0, 0, 0, 0, 3, 2, 0};", 4 * np.pi, ""),
+        (BLOCK + "Sphere(2) = {5, 5, 5, 3};" + CUT, 1000 - 36 * np.pi, ""),
+        (BLOCK + "Box(2) = {20, 0, 0, 5, 5, 5};", 1125, ""),
+        (BLOCK + "Box(2) = {10, 0, 0, 10, 10, 10};", 2000, "have a face in common"),
+        (BLOCK + "Rectangle(9) = {0, 0, -5, 20, 20};", 1000, "enclose no volume and are left out"),
+        (LIDLESS + "Rectangle(9) = {0, 0, 10.005, 10, 10};", 1000, "gaps of up to 0.017"),
+    ],
+    ids=["ball", "cone", "cavity", "two bodies", "touching", "stray face", "gap"],
+)
+def test_loose_faces_are_sewn_into_solids(tmp_path, text, volume, doubt):
+    found = facts(write_faces(tmp_path / "a.igs", text))
+    assert found["measure"] == pytest.approx(volume, rel=1e-3)
+    assert [doubt in note for note in found["notes"][:-1]] == [True] * bool(doubt)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (LIDLESS, r"enclose no volume: 4 of their edges .* 10\)"),
+        (BLOCK + "Box(2) = {10, 10, 0, 10, 10, 10};", r"bodies that touch, as at \(10, 10, 5\)"),
+    ],
+)
+def test_faces_that_make_no_solid_are_refused_with_a_position(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        CadDomain(write_faces(tmp_path / "a.igs", text)).mesh()
+
+
+def test_construction_lines_do_not_coarsen_the_mesh(tmp_path):
+    line = "Point(101) = {0, 0, -500}; Point(102) = {0, 0, -400}; Line(101) = {101, 102};"
+    plain, lined = (
+        CadDomain(write_faces(tmp_path / f"{name}.brep", BLOCK + text)).mesh()
+        for name, text in (("a", ""), ("b", line))
+    )
+    assert len(lined.cells) == pytest.approx(len(plain.cells), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "width = 1; // width = 7;",
+        'DefineConstant[ height = 1,\n width = {1, Name "width"} ];',
+        "If (!Exists(width))\n width = 1;\nEndIf",
+        'width = DefineNumber[1, Name "width"];',
+        "width = 1000; width = width / 2; width *= 2;",
+        'Include "sizes.geo";',
+    ],
+)
+def test_a_parameter_replaces_the_scripts_own_value(script, tmp_path, setting):
+    (tmp_path / "sizes.geo").write_text("width = 1;\n")
+    text = OCC + setting + "\nRectangle(1) = {0, 0, 0, width, 2};"
+    assert script(text, width=3).mesh().volumes.sum() == pytest.approx(6)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [({"widht": 3}, "parameter 'widht'.*'width'"), ({"width": "3; Exit"}, "'width' must be a number")],
+)
+def test_a_parameter_that_cannot_be_set_is_refused(script, parameters, message):
+    with pytest.raises(InputError, match=message):
+        script("width = 1; // not widht\n" + SQUARE, **parameters).mesh()
 
 
 @pytest.mark.parametrize("name", ['"b.step"', 'StrCat("b", ".step")', 'StrCat(CurrentDirectory, "b.step")'])

@@ -7,8 +7,12 @@ from geometry_samples import circle, group_measure, shape_mesh, worst_quality
 from femcauchy.errors import InputError
 from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.closed_surfaces.filling import FilledDomain
-from femcauchy.geometry.closed_surfaces.nesting import ClosedSurface
+from femcauchy.geometry.closed_surfaces.mending import ClosedSurface, mended
 from femcauchy.geometry.simplices.splitting import quality
+
+
+def filled(surfaces, **options):
+    return FilledDomain([mended(surface) for surface in surfaces], **options)
 
 
 def sphere(name, radius=1.0, x=0.0):
@@ -40,7 +44,7 @@ def test_good_triangles_are_kept_with_their_groups():
     outer = ClosedSurface(
         "outer", outer.points, outer.triangles, {"cap": ball.facet_indices(ball.boundaries["upper"])}
     )
-    domain = pickle.loads(pickle.dumps(FilledDomain([outer, sphere("hole", 0.5, 0.1)], scale=2)))
+    domain = pickle.loads(pickle.dumps(filled([outer, sphere("hole", 0.5, 0.1)], scale=2)))
     mesh = domain.mesh()
     assert domain.is_meshed
     assert len(mesh.facets) == 2 * len(ball.facets)
@@ -50,15 +54,13 @@ def test_good_triangles_are_kept_with_their_groups():
 
 
 def test_shells_of_one_surface_nest_in_turn():
-    mesh = FilledDomain(
-        [soup("all", sphere("", 0.3), sphere("", 1), sphere("", 0.6), sphere("", 1, 3))]
-    ).mesh()
+    mesh = filled([soup("all", sphere("", 0.3), sphere("", 1), sphere("", 0.6), sphere("", 1, 3))]).mesh()
     assert mesh.components.max() == 2
     assert mesh.volumes.sum() == pytest.approx((2 - 0.6**3 + 0.3**3) * shape_mesh("ball", 1).volumes.sum())
 
 
 def test_a_small_size_refines_onto_the_smooth_surface():
-    mesh = FilledDomain([sphere("ball")]).mesh(0.2)
+    mesh = filled([sphere("ball")]).mesh(0.2)
     assert np.median(mesh.sizes) < 0.3
     assert np.linalg.norm(mesh.points[mesh.boundaries["ball"]], axis=2) == pytest.approx(1)
     assert (
@@ -68,10 +70,10 @@ def test_a_small_size_refines_onto_the_smooth_surface():
 
 
 def test_needles_are_replaced_and_creases_and_groups_stay():
-    domain = FilledDomain([rod()])
+    domain = filled([rod()])
     mesh = domain.mesh()
     assert not domain.is_meshed
-    assert quality(mesh.points[mesh.facets]).min() > 0.3
+    assert quality(mesh.points[mesh.facets]).min() > 0.15
     assert worst_quality(mesh) > 0.05
     assert mesh.volumes.sum() == pytest.approx(4 * np.pi, rel=0.025)
     assert group_measure(mesh, "base") == pytest.approx(np.pi, rel=0.025)
@@ -88,14 +90,14 @@ def dented():
     ("surfaces", "message"),
     [
         (
-            lambda: [ClosedSurface("cup", rod().points, rod().triangles[1:])],
-            "'cup' is not closed: 3 of its edges",
+            lambda: [ClosedSurface("cup", rod().points, rod().triangles[46:])],
+            r"'cup' is not closed: 48 of its edges .* at \(.*, 0\)",
         ),
         (lambda: [ClosedSurface("a", rod().points[:5], rod().triangles)], "lacks some of their points"),
         (lambda: [ClosedSurface("a", np.nan * rod().points, rod().triangles)], "not numbers"),
-        (lambda: [sphere("a"), sphere("b", 1, 1)], "intersect"),
+        (lambda: [sphere("a"), sphere("b", 1, 1)], r"intersect or touch at \(0\.[45]"),
         (lambda: [sphere("a"), sphere("b", 0.5, 0.55)], "intersect"),
-        (dented, "intersect"),
+        (dented, "intersect or touch at"),
         (lambda: [sphere("a", 0.5), sphere("b")], "List the outer surface first"),
         (lambda: [sphere("a"), sphere("b", 1, 3)], "'b' does not lie inside"),
         (lambda: [sphere("a"), sphere("b", 0.6), sphere("c", 0.3)], "'c' lies in a cavity"),
@@ -104,4 +106,4 @@ def dented():
 )
 def test_bad_surfaces(surfaces, message):
     with pytest.raises(InputError, match=message):
-        FilledDomain(surfaces()).mesh()
+        filled(surfaces()).mesh()

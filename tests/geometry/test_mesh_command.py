@@ -73,3 +73,9 @@ def test_bad_input(words, message, capsys, tmp_path):
     assert main(["mesh", *words.split()]) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_script_takes_parameters_as_a_shape_does(tmp_path):
+    (tmp_path / "a.geo").write_text('SetFactory("OpenCASCADE"); w = 1; Rectangle(1) = {0, 0, 0, w, 2};\n')
+    assert main(["mesh", str(tmp_path / "a.geo"), "w=3", "-o", str(tmp_path / "a.msh")]) == 0
+    assert load_domain(tmp_path / "a.msh").mesh().volumes.sum() == pytest.approx(6)

@@ -112,14 +112,15 @@ def test_cells_that_do_not_fit_are_refused(extra, cells, message):
         load_domain(mesh_of([*RECTANGLE, *extra], triangle=[[0, 1, 4], [0, 4, 3], *cells]))
 
 
-def test_interior_facets_are_not_boundary():
+def test_interior_facets_are_inner_surfaces_and_no_boundary():
     source = mesh_of(RECTANGLE, quad=[[0, 1, 4, 3], [1, 2, 5, 4]], line=[[1, 4], [0, 1]])
     source.cell_sets = {"interface": [[], [0]], "mixed": [[], [0, 1]]}
     assert measure_of(load_domain(source).mesh(), "mixed") == 1
-    assert facts(source)["notes"] == [
-        "groups of interior facets are not boundaries: 'interface'.",
-        "the interior facets of these boundaries are left out: 'mixed'.",
-    ]
+    found = facts(source)
+    assert list(found["boundaries"]) == ["mixed"]
+    assert [found["inner_surfaces"][name]["bounds"] for name in ("interface", "mixed")] == [
+        [[1, 0], [1, 1]]
+    ] * 2
 
 
 @pytest.mark.parametrize("thickness", [0.5, 1e-3])

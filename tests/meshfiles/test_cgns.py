@@ -197,3 +197,11 @@ def test_boundaries_on_the_face_centres_of_a_structured_zone(tmp_path, location,
     points = np.indices((2, 3, 4), float)[::-1]
     base = node("Base", "CGNSBase", [3, 3], zone("box", "Structured", points, left(location, **members)))
     assert span(facts(write_hdf5(tmp_path / "a.cgns", base)), "left") == bounds
+
+
+def test_a_wall_between_cells_is_a_slit(tmp_path):
+    points = np.indices((2, 3), float)[::-1]
+    wall = left("Vertex", PointRange=[[2, 1], [2, 2]])
+    base = node("Base", "CGNSBase", [2, 2], zone("a", "Structured", points, wall))
+    found = facts(write_hdf5(tmp_path / "a.cgns", base))
+    assert (found["components"], found["boundaries"]["left"]["measure"]) == (2, 2)

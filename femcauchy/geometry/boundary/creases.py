@@ -11,7 +11,10 @@ from scipy.sparse.csgraph import connected_components
 from femcauchy.geometry.mesh import opposite_corners, scaled_normals
 
 SHARP = np.radians(38)  # a regular polygon is sharp up to nine sides, and round from ten
-_COPLANAR = 1e-4  # radians; above the round-off of single-precision coordinates
+COPLANAR = 1e-3  # radians; the most that round-off bends the long, thin triangles of one plane
+_UNBENT = 1e-4  # the same for well-shaped ones; above the round-off of single-precision coordinates
+_WARP = 0.1  # a bend below this share of the largest in its patch only warps a plane
+_QUADRIC_POINTS = 9  # fewer do not determine a curved surface
 _KINK = 3.0  # times the mean angle nearby
 _ABRUPT = 4.0  # a ratio of neighbouring widths that a mesh of a smooth surface does not have
 
@@ -39,8 +42,9 @@ def find_ridges(facets: np.ndarray) -> Ridges:
     """The ridges that exactly two facets share. Where more meet, the boundary is not smooth anyway."""
     d = facets.shape[1]
     ends = np.sort(facets[:, opposite_corners(d - 1)], axis=2).reshape(-1, d - 1)
-    order = np.lexsort(ends.T)
-    same = np.pad((ends[order[1:]] == ends[order[:-1]]).all(axis=1), 1)
+    keys = ends[:, -1].astype(np.int64) * (int(facets.max(initial=0)) + 1) + ends[:, 0]
+    order = np.argsort(keys, kind="stable")
+    same = np.pad(np.diff(keys[order]) == 0, 1)
     twins = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])
     return Ridges(ends[order[twins]], np.column_stack([order[twins], order[twins + 1]]) // d, len(facets))
 
@@ -50,15 +54,20 @@ def angles_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return 2 * np.arctan2(np.linalg.norm(first - second, axis=-1), np.linalg.norm(first + second, axis=-1))
 
 
-def estimate_creases(points: np.ndarray, facets: np.ndarray, ridges: Ridges) -> tuple[np.ndarray, np.ndarray]:
-    """Judge from oriented facets alone: (r,) which ridges are sharp, and (b,) which facets are flat."""
+def estimate_creases(
+    points: np.ndarray, facets: np.ndarray, ridges: Ridges, crease_angle: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Judge from oriented facets alone: (r,) which ridges are sharp, and (b,) which facets are flat.
+
+    A ridge that bends by more than the `crease_angle`, by default `SHARP`, is sharp in any case.
+    """
     normals = scaled_normals(points[facets])
     areas = np.maximum(np.linalg.norm(normals, axis=1), np.finfo(float).tiny)
     angles = angles_between(*(normals / areas[:, None])[ridges.facets.T])
-    bent = angles > _COPLANAR
+    bent = angles > _UNBENT
     planes = ridges.patches(~bent)
     sides = planes[ridges.facets]
-    sharp = angles > SHARP
+    sharp = bent & (angles > (SHARP if crease_angle is None else crease_angle))
 
     # A plane with a point in its interior is a flat face, and not a piece of something round.
     inner = ~np.isin(facets, ridges.ends[bent])
@@ -75,8 +84,19 @@ def estimate_creases(points: np.ndarray, facets: np.ndarray, ridges: Ridges) -> 
 
     sharp |= _kinks(ridges, angles, bent & ~sharp, ridges.links(~sharp))
     patches = ridges.patches(~sharp)
-    planes_per_patch = np.bincount(patches[np.unique(planes, return_index=True)[1]])
-    return sharp, planes_per_patch[patches] < 3  # two planes make a roof, not a vault
+    steepest = np.zeros(len(patches))
+    np.maximum.at(steepest, patches[ridges.facets[:, 0]], np.where(sharp, 0, angles))
+    warped_planes = ridges.patches(~bent | (angles < _WARP * steepest[patches[ridges.facets]].max(axis=1)))
+    is_flat = _distinct_counts(patches, warped_planes[:, None]) < 3  # two planes make a roof, not a vault
+    if facets.shape[1] == 3:
+        is_flat |= _distinct_counts(patches, facets) < _QUADRIC_POINTS
+    return sharp, is_flat[patches]
+
+
+def _distinct_counts(patches: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """For each patch, how many different ones of the (b, k) labels its facets have."""
+    base = int(labels.max()) + 1
+    return np.bincount(np.unique(patches[:, None].astype(np.int64) * base + labels) // base)
 
 
 def _kinks(ridges: Ridges, angles: np.ndarray, gentle: np.ndarray, links: csr_array) -> np.ndarray:

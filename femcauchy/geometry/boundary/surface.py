@@ -26,8 +26,11 @@ _POWERS = {
 }
 _BASIS = {2: np.eye(5) + np.outer([0, 0, 1, 0, 0], [1, 0, 0, 0, 0]), 3: np.diag([1, 2**0.5, *[1] * 8])}
 _ROUNDS = {2: (1, 1, 1, 3, 3, 5), 3: (3, 6, 6, 6, 10)}  # how many of the φⱼ each round of the fit uses
+# Barycentric points and weights that are exact for quadratic heights which vanish at a facet's corners.
+_HEIGHT_RULES = {2: (np.full((1, 2), 0.5), np.array([2 / 3])), 3: ((1 - np.eye(3)) / 2, np.full(3, 1 / 3))}
 _OWN_WEIGHT = 300.0  # of a facet's own midpoints, beside those of its neighbours
 _DAMPING = 3.0  # a coefficient is expected to be about the inverse of this, in units of the facet's size
+_LEAN = 4.0  # times the largest bend nearby, which is about twice a true surface's lean from its facets
 _MOST_POINTS = 40
 _BATCH = 4000
 
@@ -73,6 +76,27 @@ class Surface:
         bulges[curved] = np.abs(heights).reshape(-1, len(lattice)).max(axis=1) * self._units[curved]
         return bulges
 
+    @cached_property
+    def departures(self) -> np.ndarray:
+        """(b,) the bulges over the facets whose curvature is only inferred from their neighbours; else 0."""
+        return np.where((self._nodes()[1] >= 0).all(axis=1), 0, self.bulges)
+
+    @property
+    def deviation(self) -> float:
+        """The largest distance of this surface from the one that the user gave."""
+        return self.mesh.deviation or float(self.departures.max())
+
+    @property
+    def volumes(self) -> np.ndarray:
+        """(m,) the area or volume of each cell, with what lies between its facets and this surface."""
+        mesh, d = self.mesh, self.mesh.dimension
+        barycentric, weights = _HEIGHT_RULES[d]
+        points = (barycentric @ mesh.points[mesh.facets]).reshape(-1, d)
+        facets = np.repeat(np.arange(len(mesh.facets)), len(weights))
+        heights = np.vecdot(self.at(facets, points)[0] - points, mesh.facet_normals[facets])
+        heights = heights.reshape(-1, len(weights)) @ weights * (self.bulges > 0)
+        return mesh.volumes + np.bincount(mesh.facet_cells, heights * mesh.facet_areas, len(mesh.cells))
+
     def _fit_all(self) -> None:
         mesh = self.mesh
         ridges = find_ridges(mesh.facets)
@@ -80,7 +104,9 @@ class Surface:
         known = np.asarray((middles >= 0).all(axis=1))
         sharp, flat = np.zeros(len(ridges.facets), bool), np.zeros(len(known), bool)
         if not known.all():
-            sharp, flat = estimate_creases(mesh.points, mesh.facets, ridges)
+            sharp, flat = estimate_creases(mesh.points, mesh.facets, ridges, mesh.crease_angle)
+        if mesh.flat_facets is not None:
+            flat[mesh.facet_indices(mesh.flat_facets)] = True
         owned = np.column_stack([mesh.facets, middles])
         rows, columns = np.nonzero(owned >= 0)
         own = csr_array((np.ones(len(rows), bool), (rows, owned[rows, columns])), (len(known), len(nodes)))
@@ -92,13 +118,18 @@ class Surface:
         both = known[ridges.facets].all(axis=1)
         sharp[both] = self._disagree(ridges.facets[both], mesh.points[ridges.ends[both]].mean(axis=1))
 
-        links = ridges.links(~sharp & ~flat[ridges.facets].any(axis=1))
+        is_smooth = ~sharp & ~flat[ridges.facets].any(axis=1)
+        links = ridges.links(is_smooth)
         stencils = own
         for ring in range(1, 2 * mesh.dimension - 1):
             stencils = links @ stencils
             if ring == mesh.dimension - 1:  # midpoints give enough points in half as many rings
                 self._fit(np.flatnonzero(known & ~flat), nodes, stencils, middles)
-        self._fit(np.flatnonzero(~known & ~flat), nodes, stencils, middles)
+        bends = np.zeros(len(known))
+        angles = angles_between(*mesh.facet_normals[ridges.facets.T])
+        np.maximum.at(bends, ridges.facets[is_smooth], angles[is_smooth, None])
+        bends = links.multiply(bends).max(axis=1).toarray().ravel()
+        self._fit(np.flatnonzero(~known & ~flat), nodes, stencils, middles, np.minimum(_LEAN * bends, SHARP))
 
     def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """All known points of the surface, and the row there of the midpoint of each facet's edges, or −1."""
@@ -116,8 +147,17 @@ class Surface:
         bending = np.abs(self._coefficients).max(axis=1)[pairs].max(axis=1)
         return angles_between(*normals) > np.minimum(0.5 * bending + 1e-4, SHARP)
 
-    def _fit(self, facets: np.ndarray, nodes: np.ndarray, stencils: csr_array, middles: np.ndarray) -> None:
+    def _fit(
+        self,
+        facets: np.ndarray,
+        nodes: np.ndarray,
+        stencils: csr_array,
+        middles: np.ndarray,
+        leans: np.ndarray | float = 2 * SHARP,
+    ) -> None:
+        """Fit the facets. One whose fit leans from it by more than its angle in (b,) `leans` stays flat."""
         d = self.mesh.dimension
+        least_cosines = np.broadcast_to(np.cos(leans), len(middles))
         for start in range(0, len(facets), _BATCH):
             batch = facets[start : start + _BATCH]
             index = self._nearest(batch, nodes, stencils[batch])
@@ -130,10 +170,10 @@ class Surface:
             coefficients = _damped_fit(terms @ _BASIS[d], local[..., -1], weights, boost, d) @ _BASIS[d].T
             self._coefficients[batch] = coefficients
             self._linear[batch] = np.einsum("bij,bj->bi", interpolants, coefficients)
-            # A fit that leans far from its facet has met points that no smooth surface joins.
+            # A fit that leans far from its facet has met points that no smooth surface joins, or too few.
             gradients = self._climb(np.repeat(batch, d), corners.reshape(-1, d))[1].reshape(-1, d, d)
             cosines = (gradients[..., -1] / np.linalg.norm(gradients, axis=2)).min(axis=1)
-            wild = batch[cosines < np.cos(np.where((middles[batch] < 0).any(axis=1), SHARP, 2 * SHARP))]
+            wild = batch[cosines < least_cosines[batch]]
             self._coefficients[wild], self._linear[wild] = 0, 0
 
     def _nearest(self, facets: np.ndarray, nodes: np.ndarray, stencils: csr_array) -> np.ndarray:

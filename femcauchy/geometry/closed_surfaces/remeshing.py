@@ -7,54 +7,89 @@ must flatten each patch first, and on needles it can fail or never return.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from femcauchy.geometry.boundary.creases import SHARP, Ridges, angles_between, estimate_creases, find_ridges
+from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.closed_surfaces.enclosure import Enclosure
+from femcauchy.geometry.closed_surfaces.panels import Panels
 from femcauchy.geometry.closed_surfaces.resampling import Sheet
-from femcauchy.geometry.mesh import scaled_normals
+from femcauchy.geometry.locate import Locator, SimplexIndex
+from femcauchy.geometry.mesh import Mesh, find_rows
+from femcauchy.geometry.meshing.grading import facet_sizes
+from femcauchy.geometry.simplices.splitting import edges_of
 
 _EDGES_PER_CIRCLE = 24
-_FINEST_CURVATURE = 14  # curvature makes edges at most this many times shorter than elsewhere
+_FINEST_CURVATURE = 7  # curvature makes edges at most this many times shorter than elsewhere
 _GROWTH = 0.5
 _NOTICED = np.radians(1)  # smaller angles between needles may be round-off
 _SPACING = 0.7  # the least distance between points, as a share of the size
+_SAMPLES = 4  # for each new edge's length, along a given edge whose distance is measured
 
 
-def remesh(
-    points: np.ndarray, triangles: np.ndarray, parts: np.ndarray, size: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return new points, triangles and the part of each. Creases and the borders between parts stay."""
-    triangles = _oriented(triangles)
-    ridges = find_ridges(triangles)
-    normals = scaled_normals(points[triangles])
-    areas = np.maximum(np.linalg.norm(normals, axis=1), 1e-14 * size**2)
-    angles = angles_between(*(normals / areas[:, None])[ridges.facets.T])
-    angles[areas[ridges.facets].min(axis=1) < 1e-12 * size**2] = 0  # a triangle without area has no normal
+class Remeshed(NamedTuple):
+    """New triangles with the part of each, and their edges with the midpoints on the given surface."""
 
-    sharp, flat = estimate_creases(points, triangles, ridges)
-    patches = ridges.patches(~sharp)
-    wide_face = flat & (np.bincount(patches, areas)[patches] > size**2)
-    borders = np.diff(parts[ridges.facets], axis=1).ravel() != 0
-    lines = ridges.ends[(angles > SHARP) | borders | (sharp & wide_face[ridges.facets].any(axis=1))]
+    points: np.ndarray
+    triangles: np.ndarray
+    parts: np.ndarray
+    edges: np.ndarray
+    midpoints: np.ndarray
 
-    sheet = Sheet(points, triangles, parts, lines)
-    sheet.resample(_spacings(points, ridges, angles, areas, size))
-    return sheet.points, sheet.triangles, sheet.parts
+
+def remesh(given: Enclosure, panels: Panels, flat: np.ndarray, size: float) -> Remeshed:
+    """Replace the triangles. Creases, the planes of the `flat` ones and the borders between parts stay."""
+    ridges = panels.ridges
+    kinds = 2 * given.parts + flat
+    creases = panels.creases(flat)
+    borders = np.diff(kinds[ridges.facets], axis=1).ravel() != 0
+    edges, rows = edges_of(given.triangles)
+    lines = np.concatenate([ridges.ends[creases | borders], edges[np.bincount(rows.ravel()) != 2]])
+    sheet = Sheet(given.points, given.triangles, kinds, lines, panels.tolerance)
+    sheet.resample(_spacings(given.points, panels, ~creases, size))
+
+    parts, is_flat = np.divmod(sheet.parts, 2)
+    edges, rows = edges_of(sheet.triangles)
+    midpoints = sheet.points[edges].mean(axis=1)
+    is_line = find_rows(sheet.lines, edges) >= 0
+    is_curved = ~is_line & np.isin(np.arange(len(edges)), rows[is_flat == 0])
+    for chosen, targets in ((is_line, lines), (is_curved, given.triangles[~flat])):
+        if chosen.any():
+            midpoints[chosen] = SimplexIndex(given.points[targets]).nearest(midpoints[chosen])[1]
+    used = np.unique(sheet.triangles)
+    triangles, edges = np.searchsorted(used, sheet.triangles), np.searchsorted(used, edges)
+    return Remeshed(sheet.points[used], triangles, parts, edges, midpoints)
+
+
+def distance_between(points: np.ndarray, triangles: np.ndarray, mesh: Mesh, size: float) -> float:
+    """How far the triangles lie from the smooth surface of a mesh whose edges are about `size` long.
+
+    It is measured at their corners, along their edges, and at their centres.
+    """
+    edges = edges_of(triangles)[0]
+    counts = np.ceil(_SAMPLES * facet_sizes(points[edges]) / size).astype(int)
+    rows = np.repeat(np.arange(len(edges)), counts)
+    shares = (np.arange(len(rows)) - (counts.cumsum() - counts)[rows] + 0.5) / counts[rows]
+    on_edges = points[edges[rows, 0]] + shares[:, None] * np.diff(points[edges], axis=1)[rows, 0]
+    samples = np.concatenate([points, points[triangles].mean(axis=1), on_edges])
+
+    feet = Locator(mesh).feet(samples)
+    return float(np.linalg.norm(samples - Surface(mesh).at(feet.facets, feet.points)[0], axis=1).max())
 
 
 def _spacings(
-    points: np.ndarray, ridges: Ridges, angles: np.ndarray, areas: np.ndarray, size: float
+    points: np.ndarray, panels: Panels, is_smooth: np.ndarray, size: float
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """The least distance between points: small near rounded parts, and growing away from them."""
+    """The least distance between points: small near smooth ridges, and growing away from them."""
+    ridges, angles = panels.ridges, panels.angles
     starts, spans = points[ridges.ends[:, 0]], np.diff(points[ridges.ends], axis=1)[:, 0]
     lengths = np.linalg.norm(spans, axis=1)
-    radii = 2 * areas[ridges.facets].min(axis=1) / lengths / np.maximum(angles, _NOTICED)
-    wanted = np.maximum(2 * np.pi * radii / _EDGES_PER_CIRCLE, size / _FINEST_CURVATURE)
-    rounded = np.flatnonzero((angles > _NOTICED) & (angles < SHARP) & (wanted < size))
+    radii = 2 * panels.areas[ridges.facets].min(axis=1) / lengths / np.maximum(angles, _NOTICED)
+    chords = np.sqrt(8 * radii * panels.tolerance)  # over which an arc rises by the tolerance
+    wanted = np.maximum(np.minimum(2 * np.pi * radii / _EDGES_PER_CIRCLE, chords), size / _FINEST_CURVATURE)
+    rounded = np.flatnonzero(is_smooth & (angles > _NOTICED) & (wanted < size))
     rows = np.repeat(rounded, np.ceil(lengths / wanted).astype(int)[rounded])
     along = np.arange(len(rows)) * (5**0.5 - 1) / 2 % 1  # spreads any run of them evenly
     tree = KDTree(starts[rows] + along[:, None] * spans[rows])
@@ -67,18 +102,3 @@ def _spacings(
         )
 
     return spacing_at
-
-
-def _oriented(triangles: np.ndarray) -> np.ndarray:
-    """Turn triangles over until neighbours run through their shared edge in opposite directions."""
-    ridges, count = find_ridges(triangles), len(triangles)
-    own = triangles[ridges.facets]
-    forward = (
-        (own == ridges.ends[:, None, :1]) & (np.roll(own, -1, axis=2) == ridges.ends[:, None, 1:])
-    ).any(axis=2)
-    # A graph with each triangle twice, as it is and turned over, falls into the two orientations.
-    first, second = ridges.facets.T
-    second = second + count * (forward[:, 0] == forward[:, 1])
-    links = np.concatenate([[first, second], [first + count, (second + count) % (2 * count)]], axis=1)
-    labels = connected_components(coo_array((np.ones(links.shape[1]), links), (2 * count,) * 2), False)[1]
-    return np.where((labels[:count] > labels[count:])[:, None], triangles[:, ::-1], triangles)

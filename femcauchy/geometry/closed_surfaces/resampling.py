@@ -7,16 +7,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
-from femcauchy.geometry.boundary.creases import SHARP, find_ridges
+from femcauchy.geometry.boundary.creases import COPLANAR, SHARP, find_ridges
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.geometry.meshing.grading import facet_sizes
 from femcauchy.geometry.simplices.splitting import edges_of, split_edges
 
 _TILT = np.radians(35)  # no step turns a triangle's normal further
-_COPLANAR = 1e-3
 _FLAT = 1e-6  # a triangle of lower quality has no normal to speak of
 _LONG = 1.2  # spacings: a longer edge is split
 _GAIN = 1.01  # in quality, without which flips could go back and forth
+_STEP = 0.5  # of the tolerance: no step moves the surface further, as a few may add up
 _ROUNDS = 300
 
 
@@ -24,17 +24,27 @@ class Sheet:
     """A closed, oriented surface with a part for each triangle.
 
     The (k, 2) `lines` are edges that stay: points on them merge only along them, and their corners never.
+    A corner is a sharp bend, or one that cannot be cut within the `tolerance`.
     """
 
     def __init__(
-        self, points: np.ndarray, triangles: np.ndarray, parts: np.ndarray, lines: np.ndarray
+        self,
+        points: np.ndarray,
+        triangles: np.ndarray,
+        parts: np.ndarray,
+        lines: np.ndarray,
+        tolerance: float,
     ) -> None:
         self.points, self.triangles, self.parts, self.lines = points, triangles, parts, lines
         spans = np.diff(points[lines], axis=1)
-        bends = np.zeros_like(points)
-        np.add.at(bends, lines, spans / np.linalg.norm(spans, axis=2, keepdims=True) * [[1], [-1]])
-        bent = np.linalg.norm(bends, axis=1) > 2 * np.sin(SHARP / 2)
+        lengths = np.linalg.norm(spans, axis=2)
+        turns, longest = np.zeros_like(points), np.zeros(len(points))
+        np.add.at(turns, lines, spans / lengths[..., None] * [[1], [-1]])
+        np.maximum.at(longest, lines, lengths)
+        bends = np.linalg.norm(turns, axis=1)
+        bent = (bends > 2 * np.sin(SHARP / 2)) | (longest * bends / 8 > tolerance)
         self._corners = np.flatnonzero(bent | (np.bincount(lines.ravel(), minlength=len(points)) > 2))
+        self._step = _STEP * tolerance
         self._random = np.random.default_rng(0)
 
     def resample(self, spacing_at: Callable[[np.ndarray], np.ndarray]) -> None:
@@ -43,7 +53,7 @@ class Sheet:
         while self._split(spacings):
             spacings = np.append(spacings, spacing_at(self.points[len(spacings) :]))
             for _ in range(2):  # or the number of a needle's pieces would grow as its length squared
-                self._flip(_COPLANAR)
+                self._flip(COPLANAR)
         for _ in range(_ROUNDS):
             if not self._collapse(spacings) + self._flip(_TILT):
                 return
@@ -86,7 +96,10 @@ class Sheet:
         stays = (triangles[around] != kept[rows, None]).all(axis=1)
         rows, old = rows[stays], triangles[around[stays]]
         new = np.where(old == gone[rows, None], kept[rows, None], old)
-        able = np.bincount(rows, ~self._alike(old, new, _TILT), len(gone)) == 0
+        normals = scaled_normals(points[new])
+        heights = np.abs(np.vecdot(points[gone[rows]] - points[kept[rows]], normals))
+        is_near = heights <= self._step * np.linalg.norm(normals, axis=1)
+        able = np.bincount(rows, ~(is_near & self._alike(old, new, _TILT)), len(gone)) == 0
         gone, kept, shortness = gone[able], kept[able], shortness[able]
 
         wins = self._winners(stars[gone] + stars[kept], shortness * self._random.uniform(0.5, 1, len(gone)))
@@ -107,11 +120,24 @@ class Sheet:
         pairs, ends = ridges.facets, ridges.ends
         old = self.triangles[pairs]
         tips = old.sum(axis=2) - ends.sum(axis=1, keepdims=True)
+        # Only a diagonal that fails Delaunay's test is worth the work below.
+        arms = self.points[ends][:, None] - self.points[tips][:, :, None]
+        squares = np.einsum("rtei,rtei->rte", arms, arms).prod(axis=2)
+        cosines = np.einsum("rti,rti->rt", arms[:, :, 0], arms[:, :, 1]) / np.sqrt(squares)
+        worth = np.flatnonzero(cosines.sum(axis=1) < 0)
+        arms = arms[worth]
+        across = np.cross(arms[:, 0, 1] - arms[:, 0, 0], arms[:, 0, 0] - arms[:, 1, 0])
+        worth = worth[np.abs(np.vecdot(arms[:, 0, 0], across)) <= self._step * np.linalg.norm(across, axis=1)]
+        pairs, old, tips = pairs[worth], old[worth], tips[worth]
+        edges, ends = ends, ends[worth]
         new = np.where(old == ends[:, :, None], tips[:, ::-1, None], old)
-        before = np.linalg.norm(_leaning(self.points[self.triangles]), axis=1)[pairs].min(axis=1)
+        before = np.linalg.norm(_leaning(self.points[old.reshape(-1, 3)]), axis=1).reshape(-1, 2).min(axis=1)
         after = np.linalg.norm(_leaning(self.points[new.reshape(-1, 3)]), axis=1).reshape(-1, 2).min(axis=1)
         able = np.flatnonzero(
-            (after > _GAIN * before) & ~self._among(ends, self.lines) & ~self._among(tips, ends)
+            (after > _GAIN * before)
+            & ~self._among(ends, self.lines)
+            & ~self._among(tips, edges)
+            & ~self._among(tips, self.lines)
         )
         for first, second in np.ndindex(2, 2):
             able = able[self._alike(old[able, first], new[able, second], tilt)]

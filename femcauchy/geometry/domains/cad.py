@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -10,10 +12,11 @@ from types import ModuleType
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.domains.script import run_script
+from femcauchy.geometry.domains.script import checked_parameters, run_script
+from femcauchy.geometry.domains.sewing import Sewn, sew_solids
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.meshing.generated import GeneratedDomain
-from femcauchy.geometry.meshing.gmsh_session import collected_errors
+from femcauchy.geometry.meshing.gmsh_session import collected_errors, prepare_for_iges
 from femcauchy.geometry.simplices.conformity import check_conforming
 from femcauchy.text import located, read_bytes
 
@@ -24,23 +27,30 @@ _SIGNATURES = {
 }
 # The last shape's list of parts, and then the root shape. Without these, OpenCASCADE reads on for ever.
 _BREP_END = re.compile(rb"\*\s*\n\s*\n[-+ie]1 \d+")
+_PLANE = 1e-5  # a model that is thinner than this share of its length is 2D
 _JOIN_PARTS = (
     "Join the parts with `Coherence;` or `BooleanFragments`, and list holes in their `Plane Surface`."
 )
 
 
 class ScriptDomain(GeneratedDomain):
-    """The geometry that a .geo script builds. The script runs with the user's rights, like any program."""
+    """The geometry that a .geo script builds, with the `parameters` in place of its own values for them.
 
-    def __init__(self, path: str | PathLike[str], scale: float = 1.0) -> None:
+    The script runs with the user's rights, like any program.
+    """
+
+    def __init__(
+        self, path: str | PathLike[str], scale: float = 1.0, parameters: Mapping[str, float] | None = None
+    ) -> None:
         super().__init__(str(path), scale)
+        self.parameters = checked_parameters({} if parameters is None else parameters)
         self.path = Path(path).absolute()
         if self.path.suffix.lower() != ".geo":
             raise InputError(f"{path}: only a file whose name ends in .geo is run as a gmsh script.")
         read_bytes(self.path)  # so that a wrong path fails at once
 
     def build(self, gmsh: ModuleType) -> None:
-        run_script(gmsh, self.path, self.subject)
+        run_script(gmsh, self.path, self.subject, self.parameters)
 
     def _generate(self, size: float | None) -> Mesh:
         mesh = self.unchecked_mesh(size)
@@ -65,24 +75,42 @@ class CadDomain(GeneratedDomain):
         if not formats:
             raise InputError(f"{path} does not begin like a STEP, IGES or BREP file. Export it again.")
         self.format = formats[0]
+        self._sewn: Sewn | None = None
         if self.format == "brep" and not _BREP_END.search(data):
             raise InputError(f"{path} is cut short: it does not end like a BREP file. Export it again.")
 
     def build(self, gmsh: ModuleType) -> None:
         occ = gmsh.model.occ
+        if self._sewn is None:
+            self._import(gmsh)
+            boxes = np.reshape([occ.getBoundingBox(*face) for face in occ.getEntities(2)], (-1, 3))
+            spans = np.ptp(boxes, axis=0)
+            if not occ.getEntities(3) and spans.min() > _PLANE * spans.max():
+                with located(self.subject):
+                    self._sewn = sew_solids(gmsh, float(np.linalg.norm(spans)))
+            elif len(parts := occ.getEntities(3) or occ.getEntities(2)) > 1:
+                occ.fragment(parts, [])  # parts that touch must share their cells' faces
+        if self._sewn is not None:
+            self._sewn.load(gmsh)
+        for dimension in (2, 1, 0) if occ.getEntities(3) else (1, 0):
+            occ.remove(occ.getEntities(dimension))  # construction lines go; whatever bounds a part stays
+        occ.synchronize()
+
+    def _import(self, gmsh: ModuleType) -> None:
+        occ = gmsh.model.occ
+        if self.format == "iges":
+            prepare_for_iges(gmsh)
         with collected_errors(gmsh) as errors:
             occ.importShapes(str(self.path), highestDimOnly=False, format=self.format)
+        if not errors and occ.getEntities(0) and not occ.getEntities(2):
+            raise InputError(f"{self.subject} holds only points and curves. Export its faces or solids.")
         if errors or not occ.getEntities(2):
             raise InputError(
                 f"{self.subject} holds no faces that can be read as {self.format.upper()}. "
                 "It may be cut short or damaged: export it again."
             )
-        if not occ.getEntities(3):
-            boxes = np.reshape([occ.getBoundingBox(*face) for face in occ.getEntities(2)], (-1, 3))
-            spans = np.ptp(boxes, axis=0)
-            if spans.min() > 1e-5 * spans.max():  # IGES often has a solid's faces only
-                occ.healShapes(tolerance=1e-6 * spans.max(), sewFaces=True, makeSolids=True)
-        parts = occ.getEntities(3) or occ.getEntities(2)
-        if len(parts) > 1:
-            occ.fragment(parts, [])  # parts that touch must share their cells' faces
-        occ.synchronize()
+
+    def _generate(self, size: float | None) -> Mesh:
+        mesh = super()._generate(size)
+        doubts = [f"{self.subject}: {doubt}" for doubt in self._sewn.doubts] if self._sewn else []
+        return replace(mesh, doubts=(*doubts, *mesh.doubts))

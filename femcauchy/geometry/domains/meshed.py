@@ -52,15 +52,18 @@ def refine(mesh: Mesh) -> Mesh:
     points = np.concatenate([mesh.points, mesh.points[edges].mean(axis=1)])
     cells = split_uniformly(mesh.cells, count + cell_edges, points)
 
-    middles = count + find_rows(edges, mesh.facets[:, corner_pairs(d)].reshape(-1, 2))
-    facets = split_uniformly(mesh.facets, middles.reshape(len(mesh.facets), -1), points)
-    rim, targets = _midpoints(surface, mesh.points, mesh.facets, np.arange(len(mesh.facets)))
+    def halved(facets: np.ndarray) -> np.ndarray:
+        middles = count + find_rows(edges, facets[:, corner_pairs(d)].reshape(-1, 2))
+        return split_uniformly(facets, middles.reshape(len(facets), -1), points)
+
+    facets = halved(mesh.facets)
+    rim, targets = smooth_midpoints(surface, mesh.points, mesh.facets, np.arange(len(mesh.facets)))
     moves = np.zeros_like(points)
     moves[count + find_rows(edges, rim)] = targets - mesh.points[rim].mean(axis=1)
     points = move_safely(points, cells, moves, _KEPT_VOLUME)
 
     parents = np.repeat(np.arange(len(mesh.facets)), 2 ** (d - 1))
-    curved_edges, curved_midpoints = _midpoints(surface, points, facets, parents)
+    curved_edges, curved_midpoints = smooth_midpoints(surface, points, facets, parents)
     by_parent = facets.reshape(len(mesh.facets), -1, d)
     return replace(
         mesh,
@@ -76,10 +79,15 @@ def refine(mesh: Mesh) -> Mesh:
         cell_fields={name: np.repeat(f, 2**d) for name, f in mesh.cell_fields.items()},
         curved_edges=curved_edges,
         curved_midpoints=curved_midpoints,
+        inner_surfaces={
+            name: own._replace(facets=halved(own.facets)) for name, own in mesh.inner_surfaces.items()
+        },
+        flat_facets=None,
+        deviation=surface.deviation,
     )
 
 
-def _midpoints(
+def smooth_midpoints(
     surface: Surface, points: np.ndarray, facets: np.ndarray, parents: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The edges of facets that lie over the surface's facets `parents`, and their midpoints on it."""

@@ -10,11 +10,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femcauchy.errors import InputError
-from femcauchy.geometry.mesh import Mesh, find_rows
+from femcauchy.geometry.mesh import InnerSurface, Mesh
 from femcauchy.geometry.walls import Walls
 
 SIMPLEX = {1: 1, 2: 2, 3: 4}  # gmsh's element type, by dimension
 _QUADRATIC = {1: 8, 2: 9, 3: 11}
+_EMBEDDING = {2: "Curve{…} In Surface{…};", 3: "Surface{…} In Volume{…};"}
 _EDGE_NODES = {1: [(0, 1, 2)], 2: [(0, 1, 3), (1, 2, 4), (2, 0, 5)]}  # two ends and the middle
 
 
@@ -61,13 +62,14 @@ def extract(gmsh: ModuleType, dimension: int, scale: float, subject: str, curved
     faces = {tag: read(gmsh, dimension - 1, tag) for tag in entities(gmsh, dimension - 1)}
     rows = np.concatenate(list(faces.values()))
     face_tags = np.repeat(list(faces), [len(block) for block in faces.values()])
-    outer = find_rows(bare.facets, index[rows[:, :dimension]]) >= 0
-    rows, face_tags = rows[outer], face_tags[outer]
+    facets = index[rows[:, :dimension]]
+    outer = bare.facet_indices(facets) >= 0
+    inner = np.zeros_like(outer)
+    inner[~outer] = bare.are_inner(facets[~outer])
     boundary_entities, boundary_numbers = _groups(gmsh, dimension - 1)
-    boundaries = {
-        name: index[rows[np.isin(face_tags, tags), :dimension]] for name, tags in boundary_entities.items()
-    }
-    boundaries = {name: facets for name, facets in boundaries.items() if len(facets)}
+    members = {name: np.isin(face_tags, tags) for name, tags in boundary_entities.items()}
+    numbers = {name: number for number, name in boundary_numbers.items()}
+    boundaries = {name: facets[own & outer] for name, own in members.items() if (own & outer).any()}
     mesh = Mesh(
         bare.points,
         bare.cells,
@@ -75,12 +77,26 @@ def extract(gmsh: ModuleType, dimension: int, scale: float, subject: str, curved
         {name: np.flatnonzero(np.isin(owners, tags)) for name, tags in region_entities.items()},
         {number: name for number, name in boundary_numbers.items() if name in boundaries},
         region_numbers,
+        inner_surfaces={
+            name: InnerSurface(facets[own & inner], numbers.get(name))
+            for name, own in members.items()
+            if (own & inner).any()
+        },
+        doubts=tuple(
+            f"{subject}: the cells take no notice of the group {name!r}. To make it a thin wall, embed it "
+            f"with `{_EMBEDDING[dimension]}` or `BooleanFragments`."
+            for name in numbers
+            if not (members[name] & (outer | inner)).any()
+            and not any(
+                len(gmsh.model.getAdjacencies(dimension - 1, tag)[0]) for tag in boundary_entities[name]
+            )
+        ),
     )
     if not curved:
         return mesh
 
     smooth = [tag for tag in faces if not gmsh.model.getType(dimension - 1, tag).startswith("Discrete")]
-    edges = rows[np.isin(face_tags, smooth)][:, _EDGE_NODES[dimension - 1]].reshape(-1, 3)
+    edges = rows[np.isin(face_tags, smooth) & (outer | inner)][:, _EDGE_NODES[dimension - 1]].reshape(-1, 3)
     edges = edges[np.unique(edges[:, 2], return_index=True)[1]]
     if not len(edges):
         return mesh
@@ -97,7 +113,7 @@ def measured_walls(gmsh: ModuleType, scale: float, extent: float) -> Walls | Non
     faces = gmsh.model.getBoundary(solids, oriented=False)
     try:
         volume = sum(abs(gmsh.model.occ.getMass(*solid)) for solid in solids)
-        areas = np.array([gmsh.model.occ.getMass(*face) for face in faces])
+        areas = np.abs([gmsh.model.occ.getMass(*face) for face in faces])
         curvatures = np.array([_typical_curvature(gmsh, tag) for _, tag in faces])
     except Exception as error:
         if type(error) is not Exception:  # gmsh raises the bare class

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from types import ModuleType
@@ -80,6 +81,17 @@ def collected_errors(gmsh: ModuleType) -> Iterator[list[str]]:
         errors += [line.removeprefix("Error:").strip() for line in lines if line.startswith("Error")]
         set_options(gmsh, _QUIET)
         gmsh.logger.stop()
+
+
+def prepare_for_iges(gmsh: ModuleType) -> None:
+    """Read an empty IGES file, without which the first one of a process fails.
+
+    OpenCASCADE has a setting for the unit only once it has made a reader, and gmsh sets it before that.
+    """
+    gmsh.option.setString(_UNIT, "")
+    with collected_errors(gmsh):
+        gmsh.model.occ.importShapes(os.devnull, format="iges")
+    gmsh.option.setString(_UNIT, "MM")
 
 
 def set_options(gmsh: ModuleType, options: dict) -> None:

@@ -9,6 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from femcauchy.geometry.mesh import scaled_normals
+
 # The children of a simplex, by its corners followed by its edges' midpoints in the order of `corner_pairs`.
 _CHILDREN: dict[int, list] = {
     2: [(0, 2), (2, 1)],
@@ -94,12 +96,22 @@ def split_edges(
 
 
 def move_safely(points: np.ndarray, cells: np.ndarray, moves: np.ndarray, keep: float) -> np.ndarray:
-    """Move the points, each only so far that all cells retain the share `keep` of their volume."""
+    """Move the points, each only so far that all cells retain the share `keep` of their volume.
+
+    For triangles in space, that is their area as seen along their old normals.
+    """
     cells = cells[moves[cells].any(axis=(1, 2))]
-    before, shares = signed_volumes(points[cells]), np.ones(len(points))
+    corners = points[cells]
+    is_surface = cells.shape[1] == points.shape[1]
+    normals = scaled_normals(corners) if is_surface else None
+
+    def measures(corners: np.ndarray) -> np.ndarray:
+        return signed_volumes(corners) if normals is None else np.vecdot(scaled_normals(corners), normals)
+
+    before, shares = measures(corners), np.ones(len(points))
     while True:
         moved = points + shares[:, None] * moves
-        crushed = np.unique(cells[signed_volumes(moved[cells]) / before < keep])
+        crushed = np.unique(cells[measures(moved[cells]) / before < keep])
         if not len(crushed):
             return moved
         shares[crushed] = np.maximum(shares[crushed] - 0.125, 0)

@@ -20,7 +20,8 @@ _CELL_TREE, _FACE_TREE, _INTERFACE_FACES, _INTERFACE_ZONE = 58, 59, 61, 62
 _NAMES = (39, 45)
 _SINGLE, _DOUBLE = 2000, 3000  # added to the index of a binary section
 _DEAD, _INACTIVE = 0, 32  # types of cell zones
-_INTERIOR, _PARENT, _AXIS, _INTERSECTION = 2, 31, 37, 1000  # types of face zones; the last is added to any
+_INTERIOR, _WALL, _PARENT, _AXIS = 2, 3, 31, 37  # types of face zones
+_INTERSECTION = 1000  # added to any of them
 _FIXED_SIZES = (2, 3, 4)  # in other face zones, each face begins with its number of nodes
 _SECTION = re.compile(rb"(?m)(?:^[ \t]*|(?<=\)))\(\s*(\d+)\s*\(([^()]*)\)\s*(\()?")
 _EMPTY_BODY = re.compile(rb"\)\)\s*\n\s*(\(\d+ |\Z)")
@@ -79,24 +80,38 @@ def read(path: Path) -> RawMesh:
     sides = np.concatenate([zone.sides for zone in zones])
     sizes, corners = joined(z.corners.sizes for z in zones), joined(z.corners.entries for z in zones)
     faces = Faces(raw, Lists(sizes, nodes.find(corners)))
-    names = _names(sections)
+    names, types = _names_and_types(sections)
     cell_zones = [s.header for s in sections if s.kind == _CELLS]
     if sides.any() and cell_zones:
         sides[_in_ranges(sides, _unused_cells(sections))] = 0
         _add_cells(raw, faces, sides, cell_zones, names)
         if raw.faults and _lacks_faces(sections):
             raise cut_short("its last zone of faces")
+    solids = [zone[1:3] for zone in cell_zones if types.get(zone[0]) == "solid"]
     start = 0
     for zone in zones:
         members = start + np.arange(len(zone.sides))
         start += len(members)
         if zone.condition == _INTERIOR:
             members = members[np.count_nonzero(sides[members], axis=1) == 1]
-        faces.add_group(names.get(zone.number, ""), members, zone.number)
+        name = names.get(zone.number, str(zone.number))
+        faces.add_group(name, members, zone.number)
+        if zone.condition == _WALL and types.get(zone.number, "wall") == "wall":
+            _mark_wall(raw, name, zone, solids)
     if sizes.max() == 2 and _is_axisymmetric(data, sections, zones):
         raw.mark_rings(joined(block.indices for block in raw.blocks_of(2)))
         raw.axis_is_x = True
     return raw
+
+
+def _mark_wall(raw: RawMesh, name: str, zone: _FaceZone, solids: list[list[int]]) -> None:
+    """Fluent calls the contact with a solid a wall too, but lets heat pass through it."""
+    if not solids or not _in_ranges(zone.sides, solids).any():
+        raw.walls.append(name)
+    elif zone.sides.all(axis=1).any():
+        raw.doubts.append(
+            f"the wall {name!r} touches a solid, so the field passes through it. A condition makes it a slit."
+        )
 
 
 def _sections(data: bytes) -> Iterator[_Section]:
@@ -205,15 +220,17 @@ def _lacks_faces(sections: list[_Section]) -> bool:
     return sum((last - first + 1) * (1 if number else -1) for number, first, last, *_ in zones) < 0
 
 
-def _names(sections: list[_Section]) -> dict[int, str]:
-    """A name gives its zone's number as a decimal, though a few writers keep to hexadecimal."""
+def _names_and_types(sections: list[_Section]) -> tuple[dict[int, str], dict[int, str]]:
+    """The zones' names and types, by their numbers. These are decimal, but hexadecimal from a few writers."""
     named = [section.words for section in sections if section.kind in _NAMES and section.words[2:]]
     zones = {section.header[0] for section in sections if section.kind in (_CELLS, _FACES)}
     readings = [
-        {int(number, base): decoded(name) for number, _, name, *_ in named if re.fullmatch(digits, number)}
+        {int(words[0], base): words for words in named if re.fullmatch(digits, words[0])}
         for base, digits in ((10, rb"\d+"), (16, rb"(?i)[\da-f]+"))
     ]
-    return max(readings, key=lambda names: len(zones.intersection(names)))
+    best = max(readings, key=lambda reading: len(zones.intersection(reading)))
+    names = {number: decoded(words[2]) for number, words in best.items()}
+    return names, {number: decoded(words[1]) for number, words in best.items()}
 
 
 def _is_axisymmetric(data: bytes, sections: list[_Section], zones: list[_FaceZone]) -> bool:

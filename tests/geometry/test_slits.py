@@ -1,0 +1,100 @@
+"""Inner surfaces, and the thin walls that are made of them."""
+
+import re
+
+import meshio
+import numpy as np
+import pytest
+from geometry_samples import enclosed, group_measure
+from mesh_samples import RECTANGLE, facts, fluent, write
+
+from femcauchy import load_domain
+from femcauchy.cli import main
+from femcauchy.errors import ReconstructionWarning
+from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.domains.slitted import slit_at
+from femcauchy.geometry.simplices.splitting import edges_of
+
+OCC = 'SetFactory("OpenCASCADE");\n'
+DUCT = OCC + "Rectangle(1) = {0, 0, 0, 2, 1}; Point(11) = {1, 0.3, 0}; Point(12) = {1, 0.7, 0};\n"
+BAFFLE = 'Physical Curve("baffle", 7) = {11}; Physical Curve("casing") = {1:4};\n'
+EMBEDDED = "Curve{11} In Surface{1};\n"
+PLATE = OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Rectangle(11) = {0.3, 0.3, 0.5, 0.4, 0.4};\n"
+PLATE += 'Surface{11} In Volume{1}; Physical Surface("baffle", 7) = {11};\n'
+
+
+def script(folder, text):
+    return load_domain(write(folder, {"a.geo": text}))
+
+
+@pytest.mark.parametrize("size", [5, 0.2])
+@pytest.mark.parametrize(
+    ("text", "area"),
+    [(DUCT + "Line(11) = {11, 12};" + EMBEDDED + BAFFLE, 0.4), (PLATE, 0.16)],
+    ids=["2D", "3D"],
+)
+def test_both_sides_of_a_wall_are_apart_up_to_its_rim(tmp_path, text, area, size):
+    whole = script(tmp_path, text)
+    mesh = slit_at(whole, [["casing", 7], "x < 1"]).mesh(size)
+    assert group_measure(mesh, "baffle") == pytest.approx(2 * area)
+    assert (mesh.volumes.sum(), enclosed(mesh)) == pytest.approx([whole.mesh().volumes.sum()] * 2)
+    assert (mesh.boundary_numbers[7], mesh.inner_surfaces, mesh.doubts) == ("baffle", {}, ())
+    if mesh.dimension == 3:  # no edge belongs to more than one facet of each side
+        assert set(np.bincount(edges_of(mesh.boundaries["baffle"])[1].ravel())) == {2}
+
+
+def test_a_domain_stays_whole_unless_a_condition_names_its_inner_surface(tmp_path):
+    whole = script(tmp_path, PLATE)
+    assert slit_at(whole, ["z > 0.5", 1, lambda x, y, z: x > 0]) is whole
+
+
+def test_a_curved_wall_keeps_its_curve(tmp_path):
+    arc = "Point(13) = {0.6, 0.5, 0}; Circle(11) = {11, 13, 12};"
+    mesh = slit_at(script(tmp_path, DUCT + arc + EMBEDDED + BAFFLE), ["baffle"]).mesh(0.3)
+    facets = mesh.facet_indices(mesh.boundaries["baffle"])
+    points = Surface(mesh).at(facets, mesh.points[mesh.facets[facets]].mean(axis=1))[0]
+    assert np.linalg.norm(points - [0.6, 0.5], axis=1) == pytest.approx(0.2**0.5)
+
+
+def test_a_wall_that_the_script_does_not_embed_gives_a_warning(tmp_path):
+    (doubt,) = script(tmp_path, DUCT + "Line(11) = {11, 12};" + BAFFLE).mesh().doubts
+    assert re.search("'baffle'.*In Surface", doubt)
+
+
+def test_a_written_mesh_keeps_its_inner_surfaces(tmp_path):
+    path = write(tmp_path, {"a.geo": PLATE})
+    assert main(["mesh", str(path), "-o", str(tmp_path / "a.msh")]) == 0
+    baffle = facts(tmp_path / "a.msh")["inner_surfaces"]["baffle"]
+    assert (baffle["measure"], baffle["number"]) == (pytest.approx(0.16), 7)
+
+
+def squares(**sets):
+    cells = [("quad", [[0, 1, 4, 3], [1, 2, 5, 4]]), ("line", [[1, 4], [0, 1]])]
+    return meshio.Mesh(RECTANGLE * 1.0, cells, point_data={"height": RECTANGLE[:, 1] + 0.5}, **sets)
+
+
+@pytest.mark.parametrize(
+    "sets", [{"cell_sets": {"wall": [[], [0]]}}, {"point_sets": {"wall": [1, 4]}}], ids=["facets", "nodes"]
+)
+def test_a_wall_across_a_mesh_parts_it_and_fields_follow(sets):
+    mesh = slit_at(load_domain(squares(**sets)), ["wall"]).mesh(0.3)
+    assert (mesh.components.max(), group_measure(mesh, "wall")) == (1, pytest.approx(2))
+    assert mesh.point_fields["height"] == pytest.approx(mesh.points[:, 1] + 0.5)
+
+
+def test_a_group_that_is_partly_inside_is_cut_with_a_warning():
+    mesh = slit_at(load_domain(squares(cell_sets={"walls": [[], [0, 1]]})), ["walls"]).mesh()
+    assert group_measure(mesh, "walls") == pytest.approx(3)
+    assert "'walls' lies partly between cells" in mesh.doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("material", "is_cut", "said"), [("fluid", True, "slits"), ("solid", False, "passes")]
+)
+def test_a_fluent_wall_is_a_slit_unless_it_touches_a_solid(tmp_path, material, is_cut, said):
+    cells = [[[0, 1], [1, 4], [4, 3], [3, 0]], [[1, 2], [2, 5], [5, 4], [4, 1]]]
+    data = fluent(RECTANGLE, cells).replace(b"fluid", material.encode()) + b"(45 (1 wall baffle)())\n"
+    data = data.replace(b"(13(1 1 1 2 2)", b"(13(1 1 1 3 2)")
+    with pytest.warns(ReconstructionWarning, match=said):
+        mesh = load_domain(write(tmp_path, {"a.msh": data})).mesh()
+    assert ("baffle" in mesh.boundaries, "baffle" in mesh.inner_surfaces) == (is_cut, not is_cut)
