@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from difflib import get_close_matches
 from math import pi
 from pathlib import Path
 
@@ -13,11 +12,12 @@ import numpy as np
 
 from femcauchy.casefile.conditions import CONDITION_KEYS, Scales, condition_files, read_condition
 from femcauchy.casefile.files import DATA_KEYS, data_layout, probe_layout, read_data
+from femcauchy.casefile.geometry import read_geometry
 from femcauchy.casefile.physics import REGULARIZATION_KEYS, read_coefficient, read_regularization
 from femcauchy.casefile.section import Section, parse_toml
+from femcauchy.casefile.slips import check_heat, check_unit
 from femcauchy.casefile.statement import statement_of
-from femcauchy.errors import InputError, unknown_name
-from femcauchy.geometry.domain import Domain
+from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.series import Label
@@ -30,7 +30,6 @@ from femcauchy.tables.rows import Medium
 from femcauchy.text import located, read_text
 
 _SECTIONS = ("mesh", "equation", "data", "condition", "regularization", "acoustics", "output")
-_MESH_KEYS = ("file", "shape", "size", "degree", "scale", "unit")
 _EQUATION_KEYS = (
     *("k", "frequency", "wave_speed", "k_tolerance", "eta", "source", "conductivity"),
     *("axisymmetric", "time_convention", "find_bad_readings"),
@@ -90,8 +89,8 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
     with mesh.at("unit"):
         metres = units.size_of(mesh.text("unit"), units.LENGTHS) if "unit" in mesh else None
 
-    domain, geometry_files = _domain(mesh, note)
-    coarse = domain.mesh()
+    geometry = read_geometry(mesh, note)
+    coarse = geometry.domain.mesh()
     is_axisymmetric = _is_axisymmetric(equation, coarse, note)
     sign = _time_sign(equation, sound)
     frequency = equation.number("frequency", zero=True)
@@ -122,20 +121,22 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
     impedance = medium.density * wave_speed if medium and wave_speed else None
     scales = Scales(conventions, wave_speed, impedance, solved)
     problem = Problem(
-        domain,
+        geometry.domain,
         datasets,
         k=k,
         eta=read_coefficient(equation, "eta", 1, coarse),
         source=read_coefficient(equation, "source", 0, coarse),
         conditions=[read_condition(section, scales) for section in conditions],
-        conductivity=read_coefficient(equation, "conductivity", 1, coarse),
+        conductivity=read_coefficient(equation, "conductivity", Problem.conductivity, coarse),
         axisymmetric=is_axisymmetric,
         time_convention=_CONVENTIONS[sign] if sign else None,
         k_tolerance=equation.number("k_tolerance", zero=True) or 0,
         find_bad_readings=equation.flag("find_bad_readings", True),
     )
+    check_heat(problem, conventions, equation, conditions)
+    check_unit(problem, conventions, mesh, equation, geometry)
     statement = statement_of(problem, conventions, conditions)
-    place = _named(geometry_files) or "the " + mesh.text("shape")
+    place = _named(geometry.files) or "the " + mesh.text("shape")
     return Case(
         problem,
         size,
@@ -148,7 +149,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         conventions=conventions,
         probes=points,
         probe_names=probe_names,
-        inputs=(path, *geometry_files, *tables),
+        inputs=(path, *geometry.files, *tables),
         title=f"The {SOUND if medium else statement.quantity} in {place}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),
         statement=statement,
@@ -158,34 +159,6 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
 def _named(paths: list[Path]) -> str:
     names = list(dict.fromkeys(path.name for path in paths))
     return " and ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1} more files"
-
-
-def _domain(mesh: Section, note: Callable[[str], None]) -> tuple[Domain, list[Path]]:
-    parameters = {key: value for key, value in mesh.values.items() if key not in _MESH_KEYS}
-    is_file = "file" in mesh and "shape" not in mesh
-    for key in parameters:
-        # The shape checks its own parameters, but it cannot suggest one of these keys.
-        if is_file or get_close_matches(key.casefold(), _MESH_KEYS, cutoff=0.7):
-            raise InputError(f"[mesh]: {unknown_name('key', key, _MESH_KEYS)}")
-    if ("shape" in mesh) == bool(mesh.as_list("file")):
-        raise InputError('[mesh] needs either file = "..." or shape = "..."')
-    if "shape" in mesh:
-        from femcauchy.geometry.shapes import by_name
-
-        if "scale" in mesh:
-            raise InputError("[mesh] scale applies to a file. Give a shape its own dimensions instead")
-        name = mesh.text("shape")
-        with located("[mesh]"):
-            return by_name(name, parameters), []
-    from femcauchy.meshfiles.loading import load_contents
-
-    mesh.typed("file", (str,), "a file's name, or a list of them", many=True)
-    paths = [mesh.path(name) for name in mesh.as_list("file")]
-    contents = load_contents(paths, mesh.number("scale") or 1.0)
-    for doubt in contents.doubts:
-        if doubt not in contents.domain.mesh().doubts:  # those become the result's warnings
-            note(doubt)
-    return contents.domain, paths
 
 
 def _is_axisymmetric(equation: Section, mesh: Mesh, note: Callable[[str], None]) -> bool:

@@ -21,7 +21,7 @@ REGULARIZATION_KEYS = (*_SETTINGS, "alphas", *_GRID)
 _MOST_ALPHAS = 1000
 
 
-def read_coefficient(equation: Section, key: str, default: float, mesh: Mesh) -> Coefficient:
+def read_coefficient(equation: Section, key: str, default: Coefficient, mesh: Mesh) -> Coefficient:
     """A number, an expression, a table by region, or a stored field: {field = "name"}, or its bare name."""
     value = equation.values.get(key)
     if value is None:

@@ -129,6 +129,13 @@ class Section:
             raise self._wrong(key, 'a number, such as 2 or "2 - 1j"')
         return complex(value)
 
+    def real(self, key: str) -> float:
+        """A finite number of either sign, which may be written as an expression such as "-pi/2"."""
+        value = self.constant(key)
+        if value.imag:
+            raise self._wrong(key, "a real number")
+        return value.real
+
     def function(self, key: str, dimension: int) -> Any:
         """A number, or the text of a valid expression."""
         value = self.typed(key, (int, float, str), 'a number or an expression, such as "1 + 0.1j*x"')
