@@ -13,7 +13,7 @@ from femcauchy.geometry.domain import Domain
 from femcauchy.text import located
 
 _FILE_KEYS = ("scale", "crease_angle", "parameters")
-_KEYS = ("file", "shape", "size", "degree", "unit", *_FILE_KEYS)
+MESH_KEYS = ("file", "shape", "size", "degree", "unit", *_FILE_KEYS)
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Geometry:
 
 def read_geometry(mesh: Section, note: Callable[[str], None]) -> Geometry:
     """Load the domain, and tell `note` what is assumed about it."""
-    further = {key: value for key, value in mesh.values.items() if key not in _KEYS}
+    further = {key: value for key, value in mesh.values.items() if key not in MESH_KEYS}
     is_file = "file" in mesh and "shape" not in mesh
     for key in further:
         # The shape checks its own parameters, but it cannot suggest one of these keys.
-        if is_file or get_close_matches(key.casefold(), _KEYS, cutoff=0.7):
+        if is_file or get_close_matches(key.casefold(), MESH_KEYS, cutoff=0.7):
             is_script = str(mesh.values.get("file")).lower().endswith(".geo")
             hint = " A script's variables go in a table, as in parameters = {radius = 2}." * is_script
-            raise InputError(f"[mesh]: {unknown_name('key', key, _KEYS)}{hint}")
+            raise InputError(f"[mesh]: {unknown_name('key', key, MESH_KEYS)}{hint}")
     if ("shape" in mesh) == bool(mesh.as_list("file")):
         raise InputError('[mesh] needs either file = "..." or shape = "..."')
     return _from_files(mesh, note) if is_file else _from_shape(mesh, further)

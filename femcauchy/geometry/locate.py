@@ -13,6 +13,9 @@ from scipy.spatial import KDTree
 from femcauchy.geometry.mesh import Mesh
 
 _ROUND_OFF = 1e-9  # a barycentric coordinate this far below zero still counts as inside
+_LIP_GAP = 0.01  # as a share of a cell's size: nearer facets may face each other across a slit
+_SLIVER_LAYERS = 3  # that a point outside may pass
+_NEARER = 2.0  # how many times nearer, in its own heights, another cell must be to take such a point
 _WALK_STEPS = 30
 _PAIRS = 400_000  # point-simplex pairs tested at a time
 
@@ -88,11 +91,11 @@ class Locator:
         feet = self.feet(points[lost])
         cells = self.mesh.facet_cells[feet.facets]
         height = np.einsum("ni,ni->n", points[lost] - feet.points, self.mesh.facet_normals[feet.facets])
-        unsure = np.flatnonzero(height < (1 - 1e-6) * feet.distances)
+        unsure = np.flatnonzero((height < (1 - 1e-6) * feet.distances) | self._is_lip[feet.facets])
         for rows, candidates in self._cells.near(points[lost[unsure]], np.zeros(len(unsure))):
             holds = self.in_cells(points[lost[unsure[rows]]], candidates).inside
             cells[unsure[rows[holds]]] = candidates[holds]
-        found = self.in_cells(points[lost], cells)
+        found = self._past_slivers(points[lost], self.in_cells(points[lost], cells), feet.distances)
         places.cells[lost], places.barycentric[lost] = found.cells, found.barycentric
         outside = ~found.inside
         return places, Feet(feet.facets[outside], feet.points[outside], feet.distances[outside])
@@ -102,6 +105,26 @@ class Locator:
         index = self._facets if facets is None else SimplexIndex(self.mesh.points[self.mesh.facets[facets]])
         best, nearest, distances = index.nearest(points)
         return Feet(best if facets is None else facets[best], nearest, distances)
+
+    def _past_slivers(self, points: np.ndarray, places: Places, distances: np.ndarray) -> Places:
+        """Give a point just outside a sliver to a cell behind it, whose polynomials reach it far better."""
+        rows = np.flatnonzero(distances < self.mesh.sizes[places.cells])
+        for _ in range(_SLIVER_LAYERS):
+            rows = rows[places.barycentric[rows].min(axis=1) < -1]
+            for across in self.mesh.neighbours[places.cells[rows]].T:
+                own = rows[across >= 0]
+                trial = self.in_cells(points[own], across[across >= 0])
+                wins = _NEARER * trial.barycentric.min(axis=1) > places.barycentric[own].min(axis=1)
+                places.cells[own[wins]] = trial.cells[wins]
+                places.barycentric[own[wins]] = trial.barycentric[wins]
+        return places
+
+    @cached_property
+    def _is_lip(self) -> np.ndarray:
+        """(b,) whether each facet of ∂V is one side of a slit, and so has the domain beyond it too."""
+        centres = self.mesh.points[self.mesh.facets].mean(axis=1)
+        gaps = KDTree(centres).query(centres, 2)[0][:, 1]
+        return gaps < _LIP_GAP * self.mesh.sizes[self.mesh.facet_cells]
 
     @cached_property
     def _cells(self) -> SimplexIndex:

@@ -35,7 +35,7 @@ def slit(mesh: Mesh, names: Collection[str]) -> Mesh:
         pinched = _pinched_edges(mesh, facets, np.bincount(origins) > 1)
         if not len(pinched):
             return _with_cells(mesh, cells, origins)
-        mesh = _bisected(mesh, pinched)
+        mesh = split_at(mesh, pinched)
 
 
 def _separated(mesh: Mesh, facets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -75,29 +75,30 @@ def _pinched_edges(mesh: Mesh, facets: np.ndarray, is_doubled: np.ndarray) -> np
     return edges[is_pinched]
 
 
-def _bisected(mesh: Mesh, edges: np.ndarray) -> Mesh:
-    """The mesh with a point in the middle of these edges, which are in the order of `edges_of`."""
+def split_at(mesh: Mesh, edges: np.ndarray, shares: np.ndarray | float = 0.5) -> Mesh:
+    """The mesh with a point at the given share of these edges, which are in the order of `edges_of`."""
 
-    def halved(facets: np.ndarray) -> np.ndarray:
+    def divided(facets: np.ndarray) -> np.ndarray:
         return split_edges(mesh.points, facets, edges)[1]
 
     numbered = np.column_stack([mesh.cells, np.arange(len(mesh.cells))])
-    points, pieces = split_edges(mesh.points, numbered, edges, tags=1)
+    points, pieces = split_edges(mesh.points, numbered, edges, shares, tags=1)
     parents = pieces[:, -1]
     return replace(
         mesh,
         points=points,
         cells=pieces[:, :-1],
-        boundaries={name: halved(own) for name, own in mesh.boundaries.items()},
+        boundaries={name: divided(own) for name, own in mesh.boundaries.items()},
         inner_surfaces={
-            name: own._replace(facets=halved(own.facets)) for name, own in mesh.inner_surfaces.items()
+            name: own._replace(facets=divided(own.facets)) for name, own in mesh.inner_surfaces.items()
         },
         regions={name: np.flatnonzero(np.isin(parents, own)) for name, own in mesh.regions.items()},
         point_fields={
-            name: np.concatenate([own, own[edges].mean(axis=1)]) for name, own in mesh.point_fields.items()
+            name: np.concatenate([own, (1 - shares) * own[edges[:, 0]] + shares * own[edges[:, 1]]])
+            for name, own in mesh.point_fields.items()
         },
         cell_fields={name: own[parents] for name, own in mesh.cell_fields.items()},
-        flat_facets=None if mesh.flat_facets is None else halved(mesh.flat_facets),
+        flat_facets=None if mesh.flat_facets is None else divided(mesh.flat_facets),
     )
 
 

@@ -90,3 +90,10 @@ def test_components_and_diameter():
 
 def test_rows_are_found_in_any_order():
     assert find_rows(np.array([[1, 2], [5, 3]]), np.array([[3, 5], [1, 3], [1, 2]])).tolist() == [1, -1, 0]
+
+
+def test_a_point_just_outside_a_sliver_goes_to_the_cell_behind_it():
+    points = np.array([[0, 0], [1, 0], [0.5, 1e-4], [0.5, 1]])
+    mesh = Mesh(points, np.array([[0, 1, 2], [0, 2, 3], [1, 2, 3]]))
+    places = Locator(mesh).locate(np.array([[0.3, -0.01]]))
+    assert np.abs(places.barycentric).max() < 1

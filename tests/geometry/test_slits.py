@@ -13,11 +13,14 @@ from femcauchy.cli import main
 from femcauchy.errors import ReconstructionWarning
 from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.domains.slitted import slit_at
+from femcauchy.geometry.locate import Locator
 from femcauchy.geometry.simplices.splitting import edges_of
+from femcauchy.geometry.tips import graded_at_tips
 
 OCC = 'SetFactory("OpenCASCADE");\n'
 DUCT = OCC + "Rectangle(1) = {0, 0, 0, 2, 1}; Point(11) = {1, 0.3, 0}; Point(12) = {1, 0.7, 0};\n"
 BAFFLE = 'Physical Curve("baffle", 7) = {11}; Physical Curve("casing") = {1:4};\n'
+ARC = "Point(13) = {0.6, 0.5, 0}; Circle(11) = {11, 13, 12};\n"
 EMBEDDED = "Curve{11} In Surface{1};\n"
 PLATE = OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Rectangle(11) = {0.3, 0.3, 0.5, 0.4, 0.4};\n"
 PLATE += 'Surface{11} In Volume{1}; Physical Surface("baffle", 7) = {11};\n'
@@ -43,17 +46,31 @@ def test_both_sides_of_a_wall_are_apart_up_to_its_rim(tmp_path, text, area, size
         assert set(np.bincount(edges_of(mesh.boundaries["baffle"])[1].ravel())) == {2}
 
 
-def test_a_domain_stays_whole_unless_a_condition_names_its_inner_surface(tmp_path):
-    whole = script(tmp_path, PLATE)
-    assert slit_at(whole, ["z > 0.5", 1, lambda x, y, z: x > 0]) is whole
+def test_a_point_beside_a_wall_is_found_on_its_own_side(tmp_path):
+    mesh = slit_at(script(tmp_path, PLATE), ["baffle"]).mesh(0.3)
+    points = np.random.default_rng(0).uniform([0.3, 0.3, 0.48], [0.7, 0.7, 0.52], (500, 3))
+    assert Locator(mesh).locate(points).inside.all()
 
 
-def test_a_curved_wall_keeps_its_curve(tmp_path):
-    arc = "Point(13) = {0.6, 0.5, 0}; Circle(11) = {11, 13, 12};"
-    mesh = slit_at(script(tmp_path, DUCT + arc + EMBEDDED + BAFFLE), ["baffle"]).mesh(0.3)
+def test_cells_shrink_toward_a_tip_and_stay_on_a_curved_wall(tmp_path):
+    coarse = slit_at(script(tmp_path, DUCT + ARC + EMBEDDED + BAFFLE), ["baffle"]).mesh(0.3)
+    mesh = graded_at_tips(coarse)
+    assert mesh.facet_areas.min() < 2e-3 * coarse.facet_areas.min()
+    assert (mesh.volumes.sum(), enclosed(mesh)) == pytest.approx((2, 2))
     facets = mesh.facet_indices(mesh.boundaries["baffle"])
     points = Surface(mesh).at(facets, mesh.points[mesh.facets[facets]].mean(axis=1))[0]
     assert np.linalg.norm(points - [0.6, 0.5], axis=1) == pytest.approx(0.2**0.5)
+
+
+def test_a_round_plate_gets_its_true_area(tmp_path):
+    disk = PLATE.replace("Rectangle(11) = {0.3, 0.3, 0.5, 0.4, 0.4}", "Disk(11) = {0.5, 0.5, 0.5, 0.25}")
+    mesh = graded_at_tips(slit_at(script(tmp_path, disk), ["baffle"]).mesh(0.5))
+    assert group_measure(mesh, "baffle") == pytest.approx(2 * np.pi / 16, rel=0.01)
+
+
+def test_a_domain_stays_whole_unless_a_condition_names_its_inner_surface(tmp_path):
+    whole = script(tmp_path, PLATE)
+    assert slit_at(whole, ["z > 0.5", 1, lambda x, y, z: x > 0]) is whole
 
 
 def test_a_wall_that_the_script_does_not_embed_gives_a_warning(tmp_path):

@@ -17,7 +17,7 @@ SMALL = 0.01
 """The largest hole that is closed, and the most loose faces that are left out, as shares of the area."""
 
 _ROUND_OFF = 1e-6  # points this near, as a share of the surface's extent, are copies of one another
-_PRINTED = 1e-5  # the same for coordinates that were printed with six digits
+_REACHES = TOLERANCE * np.array([0.01, 0.1, 1])  # narrow gaps close first, lest a wrong neighbour be taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +56,13 @@ def mended(surface: ClosedSurface) -> MendedSurface:
     if not len(soup.triangles):
         raise InputError(f"the surface {surface.name!r} has no triangle with an area. Export it again.")
     repeats = np.concatenate([repeats, soup.drop_double_faces()])
-    gaps = soup.close_gaps(TOLERANCE * size)
-    soup.drop_repeats()
-    junctions = np.concatenate(
-        [
-            soup.split_at_junctions(TOLERANCE * size, only_loose=True),
-            soup.split_at_junctions(_PRINTED * size, only_loose=False),  # where a partition meets a wall
-        ]
-    )
+    gaps = junctions = soup.points[:0]
+    for reach in size * _REACHES:
+        gaps = np.concatenate([gaps, soup.close_gaps(reach)])
+        soup.drop_repeats()
+        junctions = np.concatenate([junctions, soup.split_at_junctions(reach, only_loose=True)])
+    # A partition's corners also lie on the whole edges of the walls that it meets.
+    junctions = np.concatenate([junctions, soup.split_at_junctions(size * _REACHES[0], only_loose=False)])
     soup.drop_repeats()
     given = len(soup.triangles)
     holes = soup.close_holes(SMALL)

@@ -1,0 +1,70 @@
+"""Cells that shrink toward the tips of slits.
+
+Around a tip the field goes as the root of the distance. Polynomials miss that by so much that the whole
+solution is off in proportion to the tip's cells, whatever their degree.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from femcauchy.geometry.boundary.creases import COPLANAR, angles_between, find_ridges
+from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.domains.meshed import smooth_midpoints
+from femcauchy.geometry.mesh import Mesh, find_rows
+from femcauchy.geometry.simplices.splitting import edges_of, move_safely, split_edges
+from femcauchy.geometry.slits import split_at
+
+_RATIO = 0.25  # of each layer's width to that of the next one out
+_LAYERS = {2: 5, 3: 2}  # in 3D, each layer runs along the whole rim
+_KEPT_VOLUME = 0.25
+
+
+def graded_at_tips(mesh: Mesh) -> Mesh:
+    """The mesh with layers of ever thinner cells around its slits' tips; itself if it has none.
+
+    The tips are where ∂V folds back on itself: the ends of slits in 2D, and their rims in 3D.
+    """
+    ridges = find_ridges(mesh.facets)
+    is_fold = angles_between(*mesh.facet_normals[ridges.facets.T]) > np.pi - COPLANAR
+    if not is_fold.any():
+        return mesh
+    tips = np.unique(ridges.ends[is_fold])
+    surface = Surface(mesh)
+    if mesh.dimension == 3:
+        mesh = _with_true_area(mesh, ridges.ends[is_fold], mesh.facet_normals[ridges.facets[is_fold, 0]])
+    facets = np.column_stack([mesh.facets, np.arange(len(mesh.facets))])
+    for _ in range(_LAYERS[mesh.dimension]):
+        edges = edges_of(mesh.cells[np.isin(mesh.cells, tips).any(axis=1)])[0]
+        edges = edges[np.isin(edges, tips).sum(axis=1) == 1]
+        facets = split_edges(mesh.points, facets, edges, tags=1)[1]
+        mesh = split_at(mesh, edges, np.where(np.isin(edges[:, 0], tips), _RATIO, 1 - _RATIO))
+
+    facets, parents = facets[:, :-1], facets[:, -1]
+    rows, corners = np.nonzero(facets >= len(surface.mesh.points))
+    added = facets[rows, corners]
+    moves = np.zeros_like(mesh.points)
+    moves[added] = surface.at(parents[rows], mesh.points[added])[0] - mesh.points[added]
+    points = move_safely(mesh.points, mesh.cells, moves, _KEPT_VOLUME)
+    edges, midpoints = smooth_midpoints(surface, points, facets, parents)
+    return replace(
+        mesh, points=points, curved_edges=edges, curved_midpoints=midpoints, deviation=surface.deviation
+    )
+
+
+def _with_true_area(mesh: Mesh, rim: np.ndarray, normals: np.ndarray) -> Mesh:
+    """Move the points of curved rims so that their (r, 2) straight edges cut off as much as they add.
+
+    The smooth surface corrects a facet only along its normal, which is one of the (r, 3) `normals`.
+    """
+    if mesh.curved_edges is None or mesh.curved_midpoints is None:
+        return mesh
+    rows = find_rows(mesh.curved_edges, rim)
+    offsets = (mesh.curved_midpoints[rows] - mesh.points[rim].mean(axis=1)) * (rows >= 0)[:, None]
+    offsets -= normals * np.vecdot(offsets, normals)[:, None]
+    moves = np.zeros_like(mesh.points)
+    np.add.at(moves, rim, offsets[:, None] / 3)  # an arc lies 2/3 of its height from its chord, on average
+    moves[np.bincount(rim.ravel(), minlength=len(moves)) != 2] = 0  # where a rim ends on another wall
+    return replace(mesh, points=move_safely(mesh.points, mesh.cells, moves, _KEPT_VOLUME))
