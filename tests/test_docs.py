@@ -14,7 +14,7 @@ import pytest
 
 import femcauchy
 from femcauchy import cli
-from femcauchy.casefile import case
+from femcauchy.casefile import case, geometry
 from femcauchy.casefile.section import parse_toml
 from femcauchy.demos.cases import CASES
 
@@ -78,7 +78,7 @@ def test_the_python_page_has_every_public_name():
 
 def test_the_case_file_page_has_every_key():
     text = text_of("docs/case-file.md")
-    keys = [*case._MESH_KEYS, *case._EQUATION_KEYS, *case.DATA_KEYS, *case.CONDITION_KEYS]
+    keys = [*geometry.MESH_KEYS, *case._EQUATION_KEYS, *case.DATA_KEYS, *case.CONDITION_KEYS]
     assert [key for key in keys if f"`{key}`" not in text] == []
     text += text_of("docs/python.md")
     assert [key for key in case.REGULARIZATION_KEYS if f"`{key}`" not in text] == []
