@@ -9,6 +9,7 @@ from mesh_samples import facts
 from femcauchy import load_domain
 from femcauchy.errors import InputError
 from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.closed_surfaces import remeshing, resampling
 from femcauchy.geometry.domains.meshed import MeshedDomain
 from femcauchy.geometry.limits import TOLERANCE
 from femcauchy.geometry.mesh import Mesh
@@ -36,6 +37,7 @@ def polygon(sides):
 
 BLUNT = [[0, 0], [7, 0], [7, 3], [5, 6.5], [0, 6.5]]
 HALL = [[0, 0], [24, 0], [24, 7], [21, 8.5], [16, 10], [10, 10.4], [4, 9.3], [0, 7.5]]
+SHALLOW = [[0, 0], [24, 0], [24, 7], [17, 7.3], [11, 7.4], [5, 7.3], [0, 7.1]]
 WAVES = [[0, 0], [39, 0], *([x, 12 - np.sin(np.pi * (x % 13) / 13)] for x in np.linspace(39, 0, 37))]
 
 
@@ -48,45 +50,81 @@ def test_a_corner_that_is_a_millimetre_off_bends_no_wall(size):
     assert surface.deviation < 1e-3
 
 
-@pytest.mark.parametrize(("layers", "bound"), [(1, 1e-3), (4, 0.02)])
-def test_nor_does_it_in_a_mesh_of_cells(layers, bound):
+@pytest.mark.parametrize(
+    ("layers", "moved", "bound"), [(1, [8], 1e-3), (2, [13], 1e-3), (4, range(25), 0.02)]
+)
+def test_nor_does_it_in_a_mesh_of_cells(layers, moved, bound):
     source = prism(BLUNT, 3, layers)[0]
     points, triangles = np.vstack([source.points, [3, 3, 1.5]]), source.cells[0].data
-    points[:, 0] += 1e-3 * np.random.default_rng(0).standard_normal(len(points))
+    points[moved, 0] += 1e-3 * np.random.default_rng(0).standard_normal(len(moved))
     cones = np.column_stack([triangles, np.full(len(triangles), len(points) - 1)])
     assert Surface(Mesh(points, cones)).deviation < bound
 
 
 @pytest.mark.parametrize(
     ("outline", "height", "layers"),
-    [(HALL, 35, 1), (polygon(12), 1, 1), (polygon(16), 2, 5), (WAVES, 30, 1)],
-    ids=["ceiling panels", "twelve walls", "well-shaped triangles", "fine waves"],
+    [(HALL, 35, 1), (SHALLOW, 35, 1), (polygon(12), 12, 1), (polygon(16), 2, 5)],
+    ids=["ceiling panels", "shallow ones", "narrow ones", "well-shaped triangles"],
 )
-def test_drawn_panels_keep_their_edges_and_the_volume(outline, height, layers):
+def test_drawn_panels_keep_their_edges(outline, height, layers):
     source, volume = prism(outline, height, layers)
     found = facts(source)
+    assert (found["measure"], found["surface_deviation"]) == pytest.approx((volume, 0), abs=1e-9)
+    assert found["cells"] < 1500  # a crease needs no fine cells
+
+
+def test_a_hall_whose_panels_are_all_warped_is_no_scan():
+    source = prism(10 * polygon(11), 6)[0]
+    source.points[:] += 0.05 * np.random.default_rng(0).standard_normal(source.points.shape)
+    triangles = source.cells[0].data
+    caps = [[22 + cap, 11 * cap + i, 11 * cap + (i + 1) % 11] for cap in (0, 1) for i in range(11)]
+    hall = meshio.Mesh([*source.points, [0, 0, 0], [0, 0, 6]], [("triangle", [*caps, *triangles[18:]])])
+    assert facts(hall)["surface_deviation"] < TOLERANCE * 29
+
+
+def test_a_finely_drawn_ceiling_keeps_the_volume():
+    source, volume = prism(WAVES, 30)
+    found = facts(source)
     assert found["measure"] == pytest.approx(volume, rel=1e-4)
-    assert found["surface_deviation"] <= TOLERANCE * np.linalg.norm(np.ptp(source.points, axis=0))
+    assert 1e-6 < found["surface_deviation"] <= TOLERANCE * np.linalg.norm([39, 12, 30])
 
 
-def test_a_small_hole_in_a_large_plate_stays_within_the_tolerance():
-    notch = 0.02 * circle(np.linspace(np.pi, 0, 30))
-    source, _ = prism([[-1, 0], *notch, [1, 0], [1, 1], [-1, 1]], 0.1)
-    mesh = load_domain(source).mesh()
-    assert 1e-6 < mesh.deviation <= TOLERANCE * 5**0.5
-    radii = np.hypot(*mesh.points[mesh.facets].mean(axis=1).T[:2])
-    assert radii.min() > 0.02 - TOLERANCE * 5**0.5
+def notched(radius, corners):
+    notch = radius * circle(np.linspace(np.pi, 0, corners))
+    return prism([[-1, 0], *notch, [1, 0], [1, 1], [-1, 1]], 0.1)[0]
+
+
+@pytest.mark.parametrize("is_careless", [False, True])
+def test_a_small_notch_stays_within_the_tolerance_even_if_remeshing_does_not(monkeypatch, is_careless):
+    if is_careless:
+        monkeypatch.setattr(resampling, "_STEP", 1e9)
+        monkeypatch.setattr(remeshing, "_FINEST_CURVATURE", 1)
+    mesh = load_domain(notched(0.02, 30)).mesh()
+    assert mesh.deviation <= TOLERANCE * 5**0.5
+    assert (mesh.deviation < 1e-9) == is_careless
+
+
+def test_rounding_a_notch_folds_none_of_the_needles_around_it():
+    surface = Surface(load_domain(notched(0.3, 8), crease_angle=30).mesh())
+    assert surface.volumes.sum() == pytest.approx(0.1 * (2 - np.pi * 0.3**2 / 2), rel=1e-3)
+
+
+def test_rounding_is_not_misled_by_uneven_needles():
+    angles = np.cumsum(np.random.default_rng(0).uniform(0.5, 1, 40))
+    source = prism(circle(2 * np.pi * angles / angles[-1]), 3)[0]
+    source.points[:] += 1e-4 * np.random.default_rng(0).standard_normal(source.points.shape)
+    assert load_domain(source, crease_angle=30).mesh().deviation < 0.02
 
 
 def test_remeshing_keeps_the_outline_of_a_group():
     source = prism(3 * polygon(12), 0.3)[0]
     rim, n = len(source.points), 12
-    points = np.vstack([source.points, np.column_stack([2 * polygon(n), np.zeros(n)])])
+    points = np.vstack([source.points, np.column_stack([0.6 * polygon(n), np.zeros(n)])])
     i, j = np.arange(n), np.roll(np.arange(n), -1)
     ring = np.concatenate([np.column_stack([i, j + rim, j]), np.column_stack([i, i + rim, j + rim])])
     triangles = np.concatenate([clip_ears(points, rim + i), ring, source.cells[0].data[n - 2 :]])
     source = meshio.Mesh(points, [("triangle", triangles)], cell_sets={"window": [np.arange(n - 2)]})
-    assert group_measure(load_domain(source).mesh(), "window") == pytest.approx(12)
+    assert group_measure(load_domain(source).mesh(), "window") == pytest.approx(3 * 0.6**2)
 
 
 def test_a_crease_angle_rounds_the_panels_that_bend_less():

@@ -62,6 +62,14 @@ def test_doubled_and_flipped_triangles_are_told():
     assert "turned over: 1, at (4, 1.33333, 3)" in said
 
 
+def test_a_triangle_without_area_along_an_edge_is_no_obstacle():
+    points = np.vstack([ROOM, [2, 1e-4, 1e-4]])
+    triangles = [own for own in CUBE_TRIANGLES if own != [0, 1, 5]] + [[0, 8, 5], [8, 1, 5], [0, 1, 8]]
+    mesh, said = filled(ClosedSurface("room", points, np.array(triangles)))
+    assert (mesh.volumes.sum(), mesh.doubts) == (pytest.approx(72, rel=1e-4), ())
+    assert "without an area are left out: 1" in said
+
+
 def test_the_back_of_a_face_may_have_other_diagonals_and_another_group():
     mesh, _ = filled(room([*WALLS, *WALLS[1:, ::-1]], carpet=WALLS[0, ::-1]))
     assert (mesh.volumes.sum(), group_measure(mesh, "carpet")) == pytest.approx((72, 24))
@@ -79,6 +87,23 @@ def test_a_face_within_a_room_is_a_thin_wall(y, z, components):
     assert (mesh.volumes.sum(), mesh.components.max() + 1) == pytest.approx((72, components))
     assert group_measure(mesh, "screen") == pytest.approx(2 * np.ptp(y) * np.ptp(z))
     assert "kept as thin walls" in said
+
+
+def test_a_small_opening_in_a_sheet_stays_open():
+    cuts = (1, 1.95, 2.05, 3), (1, 1.45, 1.55, 2)
+    tiles = [
+        across(3, cuts[0][i : i + 2], cuts[1][j : j + 2]) for i, j in np.ndindex(3, 3) if (i, j) != (1, 1)
+    ]
+    mesh, said = filled(room([*WALLS, *tiles]))
+    assert mesh.facet_areas.sum() == pytest.approx(108 + 2 * 1.99)
+    assert "holes" not in said
+
+
+def test_the_two_sides_of_a_thin_plate_are_no_gap():
+    sides = (CUBE * [6, 4, 0.004])[CUBE_FACES[2:]]
+    halves = [CUBE[face] * [3, 4, 0.004] + [x, 0, 0] for x in (0, 3) for face in CUBE_FACES[:2]]
+    surface = mended(room([*sides, *halves]))
+    assert np.linalg.det(surface.points[surface.triangles]).sum() / 6 == pytest.approx(24 * 0.004)
 
 
 def test_a_stray_face_outside_is_left_out_with_a_warning():

@@ -13,7 +13,6 @@ from femcauchy.geometry.mesh import opposite_corners, scaled_normals
 SHARP = np.radians(38)  # a regular polygon is sharp up to nine sides, and round from ten
 COPLANAR = 1e-3  # radians; the most that round-off bends the long, thin triangles of one plane
 _UNBENT = 1e-4  # the same for well-shaped ones; above the round-off of single-precision coordinates
-_WARP = 0.1  # a bend below this share of the largest in its patch only warps a plane
 _QUADRIC_POINTS = 9  # fewer do not determine a curved surface
 _KINK = 3.0  # times the mean angle nearby
 _ABRUPT = 4.0  # a ratio of neighbouring widths that a mesh of a smooth surface does not have
@@ -84,10 +83,7 @@ def estimate_creases(
 
     sharp |= _kinks(ridges, angles, bent & ~sharp, ridges.links(~sharp))
     patches = ridges.patches(~sharp)
-    steepest = np.zeros(len(patches))
-    np.maximum.at(steepest, patches[ridges.facets[:, 0]], np.where(sharp, 0, angles))
-    warped_planes = ridges.patches(~bent | (angles < _WARP * steepest[patches[ridges.facets]].max(axis=1)))
-    is_flat = _distinct_counts(patches, warped_planes[:, None]) < 3  # two planes make a roof, not a vault
+    is_flat = _distinct_counts(patches, planes[:, None]) < 3  # two planes make a roof, not a vault
     if facets.shape[1] == 3:
         is_flat |= _distinct_counts(patches, facets) < _QUADRIC_POINTS
     return sharp, is_flat[patches]

@@ -49,6 +49,7 @@ def mended(surface: ClosedSurface) -> MendedSurface:
     """Mend repeats, gaps, T-junctions, small holes and normals. Refuse a surface that encloses nothing."""
     soup = _soup_of(surface)
     size = float(np.linalg.norm(np.ptp(soup.points, axis=0)))
+    thin = soup.drop_thin(_ROUND_OFF * size, _REACHES[1] * size)
     repeats = soup.drop_repeats()
     if len(soup.triangles) and len(soup.loose_edges()[0]):
         soup.merge_copies(_ROUND_OFF * size)
@@ -65,7 +66,7 @@ def mended(surface: ClosedSurface) -> MendedSurface:
     junctions = np.concatenate([junctions, soup.split_at_junctions(size * _REACHES[0], only_loose=False)])
     soup.drop_repeats()
     given = len(soup.triangles)
-    holes = soup.close_holes(SMALL)
+    holes, covered = soup.close_holes(SMALL)
     shells, faces_inward = outer_shells(soup.points, soup.triangles)
     if (shells < 0).all():
         raise not_closed(surface.name, soup.points, soup.loose_edges()[0])
@@ -77,11 +78,13 @@ def mended(surface: ClosedSurface) -> MendedSurface:
         np.where(faces_inward[:, None], soup.triangles[:, ::-1], soup.triangles)[kept], return_inverse=True
     )
     notes = {
+        "triangles without an area are left out": thin,
         "triangles that are there twice count once": repeats,
         "corners that nearly coincide are merged": gaps,
         "edges are split where a corner lies on them (T-junctions)": junctions,
         "flipped triangles are turned over": turned,
     }
+    holes = holes[np.unique(covered[kept[given:]])]
     area = soup.areas[is_cover & kept].sum()
     doubt = f"small holes of area {area:.3g} in all are closed: {spell_places(holes)}." if area else ""
     return MendedSurface(

@@ -1,8 +1,8 @@
 """Which triangles of a closed surface are flat panels, and which stand for something curved.
 
-A shell is *drawn* if most of its area lies in planes of several triangles, as in a model of a room or a CAD
-export. Its planes are what the user means, so none may move by more than the tolerance. The triangles of any
-other shell, such as a scan, are samples of a smooth surface.
+A shell is *drawn* if most of its area lies in planes of several triangles or along sharp edges, as in a model
+of a room or a CAD export. Its planes are what the user means, so none may move by more than the tolerance.
+The triangles of any other shell, such as a scan, are samples of a smooth surface.
 """
 
 from __future__ import annotations
@@ -17,7 +17,6 @@ from femcauchy.geometry.limits import TOLERANCE
 from femcauchy.geometry.mesh import Mesh, scaled_normals
 
 _WIDE = 0.05  # as a share of the surface's size: a wider plane is no strip of a curved face
-_NO_AREA = 1e-14  # as a share of the squared size: a smaller triangle has no normal
 
 
 class Panels:
@@ -41,18 +40,17 @@ class Panels:
         self._triangles = triangles
         self.ridges = ridges = find_ridges(triangles)
         normals = scaled_normals(points[triangles])
-        self.areas = np.maximum(np.linalg.norm(normals, axis=1), _NO_AREA * size**2)
+        self.areas = np.linalg.norm(normals, axis=1).clip(np.finfo(float).tiny)
         self.angles = angles_between(*(normals / self.areas[:, None])[ridges.facets.T])
-        has_normals = self.areas[ridges.facets].min(axis=1) > _NO_AREA * size**2
-        self._is_bent = ~has_normals | (self.angles > COPLANAR)
-        self._is_sharp = ~has_normals | (self.angles > (SHARP if crease_angle is None else crease_angle))
+        self._is_bent = self.angles > COPLANAR
+        self._is_sharp = self.angles > (SHARP if crease_angle is None else crease_angle)
         self.planes = ridges.patches(~self._is_bent)
 
         counts = np.bincount(self.planes)[self.planes]
-        in_panels = np.bincount(shells + 1, self.areas * (counts > 1)) / np.bincount(
-            shells + 1, self.areas
-        ).clip(np.finfo(float).tiny)
-        self.is_drawn = (in_panels > 0.5)[shells + 1] & (crease_angle is None)
+        is_panel = counts > 1
+        is_panel[ridges.facets[self.angles > SHARP]] = True
+        excess = np.bincount(shells + 1, np.where(is_panel, self.areas, -self.areas))
+        self.is_drawn = (excess > 0)[shells + 1] & (crease_angle is None)
 
         lengths = np.linalg.norm(np.diff(points[ridges.ends], axis=1)[:, 0], axis=1)
         sides = self.planes[ridges.facets]

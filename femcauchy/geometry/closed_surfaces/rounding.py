@@ -10,11 +10,10 @@ from femcauchy.geometry.closed_surfaces.enclosure import Enclosure
 from femcauchy.geometry.closed_surfaces.panels import Panels
 from femcauchy.geometry.domains.meshed import smooth_midpoints
 from femcauchy.geometry.mesh import Mesh, find_rows
-from femcauchy.geometry.simplices.splitting import edges_of, move_safely, quality, split_uniformly
+from femcauchy.geometry.simplices.splitting import edges_of, move_safely, split_uniformly
 
 _OVERSHOOT = 4.0  # a fit that bulges this many times more than the bends suggest was misled by needles
 _KEPT_AREA = 0.25
-_NO_NORMAL = 1e-6  # a triangle of lower quality has none to speak of
 
 
 class _Hull(Mesh):
@@ -27,21 +26,20 @@ class _Hull(Mesh):
 
 def round_off(given: Enclosure, panels: Panels, crease_angle: float) -> float:
     """Halve the given edges in place until they follow the smooth surface. Return how far that moved it."""
-    is_fitted = quality(given.points[given.triangles]) > _NO_NORMAL
-    parents = np.cumsum(is_fitted) - 1
-    hull = _Hull(given.points, given.triangles[is_fitted], crease_angle=crease_angle)
+    parents = np.arange(len(given.triangles))
+    hull = _Hull(given.points, given.triangles, crease_angle=crease_angle)
     surface = panels.flattened(hull, panels.tolerance + _OVERSHOOT * panels.rounding)
     gap = surface.deviation
     while gap > panels.tolerance / 2:
         edges, rows = edges_of(given.triangles)
         points = np.concatenate([given.points, given.points[edges].mean(axis=1)])
-        ends, targets = smooth_midpoints(surface, points, given.triangles[is_fitted], parents[is_fitted])
+        ends, targets = smooth_midpoints(surface, points, given.triangles, parents)
         moves = np.zeros_like(points)
         moves[len(given.points) + find_rows(edges, ends)] = targets - points[ends].mean(axis=1)
         given.triangles = split_uniformly(given.triangles, len(given.points) + rows, points)
-        given.parts, given.shells, parents, is_fitted = (
-            np.repeat(own, 4) for own in (given.parts, given.shells, parents, is_fitted)
+        given.parts, given.shells, parents = (
+            np.repeat(own, 4) for own in (given.parts, given.shells, parents)
         )
-        given.points = move_safely(points, given.triangles[is_fitted], moves, _KEPT_AREA)
+        given.points = move_safely(points, given.triangles, moves, _KEPT_AREA)
         gap /= 4  # the height of an arc goes with the square of its chord
     return surface.deviation

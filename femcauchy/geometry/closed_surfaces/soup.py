@@ -14,6 +14,7 @@ from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.geometry.simplices.polygons import clip_ears
 from femcauchy.geometry.simplices.splitting import edges_of, merge_points, split_edges
 
+_STRAIGHT = 0.005  # radians: a corner that falls short of a straight angle by less lies on the far edge
 _GAP = 0.05  # a wider gap, as a share of the edges beside it, is a hole
 
 
@@ -44,6 +45,18 @@ class Soup:
         self._keep(np.diff(corners, axis=1).min(axis=1) > 0)
         corners = np.sort(self.triangles, axis=1)
         return self._keep_first(np.arange(len(corners)), np.unique(corners, axis=0, return_inverse=True)[1])
+
+    def drop_thin(self, round_off: float, reach: float) -> np.ndarray:
+        """Leave out the triangles that have no height, or whose corner is within `reach` of the far edge.
+
+        Programs put those into T-junctions, which they leave behind.
+        """
+        corners = self.points[self.triangles]
+        lengths = np.linalg.norm(corners - corners[:, [1, 2, 0]], axis=2)
+        heights = np.clip(_STRAIGHT * lengths.min(axis=1), round_off, reach)
+        is_thin = 2 * self.areas <= heights * lengths.max(axis=1)
+        self._keep(~is_thin)
+        return corners[is_thin].mean(axis=1)
 
     def drop_double_faces(self) -> np.ndarray:
         """Keep one of the flat faces that have the same corners, as a face's front and back do."""
@@ -92,10 +105,11 @@ class Soup:
             places.append(self.points[points])
         return np.unique(np.concatenate(places), axis=0)
 
-    def close_holes(self, share: float) -> np.ndarray:
+    def close_holes(self, share: float) -> tuple[np.ndarray, np.ndarray]:
         """Cover the holes that are at most this share of the surface around them. New triangles come last.
 
-        A cover belongs to the groups that hold all triangles along its rim.
+        A cover belongs to the groups that hold all triangles along its rim. Beside the holes' places,
+        this returns the hole of each new triangle.
         """
         edges, owners = self.loose_edges()
         ridges = find_ridges(self.triangles)
@@ -115,7 +129,7 @@ class Soup:
             covers.append(cover)
             members.append(np.tile(self.members[owners[rim]].all(axis=0), (len(cover), 1)))
         self.triangles, self.members = np.concatenate(covers), np.concatenate(members)
-        return np.concatenate(places)
+        return np.concatenate(places), np.repeat(np.arange(len(covers) - 1), list(map(len, covers[1:])))
 
     def _junctions(self, reach: float, only_loose: bool) -> tuple[np.ndarray, np.ndarray]:
         """Edges in the order of `edges_of`, each with one loose point that lies on it between its ends."""
@@ -138,17 +152,8 @@ class Soup:
             hits.append(np.column_stack([chosen[found], ends[near]])[is_on])
         pairs = np.concatenate(hits)
         pairs = pairs[~np.isin(pairs @ [base, 1], own_tips)]
-        if only_loose:
-            pairs = pairs[~self._would_fold(edges, rows, pairs)]
         pairs = pairs[np.unique(pairs[:, 0], return_index=True)[1]]
         return edges[pairs[:, 0]], pairs[:, 1]
-
-    def _would_fold(self, edges: np.ndarray, rows: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        """Whether splitting each edge at its point would lay a half of it on an edge with two triangles."""
-        base = len(self.points)
-        whole = edges[np.bincount(rows.ravel()) > 1] @ [base, 1]
-        halves = np.stack(np.broadcast_arrays(edges[pairs[:, 0]], pairs[:, 1:]), axis=2)
-        return np.isin(np.sort(halves, axis=2) @ [base, 1], whole).sum(axis=1) > 0
 
     def _keep_first(self, faces: np.ndarray, kinds: np.ndarray) -> np.ndarray:
         """Of the faces of each kind, keep the first, in the groups of all. `faces` has each triangle's."""
