@@ -11,6 +11,13 @@ from numpy.typing import ArrayLike
 from femcauchy.geometry.domain import Domain
 
 
+class Default(int):
+    """A default value, which can be told from the same number that the user has stated."""
+
+
+_ZERO, _ONE = Default(0), Default(1)
+
+
 @dataclass(frozen=True)
 class MeshField:
     """A coefficient that the mesh file stores, on its points or its cells, under this name."""
@@ -85,7 +92,7 @@ class Condition:
 
     boundary: Boundary
     type: ConditionType
-    value: Function | Mapping[float, complex] = 0
+    value: Function | Mapping[float, complex] = _ZERO
     coefficient: Function | None = None
 
 
@@ -108,7 +115,7 @@ class Problem:
     eta: Coefficient = 1
     source: Coefficient = 0
     conditions: Condition | Sequence[Condition] = ()
-    conductivity: Coefficient = 1
+    conductivity: Coefficient = _ONE
     axisymmetric: bool = False
     time_convention: str | None = None
     k_tolerance: float = 0

@@ -35,7 +35,7 @@ def interface_gaps(mesh: Mesh, materials: np.ndarray) -> np.ndarray:
     labels = np.unique(materials)
     for label in labels if 1 < len(labels) <= _MOST_MATERIALS else ():
         used, cells = np.unique(mesh.cells[materials == label], return_inverse=True)
-        part = Mesh(mesh.points[used], cells.reshape(-1, mesh.dimension + 1))
+        part = Mesh(mesh.points[used], cells.reshape(-1, mesh.dimension + 1), crease_angle=mesh.crease_angle)
         inner = np.flatnonzero(mesh.facet_indices(used[part.facets]) < 0)
         corners, weights = used[part.facets[inner]], part.facet_areas[inner, None]
         np.add.at(steps, corners, (weights * _mean_gaps(part, inner))[:, None])

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from femcauchy.diagnostics.defaults import assumed_inputs
 from femcauchy.diagnostics.doubts import doubts
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.equation.medium import Medium
@@ -69,6 +70,7 @@ class Solver:
         with self._stages("assembly", f"assembling {self._helmholtz.space.size:,} unknowns"):
             self._equation = self._helmholtz.at(k, nominal_k)
         self._boundaries = inverse.boundaries
+        self._assumed = assumed_inputs(inverse.problem)
         self._estimator = inverse.method.at(self._equation)
 
     def solve(
@@ -99,6 +101,7 @@ class Solver:
             )
             warnings = [
                 *self._helmholtz.space.mesh.doubts,
+                *self._assumed,
                 *self._sensors.warnings,
                 *estimate.warnings,
                 *doubts(solution, self._helmholtz, self._equation),

@@ -16,7 +16,10 @@ from femcauchy.fem.coefficients import evaluate_in_cells
 from femcauchy.fem.element import Lagrange
 from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space, as_points
+from femcauchy.geometry.domain import Domain
+from femcauchy.geometry.domains.slitted import slit_at
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.tips import graded_at_tips
 from femcauchy.geometry.walls import Walls, check_thin_parts
 from femcauchy.observation.sensors import sensor_spacing
 from femcauchy.problem import Problem, Regularization
@@ -41,7 +44,9 @@ def discretize(
 ) -> Space:
     """Return the space for the problem, choosing whichever of `size` and `degree` is not given."""
     check_problem(problem)
-    domain = problem.domain
+    if not isinstance(regularization, Regularization | None):
+        raise InputError(f"regularization must be a femcauchy.Regularization, not {regularization!r:.60}")
+    domain = _domain(problem)
     mesh = domain.mesh()
     dimension = mesh.dimension
     if size is not None:
@@ -94,11 +99,16 @@ def finer_space(problem: Problem, space: Space, gain: float) -> Space | None:
         ratio = 2.0 if 2**d * space.size <= 1.3 * _COMFORTABLE[d] else 1.0
     if ratio < 1.2:
         return None
-    mesh = problem.domain.mesh(nominal_size(space.mesh) / ratio)
+    mesh = _domain(problem).mesh(nominal_size(space.mesh) / ratio)
     return _space(problem, mesh, space.degree) if len(mesh.cells) > 1.3 * len(space.mesh.cells) else None
 
 
+def _domain(problem: Problem) -> Domain:
+    return slit_at(problem.domain, [condition.boundary for condition in problem.known_conditions])
+
+
 def _space(problem: Problem, mesh: Mesh, degree: int) -> Space:
+    mesh = graded_at_tips(mesh)
     return Space(balanced(mesh, Medium.of(problem, mesh).materials(problem.k)), degree)
 
 

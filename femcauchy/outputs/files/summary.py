@@ -41,6 +41,7 @@ def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
         "degree": space.degree,
         "mesh_size": np.median(space.mesh.sizes),
         "unknowns": space.size,
+        "surface_deviation": space.surface.deviation,
         **_waves(typical),
         "regularization": _regularization(typical) | {"carriers": carriers_of([own.choice for own in steps])},
         "verdict": {name: getattr(judged, name) for name in ("grade", "headline", "details", "unchecked")},
