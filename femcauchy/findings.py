@@ -55,6 +55,13 @@ MESSAGES: dict[str, dict[str, str]] = {
     CAUTION: {
         "geometry": "{text}",
         "solver": "{text}",
+        "ambient-missing": "condition {condition} is a convection without an ambient temperature, so its value "
+        "is 0.",
+        "conductivity-missing": "a convection or a flux needs the conductivity, and none is given, so 1 is "
+        "taken. State it, for heat in W/(m K).",
+        "k-with-convection": "k is the wave number, and is 0 for the steady heat that a convection suggests. A "
+        "thermal conductivity goes in conductivity.",
+        "signal": "{text}",
         "f-on-corner": "{data}: f is left out at {count} sensors that lie on a corner or an edge, where the "
         "normal is ambiguous, such as {place}. Give their normals.",
         "readings-set-aside": "Readings of {quantity} in {data} contradict all the others, and were set aside: "

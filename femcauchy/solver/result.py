@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from femcauchy.diagnostics.defaults import assumed_inputs
 from femcauchy.diagnostics.doubts import doubts
 from femcauchy.diagnostics.readings import unchecked_reading, understated_noise
 from femcauchy.diagnostics.rivals import rival_findings
@@ -96,7 +97,7 @@ def assembled(
         time_sign=helmholtz.time_sign,
     )
     of_mesh = [finding("geometry", text=text) for text in space.mesh.doubts]
-    found = [*of_mesh, *solver.sensors.findings, *findings, *doubts(solution, solver.physics)]
+    found = [*of_mesh, *assumed_inputs(solver.inverse.problem), *solver.sensors.findings, *findings, *doubts(solution, solver.physics)]
     return replace(solution, findings=tuple({own.message: own for own in found}.values()))
 
 
