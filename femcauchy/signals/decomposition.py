@@ -1,0 +1,107 @@
+"""Split the cross spectra of each narrow line into mutually incoherent fields, without the sensors' noise.
+
+The result for a line is an (n, r) factor F, for which F Fᴴ is the coherent part of the sensors' densities.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import ceil, inf, sqrt
+
+import numpy as np
+
+from femcauchy.signals.welch import CrossSpectra
+
+_MARGIN = 2  # a field counts if its power is this many times the most that noise alone would give
+_ROUND_OFF = 1e-9  # relative to a channel's own density
+_TINY = 1e-100  # stands in for the density of a silent channel
+_AVERAGES_PER_SEGMENT = 2  # what overlapping Hann windows gain over segments that follow each other
+
+
+def principal_factors(spectra: CrossSpectra, lines: np.ndarray) -> tuple[list[np.ndarray], float]:
+    """The principal components of a whole array on neighbouring lines, and the share that they explain.
+
+    With each channel divided by its own noise, the eigenvalues of noise end at the Marchenko–Pastur edge
+    (1 + √(n / averages))².
+    """
+    matrices, widths = spectra.densities[lines], np.diff(spectra.edges)[lines]
+    noise = np.sqrt(_own_noise(matrices.mean(axis=0), (spectra.seconds or inf) * widths.sum()))
+    values, vectors = np.linalg.eigh(matrices / np.outer(noise, noise))
+    edges = (1 + np.sqrt(len(noise) / _averages(spectra, widths))) ** 2
+    factors = []
+    for own, basis, edge in zip(values[:, ::-1], vectors[:, :, ::-1], edges, strict=True):
+        count = max(np.count_nonzero(own > _MARGIN * edge), 1)
+        factors.append(noise[:, None] * basis[:, :count] * np.sqrt(np.maximum(own[:count] - 1, 0)))
+    coherent = (np.abs(np.hstack(factors)) ** 2).sum(axis=1)
+    return factors, _share(coherent, np.einsum("lii->i", matrices).real)
+
+
+def _own_noise(matrix: np.ndarray, averages: float) -> np.ndarray:
+    """(n,) the part of each channel's density that the other channels cannot predict: 1 / (C⁻¹)ᵢᵢ.
+
+    Many channels predict anything by chance, so with few averages each is predicted from some of them only.
+    """
+    sizes = np.sqrt(matrix.diagonal().real.clip(_TINY))
+    coherences = matrix / np.outer(sizes, sizes) + _ROUND_OFF * np.eye(len(sizes))
+    shares = np.empty(len(sizes))
+    groups = max(ceil(2 * len(sizes) / averages), 1)
+    for group in (slice(first, None, groups) for first in range(groups)):
+        values, vectors = np.linalg.eigh(coherences[group, group])
+        precisions = np.abs(vectors) ** 2 @ (1 / np.abs(values).clip(_ROUND_OFF))
+        shares[group] = 1 / precisions / (1 - (len(values) - 1) / averages)
+    return shares * sizes**2
+
+
+def reference_factors(passes: Sequence[CrossSpectra], lines: np.ndarray) -> tuple[list[np.ndarray], float]:
+    """The fields at a scan's sensors, and the share that the references explain in the worst pass.
+
+    F = H √S̄. Each pass gives its transfer functions H = S_xr S_rr⁺, which do not depend on how loud the
+    sources were in it. S̄ is the mean of the references' matrices S_rr over the passes.
+    """
+    columns = [_columns(own, lines) for own in passes]
+    of_references = [own[:, list(spectra.references)] for own, spectra in zip(columns, passes, strict=True)]
+    sizes = np.sqrt(np.einsum("plii->i", np.array(of_references)).real.clip(_TINY))
+    of_references = [matrix / np.outer(sizes, sizes) for matrix in of_references]
+    values, vectors = np.linalg.eigh(np.mean(of_references, axis=0))
+    root = vectors * np.sqrt(values.clip(0))[:, None]
+    fields, explained, errors = [], [], []
+    for spectra, own, matrix in zip(passes, columns, of_references, strict=True):
+        cross = own[:, spectra.sensors] / sizes
+        transfer = cross @ np.linalg.pinv(matrix, _ROUND_OFF, hermitian=True)
+        coherent = np.einsum("lnr,lnr->ln", transfer, cross.conj()).real
+        autos = _autos(spectra, lines)
+        whole = coherent if autos is None else autos[:, spectra.sensors]
+        averages = _averages(spectra, np.diff(spectra.edges)[lines])
+        fields.append(transfer @ root)
+        explained.append(_share(coherent.sum(axis=0), whole.sum(axis=0)))
+        errors.append(np.maximum((whole - coherent) / averages[:, None], _ROUND_OFF * whole).clip(_TINY))
+    lined = zip(np.concatenate(fields, axis=1), np.sqrt(np.hstack(errors)), strict=True)
+    return [_significant(factor, error) for factor, error in lined], min(explained)
+
+
+def _significant(factor: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Without the fields that are errors of estimation, as where the references outnumber the sources."""
+    _, values, rows = np.linalg.svd(factor / errors[:, None], full_matrices=False)
+    edge = sum(map(sqrt, factor.shape)) ** 2
+    count = max(np.count_nonzero(values**2 > _MARGIN * edge), 1)
+    return factor @ rows[:count].conj().T
+
+
+def _share(coherent: np.ndarray, whole: np.ndarray) -> float:
+    """The mean over the channels, so that it does not depend on their units."""
+    return float(np.mean((coherent + _TINY) / (whole + _TINY)))
+
+
+def _averages(spectra: CrossSpectra, widths: np.ndarray) -> np.ndarray:
+    return _AVERAGES_PER_SEGMENT * (spectra.seconds or inf) * widths
+
+
+def _columns(spectra: CrossSpectra, lines: np.ndarray) -> np.ndarray:
+    densities = spectra.densities[lines]
+    return densities[:, :, list(spectra.references)] if spectra.is_whole else densities
+
+
+def _autos(spectra: CrossSpectra, lines: np.ndarray) -> np.ndarray | None:
+    if spectra.is_whole:
+        return np.einsum("lii->li", spectra.densities[lines]).real
+    return None if spectra.autos is None else spectra.autos[lines]

@@ -1,0 +1,141 @@
+"""Averaged cross spectra of stationary noise, by Welch's method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import ceil
+
+import numpy as np
+
+from femcauchy.errors import InputError
+from femcauchy.signals.bands import FrequencyBand, thirds_of
+from femcauchy.signals.blocks import Samples, length_of, segment_spectra
+
+# In Hz. Segments of 1/8 s are far longer than the sound takes from a reference to the array.
+_WIDEST_SPACING = 8.0
+_LINES_IN_BAND, _FEWEST_LINES_IN_BAND = 6, 2  # of the lowest third octave: as wanted, and as needed
+_FEWEST_SEGMENTS = 8  # that fit into the recording without overlap
+
+
+@dataclass(frozen=True, eq=False)
+class CrossSpectra:
+    """One-sided cross-spectral densities of n channels on l narrow lines, for the time factor e^{+iωt}.
+
+    Attributes:
+        frequencies: (l,) in Hz, rising.
+        densities: (l, n, n) the mean of X_i conj(X_j), as mean squares per Hz. With `references` it may be
+            (l, n, references): only their columns.
+        references: the indices of the channels that stay in place through the passes of a scan.
+        seconds: the time over which they were averaged, if it is known.
+        autos: (l, n) each channel's own density, if it is known and the matrices are not whole.
+    """
+
+    frequencies: np.ndarray
+    densities: np.ndarray
+    references: Sequence[int] = ()
+    seconds: float | None = None
+    autos: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        shape = np.shape(self.densities)
+        if (
+            len(shape) != 3
+            or shape[0] != len(self.frequencies)
+            or shape[2] not in (shape[1], len(self.references))
+        ):
+            raise InputError(
+                f"the cross spectra have the shape {shape}, but need a square matrix for each of the "
+                f"{len(self.frequencies)} frequencies"
+            )
+        if len(self.frequencies) < 2 or not (np.diff(self.frequencies) > 0).all():
+            raise InputError("the cross spectra need two or more frequencies, in rising order")
+        if not np.isfinite(self.densities).all():
+            raise InputError("a cross spectrum is NaN or infinite")
+        _check_references(self.references, shape[1])
+
+    @property
+    def edges(self) -> np.ndarray:
+        """(l + 1,) the frequencies between the lines."""
+        return line_edges(self.frequencies)
+
+    @property
+    def sensors(self) -> np.ndarray:
+        """The indices of the channels that are no references."""
+        return np.setdiff1d(np.arange(self.densities.shape[1]), self.references)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.densities.shape[1] == self.densities.shape[2]
+
+    def scaled(self, factors: np.ndarray) -> CrossSpectra:
+        """The spectra of the channels after each is multiplied by its (l, n) complex factor."""
+        columns = factors if self.is_whole else factors[:, list(self.references)]
+        densities = factors[:, :, None] * self.densities * columns[:, None].conj()
+        autos = None if self.autos is None else self.autos * np.abs(factors) ** 2
+        return replace(self, densities=densities, autos=autos)
+
+
+def line_edges(frequencies: np.ndarray) -> np.ndarray:
+    """Where each line gives way to the next. The outer two reach as far outward as inward."""
+    middles = (frequencies[1:] + frequencies[:-1]) / 2
+    return np.concatenate([[2 * frequencies[0] - middles[0]], middles, [2 * frequencies[-1] - middles[-1]]])
+
+
+def line_spacing(bands: Sequence[FrequencyBand], seconds: float) -> float:
+    """In Hz: fine enough for the lowest band's edges, and coarse enough to leave segments to average."""
+    lowest = thirds_of(bands)[0]
+    needed = _FEWEST_SEGMENTS * _FEWEST_LINES_IN_BAND / lowest.width
+    if seconds < needed:
+        raise InputError(
+            f"the recording is too short: it lasts {seconds:.3g} s, but the band of {min(bands).centre:g} Hz "
+            f"needs {needed:.2g} s or more. Record for longer, or start at a higher band."
+        )
+    return max(min(lowest.width / _LINES_IN_BAND, _WIDEST_SPACING), _FEWEST_SEGMENTS / seconds)
+
+
+def cross_spectra(
+    samples: Samples,
+    rate: float,
+    bands: Sequence[FrequencyBand],
+    *,
+    references: Sequence[int] = (),
+    spacing: float | None = None,
+) -> CrossSpectra:
+    """Average the cross spectra of (channels, times) samples, on lines that cover the bands.
+
+    Args:
+        rate: in samples a second.
+        references: the indices of the channels that stay in place through the passes of a scan.
+        spacing: that of the lines, in Hz. By default it suits the bands and the recording's length.
+    """
+    length, thirds = length_of(samples, rate), thirds_of(bands)
+    _check_references(references, len(samples))
+    if thirds[-1].high > rate / 2:
+        raise InputError(
+            f"the band of {max(bands).centre:g} Hz reaches {thirds[-1].high:.0f} Hz, which is above half "
+            f"the sample rate of {rate:g} Hz. End at a lower band."
+        )
+    segment = 2 * ceil(rate / (spacing or line_spacing(bands, length / rate)) / 2)
+    if not 0 < segment <= length:
+        raise InputError(f"the recording is too short for lines that are {spacing:g} Hz apart")
+    frequencies = np.fft.rfftfreq(segment, 1 / rate)
+    kept = (frequencies > thirds[0].low - frequencies[1]) & (frequencies < thirds[-1].high + frequencies[1])
+    columns = list(references or range(len(samples)))
+    densities = np.zeros((kept.sum(), len(samples), len(columns)), complex)
+    autos = np.zeros(densities.shape[:2])
+    count = 0
+    for spectra in segment_spectra(samples, rate, segment):
+        by_line = np.ascontiguousarray(spectra[:, kept].transpose(1, 0, 2))
+        densities += by_line @ by_line[:, columns].conj().transpose(0, 2, 1)
+        autos += (np.abs(by_line) ** 2).sum(axis=2)
+        count += by_line.shape[2]
+    return CrossSpectra(frequencies[kept], densities / count, tuple(references), length / rate, autos / count)
+
+
+def _check_references(references: Sequence[int], count: int) -> None:
+    if not set(references) < set(range(count)) or len(set(references)) < len(references):
+        raise InputError(
+            f"the references must be different channels from 0 to {count - 1}, and leave some as sensors; "
+            f"they are {list(references)}"
+        )
