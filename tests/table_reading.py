@@ -11,15 +11,18 @@ def read_series(
 ):
     """Write the content, if any, and return the file's data sets and their axes.
 
-    `positions` is the text of a file of them, and `case` has further fields of the conventions.
+    `positions` and `calibration` are the texts of those files, and `case` has further fields of the conventions.
     """
     if content is not None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
     if "positions" in layout:
         (other := path.with_name("positions.txt")).write_text(layout["positions"])
         layout["positions"] = Layout(other, has_readings=False)
+    if "calibration" in layout:
+        (other := path.with_name("calibration.txt")).write_text(layout["calibration"])
+        layout["calibration"] = Layout(other, has_readings=False)
     conventions = Conventions(dimension, ([] if notes is None else notes).append, metres, **dict(case))
-    rows = read_rows(Layout(path, **layout), conventions, medium)
+    (rows,) = read_rows([Layout(path, **layout)], conventions, medium)
     return arrange([(rows, Data(name=path.name, **dict(stated)))])
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.tables import units
 from femcauchy.tables.columns import Columns
-from femcauchy.tables.headers import says_rms
+from femcauchy.tables.headers import names_sound_level, says_rms
 
 _SOUND_REFERENCE = (20e-6, "Pa")
 _HIGHEST_LEVEL = 800  # dB: an overload value such as 9.9E+37 stays far off, but finite
 _WEIGHTED = re.compile(
-    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight|\bL_?p?[AC](eq|F|S)?\b"
+    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight"
+    r"|(?<![a-zA-Z])L_?p?_?[AC](eq|F|S)?(?![a-zA-Z])"
 )
 _PEAK_TO_PEAK = re.compile(r"(?i)\b(peak|pk)[- _]*(to|2)?[- _]*(peak|pk)\b")
 _REFERENCE = re.compile(rf"(?:(?i:rel?|ref)[.:=]*|/)?(?P<digits>{units.DIGITS})?(?P<unit>.*)")
@@ -52,12 +53,12 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
     if role not in columns:
         return Scale("", None, 1.0)
     header, unit, reference = columns.header(role), columns.unit(role), None
-    if _WEIGHTED.search(header) and (units.is_level(unit) or name == "p"):
+    if _WEIGHTED.search(header) and (units.is_level(unit) or name == "p" or names_sound_level(header)):
         raise InputError(
             f"column {columns.name(role)} is a weighted level in dB. Export it without weighting (Z, linear)."
         )
     is_field = name in ("g", "p")
-    is_spl = not unit and "spl" in header.casefold().split()
+    is_spl = not unit and names_sound_level(header)
     if units.is_level(unit) or is_spl or (is_field and layout.reference is not None):
         reference, unit = _reference(
             columns, role, is_field, is_pressure=is_field and (is_sound or name == "p")
@@ -104,7 +105,7 @@ def _reference(columns: Columns, role: str, is_field: bool, is_pressure: bool) -
         return own or keyed
     if own:
         return own
-    if suffix or not (is_pressure or "spl" in columns.header(role).casefold()):
+    if suffix or not (is_pressure or names_sound_level(columns.header(role))):
         by_key = 'with a key such as reference = "20 uPa" for sound, or reference = 1 for a ratio, or '
         remedy = by_key if is_field else ""
         raise InputError(

@@ -1,22 +1,24 @@
-"""The rows of a text or a sheet, and how to find their header among titles and comments."""
+"""The rows of a text or a sheet, and how to find their table among titles, settings and comments."""
 
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from femcauchy.tables import units
-from femcauchy.tables.headers import label_rank, own_role
+from femcauchy.tables.headers import is_remark, label_rank, own_role, quantity_of
 from femcauchy.tables.layout import Layout
 
 PREAMBLE = 1000  # the header lies within this many rows
 _LONGEST_NAME = 200  # a longer cell is prose
 # A spreadsheet's error values also start with #, but their rows must not vanish.
-COMMENT = re.compile(r"\s*(#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t])+|%+|//|!)")
+COMMENT = re.compile(r"\s*(#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t])+|%+|//|!|\*+(?= |$))")
 NUMBER = re.compile(r"[-+−(]*[.,]?\d[-+−\d.,eEdDij) ]*")
-
+_SETTING = re.compile(r"\s*[^\W\d][^:=@]*[:=]")
+_DATE_OR_NAME = re.compile(r".*(\d:\d.*|\w:[-+]?\w+(:[-+]?\w+)*)")  # as "May 3 10:15" and "Left:1"
 RULE = re.compile(r"[-=_*+:|\s]+")
 KNOWN_UNITS = units.LENGTHS | units.FREQUENCIES | units.PRESSURES | units.ANGLES | units.TIMES
 
@@ -39,40 +41,98 @@ def is_numeric(cells: Sequence[str]) -> bool:
     return numbers >= 2 and 2 * numbers > sum(bool(cell.strip()) for cell in cells)
 
 
-def find_header(rows: Sequence[Sequence[str]], comments: Sequence[bool], layout: Layout) -> int | None:
-    """The index of the row that names the most roles, or else of the text just above the numbers."""
-    best, best_rank = None, (1, True, 0)
+def is_setting(cells: Sequence[str]) -> bool:
+    """Whether a row starts as "Averages: 200" or "Gain = 2" does."""
+    return _SETTING.match(" ".join(cells[:2])) is not None and not _DATE_OR_NAME.fullmatch(cells[0].strip())
+
+
+def is_row_of_numbers(cells: Sequence[str], layout: Layout) -> bool:
+    """Whether a row may be one of data. A header may have numbers too, for frequencies or sensors."""
+    is_lone_number = len(cells) == 1 and NUMBER.fullmatch(cells[0]) is not None
+    if not (is_lone_number or is_numeric(cells)) or is_setting(cells):
+        return False
+    return header_score(cells, layout) < 2 and not (layout.positions and header_score(cells[:1], layout))
+
+
+def first_row(rows: Sequence[Sequence[str]], comments: Sequence[bool], layout: Layout) -> int | None:
+    """The index of the table's first row of numbers, if it has any.
+
+    The table is the first rows that fit under a header of readings, or else those of the width that has the
+    most cells. Lines of settings above and below it have other widths, or fewer cells.
+    """
+    firsts: dict[int, int] = {}
+    sizes: Counter[int] = Counter()
+    above: Sequence[str] = ()
     for index, cells in enumerate(rows):
-        if best is not None and not comments[index] and is_numeric(cells) and len(cells) >= len(rows[best]):
-            break
-        rank = (header_score(cells, layout), not comments[index], -len(cells))
-        # Without coordinates to mark it, a header is told from a title by fitting the row below.
-        fits = not layout.positions or len(cells) == len(next(filter(any, rows[index + 1 :]), ()))
-        if rank > best_rank and fits:
-            best, best_rank = index, rank
-    return _text_above_numbers(rows, comments, layout) if best is None else best
+        if not comments[index] and is_row_of_numbers(cells, layout):
+            if _fits(above, cells) and _names_readings(above, layout):
+                return index
+            firsts.setdefault(_width(cells), index)
+            sizes[_width(cells)] += _width(cells)
+        above = cells if any(cells) else above
+    if not sizes:
+        return None
+    first = firsts[max(reversed(sizes), key=sizes.__getitem__)]
+    # The rows before it may lack their last readings.
+    while first and len(rows[first - 1]) == len(rows[first]) and is_row_of_numbers(rows[first - 1], layout):
+        first -= 1
+    return first
 
 
-def _text_above_numbers(
-    rows: Sequence[Sequence[str]], comments: Sequence[bool], layout: Layout
+def find_header(
+    rows: Sequence[Sequence[str]], comments: Sequence[bool], first: int | None, layout: Layout
 ) -> int | None:
-    filled = [index for index, cells in enumerate(rows) if any(cells) and not RULE.fullmatch("".join(cells))]
-    plain = [index for index in filled if not comments[index]]
-    first = next((index for index in plain if is_numeric(rows[index])), None)
-    if first is None:
-        return plain[0] if plain and not NUMBER.fullmatch("".join(rows[plain[0]])) else None
-    if layout.positions and header_score(rows[first][:1], layout):
-        return first  # the other headers are the numbers of sensors, or frequencies
-    above = [index for index in plain if index < first]
-    if len(above) > 1 and is_row_of_units(rows[above[-1]]):
-        above.pop()
-    if above:
-        return above[-1] if sum(map(bool, rows[above[-1]])) > 1 else None
-    # A comment that names no role is taken for the header only if the columns are known in another way.
-    fitting = [
-        i for i in filled if i < first and len(rows[i]) == len(rows[first]) and not is_numeric(rows[i])
+    """The index of the header above the row `first`: the row that names the most roles, or else the nearest.
+
+    One that fits the table's width goes before all that do not, and a setting is never taken.
+    """
+    above = [
+        i for i in range(len(rows) if first is None else first) if not RULE.fullmatch("".join(rows[i]) + " ")
     ]
-    return fitting[-1] if fitting and (layout.columns or layout.positions) else None
+    fitting = [i for i in above if _fits(rows[i], _below(rows, i) if first is None else rows[first])]
+    scores = {index: header_score(rows[index], layout) for index in above}
+
+    def best(indices: list[int]) -> int | None:
+        named = (index for index in indices if scores[index] > 1)
+        return max(named, key=lambda i: (scores[i], not comments[i], -len(rows[i])), default=None)
+
+    if (header := best(fitting)) is not None:
+        return header
+    # A header that does not fit is kept for the message, or as the rows of numbers are not the table's.
+    if not (layout.has_numbered_columns or layout.positions) and (header := best(above)) is not None:
+        return header
+    texts = [i for i in fitting if not is_setting(rows[i]) and not is_row_of_numbers(rows[i], layout)]
+    plain = [index for index in texts if not comments[index]]
+    if first is None:
+        return plain[0] if plain else None
+    if len(plain) > 1 and is_row_of_units(rows[plain[-1]]):
+        plain.pop()
+    # A comment that names no role is taken for the header only if the columns are known in another way.
+    candidates = plain or (texts if layout.columns or layout.positions else [])
+    return max(reversed(candidates), key=lambda i: not _has_number(rows[i]), default=None)
+
+
+def _names_readings(cells: Sequence[str], layout: Layout) -> bool:
+    return header_score(cells, layout) > 1 and any(map(quantity_of, layout.named_roles(cells)))
+
+
+def _has_number(cells: Sequence[str]) -> bool:
+    return any(NUMBER.fullmatch(cell.strip()) for cell in cells)
+
+
+def _width(cells: Sequence[str]) -> int:
+    """The number of cells up to the last that is filled."""
+    return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell.strip()), 0)
+
+
+def _below(rows: Sequence[Sequence[str]], index: int) -> Sequence[str]:
+    return next(filter(any, rows[index + 1 :]), ())
+
+
+def _fits(headers: Sequence[str], cells: Sequence[str]) -> bool:
+    """Whether each filled cell has a header, and each header but that of a closing comment a cell."""
+    width = _width(headers)
+    return width > 0 and _width(cells) <= width <= len(cells) + is_remark(headers[width - 1])
 
 
 def is_row_of_units(cells: Sequence[str]) -> bool:

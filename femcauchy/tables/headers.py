@@ -56,7 +56,16 @@ _BARE_UNITS = units.LENGTHS | units.FREQUENCIES | units.ANGLES | units.PRESSURES
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETS = r"[(\[]([^()\[\]]*)[)\]]"
 _STEP = re.compile(rf"\s*@\s*(?P<after>.+)|[\s_,]*(?:at |f ?= ?)?(?<![\d.])(?P<hertz>{units.HERTZ})", re.I)
-_LEVEL = re.compile(r"(?P<name>.*?)(?:^|[ _,/(\[]+)(?P<unit>(?:dB(?!/?d)|(?i:db)(?=[)\]]|$)).*)")
+_LEVEL = re.compile(
+    r"(?P<name>.*?)(?:^|[ _,/(\[]+|(?<=[a-z\dL])(?=dB))"
+    r"(?P<unit>(?:dB(?!/?d)|(?i:db)(?=[)\]]|$|[ _]?(?i:spl))).*)"
+)
+# The symbols and words that make a quantity a sound pressure level, even if its header has no unit.
+_SOUND_LEVEL = re.compile(
+    r"(?i)(?<![a-z])(spl|l[ _]?p[acz]?(eq)?|l[acz]?eq|l[acz][fs]|lz|(sound|pressure)[ _]level|schall\w*pegel)"
+    r"(?![a-z])"
+)
+_ANGULAR_FREQUENCY = ("omega", "ω", "w", "angular_frequency", "circular_frequency")
 _AMPLITUDE_KIND = re.compile(r"[ _,]*(?:[(\[](?:rms|peak)[)\]]|(?:rms|peak)\b)", re.I)
 
 
@@ -64,7 +73,8 @@ def own_role(header: str) -> str | None:
     """The role that a header names by itself."""
     name, unit = split_unit(header)
     role = _ROLE_OF.get(words(name))
-    return "frequency" if role == "f" and units.lookup(unit, units.FREQUENCIES) else role
+    is_symbol = role == "f" or words(name) in _ANGULAR_FREQUENCY
+    return "frequency" if is_symbol and units.lookup(unit, units.FREQUENCIES) else role
 
 
 def section_role(header: str) -> str | None:
@@ -98,7 +108,10 @@ def split_unit(header: str) -> tuple[str, str]:
         header = header[: bracket.start()] + _AMPLITUDE_KIND.sub("", header[bracket.start() :])
     if match := re.fullmatch(r"dB\(([^()]{2,})\)(?: \[\])?", header):
         return match[1], "dB"
-    if (match := _LEVEL.fullmatch(header)) and (match["name"] or header == "dB"):
+    is_difference = re.fullmatch(
+        r"dB_?[xyzr]?\b ?[(\[](?!SPL|re|[ACZ][)\]]).*|dB_?[xyzr]", header
+    )  # of a field B
+    if (match := _LEVEL.fullmatch(header)) and not is_difference:
         return match["name"].removesuffix(" in"), units.plain(re.sub(r"[()\[\],]", " ", match["unit"]))
     stated = [unit for unit in re.findall(_BRACKETS, header) if units.lookup(unit, _BARE_UNITS)]
     if match := re.fullmatch(rf"(.*?) ?{_BRACKETS}", header):
@@ -131,6 +144,8 @@ def split_part(header: str) -> tuple[str, str]:
         if part := _PART_OF.get(stem[end]):
             stem.pop(end)
             return "_".join(stem), part
+    if names_sound_level(name) and (not unit or units.is_level(unit)):
+        return words(_SOUND_LEVEL.sub("", name)), "abs"
     return "_".join(stem), "abs" if units.is_level(unit) else ""
 
 
@@ -143,6 +158,11 @@ def spelled_stem(header: str) -> str:
 
 def says_rms(header: str) -> bool:
     return re.search(r"rms(?![a-z])", header, re.IGNORECASE) is not None
+
+
+def names_sound_level(header: str) -> bool:
+    """Whether a header such as "Lp", "SPL 3" or "dBSPL" calls its quantity a sound pressure level."""
+    return _SOUND_LEVEL.search(re.sub("(?i)db", " ", header)) is not None
 
 
 def is_called(header: str, name: str) -> bool:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from femcauchy.tables.headers import is_called, own_role, section_role
+from femcauchy.signals.partial import NoiseLines
+from femcauchy.tables.headers import is_called, label_key, own_role, section_role
 
 Note: TypeAlias = Callable[[str], None]
 """Tells the user of something that was assumed or passed over."""
@@ -22,8 +23,9 @@ class Layout:
         has_readings: False for a file of which only the positions are wanted.
         positions: the file that holds the sensors' positions, if this one does not.
         columns: for a role, its column's header or number (from 1), if that is not the role's own name.
-        ignore: headers of columns, and labels of sensors without a position, to pass over.
+        ignore: headers of columns, and labels of sensors, to pass over.
         sheet: a workbook's sheet.
+        skip: the number of lines, or a sheet's rows, to pass over at the start.
         decimal: "." or ",", where the numbers do not show it.
         encoding: that of a text, where it is not Unicode.
         scale: the factor from the file's positions to the mesh's.
@@ -32,8 +34,11 @@ class Layout:
         reference: that of a level in dB, as a number or as a text such as "20 uPa".
         amplitude: "peak" or "rms".
         gain: a factor on the readings of the field.
-        signal: "impulse response" or "steady", for samples in time.
+        calibration: the file of a gain and a phase for each channel.
+        signal: "impulse response", "steady" or "random", for samples in time.
         sample_rate: theirs, in Hz.
+        window: the first and the last time to use, in seconds.
+        references: the labels of the channels that stay in place through the passes of a scan.
         is_section: whether the domain is the half section of a body of revolution, with the axes r and z.
     """
 
@@ -44,6 +49,7 @@ class Layout:
     columns: Mapping[str, str | int] = field(default_factory=dict)
     ignore: Collection[str] = ()
     sheet: str | None = None
+    skip: int = 0
     decimal: str | None = None
     encoding: str | None = None
     scale: float | None = None
@@ -53,8 +59,11 @@ class Layout:
     reference: float | str | None = None
     amplitude: str | None = None
     gain: float | None = None
+    calibration: Layout | None = None
     signal: str | None = None
     sample_rate: float | None = None
+    window: tuple[float, float] | None = None
+    references: Sequence[str] = ()
     is_section: bool = False
 
     @property
@@ -63,10 +72,20 @@ class Layout:
 
     @property
     def inputs(self) -> list[Path]:
-        return self.paths + (self.positions.paths if self.positions else [])
+        return [path for own in (self, self.positions, self.calibration) if own for path in own.paths]
+
+    @property
+    def has_numbered_columns(self) -> bool:
+        return any(isinstance(column, int) for column in self.columns.values())
 
     def ignores(self, header: str) -> bool:
         return any(is_called(header, name) for name in self.ignore)
+
+    def ignores_sensor(self, label: str) -> bool:
+        return bool(label) and (self.ignores(label) or label_key(label) in map(label_key, self.ignore))
+
+    def is_reference(self, label: str) -> bool:
+        return label_key(label) in map(label_key, self.references)
 
     def mapped_role(self, header: str) -> str | None:
         names = ((role, name) for role, name in self.columns.items() if isinstance(name, str))
@@ -103,7 +122,7 @@ class Conventions:
 
     Attributes:
         metres: the mesh's unit of length, if it is known.
-        frequency: the one that the case states, in Hz.
+        frequency: the one that the case states, in Hz; or that near it at which a tone was found.
         is_sweep: whether the case leaves the frequencies to its data.
         sign: +1 for the time factor e^{+iωt}, −1 for e^{−iωt}, None if the case states neither.
         is_assumed: whether the mesh's unit was taken from a header, for want of a stated one.
@@ -111,6 +130,9 @@ class Conventions:
         unit_of_g: that which a column of u itself states. A derivative's cannot tell °C from K.
         is_static: whether k is 0.
         has_conductivity: whether the case states one.
+        bands: the kind of the bands in which the case wants its results, if any.
+        noise_lines: what the frequencies stand for, once random noise has been read.
+        warnings: reasons to doubt the result that lie in the signals, and that no solve can see.
     """
 
     dimension: int
@@ -124,6 +146,9 @@ class Conventions:
     unit_of_g: str = ""
     is_static: bool = False
     has_conductivity: bool = False
+    bands: str | None = None
+    noise_lines: NoiseLines | None = None
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def is_harmonic(self) -> bool:

@@ -1,4 +1,4 @@
-"""Any measurement or position file as a table with a row for each reading."""
+"""Any measurement or position file as a table with a row for each reading, or as a recording."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.tables import units
 from femcauchy.tables.cells import decimal_mark, is_complex, numbers
-from femcauchy.tables.channels import Channel, Recording, sample_rate, spectra_table
+from femcauchy.tables.channels import Channel, Recording, sample_rate
 from femcauchy.tables.formats.arrays import read_arrays
 from femcauchy.tables.formats.delimited import read_delimited
 from femcauchy.tables.formats.sofa import read_sofa
@@ -20,47 +20,78 @@ from femcauchy.tables.formats.unread import refuse_unread
 from femcauchy.tables.formats.wav import is_wav, read_wav
 from femcauchy.tables.formats.workbook import read_workbook
 from femcauchy.tables.formats.xml_points import is_xml, read_xml_points
-from femcauchy.tables.headers import split_unit
-from femcauchy.tables.layout import Conventions, Layout
+from femcauchy.tables.headers import quantity_of, split_unit
+from femcauchy.tables.joining import joined_recordings, joined_tables
+from femcauchy.tables.layout import Conventions, Layout, Note
 from femcauchy.tables.roles import field_name
 from femcauchy.tables.table import Table
-from femcauchy.tables.wide import name_frequencies, sensor_columns, stack_sensors, stack_steps, time_column
+from femcauchy.tables.wide import (
+    name_frequencies,
+    sensor_columns,
+    stack_sensors,
+    stack_steps,
+    time_column,
+    unfold_matrix,
+)
 from femcauchy.text import decode, located, read_bytes
 
+_START = 4096  # bytes
 
-def load_table(layout: Layout, conventions: Conventions, sensors: Sequence[str] | None = None) -> Table:
+
+def load_table(layout: Layout, conventions: Conventions) -> Table:
+    """A file that holds no readings, such as one of positions."""
+    content = load_content(layout, conventions, None)
+    if isinstance(content, Recording):
+        raise InputError(f"{layout.path}: it holds recordings, but a table is wanted here.")
+    return content
+
+
+def load_content(
+    layout: Layout, conventions: Conventions, sensors: Sequence[str] | None
+) -> Table | Recording:
     """`sensors` has a label, or "", for each position of the file that `layout.positions` names."""
-    contents = []
+    tables, recordings = [], []
     # The files share the sensors equally.
     count = None if sensors is None else max(len(sensors) // len(layout.paths), 1)
     for path in layout.paths:
-        raw = read_bytes(path)
+        start = _start_of(path)
         with located(path):
-            contents.append(_read(raw, replace(layout, path=path), conventions, count))
-    if layout.gain is None and is_wav(raw):
+            content = _read(start, replace(layout, path=path), conventions, count)
+            if isinstance(content, Recording):
+                recordings.append(content)
+            else:
+                is_alone = not layout.more_paths
+                own = replace(layout, path=path)
+                tables.append(_lengthened(content, own, conventions, sensors if is_alone else None))
+    if layout.gain is None and layout.calibration is None and is_wav(start):
         conventions.notes_on(layout)(
-            "full scale is taken as 1 in the field's unit. State `gain` to calibrate it."
+            "full scale is taken as 1 in the field's unit. State `gain` or `calibration` to calibrate it."
         )
     with located(layout.path):
-        if len(contents) == 1 and isinstance(table := contents[0], Table):
-            return _lengthened(table, layout, conventions, sensors) if layout.has_readings else table
-        recordings = [content for content in contents if isinstance(content, Recording)]
-        if len(recordings) < len(contents):
-            raise InputError("only recordings can be joined from several files. Give each table a [[data]].")
-        if not layout.has_readings:
-            raise InputError("it holds recordings, but a list of positions is wanted here.")
-        return spectra_table(_joined(recordings, layout, conventions), layout, conventions)
+        if tables and recordings:
+            raise InputError("tables and recordings cannot be joined. Give each kind a [[data]] of its own.")
+        return joined_tables(tables, layout) if tables else joined_recordings(recordings, layout, conventions)
 
 
-def _read(raw: bytes, layout: Layout, conventions: Conventions, count: int | None) -> Table | Recording:
+def _start_of(path: Path) -> bytes:
+    """The first bytes of a file, which tell its format."""
+    try:
+        with path.open("rb") as file:
+            return file.read(_START)
+    except (OSError, ValueError):
+        return read_bytes(path)  # which words the fault
+
+
+def _read(start: bytes, layout: Layout, conventions: Conventions, count: int | None) -> Table | Recording:
     suffix, note = layout.path.suffix.lower(), conventions.notes_on(layout)
-    refuse_unread(raw, suffix)
-    if suffix in (".npz", ".mat", ".h5", ".hdf5") or raw.startswith(b"\x93NUMPY"):
-        return read_arrays(raw, layout, conventions, count)
+    refuse_unread(start, suffix)
+    if suffix in (".npz", ".mat", ".h5", ".hdf5") or start.startswith(b"\x93NUMPY"):
+        return read_arrays(layout, conventions, count)
+    if is_wav(start):
+        return read_wav(layout.path, note)
+    raw = read_bytes(layout.path)
     if suffix == ".sofa":
         return read_sofa(raw, note)
-    if is_wav(raw):
-        return read_wav(raw, note)
     if suffix in (".uff", ".unv") or is_universal(raw):
         return read_universal(raw, layout, note)
     if suffix in (".xlsx", ".xlsm") or raw.startswith(b"PK\3\4"):
@@ -70,15 +101,19 @@ def _read(raw: bytes, layout: Layout, conventions: Conventions, count: int | Non
             raw, lambda doubt: note(f"{doubt} If that is wrong, state its `encoding`."), layout.encoding
         )
         table = read_xml_points(text) if is_xml(text) else read_delimited(text, layout, note)
-    return _signals(table, layout) if layout.signal else table
+    return _signals(table, layout, note) if layout.signal else table
 
 
 def _lengthened(
     table: Table, layout: Layout, conventions: Conventions, sensors: Sequence[str] | None
 ) -> Table:
+    if not layout.has_readings:
+        return table
     stacked = stack_sensors(table, layout, sensors) if sensors else None
     if stacked is None:
-        table = name_frequencies(table, layout) if conventions.is_sweep else table
+        if not (layout.positions or layout.columns):
+            table = unfold_matrix(table, conventions.notes_on(layout))
+        table = name_frequencies(table, layout, conventions.is_sweep)
         return stack_steps(table, layout, conventions.notes_on(layout))
     is_timed = "frame" in stacked.headers and "frame" not in layout.roles(table.headers)
     is_real = not any(map(is_complex, table.columns)) and {"g", "p"} & set(layout.roles(stacked.headers))
@@ -90,9 +125,12 @@ def _lengthened(
     return stacked
 
 
-def _signals(table: Table, layout: Layout) -> Recording:
+def _signals(table: Table, layout: Layout, note: Note) -> Recording:
     """A table with a row for each instant, and a column for each channel."""
     columns = sensor_columns(table, layout) if any(table.headers) else list(range(len(table.headers)))
+    fields = [c for c, role in enumerate(layout.roles(table.headers)) if quantity_of(role) in ("g", "p")]
+    if fields and (layout.columns or not columns):
+        columns = fields
     if not columns:
         raise InputError("`signal` is for a table with a column for each sensor, but it has none.")
     mark = layout.decimal or decimal_mark(table, columns)
@@ -108,34 +146,13 @@ def _signals(table: Table, layout: Layout) -> Recording:
     if (time := time_column(table)) is not None:
         times = values(time) * units.size_of(split_unit(table.headers[time])[1] or "s", units.TIMES)
         rate, start = sample_rate(times), times[0]
+    elif table.rate and not layout.sample_rate:
+        rate = table.rate
+        note(f"its titles give the sample rate {rate:.7g} Hz. If they have rounded it, state `sample_rate`.")
     channels = []
     for number, column in enumerate(columns, 1):
         name, unit = split_unit(table.headers[column])
         header = f"{field_name(table.headers[column])} ({unit})" if unit else "g"
-        channels.append(Channel(name or f"channel {number}", values(column), header, rate=rate, start=start))
+        label = name if name and columns is not fields else f"channel {number}"
+        channels.append(Channel(label, values(column), header, rate=rate, start=start))
     return Recording(channels)
-
-
-def _joined(recordings: Sequence[Recording], layout: Layout, conventions: Conventions) -> Recording:
-    """The channels of several files. Those that are only counted in their file take its name."""
-    if len(recordings) == 1:
-        return recordings[0]
-    if layout.signal == "steady":
-        conventions.notes_on(layout)(
-            "the recordings are taken to start at the same instant. If not, their phases are unrelated."
-        )
-    channels = [
-        replace(channel, name=_name(channel, recording, path))
-        for recording, path in zip(recordings, layout.paths, strict=True)
-        for channel in recording.channels
-    ]
-    if len({recording.length_unit for recording in recordings}) > 1:
-        raise InputError("the files differ in their unit of length. Give each a [[data]] of its own.")
-    return replace(recordings[0], channels=channels)
-
-
-def _name(channel: Channel, recording: Recording, path: Path) -> str:
-    if not channel.name.startswith("channel "):
-        return channel.name
-    is_alone = channel.name == recording.channels[0].name == recording.channels[-1].name
-    return path.stem if is_alone else f"{path.stem}, {channel.name}"

@@ -14,6 +14,7 @@ from femcauchy.tables.rows import Rows, groups
 from femcauchy.text import located
 
 SERIES = ("frequency", "frame")
+QUANTITIES = ("g", "f", "flux")
 _MOST_GAPS = 10_000_000  # so many missing readings mean that the frames do not share their sensors
 
 
@@ -127,3 +128,27 @@ def _sensors(keys: np.ndarray, steps: list[np.ndarray]) -> tuple[np.ndarray, np.
     repeats[order] = np.arange(len(keys)) - np.searchsorted(readings[order], readings[order])
     _, firsts, sensors = np.unique(groups([places, repeats])[0], return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[sensors], np.sort(firsts)
+
+
+def by_frequency(data: Data) -> list[Data]:
+    """Partial fields, whose number differs between the frequencies, as a list of arrays without gaps.
+
+    Each quantity becomes a data set of its own, with the sensors that measure it.
+    """
+    empty: dict[str, Any] = dict.fromkeys((*QUANTITIES, *(f"{name}_noise" for name in QUANTITIES)))
+    datasets = []
+    for quantity in (name for name in QUANTITIES if getattr(data, name) is not None):
+        values, noise = getattr(data, quantity), getattr(data, f"{quantity}_noise")
+        values = values.reshape(len(values), -1, values.shape[-1])
+        present = ~np.ma.getmaskarray(values)
+        own = present.any(axis=(0, 1))
+        fields: dict[str, Any] = {
+            quantity: [line.data[has.any(axis=1)][:, own] for line, has in zip(values, present, strict=True)]
+        }
+        if noise is not None:
+            fields[f"{quantity}_noise"] = noise.reshape(values.shape)[0, 0, own]
+        for name in ("points", "normals", "labels", "lines"):
+            if (each := getattr(data, name)) is not None:
+                fields[name] = np.asarray(each)[own].tolist() if name == "labels" else each[own]
+        datasets.append(replace(data, **empty | fields))
+    return datasets

@@ -32,11 +32,23 @@ class Readings:
     factor: float | np.ndarray
     is_velocity: bool
 
+    def scaled(self, factors: np.ndarray) -> Readings:
+        """The readings times a factor for each row. Their noise follows."""
+        noise = None if self.noise is None else self.noise * np.abs(factors)
+        return Readings(self.values * factors, noise, self.factor * np.abs(factors), self.is_velocity)
+
 
 def read_quantity(
-    columns: Columns, quantity: str, per_velocity: complex | np.ndarray | None, is_sound: bool
+    columns: Columns,
+    quantity: str,
+    per_velocity: complex | np.ndarray | None,
+    is_sound: bool,
+    is_per_volt: bool,
 ) -> Readings | None:
-    """Read "g", "f" or "flux"; also g from a pressure p, and f = per_velocity · v from a velocity."""
+    """Read "g", "f" or "flux"; also g from a pressure p, and f = per_velocity · v from a velocity.
+
+    If a calibration `is_per_volt`, a voltage is brought to volts for it.
+    """
     forms = [
         [name + part for part in parts]
         for name in _NAMES[quantity]
@@ -55,9 +67,14 @@ def read_quantity(
     values = _combine(columns, roles, scale)
     if values.mask.all():
         return None
-    factor: complex | np.ndarray = scale.to_peak * _unit_size(columns, roles[0], scale.unit)
+    layout, volts = columns.layout, units.lookup(scale.unit, units.VOLTAGES)
+    factor: complex | np.ndarray = scale.to_peak
+    if quantity == "g" and volts and (is_per_volt or (is_sound and (layout.gain or layout.calibration))):
+        factor *= volts if is_per_volt else 1  # a microphone's voltage, which is calibrated to Pa
+    else:
+        factor *= _unit_size(columns, roles[0], scale.unit)
     if quantity == "g":
-        factor *= columns.layout.gain or 1
+        factor *= layout.gain or 1
     if name == "v":
         if per_velocity is None:
             raise InputError(

@@ -14,6 +14,7 @@ from femcauchy.tables.headers import (
     VECTORS,
     is_remark,
     label_rank,
+    names_sound_level,
     near_miss,
     own_role,
     quantity_of,
@@ -22,6 +23,7 @@ from femcauchy.tables.headers import (
     split_unit,
     words,
 )
+from femcauchy.tables.labels import marked_bad
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.table import Table, listing
 
@@ -36,6 +38,7 @@ def assign_roles(table: Table, layout: Layout, conventions: Conventions) -> dict
     """The column of each role that the table has."""
     casting = _Casting(table, layout, conventions)
     casting.find_label()
+    casting.find_mark()
     if layout.has_readings:
         casting.find_mapped_parts()
     casting.check_mapping()
@@ -62,7 +65,8 @@ def missing(table: Table, cause: str, role: str) -> InputError:
 def field_name(header: str) -> str:
     """What to call readings of u: "p" if their header shows them to be a pressure, or else "g"."""
     name, unit = split_unit(header)
-    is_sound = units.is_level(unit) and re.search(r"Pa$|\b(?i:spl|lp|sound)(\b|_)|SPL", f"{name} {unit}")
+    is_sound = names_sound_level(header) and (not unit or units.is_level(unit))
+    is_sound |= units.is_level(unit) and re.search(r"Pa$|\b(?i:sound)(\b|_)", f"{name} {unit}") is not None
     return "p" if is_sound or units.lookup(unit, units.PRESSURES) else "g"
 
 
@@ -120,6 +124,12 @@ class _Casting:
         ranked = [(rank, column) for column, rank in ranks.items() if rank is not None]
         if ranked and "label" not in self.index:
             self.index["label"] = min(ranked)[1]
+
+    def find_mark(self) -> None:
+        """Find a column that marks some rows as bad."""
+        for column in self.spare:
+            if marked_bad(self.table.headers[column], self.table.columns[column]).any():
+                self.index.setdefault("mark", column)
 
     def find_mapped_parts(self) -> None:
         """columns = {g = "Ez"} stands for "Re(Ez)" and "Im(Ez)"."""

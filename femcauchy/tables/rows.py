@@ -1,18 +1,27 @@
-"""One measurement file as rows, each with a position, a step and its readings."""
+"""Measurement files as rows, each with a position, a step and its readings."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from femcauchy.errors import InputError
+from femcauchy.tables.analysis import analysed
+from femcauchy.tables.channels import Recording, spectra_table
 from femcauchy.tables.columns import Columns
 from femcauchy.tables.frequencies import choose_frequencies
+from femcauchy.tables.headers import label_key
 from femcauchy.tables.layout import Conventions, Layout
-from femcauchy.tables.loading import load_table
-from femcauchy.tables.positions import Positions, join, read_positions
+from femcauchy.tables.passes import Step, pass_factors
+from femcauchy.tables.positions import Positions, by_order
 from femcauchy.tables.readings import Readings, note_idle_noise, read_quantity
 from femcauchy.tables.roles import missing
+from femcauchy.tables.roster import Roster, roster_of
+from femcauchy.tables.source import Source, load_source
+from femcauchy.tables.table import Table, listing
 from femcauchy.text import located
 
 
@@ -38,6 +47,7 @@ class Rows:
     Attributes:
         labels: each row's frequency and frame, where given.
         names, lines: what the files call each row's sensor, and where the row stands.
+        references: their readings at each step, if the file is one pass of a scan.
     """
 
     points: np.ndarray
@@ -46,25 +56,121 @@ class Rows:
     readings: dict[str, Readings]
     names: np.ndarray | None
     lines: np.ndarray | None
+    references: Mapping[Step, np.ndarray] = field(default_factory=dict)
 
 
-def read_rows(layout: Layout, conventions: Conventions, medium: Medium | None = None) -> Rows:
-    sensors = read_positions(layout.positions, conventions) if layout.positions else None
-    table = load_table(layout, conventions, sensors.labels if sensors else None)
-    with located(layout.path):
-        columns = Columns(table, layout, conventions)
-        if sensors and (names := columns.names()) is not None and layout.ignore:
-            columns.keep(~np.isin(names, [name for name in np.unique(names) if layout.ignores(name)]))
-        hertz = choose_frequencies(columns)
-        labels = {} if hertz is None else {"frequency": hertz}
-        if "frame" in columns:
-            labels["frame"] = columns.labels("frame")
-        steps = [np.unique(own, return_inverse=True)[1] for own in labels.values()]
-        step = groups(steps)[0] if steps else np.zeros(len(columns.table.rows), int)
-        places = join(columns, sensors, step) if sensors else Positions.of(columns)
-        readings = _readings(columns, medium, hertz)
-        _note_repeats(columns, places, step, readings)
-        return Rows(places.points, places.normals, labels, readings, places.names, columns.lines())
+def read_rows(
+    layouts: Sequence[Layout], conventions: Conventions, medium: Medium | None = None
+) -> list[Rows]:
+    """The rows of all the files of a case. The passes of a scan are joined through their references."""
+    sources = analysed([load_source(layout, conventions) for layout in layouts], conventions)
+    if medium and medium.frequency and conventions.frequency:
+        medium = replace(medium, frequency=conventions.frequency)
+    files = []
+    for source in sources:
+        with located(source.layout.path):
+            files.append(_rows(source, conventions, medium))
+    factors = pass_factors([rows.references for rows in files], conventions)
+    return [_joined(rows, own) if rows.references else rows for rows, own in zip(files, factors, strict=True)]
+
+
+def _joined(rows: Rows, factors: Mapping[Step, complex]) -> Rows:
+    steps = _steps(rows.labels, len(rows.points))
+    if lacking := [step for step in steps if step not in factors]:
+        raise InputError(f"a pass has no reading of its references at {', '.join(map(str, lacking[0]))}.")
+    own = np.array([factors[step] for step in steps])
+    return replace(rows, readings={name: readings.scaled(own) for name, readings in rows.readings.items()})
+
+
+def _steps(labels: Mapping[str, np.ndarray], count: int) -> list[Step]:
+    return list(zip(*(own.tolist() for own in labels.values()), strict=True)) or [()] * count
+
+
+def _rows(source: Source, conventions: Conventions, medium: Medium | None) -> Rows:
+    layout = source.layout
+    if isinstance(source.content, Recording) and source.content.is_peak:
+        layout = replace(layout, amplitude="peak")
+    columns = Columns(_table(source), layout, conventions)
+    hertz = choose_frequencies(columns)
+    labels = {} if hertz is None else {"frequency": hertz}
+    if "frame" in columns:
+        labels["frame"] = columns.labels("frame")
+    indices = [np.unique(own, return_inverse=True)[1] for own in labels.values()]
+    step = groups(indices)[0] if indices else np.zeros(len(columns.table.rows), int)
+    roster, channels = _roster(source, columns, step)
+    is_good = ~columns.bad_rows()
+
+    def read(chosen: np.ndarray) -> tuple[Columns, dict[str, np.ndarray], dict[str, Readings]]:
+        own = _kept(columns, chosen)
+        steps = {role: values[chosen] for role, values in labels.items()}
+        return own, steps, _readings(own, medium, steps.get("frequency"), source, roster, channels[chosen])
+
+    references: dict[Step, list[complex]] = {}
+    for name in roster.references if layout.references else ():
+        own, steps, readings = read(is_good & (channels == name))
+        values = next(iter(readings.values())).values
+        for key, value in zip(_steps(steps, len(values)), values.filled(np.nan), strict=True):
+            references.setdefault(key, []).append(value)
+    chosen = is_good & np.isin(channels, list(roster.sensors))
+    places = _places(_kept(columns, chosen), source.positions, roster, channels[chosen])
+    own, steps, readings = read(chosen)
+    _note_repeats(own, places, step[chosen], readings)
+    of_references = {key: np.array(values) for key, values in references.items()}
+    return Rows(places.points, places.normals, steps, readings, places.names, own.lines(), of_references)
+
+
+def _kept(columns: Columns, rows: np.ndarray) -> Columns:
+    own = copy(columns)
+    own.keep(rows)
+    return own
+
+
+def _table(source: Source) -> Table:
+    """A reference may measure any quantity, so its readings go under the header of the sensors'."""
+    if isinstance(source.content, Table):
+        return source.content
+    layout, channels = source.layout, list(filter(source.is_used, source.recording.channels))
+    headers = [channel.header for channel in channels if not layout.is_reference(channel.name)]
+    header = next((own for own in headers if layout.role(source.recording.names.get(own, own))), headers[0])
+    channels = [replace(own, header=header) if layout.is_reference(own.name) else own for own in channels]
+    return spectra_table(replace(source.recording, channels=channels), with_points=not layout.positions)
+
+
+def _roster(source: Source, columns: Columns, step: np.ndarray) -> tuple[Roster, np.ndarray]:
+    """The roster, and each row's label in it. Rows without labels go by their place among the positions."""
+    names, layout, positions = columns.names(), source.layout, source.positions
+    if names is None and positions:
+        known = positions.labels
+        if len(set(map(label_key, known)) - {""}) < len(known):
+            known = [str(number) for number in range(1, len(known) + 1)]
+            positions = replace(positions, names=np.array(known))
+        names = np.array(known)[by_order(len(known), step)]
+    if names is None:
+        if layout.references or layout.calibration:
+            raise InputError(
+                "`references` and `calibration` need a column of the sensors' labels, but it has none."
+            )
+        names = np.full(len(step), "")
+    is_bad = columns.bad_rows()
+    bad = set(names[is_bad].tolist()) - set(names[~is_bad].tolist())
+    if (is_rest := is_bad & ~np.isin(names, list(bad))).any():
+        rows = np.asarray(columns.table.rows)[is_rest].tolist()
+        columns.note(f"{columns.table.row_word}s {listing(rows)} are marked as bad, and passed over.")
+    labels = list(dict.fromkeys(names.tolist()))
+    return source.roster or roster_of(labels, bad, positions, source.calibration, layout, columns.note), names
+
+
+def _places(columns: Columns, positions: Positions | None, roster: Roster, channels: np.ndarray) -> Positions:
+    if positions is None:
+        return Positions.of(columns)
+    if "x" in columns:
+        columns.note("its own positions are not used, as `positions` names a file of them.")
+    index = np.array([roster.sensors[label] for label in channels.tolist()])
+    normals = columns.normals()
+    if normals is None and positions.normals is not None:
+        normals = positions.normals[index]
+    names = columns.names() if positions.names is None else positions.names[index]
+    return Positions(positions.points[index], normals, names, positions.is_bad[index])
 
 
 def groups(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -75,14 +181,22 @@ def groups(keys: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     return labels, order
 
 
-def _readings(columns: Columns, medium: Medium | None, hertz: np.ndarray | None) -> dict[str, Readings]:
+def _readings(
+    columns: Columns,
+    medium: Medium | None,
+    hertz: np.ndarray | None,
+    source: Source,
+    roster: Roster,
+    channels: np.ndarray,
+) -> dict[str, Readings]:
     per_velocity = None
     if medium:
         columns.conventions.field_unit = "Pa"
         if (frequency := medium.frequency if hertz is None else hertz) is not None:
             per_velocity = -medium.sign * 2j * np.pi * frequency * medium.density
+    is_per_volt = source.calibration is not None and source.calibration.is_per_volt
     found = {
-        quantity: read_quantity(columns, quantity, per_velocity, bool(medium))
+        quantity: read_quantity(columns, quantity, per_velocity, bool(medium), is_per_volt)
         for quantity in ("g", "f", "flux")
     }
     readings = {quantity: values for quantity, values in found.items() if values is not None}
@@ -94,6 +208,14 @@ def _readings(columns: Columns, medium: Medium | None, hertz: np.ndarray | None)
             'files of its kind have the time convention "+iwt", but the case states "-iwt". The values are '
             "taken as they stand: unless you have conjugated them, correct the case."
         )
+    if not roster.corrections:
+        return readings
+    if hertz is None and columns.conventions.frequency:
+        hertz = np.full(len(channels), columns.conventions.frequency)
+    factors = roster.factors(channels, hertz, columns.conventions.sign)
+    for quantity, own in readings.items():  # of two quantities in one row, the first is the channel's
+        readings[quantity] = own.scaled(factors)
+        factors = np.where(np.ma.getmaskarray(own.values), factors, 1)
     return readings
 
 

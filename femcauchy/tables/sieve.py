@@ -16,6 +16,7 @@ from femcauchy.tables.grid import (
     header_score,
     is_numeric,
     is_row_of_units,
+    is_setting,
 )
 from femcauchy.tables.headers import label_rank
 from femcauchy.tables.layout import Layout
@@ -135,10 +136,10 @@ class Sieve:
         width = len(self.headers)
         if NUMBER.fullmatch(filled[0]) or filled[0].startswith("#") or is_row_of_units(cells):
             return False
-        if filled[0].endswith(":") and not is_numeric(cells[1:]):
-            return True
         text = self.grid.separator.join(cells)
         is_ragged = len(cells) != width or len(filled) == 1
+        if is_setting(cells) and (is_ragged or not is_numeric(cells[1:])):
+            return True
         frequency = titles.mentioned_frequency if is_ragged else titles.stated_frequency
         if frequency(text, self.layout) is not None and not is_numeric(cells[1:]):
             return True

@@ -25,6 +25,8 @@ class Table:
         has_lines: whether an editor or a spreadsheet shows the rows under these numbers.
         frequencies: each row's, in Hz, where the file states them outside its columns; NaN for a gap.
         length_unit: that of the positions, where the file states it outside its headers.
+        rate: the rows a second, where the file states it outside its columns.
+        files: each row's file, if the table is joined from several.
         simulator: the program that computed the field, if it is known. It writes NaN outside its domain.
         sign: +1 if the complex values are known to have the time factor e^{+iωt}.
     """
@@ -37,6 +39,8 @@ class Table:
     has_lines: bool = False
     frequencies: np.ndarray | None = None
     length_unit: str = ""
+    rate: float | None = None
+    files: np.ndarray | None = None
     simulator: str = ""
     sign: int | None = None
 
@@ -44,7 +48,8 @@ class Table:
         return repr(self.headers[column]) if self.headers[column] else f"number {column + 1}"
 
     def place(self, row: int, column: int) -> str:
-        return f"{self.row_word} {self.rows[row]}, column {self.name(column)}"
+        file = "" if self.files is None else f" of {self.files[row]}"
+        return f"{self.row_word} {self.rows[row]}{file}, column {self.name(column)}"
 
     def take(self, rows: np.ndarray) -> Table:
         """The table of the rows with these indices."""
@@ -53,7 +58,22 @@ class Table:
             for cells in self.columns
         ]
         numbers = np.asarray(self.rows)[rows]
-        return replace(self, columns=columns, rows=numbers, frequencies=_at(self.frequencies, rows))
+        frequencies, files = _at(self.frequencies, rows), _at(self.files, rows)
+        return replace(self, columns=columns, rows=numbers, frequencies=frequencies, files=files)
+
+    def with_column(self, header: str, cells: Cells) -> Table:
+        return replace(self, headers=[*self.headers, header], columns=[*self.columns, cells])
+
+
+def joined_cells(pieces: Sequence[Cells]) -> Cells:
+    """One column from its pieces: texts if any piece has texts, or else numbers."""
+    if all(isinstance(piece, np.ndarray) for piece in pieces):
+        return np.ma.concatenate(pieces)
+    return [cell if isinstance(cell, str) else _as_text(cell) for piece in pieces for cell in piece]
+
+
+def _as_text(number: complex) -> str:
+    return "" if number is np.ma.masked else str(number)
 
 
 def _at(values: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:

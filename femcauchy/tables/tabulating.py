@@ -9,6 +9,7 @@ from femcauchy.errors import InputError
 from femcauchy.tables import titles, units
 from femcauchy.tables.grid import (
     KNOWN_UNITS,
+    NUMBER,
     Grid,
     Row,
     is_row_of_units,
@@ -38,6 +39,12 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
         headers.pop()
     headers = headers or [""] * max(i + 1 for i, cell in enumerate(data[0][1]) if cell.strip())
     data = _of_width(data, headers, grid.row_word)
+    headers = _under_frequencies(headers, data[0][1], grid)
+    lost = [n for n, cells in grid.preamble if n not in grid.comments and _holds_only_numbers(cells)]
+    if lost:
+        note(
+            f"{grid.row_word}{'s' * (len(lost) > 1)} {listing(lost)}: passed over as numbers above the table."
+        )
 
     texts = {number: grid.separator.join(cells) for number, cells in (*grid.preamble, *sieve.titles)}
     titles.note_local_axes(texts, grid.row_word, note)
@@ -54,7 +61,34 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
         has_lines=True,
         frequencies=titles.block_frequencies(texts, numbers, layout, note),
         length_unit=titles.length_unit(texts),
+        rate=titles.stated_rate(texts),
     )
+
+
+def _holds_only_numbers(cells: Sequence[str]) -> bool:
+    return any(cells) and all(NUMBER.fullmatch(cell.strip()) for cell in cells if cell.strip())
+
+
+def _under_frequencies(headers: list[str], first: Sequence[str], grid: Grid) -> list[str]:
+    """In a header "Frequency, X, Y, 500, 500, 600, 600" over named rows, the first word names the numbers.
+
+    A legend above, as "Point X Y Real Imag", names the leading columns and those of one frequency.
+    """
+    steps = [header for header in headers if NUMBER.fullmatch(header)]
+    leading = len(headers) - len(steps)
+    if (
+        own_role(headers[0]) != "frequency"
+        or NUMBER.fullmatch(first[0].strip())
+        or headers[leading:] != steps
+    ):
+        return headers
+    each = steps.count(steps[0]) if steps else 0
+    legends = (re.split(r"\s*[\t,;]\s*|\s{2,}", "\t".join(cells).strip()) for _, cells in grid.preamble)
+    fitting = (own for own in legends if len(own) == leading + each and "x" in map(own_role, own))
+    names = next(fitting, [*headers[:leading], *[""] * each])
+    unit = split_unit(headers[0])[1]
+    named = [f"{names[leading + i % each]} @ freq={step} {unit}".strip() for i, step in enumerate(steps)]
+    return ["label", *names[1:leading], *named] if steps else headers
 
 
 def _of_width(data: list[Row], headers: Sequence[str], row_word: str) -> list[Row]:
@@ -67,12 +101,14 @@ def _of_width(data: list[Row], headers: Sequence[str], row_word: str) -> list[Ro
         elif len(cells) < width:
             raise InputError(
                 f"{row_word} {number} has {len(cells)} of the {width} cells. Complete or remove it. Start "
-                "a comment with #, and keep the separators around a missing reading."
+                "a comment with #, and keep the separators around a missing reading. `skip` passes over the "
+                "first lines of a file."
             )
         elif "".join(cells[width:]).strip():
             raise InputError(
                 f"{row_word} {number} has more cells than the {width} columns. Give each column a header; "
-                "numbers with decimal commas need semicolons or tabs between them."
+                "numbers with decimal commas need semicolons or tabs between them. `skip` passes over the "
+                "first lines of a file."
             )
         else:
             data[index] = (number, cells[:width])

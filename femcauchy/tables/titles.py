@@ -14,15 +14,20 @@ from femcauchy.tables.layout import Layout, Note
 _UNIT = r"[kMG]?Hz|rad/s"
 # The key must stand by itself, as "Sampling frequency" is another thing.
 _FREQUENCY = re.compile(
-    rf"""(?:^|[#%!/{{(,;:@"])\s*(?:freq|frequency|frequenz|fréquence|f0?(?=.*Hz))
+    rf"""(?:^|[#%!/{{(,;:@"])\s*(?:freq|frequency|frequenz|fréquence|f0?(?=.*Hz)
+        |(?:omega|ω|angular\ frequency)(?=.*rad/s))
     \s*(?:[(\[](?P<before>{_UNIT})[)\]])?[\s"]*[:=,;|\s][\s",;]*
     (?P<digits>{units.DIGITS})(?!\d|[.,]\d)
     (?:[\s",;|(\[]*(?P<after>{_UNIT})|(?=\s*(?:$|[",;|)}}])))(?!\s*(?:-|to\b|\.\.))""",
     re.IGNORECASE | re.VERBOSE,
 )
 _ANY_FREQUENCY = re.compile(rf"(?<![\d.])(?P<digits>{units.DIGITS}) ?(?P<after>{_UNIT})(?![a-z])", re.I)
-_LENGTH_UNIT = re.compile(
-    r'(?:length[ _]units?|Grid Size.* Unit)\s*[:=,;\s]\s*"?([^\s",;]+)"?[\s,;]*$', re.IGNORECASE
+_LENGTH_UNIT = re.compile(r'length[ _]units?\s*[:=,;\s]\s*"?([^\s",;]+)"?[\s,;]*$', re.IGNORECASE)
+_SAMPLING = re.compile(
+    rf"""(?:(?P<step>delta[ _]?[xt]|x-axis\ delta|sampl(?:e|ing)[ _]?(?:interval|period))
+    |sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))
+    \s*(?:[(\[](?P<before>\w+)[)\]])?[\s":=,;]+(?P<digits>{units.DIGITS})[\s",;]*(?P<after>[a-zµ]*)""",
+    re.IGNORECASE | re.VERBOSE,
 )
 _LOCAL_AXES = re.compile(r'(origin|[uv]-?vector)\s*:(.*)|\bCS: (?!"?Global)', re.IGNORECASE)
 _GLOBAL_AXES = {"o": [0, 0, 0], "u": [1, 0, 0], "v": [0, 1, 0]}
@@ -79,6 +84,20 @@ def length_unit(titles: Mapping[int, str]) -> str:
     """The unit of a title such as "Length unit: mm", or ""."""
     stated = (match[1] for text in titles.values() if (match := _LENGTH_UNIT.search(text)))
     return next((unit for unit in stated if units.lookup(unit, units.LENGTHS)), "")
+
+
+def stated_rate(titles: Mapping[int, str]) -> float | None:
+    """The samples a second of a title such as "Sample rate: 48 kHz" or "Delta_X 0.001"."""
+    for match in filter(None, map(_SAMPLING.search, titles.values())):
+        known = units.TIMES if match["step"] else units.FREQUENCIES
+        unit = match["before"] or match["after"]
+        size = units.lookup(unit, known) if unit else 1.0
+        digits = (
+            re.sub(r"^([1-9]\d{0,2}),(\d00)$", r"\1\2", match["digits"]) if size == 1 else match["digits"]
+        )
+        if size and (value := size * float(digits.replace(",", "."))):
+            return rounded(1 / value if match["step"] else value)
+    return None
 
 
 def note_local_axes(titles: Mapping[int, str], row_word: str, note: Note) -> None:

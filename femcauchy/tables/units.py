@@ -17,6 +17,7 @@ PRESSURES = {"Pa": 1.0, "uPa": 1e-6, "mPa": 1e-3, "hPa": 1e2, "kPa": 1e3, "MPa":
 PRESSURES |= {"mbar": 1e2, "psi": 6894.757293168}
 SPEEDS = {f"{name}/s": size for name, size in LENGTHS.items()}
 TIMES = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+VOLTAGES = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 _POWERS = {"W": 1.0, "mW": 1e-3, "kW": 1e3, "MW": 1e6}
 FLUXES = {
     f"{power}/{length}2": watts / LENGTHS[length] ** 2
@@ -26,7 +27,7 @@ FLUXES = {
 _TEMPERATURES = ("k", "°c", "degc", "c", "°f", "degf")
 
 DIGITS = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
-HERTZ = rf"{DIGITS} ?[kMG]?Hz(?![a-z])"
+HERTZ = rf"{DIGITS} ?(?:[kMG]?Hz|rad/s)(?![a-z])"
 
 _SPELLINGS = (
     (r"^(-|1|a\.?u\.?)$", ""),
@@ -42,11 +43,18 @@ _SPELLINGS = (
     (r"[ ·*.]+([a-z]+)\^?[-−]2$", r"/\g<1>2"),
     (r"(\^|\*\*)2$", "2"),
     (" ", ""),
+    (r"/sec(ond)?(?=2?$)", "/s"),
+    (r"^radians?/", "rad/"),
+    ("^hertz$", "Hz"),
+    ("^volts?$", "V"),
+    (r"(?<![a-z])N/mm2$", "MPa"),
+    (r"N/m2$", "Pa"),
+    (r"N/m\^?3$", "Pa/m"),
 )
 
 
 def plain(unit: str) -> str:
-    """The one spelling of a unit: "µm" is "um", "Pa m⁻¹" is "Pa/m", and "-" is none."""
+    """The one spelling of a unit: "µm" is "um", "Pa m⁻¹" is "Pa/m", "N/m²" is "Pa", and "-" is none."""
     unit = unicodedata.normalize("NFKC", unit).strip()
     for pattern, replacement in _SPELLINGS:
         unit = re.sub(pattern, replacement, unit, flags=re.IGNORECASE)

@@ -15,6 +15,7 @@ from femcauchy.tables.headers import (
     is_time,
     label_key,
     label_rank,
+    names_sound_level,
     quantity_of,
     says_rms,
     spelled_stem,
@@ -23,11 +24,14 @@ from femcauchy.tables.headers import (
 )
 from femcauchy.tables.layout import Layout, Note
 from femcauchy.tables.roles import Parts, field_name, group_parts
-from femcauchy.tables.table import Cells, Table, listing
+from femcauchy.tables.table import Cells, Table, joined_cells, listing
 from femcauchy.tables.titles import mentioned_frequency
 
 _ENDS_IN_NUMBER = re.compile(rf"(?:^|[ _])({units.DIGITS})( ?[(\[].*[)\]])?$")
-_FREQUENCY_SETTING = re.compile(r"(?i)^\s*\d+: |\b(freq(uency)?|f0?) ?= ?[^,;]*[,;]?|^[\d.,e+-]+ ?[kMG]?Hz$")
+_FREQUENCY_SETTING = re.compile(
+    r"(?i)^\s*\d+: |\b(freq(uency)?|f0?) ?= ?[^,;]*[,;]?|^[\d.,e+-]+ ?([kMG]?Hz|rad/s)$"
+)
+_POINT_AS_LETTER = re.compile(r"(?<![^\W_])(\d+)[_p](\d+)(?=[ _]?[kMG]?Hz|( ?[(\[].*[)\]])?$)")
 
 
 def stack_steps(table: Table, layout: Layout, note: Note) -> Table:
@@ -52,6 +56,7 @@ def stack_steps(table: Table, layout: Layout, note: Note) -> Table:
         if header in own:
             raise InputError(f"the columns {table.name(own[header])} and {table.name(column)} name one step.")
         own[header] = column
+    _refuse_lone_f(table, layout, list(steps))
     hertz, frames = zip(*by_step, strict=True)
     if None in hertz and set(hertz) != {None}:
         raise InputError("some of its headers state a frequency, and others do not. Give each its own.")
@@ -61,18 +66,92 @@ def stack_steps(table: Table, layout: Layout, note: Note) -> Table:
     return _with_column(stacked, "frame", _frames(frames)) if len(set(frames)) > 1 else stacked
 
 
-def name_frequencies(table: Table, layout: Layout) -> Table:
-    """For a sweep that finds no other frequencies: "p_500" and "600" are "p @ freq=500" and "@ freq=600"."""
+def name_frequencies(table: Table, layout: Layout, is_sweep: bool) -> Table:
+    """Write the frequencies in the headers so that `split_step` finds them.
+
+    A variable's name has no decimal point, so "p_312_5" may be 312.5 Hz, or "p_312" at 5 Hz. The reading is
+    taken in which each frequency has the same quantities.
+    """
     roles = layout.roles(table.headers)
-    is_stated = table.frequencies is not None or any(split_step(header)[1] for header in table.headers)
-    if is_stated or "frequency" in roles or any(map(quantity_of, roles)):
+    free = [c for c, header in enumerate(table.headers) if not (roles[c] or layout.ignores(header))]
+    if "frequency" in roles or any(quantity_of(roles[c]) for c in range(len(roles)) if not _step(table, c)):
         return table
-    headers = [
-        header if role or layout.ignores(header) else _ENDS_IN_NUMBER.sub(r"\2 @ freq=\1", header)
-        for header, role in zip(table.headers, roles, strict=True)
+    is_stated = table.frequencies is not None or any(_step(table, c) for c in range(len(roles)))
+
+    def named(headers: Sequence[str]) -> list[str]:
+        if is_stated or not is_sweep:
+            return list(headers)
+        own = [_ENDS_IN_NUMBER.sub(r"\2 @ freq=\1", h) if c in free else h for c, h in enumerate(headers)]
+        return own if len(_quantities_by_step(own)) > 1 or headers is not table.headers else list(headers)
+
+    plain = named(table.headers)
+    doubtful = [c for c in free if _POINT_AS_LETTER.search(table.headers[c])]
+    pointed = named([_POINT_AS_LETTER.sub(r"\1.\2", header) for header in table.headers])
+    if not any(split_step(pointed[column])[1] for column in doubtful) or _is_regular(plain):
+        return replace(table, headers=plain)
+    has_whole_number = any(split_step(pointed[c])[1] for c in range(len(roles)) if c not in doubtful)
+    if has_whole_number and _is_regular(pointed):
+        return replace(table, headers=pointed)
+    raise InputError(
+        f"the frequency of column {table.name(doubtful[0])} is not clear. Write it with a decimal point, as "
+        "in 'p @ 312.5 Hz'."
+    )
+
+
+def _step(table: Table, column: int) -> str:
+    return split_step(table.headers[column])[1]
+
+
+def _quantities_by_step(headers: Sequence[str]) -> dict[str, set[str]]:
+    quantities: dict[str, set[str]] = {}
+    for base, step in map(split_step, headers):
+        if step:
+            quantities.setdefault(step, set()).add(base)
+    return quantities
+
+
+def _is_regular(headers: Sequence[str]) -> bool:
+    """Whether the headers name several steps, and the same quantities at each."""
+    quantities = list(_quantities_by_step(headers).values())
+    return len(quantities) > 1 and all(own == quantities[0] for own in quantities)
+
+
+def _refuse_lone_f(table: Table, layout: Layout, columns: Sequence[int]) -> None:
+    """Without a field beside it, the f in "f_500" may as well stand for the frequency as for the slope."""
+    headers = [table.headers[column] for column in columns]
+    is_bare = all(name.casefold() == "f" and "/" not in unit for name, unit in map(split_unit, headers))
+    if is_bare and not layout.mapped_role(headers[0]):
+        raise InputError(
+            "its columns f may hold the field at each frequency, or the field's slope. State which: "
+            'columns = {g = "f"} for the field, or columns = {f = "f"} for the slope.'
+        )
+
+
+def unfold_matrix(table: Table, note: Note) -> Table:
+    """A row for each cell of a matrix that has one axis in its first row, and the other in its first column.
+
+    The corner is empty, or names the axes, that of the rows first, as "y\\x (mm)" does.
+    """
+    columns = [cells for cells in table.columns if isinstance(cells, list)]
+    if any(table.headers) or len(columns) < 3 or len(table.rows) < 3:
+        return table
+    corner = re.fullmatch(r"(?i)(?:([xy])\b.*)?", columns[0][0].strip())
+    if corner is None:
+        return table
+    down = (corner[1] or "y").lower()
+    across = "x" if down == "y" else "y"
+    unit = next((f" {own}" for own in re.findall(r"[(\[]\w+[)\]]", corner[0])), "")
+    note(
+        f"it is read as a matrix of readings, with {across} in its first row and {down} in its first column."
+    )
+    height, width = len(table.rows) - 1, len(columns) - 1
+    cells: list[Cells | None] = [
+        [own[0] for own in columns[1:] for _ in range(height)],
+        columns[0][1:] * width,
+        [cell for own in columns[1:] for cell in own[1:]],
     ]
-    steps = {split_step(header)[1] for header in headers} - {""}
-    return replace(table, headers=headers) if len(steps) > 1 else table
+    unfolded = replace(table, columns=[]).take(np.tile(np.arange(1, height + 1), width))
+    return replace(unfolded, headers=[across + unit, down + unit, "g"], columns=cells)
 
 
 def _is_chosen(table: Table, layout: Layout, column: int) -> bool:
@@ -131,7 +210,7 @@ def stack_sensors(table: Table, layout: Layout, labels: Sequence[str]) -> Table 
         return None
     keys = set(map(label_key, labels))
     are_named = any(label_key(stem) in keys - {""} for stem in sensors)
-    if not (are_named or len(sensors) == len(labels) or all(stem[-1:].isdigit() for stem in sensors)):
+    if not (are_named or len(sensors) == len(labels) or all(re.search(r"\d", stem) for stem in sensors)):
         return None
     blocks = [_generic(table, parts) for parts in sensors.values()]
     if odd := next((block for block in blocks if set(block) != set(blocks[0])), None):
@@ -157,8 +236,7 @@ def _with_frames(stacked: Table, table: Table) -> Table:
     """Each row of a logger's table is a frame, under its time if it has one."""
     if (time := time_column(table)) is not None:
         return replace(stacked, headers=[*stacked.headers[:time], "frame", *stacked.headers[time + 1 :]])
-    frames = np.arange(len(stacked.rows)) % len(table.rows)
-    return replace(stacked, headers=[*stacked.headers, "frame"], columns=[*stacked.columns, frames])
+    return stacked.with_column("frame", np.arange(len(stacked.rows)) % len(table.rows))
 
 
 def _generic(table: Table, parts: Parts) -> dict[str, int]:
@@ -166,7 +244,9 @@ def _generic(table: Table, parts: Parts) -> dict[str, int]:
     name = "p" if any(field_name(table.headers[column]) == "p" for column in parts.values()) else "g"
     block = {}
     for part, column in parts.items():
-        unit = split_unit(table.headers[column])[1] + " rms" * says_rms(table.headers[column])
+        header = table.headers[column]
+        is_level = part == "abs" and names_sound_level(header)
+        unit = (split_unit(header)[1] or "dB" * is_level) + " rms" * says_rms(header)
         block[name + f"_{part}" * bool(part) + f" ({unit})" * bool(unit)] = column
     return block
 
@@ -181,17 +261,12 @@ def _stack(table: Table, blocks: Sequence[dict[str, int]]) -> Table:
     firsts = {header: column for block in reversed(blocks) for header, column in block.items()}
     for header, first in firsts.items():
         pieces = [table.columns[block[header]] if header in block else None for block in blocks]
-        headers[first], columns[first] = header, _joined(pieces, len(table.rows))
+        gap = np.ma.masked_all(len(table.rows))
+        headers[first] = header
+        columns[first] = joined_cells([gap if piece is None else piece for piece in pieces])
     return replace(stacked, headers=headers, columns=columns)
-
-
-def _joined(pieces: Sequence[Cells | None], length: int) -> Cells:
-    if any(isinstance(piece, list) for piece in pieces):
-        return [cell for piece in pieces for cell in ([""] * length if piece is None else piece)]
-    return np.ma.concatenate([np.ma.masked_all(length) if piece is None else piece for piece in pieces])
 
 
 def _with_column(stacked: Table, header: str, values: Sequence[str]) -> Table:
     """Add a column that has one of the values in each block."""
-    cells = np.repeat(values, len(stacked.rows) // len(values)).tolist()
-    return replace(stacked, headers=[*stacked.headers, header], columns=[*stacked.columns, cells])
+    return stacked.with_column(header, np.repeat(values, len(stacked.rows) // len(values)).tolist())

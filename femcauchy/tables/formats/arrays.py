@@ -2,98 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from io import BytesIO
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.tables.channels import Channel, Recording, sample_rate
-from femcauchy.tables.formats.matlab import read_variables
+from femcauchy.tables.formats.array_grids import unfold_grid
+from femcauchy.tables.formats.array_spectra import read_cross_spectra
+from femcauchy.tables.formats.variables import Variables, load_variables
 from femcauchy.tables.headers import VECTORS, is_called, is_time, label_rank, quantity_of, words
+from femcauchy.tables.labels import marked_bad
 from femcauchy.tables.layout import Conventions, Layout, Note
-from femcauchy.tables.table import Table, listing
+from femcauchy.tables.limits import check_size
+from femcauchy.tables.table import Table
 
-_RATES = ("fs", "sr", "rate", "samplerate", "samplingrate", "samplefreq", "samplingfrequency")
+_RATES = ("fs", "sr", "rate", "samplerate", "samplingrate", "samplefreq", "samplingfrequency", "sampleratehz")
 
 
-def read_arrays(raw: bytes, layout: Layout, conventions: Conventions, count: int | None) -> Table | Recording:
+def read_arrays(layout: Layout, conventions: Conventions, count: int | None) -> Table | Recording:
     """Variables are columns. A matrix of readings has one axis for the sensors and one for the series.
 
     `count` is the number of sensors, if another file has their positions.
     """
-    variables = _variables(raw, layout, conventions.notes_on(layout))
+    note = conventions.notes_on(layout)
+    content = load_variables(layout, note)
+    variables = content.arrays
+    is_listed = False  # whether the positions come as a list of points, and so are no axes
     for vector, roles in VECTORS.items():
         name = next((n for n in variables if is_called(n, str(layout.columns.get(vector, vector)))), None)
         if name is not None:
             variables |= zip(roles, _components(name, variables.pop(name)), strict=False)
+            is_listed |= vector == "points"
     if layout.signal:
-        return _recording(variables, layout, count)
+        return _recording(content, layout, count, note)
+    check_size(sum(array.size for array in variables.values()))
     if len(variables) == 1:
         name, array = next(iter(variables.items()))
-        if count is not None and not any(isinstance(column, int) for column in layout.columns.values()):
+        if count is not None and not layout.has_numbered_columns:
             variables = {name or "g": array}
         elif array.ndim == 2:
-            is_transposed = (
-                not layout.has_readings and len(array) == conventions.dimension < 4 <= array.shape[1]
-            )
-            matrix = array.T if is_transposed else array
+            is_wide = not layout.has_readings and len(array) == conventions.dimension < 4 <= array.shape[1]
+            # Programs that store by columns leave no sign of it in an HDF5 file.
+            is_wide |= layout.path.suffix.lower() in (".h5", ".hdf5") and len(array) < array.shape[1]
+            matrix = np.array(array.T if is_wide else array)
             return Table([""] * matrix.shape[1], list(matrix.T), range(1, len(matrix) + 1))
     variables = {name: np.atleast_1d(array.squeeze()) for name, array in variables.items()}
+    if count is None and not is_listed:
+        variables = unfold_grid(
+            variables, dict(zip(variables, layout.named_roles(list(variables)), strict=True)), note
+        )
     return _align(variables, layout, conventions, count)
-
-
-def _variables(raw: bytes, layout: Layout, note: Note) -> dict[str, np.ndarray]:
-    try:
-        found = dict(_flatten("", _load(raw)))
-    except Exception as error:  # a damaged file can fail in any way
-        raise InputError(f"it is damaged, or holds more than arrays ({error}). Save it again.") from None
-    unread = [name for name, array in found.items() if array is None and not layout.ignores(_short(name))]
-    remedy = "Save numbers as matrices, texts with cellstr, and a table with writetable."
-    if needed := [name for name in unread if layout.role(_short(name))]:
-        raise InputError(f"{needed[0]!r} is of a class that is not read, such as string or table. {remedy}")
-    arrays = {
-        name: array
-        for name, array in found.items()
-        if array is not None and (array.dtype.kind != "U" or _holds_labels(_short(name), array, layout))
-    }
-    if not arrays:
-        raise InputError(f"it holds no arrays of numbers. {remedy}")
-    if unread and layout.has_readings:
-        note(f"variables of a class that is not read are passed over: {listing(unread)}. {remedy}")
-    # A struct's fields go by their own names, unless two have the same.
-    variables = {_short(name): array for name, array in arrays.items()}
-    return variables if len(variables) == len(arrays) else arrays
-
-
-def _short(name: str) -> str:
-    return name.rpartition(".")[2]
-
-
-def _holds_labels(name: str, texts: np.ndarray, layout: Layout) -> bool:
-    """A single text is a remark, unless it names the frame."""
-    return layout.role(name) in ("frame", "label") or texts.size > 1
-
-
-def _load(raw: bytes) -> Any:
-    if raw.startswith((b"PK", b"\x93NUMPY")):
-        content = np.load(BytesIO(raw), allow_pickle=False)
-        return content if isinstance(content, np.ndarray) else dict(content)
-    return read_variables(raw)
-
-
-def _flatten(name: str, value: Any) -> Iterator[tuple[str, np.ndarray | None]]:
-    """Each array under its dotted name, and None for what is no array."""
-    if isinstance(value, np.ndarray) and value.dtype.names:
-        value = {field: value[field] for field in value.dtype.names}
-    if isinstance(value, Mapping):
-        for key, item in value.items():
-            if not key.startswith("_"):
-                yield from _flatten(f"{name}.{key}" if name else key, item)
-    elif (array := np.asarray(value)).size:
-        array = np.char.decode(array, errors="replace") if array.dtype.kind == "S" else array
-        yield name, array if array.dtype.kind in "biufcU" else None
 
 
 def _components(name: str, array: np.ndarray) -> np.ndarray:
@@ -129,6 +89,7 @@ def _align(
         is_listed = layout.frequencies is not None and len(layout.frequencies) == series
         axis, labels = ("frequency", layout.frequencies) if is_listed else ("frame", range(series))
         variables, roles = variables | {axis: np.array(labels)}, roles | {axis: axis}
+    check_size(series * count)
     columns: list[np.ndarray | None] = []
     for name, array in variables.items():
         if name in matrices:
@@ -140,7 +101,7 @@ def _align(
         else:
             columns.append(None)
     cells = [c.tolist() if c is not None and c.dtype.kind == "U" else c for c in columns]
-    return Table(list(variables), cells, list(range(1, count + 1)) * series)
+    return Table(list(variables), cells, np.tile(np.arange(1, count + 1), series))
 
 
 def _is_label(name: str, layout: Layout) -> bool:
@@ -151,52 +112,77 @@ def _is_rate(name: str) -> bool:
     return words(name).replace("_", "") in _RATES
 
 
-def _recording(variables: dict[str, np.ndarray], layout: Layout, count: int | None) -> Recording:
-    """The variable of samples is the one that has the role g or p, or else the largest."""
+def _recording(content: Variables, layout: Layout, count: int | None, note: Note) -> Recording:
+    """Cross spectra, or else samples: the variable that has the role g or p, or else the largest."""
+    variables = content.arrays
     roles = dict(zip(layout.named_roles(list(variables)), variables, strict=True))
-    points = None
-    if count is None:
-        if not {"x", "y"} <= set(roles):
-            raise InputError(
-                "it has no variable `points`, or `x` and `y`. Name a file of them as `positions`."
-            )
-        axes = [
-            variables[roles[axis]].ravel() if axis in roles else np.zeros(1) for axis in VECTORS["points"]
-        ]
-        count = max(map(len, axes))
-        if {len(axis) for axis in axes} - {1, count}:
-            raise InputError("its coordinates differ in their lengths.")
-        points = np.column_stack(np.broadcast_arrays(*axes))
-    name = roles.get("g") or roles.get("p") or max(variables, key=lambda name: variables[name].size)
-    samples = _by_sensor(name, variables[name], count)
+    points = _points(variables, roles) if count is None else None
     rate = next((float(array.flat[0]) for n, array in variables.items() if _is_rate(n)), None)
-    times = next((a.ravel() for n, a in variables.items() if is_time(n) and a.size == samples.shape[2]), None)
+    names = {role: roles[role] for role in (*VECTORS["points"], "label") if role in roles}
+    spectra = None
+    if layout.signal == "random":
+        spectra = read_cross_spectra(variables, layout, rate or layout.sample_rate, note)
+    name = (
+        roles.get("g") or roles.get("p") or max(variables, key=lambda n: (not is_time(n), variables[n].size))
+    )
+    frames: Sequence[Any]
+    if spectra is not None:
+        frames = [np.zeros((spectra.densities.shape[1], 0))]
+    elif name in content.stored:
+        frames = [content.stored[name].tracks()]
+    else:
+        expected = len(points) if points is not None else count or 1
+        frames = list(_by_sensor(name, variables[name], expected, bool(layout.references)))
+    sensors, length = len(frames[0]), len(frames[0][0])
+    if points is not None and not len(points) <= sensors <= len(points) + len(layout.references):
+        raise InputError(f"it has {len(points)} positions, but {sensors} channels.")
+    times = next((a.ravel() for n, a in variables.items() if is_time(n) and a.size == length), None)
     start = 0.0 if times is None else float(times[0])
     rate = rate or (None if times is None else sample_rate(times))
-    labelled = (a for n, a in variables.items() if _is_label(n, layout) and a.size == samples.shape[1])
-    labels = next(labelled, np.array([f"channel {i + 1}" for i in range(samples.shape[1])])).ravel()
+    of_sensors = {n: array.ravel() for n, array in variables.items() if array.size == sensors}
+    counted = [f"channel {number}" for number in range(1, sensors + 1)]
+    stated = next((array for n, array in of_sensors.items() if _is_label(n, layout)), counted)
+    labels = [str(label).removesuffix(".0") for label in stated]
+    placed = (
+        labels
+        if points is None or len(points) == sensors
+        else [n for n in labels if not layout.is_reference(n)]
+    )
+    places = {} if points is None else dict(zip(placed, points, strict=False))
+    marks = [marked_bad(n, array) for n, array in of_sensors.items() if not layout.ignores(n)]
     channels = [
         Channel(
-            str(labels[sensor]).removesuffix(".0"),
-            samples[frame, sensor],
+            label,
+            samples[sensor],
             rate=rate,
             start=start,
             frame=str(frame),
-            point=None if points is None else points[sensor],
+            point=points[sensor] if points is not None and placed is labels else places.get(label),
+            is_bad=any(mark[sensor] for mark in marks),
         )
-        for frame, sensor in np.ndindex(samples.shape[:2])
+        for frame, samples in enumerate(frames)
+        for sensor, label in enumerate(labels)
     ]
-    names = {role: roles[role] for role in (*VECTORS["points"], "label") if role in roles}
-    return Recording(channels, names=names | {"g": name if {"g", "p"} & set(roles) else "g"})
+    names["g"] = name if {"g", "p"} & set(roles) else "g"
+    return Recording(channels, names=names, cross_spectra=spectra)
 
 
-def _by_sensor(name: str, array: np.ndarray, count: int) -> np.ndarray:
+def _points(variables: dict[str, np.ndarray], roles: dict[str | None, str]) -> np.ndarray:
+    if not {"x", "y"} <= set(roles):
+        raise InputError("it has no variable `points`, or `x` and `y`. Name a file of them as `positions`.")
+    axes = [variables[roles[axis]].ravel() if axis in roles else np.zeros(1) for axis in VECTORS["points"]]
+    if len({len(axis) for axis in axes} - {1}) > 1:
+        raise InputError("its coordinates differ in their lengths.")
+    return np.column_stack(np.broadcast_arrays(*axes))
+
+
+def _by_sensor(name: str, array: np.ndarray, count: int, has_references: bool) -> np.ndarray:
     """Samples as (frames, sensors, time). Time is the longest axis but for that of the sensors."""
     array = np.atleast_1d(array.squeeze())
     called = f"{name!r} has" if name else "it has"
     if array.dtype.kind not in "iuf":
         raise InputError(f"{called} values that are not real numbers, so they are no samples in time.")
-    if count == 1:
+    if array.ndim == 1 or (count == 1 and not has_references):
         array = array[None]
     matching = [axis for axis, length in enumerate(array.shape) if length == count]
     if not matching and array.ndim == 2:

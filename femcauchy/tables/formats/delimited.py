@@ -16,10 +16,13 @@ from femcauchy.tables.grid import (
     Grid,
     Row,
     find_header,
+    first_row,
     header_score,
     is_numeric,
+    is_row_of_numbers,
 )
 from femcauchy.tables.layout import Layout, Note
+from femcauchy.tables.limits import check_size
 from femcauchy.tables.table import Table
 from femcauchy.tables.tabulating import tabulate
 
@@ -30,11 +33,16 @@ _UNIT = r"(?: [(\[](?:1|(?![-+.\d])[^()\[\]]*(?:\([^()]*\))?)[)\]])?"
 _SETTING = r"[\w.]+=[^\s,]+(?: (?:[kMG]?Hz|[mu]?s|[cm]?m)(?![\w.=]))?"
 _STEP = rf"(?: @ (?:(?:\d+: )?{_SETTING}(?:, {_SETTING})*|{units.HERTZ}))?"
 _WORD = re.compile(rf'"([^"]*)"|(\S+{_UNIT}{_STEP})')
+_SURELY_THE_TABLE = 40  # rows of numbers, one after the other
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
 
 
 def read_delimited(text: str, layout: Layout, note: Note) -> Table:
-    lines = _join_quoted(text.split("\n"))
+    check_size(max(map(text.count, "\t;|,")), text.count("\n"))
+    lines = text.split("\n")
+    lines[: layout.skip] = [""] * len(lines[: layout.skip])
+    check_size(len(lines) * len(lines[len(lines) // 2].split()))
+    lines = _join_quoted(lines)
     if re.match(r'"?sep=', lines[0], re.IGNORECASE):
         lines[0] = ""
     export = export_of(lines)
@@ -47,20 +55,11 @@ def _grid(lines: list[str], layout: Layout) -> Grid:
     comments = [COMMENT.match(line.removeprefix('"')) is not None for line in lines]
     start, headers, separator = _header(lines[:PREAMBLE], comments, layout)
     plain = ["" if comment else line for line, comment in zip(lines[start:], comments[start:], strict=True)]
-    first = next((line for line in plain if re.search(r"\d", line)), "")
-    if len(_split(first, separator)) < 2 and len(headers) != 1 and first:
-        separator = _separator(first, layout)
     body = _rows(plain, separator, start)
     numbers = {number for number, comment in enumerate(comments, 1) if comment}
     for number in numbers:
         if number > start:
             body[number - start - 1] = (number, tuple(_split(lines[number - 1], separator)))
-    if headers:
-        width = len(_split(first, separator))
-        headers = _fitted(headers, lines[start - 1], width)
-        is_numbered = any(isinstance(column, int) for column in layout.columns.values())
-        if is_numbered and len(headers) > width + 1 and not header_score(headers, layout):
-            headers = []  # a title
     above = lines[: start - bool(headers)]
     preamble = [(number, tuple(_split(line, separator))) for number, line in enumerate(above, 1)]
     return Grid(preamble, headers, body, numbers, "line", separator)
@@ -81,29 +80,34 @@ def _join_quoted(lines: list[str]) -> list[str]:
 
 
 def _header(lines: list[str], comments: list[bool], layout: Layout) -> tuple[int, list[str], str]:
-    """The index of the body's first line, the headers, and their separator."""
+    """The index of the body's first line, the headers, and the separator of the body."""
     rows: list[list[str]] = []
     separators = []
-    width = None  # of the last row that may be the header
+    run = 0  # of rows of numbers
     for line, comment in zip(lines, comments, strict=False):
-        line = _uncommented(line)
-        separators.append(_separator(line, layout))
-        rows.append(_split(line, separators[-1]))
-        if header_score(rows[-1], layout) > 1:
-            width = len(rows[-1])
-        elif len(rows[-1]) == width and not comment and is_numeric(rows[-1]):
+        separators.append(_separator(_uncommented(line), layout))
+        rows.append(_split(_uncommented(line), separators[-1]))
+        run = run + 1 if not comment and is_row_of_numbers(rows[-1], layout) else 0
+        if run == _SURELY_THE_TABLE:
             break
-    index = find_header(rows, comments, layout)
-    if index is not None:
-        return index + 1, rows[index], separators[index]
-    start = next((i for i, cells in enumerate(rows) if is_numeric(cells) and not comments[i]), 0)
-    return start, [], separators[start]
+    first = first_row(rows, comments, layout)
+    if first is not None:
+        rows[:first] = [_fitted(*own, len(rows[first])) for own in zip(rows[:first], lines, strict=False)]
+    index = find_header(rows, comments, first, layout)
+    if index is None:
+        return first or 0, [], separators[first or 0]
+    below = (i for i in range(index + 1, len(rows)) if not comments[i] and re.search(r"\d", lines[i]))
+    sample = next(below, index) if first is None else first
+    is_alike = len(rows[index]) == 1 or len(_split(lines[sample], separators[index])) > 1
+    return index + 1, rows[index], separators[index if is_alike else sample]
 
 
 def _fitted(headers: list[str], line: str, width: int) -> list[str]:
     """Mend headers that their own commas or spaces have cut into more cells than the rows have."""
     if len(headers) <= width:
         return headers
+    if re.fullmatch(r"[^\w\s]+", headers[0]):  # a comment sign of any kind
+        headers = headers[1:]
     joined: list[str] = []
     for header in headers:
         if joined and "@" in joined[-1] and re.fullmatch(_SETTING, header):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from femcauchy.errors import InputError
@@ -60,7 +61,8 @@ def _hfss(lines: list[str]) -> list[str]:
         names = [f"{name}_phase" for name in names]
     header = " ".join([*(axes or "X, Y, Z").split(", "), *names])
     rows = [line + " NaN" * len(names) if len(line.split()) == 3 else line for line in lines[index + 1 :]]
-    return [*lines[:index], header, *("" if row.startswith("NumElems") else row for row in rows)]
+    titles = [re.sub(r"\bUnits?:", "Length unit:", line) for line in lines[:index]]
+    return [*titles, header, *("" if row.startswith("NumElems") else row for row in rows)]
 
 
 def _labview(lines: list[str]) -> list[str]:
@@ -70,7 +72,24 @@ def _labview(lines: list[str]) -> list[str]:
         is_settings |= line.startswith(("LabVIEW Measurement", "Channels", "Notes", "***Start_Special"))
         rewritten.append(f"# {line}" if is_settings else line)
         is_settings &= not line.startswith(("***End_of_Header", "***End_Special"))
-    return rewritten
+    return _with_frequencies(rewritten)
+
+
+def _with_frequencies(lines: list[str]) -> list[str]:
+    """Where LabVIEW's X axis is a frequency, name its column so, and fill it from X0 and Delta_X."""
+    settings: dict[str, str] = {}
+    row = 0
+    for index, line in enumerate(lines):
+        if setting := re.match(r"# (X_Dimension|X0|Delta_X)(?:\t([^\t]+)|,([^,]+))", line):
+            settings[setting[1]] = (setting[2] or setting[3]).replace(",", ".")
+            row = 0
+        elif settings.get("X_Dimension", "").casefold().startswith("freq"):
+            lines[index] = line.replace("X_Value", "frequency", 1)
+            if re.match(r"[\t,]-?\d", line):
+                with suppress(KeyError, ValueError):
+                    lines[index] = f"{float(settings['X0']) + row * float(settings['Delta_X']):.12e}{line}"
+                row += 1
+    return lines
 
 
 _EXPORTS = (

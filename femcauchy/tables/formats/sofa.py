@@ -13,6 +13,8 @@ from femcauchy.tables import units
 from femcauchy.tables.channels import Channel, Recording
 from femcauchy.tables.layout import Note
 
+_UP = (0, 0, 1)
+
 
 def read_sofa(raw: bytes, note: Note) -> Recording:
     import h5py
@@ -43,7 +45,9 @@ def _recording(file: Any, note: Note) -> Recording:
         if "Data.Delay" in file:
             delays += np.atleast_3d(file["Data.Delay"])
     else:
-        frequencies = np.asarray(file["N"], float)
+        frequencies = np.asarray(file["N"], float) * (
+            units.lookup(_text(file["N"], "Units"), units.FREQUENCIES) or 1
+        )
         values, frequencies = values[:, :, frequencies > 0], frequencies[frequencies > 0]
     channels = []
     for m, r, e in np.ndindex(measurements, receivers, emitters):
@@ -76,16 +80,15 @@ def _places(file: Any, measurements: int, receivers: int, note: Note) -> list[li
         return np.broadcast_to(_cartesian(file, name) if name in file else default, (measurements, 3))
 
     sources, listeners = each("SourcePosition", (0, 0, 0)), each("ListenerPosition", (0, 0, 0))
+    axes = _listener_axes(file, measurements)
     if "HR" in _text(file, "SOFAConventions"):
+        sources = np.einsum("mij,mj->mi", axes, sources - listeners)  # as the head sees them
         note("by reciprocity, the sources' positions are taken as sensors, and each ear's field as a frame.")
         return [
             [_Place(f"source {m + 1}", sources[m], f"receiver {r + 1}") for r in range(receivers)]
             for m in range(measurements)
         ]
-    # The receivers' positions are relative to the listener, whose x axis is its view and whose z axis is up.
-    view = _unit(each("ListenerView", (1, 0, 0)))
-    left = _unit(np.cross(each("ListenerUp", (0, 0, 1)), view))
-    axes = np.stack([view, left, np.cross(view, left)], axis=1)
+    # The receivers' positions are relative to the listener.
     offsets = _cartesian(file, "ReceiverPosition").reshape(len(file["ReceiverPosition"]), -1, 3)
     points = listeners + np.einsum(
         "rmi,mij->rmj", np.broadcast_to(offsets, (receivers, measurements, 3)), axes
@@ -103,12 +106,26 @@ def _places(file: Any, measurements: int, receivers: int, note: Note) -> list[li
     ]
 
 
+def _listener_axes(file: Any, measurements: int) -> np.ndarray:
+    """(measurements, 3, 3) the listener's axes as rows: x is its view, and z is up."""
+    view = _cartesian(file, "ListenerView") if "ListenerView" in file else (1, 0, 0)
+    view = _unit(np.broadcast_to(view, (measurements, 3)))
+    up = np.broadcast_to(_UP, view.shape)
+    if "ListenerUp" in file:
+        stated = np.broadcast_to(_cartesian(file, "ListenerUp"), view.shape)
+        # Writers leave the default 0 0 1 as it is, even beside a view in angles, whose type it should have.
+        is_default = (np.asarray(file["ListenerUp"]) == _UP).all(axis=1) & np.cross(up, view).round(9).any(
+            axis=1
+        )
+        up = np.where(is_default[:, None], up, stated)
+    left = _unit(np.cross(up, view))
+    return np.stack([view, left, np.cross(view, left)], axis=1)
+
+
 def _cartesian(file: Any, name: str) -> np.ndarray:
     """A variable's coordinates in metres, moved from its second axis to its last."""
     # An up vector has the type and the units of its view.
-    described = (
-        file[name.replace("Up", "View")] if "Type" not in file[name].attrs and "Up" in name else file[name]
-    )
+    described = file[name] if "Type" in file[name].attrs else file.get(name.replace("Up", "View"))
     kind, stated = _text(described, "Type").casefold(), _text(described, "Units").replace(",", " ").split()
     coordinates = np.moveaxis(np.asarray(file[name], float), 1, -1)
     metres = units.size_of(stated[-1], units.LENGTHS) if stated else 1.0
@@ -118,7 +135,8 @@ def _cartesian(file: Any, name: str) -> np.ndarray:
         raise InputError(f"SOFA files with a {name} of the type {kind!r} are not read. Save it at points.")
     azimuth, elevation = np.radians(coordinates[..., 0]), np.radians(coordinates[..., 1])
     directions = [np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)]
-    return np.stack(directions, axis=-1) * coordinates[..., 2:] * metres
+    radius = coordinates[..., 2:] * metres if name.endswith("Position") else 1
+    return np.stack(directions, axis=-1) * radius
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

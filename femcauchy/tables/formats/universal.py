@@ -4,29 +4,35 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
-from math import isclose, sqrt
-from typing import Any, TypeAlias
+from math import sqrt
 
 import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.tables import units
 from femcauchy.tables.channels import Channel, Recording, sample_rate
+from femcauchy.tables.formats.universal_axes import Component, in_global_axes
 from femcauchy.tables.formats.universal_nodes import Nodes
+from femcauchy.tables.formats.universal_spectra import (
+    Signal,
+    cross_spectra_of,
+    over_reference,
+    reference_of,
+    response_of,
+)
+from femcauchy.tables.formats.universal_units import Dataset, Ordinate, ordinate_of
 from femcauchy.tables.layout import Layout, Note
 from femcauchy.tables.table import Table
 from femcauchy.tables.titles import rounded
 
-Dataset: TypeAlias = dict[str, Any]
-
-_TIME, _SPECTRUM = "time response", "spectrum"
+_TIME, _SPECTRUM, _CROSS = "time response", "spectrum", "cross spectrum"
 # The types of function that keep the phase. Of those in a file, the first is read.
-_USABLE = {4: "frequency response", 5: "transmissibility", 12: _SPECTRUM, 3: "cross spectrum", 1: _TIME}
-_RELATIVE = (3, 4, 5)  # to a reference signal
-_OTHERS = {2: "auto spectrum", 6: "coherence", 9: "power spectral density", 26: "multiple coherence"}
-_QUANTITIES = {15: "pressure", 21: "pressure", 11: "velocity", 12: "acceleration", 8: "displacement"}
-_QUANTITIES |= {5: "temperature", 9: "force", 13: "force", 2: "stress", 3: "strain"}
+_USABLE = {4: "frequency response", 5: "transmissibility", 12: _SPECTRUM, 3: _CROSS, 1: _TIME}
+_AUTOS = {2: "auto spectrum", 9: "power spectral density"}
+_OTHERS = _AUTOS | {6: "coherence", 26: "multiple coherence"}
+_SCALARS = ("temperature", "stress", "strain")  # a direction does not make these components of a vector
 _TIME_AXIS, _FREQUENCY_AXIS = 17, 18
 _TO_PEAK = {1: 2.0, 3: sqrt(2)}  # for the codes of dataset 1858: half-peak and rms
 
@@ -44,18 +50,53 @@ def read_universal(raw: bytes, layout: Layout, note: Note) -> Table | Recording:
         return nodes.table()
     # A dataset 1858 qualifies the function that follows it.
     functions = [
-        dataset | {"qualifiers": before if before["type"] == 1858 else {}}
-        for before, dataset in zip([{"type": 0}, *datasets], datasets, strict=False)
+        _whole({**dataset, "index": index, "qualifiers": before if before["type"] == 1858 else {}})
+        for index, (before, dataset) in enumerate(zip([{"type": 0}, *datasets], datasets, strict=False))
         if dataset["type"] == 58
     ]
     kind = _choose(functions, layout, note)
+    products = [own for own in functions if own["func_type"] in _AUTOS or own["func_type"] == 3]
     functions = [function for function in functions if _kind(function) == kind]
-    functions = [own | {"name": name} for own, name in zip(functions, _names(functions), strict=True)]
-    channels = [
-        replace(_channel(function, kind, nodes, system, layout, note), frame=frame)
-        for function, frame in zip(functions, _frames(functions, kind), strict=True)
-    ]
-    return Recording(channels, nodes.unit)
+    for function in products if kind == _CROSS else functions:
+        if function["qualifiers"].get("weighting_type"):
+            raise InputError(
+                f"the function at node {function['rsp_node']} is weighted (A, B or C). Export it without "
+                "weighting."
+            )
+    if kind == _CROSS and layout.signal:
+        return _of_noise(products, nodes, system, layout, note)
+    if kind == _CROSS:
+        functions = [{**own, "data": over_reference(own, products, layout)} for own in functions]
+    names = _names([response_of(function) for function in functions])
+    read = []
+    for function, name, frame in zip(functions, names, _frames(functions, names, kind), strict=True):
+        ordinate = ordinate_of(function, system, note)
+        channel = _channel(function, kind, ordinate, layout, note)
+        read.append(_at_node(replace(channel, name=name, frame=frame), function, ordinate, nodes, layout))
+    channels = [own for own in read if isinstance(own, Channel)]
+    channels += in_global_axes([own for own in read if isinstance(own, Component)])
+    order = {name: place for place, name in enumerate(dict.fromkeys(names))}
+    return Recording(sorted(channels, key=lambda own: order[own.name]), nodes.unit, is_peak=kind == _CROSS)
+
+
+def _of_noise(
+    products: Sequence[Dataset], nodes: Nodes, system: Dataset | None, layout: Layout, note: Note
+) -> Recording:
+    """The cross spectra, with a channel without values for each of their signals."""
+    functions = {response_of(function): function for function in products}
+    if lacking := [own for own in map(reference_of, products) if own not in functions]:
+        raise InputError(
+            f"it lacks the auto spectrum of the reference at node {lacking[0][1]}. Export that too."
+        )
+    spectra = cross_spectra_of(products, list(functions), _frequencies(products[0]), layout, note)
+    channels = []
+    for name, function in zip(_names(list(functions)), functions.values(), strict=True):
+        ordinate = ordinate_of(function, system, note)
+        own = _at_node(Channel(name, np.array([ordinate.factor])), function, ordinate, nodes, layout)
+        channels.append(in_global_axes([own])[0] if isinstance(own, Component) else own)
+    factors = np.tile([channel.values[:].item() for channel in channels], (len(spectra.frequencies), 1))
+    channels = [replace(channel, values=np.zeros(0)) for channel in channels]
+    return Recording(channels, nodes.unit, cross_spectra=spectra.scaled(factors))
 
 
 def _datasets(raw: bytes, layout: Layout) -> list[Dataset]:
@@ -66,13 +107,16 @@ def _datasets(raw: bytes, layout: Layout) -> list[Dataset]:
     if not raw.rstrip(b" \t\r\n\x1a\0").endswith(b"-1"):
         raise InputError("its last dataset does not end with -1, so it is truncated. Export it again.")
     file = pyuff.UFF(str(layout.path))
+    # Version 2.8 of pyuff renames these two, and version 3 drops the old names.
+    types = getattr(file, "get_dataset_types", None) or file.get_set_types
+    read = getattr(file, "read_datasets", None) or file.read_sets
     wanted = (15, 18, 164, 2411, 2420, *((58, 1858) if layout.has_readings else ()))
     datasets = []
-    for index, kind in enumerate(file.get_set_types()):
+    for index, kind in enumerate(types()):
         try:
             if kind == 0:
                 raise ValueError("it has no number")
-            datasets += [file.read_sets(index)] if kind in wanted else []
+            datasets += [read(index)] if kind in wanted else []
         except Exception:  # pyuff raises nothing more specific
             raise InputError(
                 f"its dataset number {index + 1}, of type {kind}, does not follow the Universal File format. "
@@ -85,10 +129,23 @@ def _datasets(raw: bytes, layout: Layout) -> list[Dataset]:
     return datasets
 
 
+def _whole(function: Dataset) -> Dataset:
+    """The function with exactly the values that it announces."""
+    count = function["num_pts"]
+    if len(function["data"]) < count or count < 1:
+        raise InputError(
+            f"the function at node {function['rsp_node']} has {len(function['data'])} of its {count} values. "
+            "Export it again."
+        )
+    return {**function, "x": function["x"][:count], "data": function["data"][:count]}
+
+
 def _kind(function: Dataset) -> str:
     code, axis = function["func_type"], function["abscissa_spec_data_type"]
     if code == 0 and axis == _TIME_AXIS:
         return _TIME
+    if code in _AUTOS and response_of(function) != reference_of(function):
+        code = 3
     kind = _SPECTRUM if code == 0 else _USABLE.get(code) or _OTHERS.get(code, f"function of type {code}")
     if kind in _USABLE.values() and kind != _TIME:
         if axis not in (0, 1, _FREQUENCY_AXIS):
@@ -98,42 +155,56 @@ def _kind(function: Dataset) -> str:
     return kind
 
 
-def _choose(functions: list[Dataset], layout: Layout, note: Note) -> str:
+def _choose(functions: Sequence[Dataset], layout: Layout, note: Note) -> str:
     counts = Counter(map(_kind, functions))
-    order = [_TIME] if layout.signal else list(_USABLE.values())
+    order = {None: list(_USABLE.values()), "random": [_TIME, _CROSS]}.get(layout.signal, [_TIME])
     kind = next((kind for kind in order if kind in counts), None)
-    others = ", ".join(f"{other} ({count})" for other, count in counts.items() if other != kind)
+    used = [kind, *_AUTOS.values()] if kind == _CROSS else [kind]
+    others = ", ".join(f"{other} ({count})" for other, count in counts.items() if other not in used)
     if kind is None:
-        need = "`signal` asks for samples in time" if layout.signal else "a field needs its phase"
+        asked = "samples in time" + " or cross spectra" * (layout.signal == "random")
+        need = f"`signal` asks for {asked}" if layout.signal else "a field needs its phase"
         raise InputError(
             f"it holds {others or 'no functions'}, but {need}. "
-            "Export frequency responses, complex spectra or time responses as dataset 58."
+            "Export frequency responses, complex spectra, cross spectra or time responses as dataset 58."
         )
     if others:
         note(f"its functions of the type {kind} are read. Not used: {others}.")
-    if kind not in (_TIME, _SPECTRUM):
+    if kind == _CROSS and layout.amplitude is None:
         note(
-            f"each {kind} is taken as the field itself, so the results are relative to the reference signal."
+            'unless it says otherwise, its cross spectra are mean squares. If not, state amplitude = "peak".'
+        )
+    if kind == _CROSS and not layout.signal:
+        note(
+            "each cross spectrum is divided by the root of its reference's auto spectrum, which gives the "
+            'part of the field that follows the reference. For noise in bands, state signal = "random".'
+        )
+    elif kind not in (_TIME, _SPECTRUM, _CROSS):
+        note(
+            f"each {kind} is taken as the field itself, so the results are per SI unit of the reference "
+            "signal."
         )
     return kind
 
 
-def _names(functions: list[Dataset]) -> list[str]:
-    """Each function's node. Loggers leave all nodes at 0, and some programs count them in each component."""
-    owners = [(function["rsp_ent_name"].replace("NONE", ""), function["rsp_node"]) for function in functions]
-    nodes = {node for _, node in owners}
-    is_shared = len(nodes) < len(set(owners))
+def _names(signals: Sequence[Signal]) -> list[str]:
+    """Each signal's node. Loggers leave all nodes at 0, and some programs count them in each component."""
+    nodes = {node for _, node, _ in signals}
+    is_shared = len(nodes) < len({(entity, node) for entity, node, _ in signals})
     if nodes == {0}:
-        return [entity if is_shared else f"channel {number}" for number, (entity, _) in enumerate(owners, 1)]
-    return [f"{entity}:{node}" if is_shared else str(node) for entity, node in owners]
+        return [own[0] if is_shared else f"channel {number}" for number, own in enumerate(signals, 1)]
+    return [f"{entity}:{node}" if is_shared else str(node) for entity, node, _ in signals]
 
 
-def _frames(functions: list[Dataset], kind: str) -> list[str]:
+def _frames(functions: Sequence[Dataset], names: Sequence[str], kind: str) -> list[str]:
     """Each reference has its own field. So has each load case or step of a waterfall, if a sensor recurs."""
     frames = [""] * len(functions)
     if kind not in (_TIME, _SPECTRUM):
-        frames = [f"reference {function['ref_node']}{_axis(function['ref_dir'])}" for function in functions]
-    sensors = [(f["name"], f["rsp_dir"], f["ordinate_spec_data_type"]) for f in functions]
+        references = list(dict.fromkeys(map(reference_of, functions)))
+        called = dict(zip(references, _names(references), strict=True))
+        called |= {own: "0" for own, name in called.items() if name.startswith("channel ")}
+        frames = [f"reference {called[own]}{_axis(own[2])}" for own in map(reference_of, functions)]
+    sensors = [(n, f["rsp_dir"], f["ordinate_spec_data_type"]) for n, f in zip(names, functions, strict=True)]
     for word, key in (("load case", "load_case_id"), ("step", "z_axis_value")):
         recurs = len(set(zip(frames, sensors, strict=True))) < len(functions)
         if recurs and len({function[key] for function in functions}) > 1:
@@ -149,60 +220,41 @@ def _axis(direction: int) -> str:
     return f" {'+' if direction > 0 else '-'}{name}" if direction else ""
 
 
-def _channel(
-    function: Dataset, kind: str, nodes: Nodes, system: Dataset | None, layout: Layout, note: Note
-) -> Channel:
-    node, direction, count = function["rsp_node"], function["rsp_dir"], function["num_pts"]
-    axis, values = function["x"][:count], function["data"][:count]
-    if len(values) < count or count < 1:
-        raise InputError(
-            f"the function at node {node} has {len(values)} of its {count} values. Export it again."
-        )
-    qualifiers = function["qualifiers"]
-    if qualifiers.get("weighting_type"):
-        raise InputError(f"the function at node {node} is weighted (A, B or C). Export it without weighting.")
-    header, factor = _header(function, system, note)
-    if kind == _SPECTRUM and layout.amplitude is None:
-        if not qualifiers.get("amplitude_units") and "rms" not in header.casefold():
+def _channel(function: Dataset, kind: str, ordinate: Ordinate, layout: Layout, note: Note) -> Channel:
+    """The function's values over time or frequency, in a channel that has no name yet."""
+    values, scaling = function["data"] * ordinate.factor, function["qualifiers"].get("amplitude_units")
+    if kind == _SPECTRUM and layout.amplitude is None and "rms" not in ordinate.unit.casefold():
+        if not scaling:
             note('its spectra are taken as peak amplitudes. If they are not, state amplitude = "rms".')
-        factor *= 1 if "rms" in header.casefold() else _TO_PEAK.get(qualifiers.get("amplitude_units"), 1)
-    is_velocity = header.startswith("velocity (")
-    channel = Channel(
-        function["name"],
-        values * factor,
-        header,
-        point=None if layout.positions else nodes.point(node),
-        direction=nodes.direction(node, direction) if is_velocity and direction else None,
-    )
-    unit = function["abscissa_axis_units_lab"]
+        values = values * _TO_PEAK.get(scaling, 1)
     if kind == _TIME:
-        times = axis * (units.lookup(unit, units.TIMES) or 1)
-        return replace(channel, rate=sample_rate(times), start=times[0])
-    hertz = np.array([rounded(value) for value in axis * (units.lookup(unit, units.FREQUENCIES) or 1)])
+        times = function["x"] * (units.lookup(function["abscissa_axis_units_lab"], units.TIMES) or 1)
+        return Channel("", values, rate=sample_rate(times), start=times[0])
+    hertz = _frequencies(function)
     # An analyser's line at 0 Hz is its offset, and no wave.
-    return replace(channel, values=channel.values[hertz > 0], frequencies=hertz[hertz > 0])
+    return Channel("", values[hertz > 0], frequencies=hertz[hertz > 0])
 
 
-def _header(function: Dataset, system: Dataset | None, note: Note) -> tuple[str, float]:
-    """What a table would call the function's values, and the factor that brings them to that unit."""
-    code, direction = function["ordinate_spec_data_type"], function["rsp_dir"]
-    label = function["ordinate_axis_units_lab"].replace("NONE", "")
-    if function["func_type"] in _RELATIVE:
-        label = re.sub(r"^\(?([a-zA-Zµ]*Pa|[a-z]?m/s(?![²^]))\)?[/*·²^].*", r"\1", label)  # as in "Pa/N"
-    quantity = _QUANTITIES.get(code) or ("pressure" if units.lookup(label, units.PRESSURES) else "response")
-    if quantity == "velocity" and abs(direction) > 3:
-        quantity = "rotation"
-    if quantity not in ("pressure", "velocity"):
-        # Each axis is a field of its own, whichever way the sensor faces.
-        name = quantity + _axis(abs(direction)).replace("+", "")
-        return name + f" ({label})" * bool(label and "(" not in label), -1.0 if direction < 0 else 1.0
-    known, base = (units.PRESSURES, "Pa") if quantity == "pressure" else (units.SPEEDS, "m/s")
-    size = 1.0
-    if system:
-        size = system["length"] ** 2 / system["force"] if quantity == "pressure" else 1 / system["length"]
-    if not label:
-        return f"{quantity} ({base})", size
-    if system and not isclose(units.lookup(label, known) or size, size, rel_tol=1e-4):
-        note(f"its {quantity} is read in {label}, as labelled, though its dataset 164 implies another unit.")
-    stated = units.lookup(label, known)
-    return (f"{quantity} ({base})", stated) if stated else (f"{quantity} ({label})", 1.0)
+def _frequencies(function: Dataset) -> np.ndarray:
+    size = units.lookup(function["abscissa_axis_units_lab"], units.FREQUENCIES) or 1
+    return np.array([rounded(value) for value in function["x"] * size])
+
+
+def _at_node(
+    channel: Channel, function: Dataset, ordinate: Ordinate, nodes: Nodes, layout: Layout
+) -> Channel | Component:
+    """The channel with its header, its position and its direction."""
+    node, code, quantity = function["rsp_node"], function["rsp_dir"], ordinate.quantity
+    unit = "" if "(" in ordinate.unit and quantity not in ("pressure", "velocity") else ordinate.unit
+    channel = replace(channel, point=None if layout.positions else nodes.point(node))
+    if quantity in ("pressure", "velocity") or not code:
+        direction = nodes.direction(node, code) if quantity == "velocity" and code else None
+        return replace(channel, header=quantity + f" ({unit})" * bool(unit), direction=direction)
+    # Each axis is a field of its own, whichever way the sensor faces.
+    axis = (abs(code) - 1) % 3
+    channel = replace(channel, values=channel.values[:] * np.sign(code))
+    try:
+        direction = np.eye(3)[axis] if quantity in _SCALARS else nodes.direction(node, axis + 1)
+    except InputError:
+        direction = None
+    return Component(channel, f"{quantity} " + "R" * (abs(code) > 3), unit, axis, direction)

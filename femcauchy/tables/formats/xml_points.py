@@ -1,4 +1,4 @@
-"""XML whose elements have the attributes x, y and z, as the array geometries of Acoular do."""
+"""XML whose elements have the attributes x, y and z, or a factor, as Acoular's files do."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def read_xml_points(text: str) -> Table:
     except ElementTree.ParseError as error:
         raise InputError(f"it is not valid XML ({error}).") from None
     attributes = [{key.casefold(): value for key, value in element.items()} for element in elements]
-    points = [own for own in attributes if {"x", "y"} <= set(own)]
+    points = [own for own in attributes if {"x", "y"} <= set(own) or "factor" in own]
     if not points:
         raise InputError(
             "HTML and XML files are not read, but for lists of positions such as Acoular's, with elements "
