@@ -1,0 +1,34 @@
+// The levels in frequency bands: their totals, their spectra, and a map for each.
+
+function drawBands() {
+  byId("bands").hidden = !content.bands;
+  if (!content.bands) return;
+  const { range, tables, spectra, maps } = content.bands;
+  byId("band-range").textContent = range;
+  byId("band-totals").replaceChildren();
+  tables.forEach((rows) => fillTable(add(add(byId("band-totals"), "div"), "table"), rows));
+  canvasesFor(byId("band-spectra"), spectra).forEach((pair) => drawBandSpectrum(...pair));
+  canvasesFor(byId("band-maps"), maps).forEach((pair) => drawBandMap(...pair));
+}
+
+/** A step for each band, on a logarithmic axis. */
+function drawBandSpectrum(canvas, { title, y, levels, stds, weighted }) {
+  const { centres, thirds } = content.bands;
+  const middles = centres.map((centre) => Math.round(10 * Math.log10(centre)) / 10);
+  const x = middles.flatMap((middle) => [middle - thirds / 20, middle + thirds / 20]);
+  const stepped = (values) => Array.from(values).flatMap((value) => [value, value]);
+  const band = [-2, 2].map((times) => stepped(levels.map((level, i) => level + times * stds[i])));
+  const curves = [
+    { x, y: stepped(levels), band, colour: BLUE, line: true, name: "plain" },
+    { x, y: stepped(weighted), colour: ORANGE, line: true, name: "A-weighted" },
+  ];
+  drawChart(canvas, { title, x: { label: "frequency (Hz)", log: true }, y: { label: y }, curves, height: 230 });
+}
+
+function drawBandMap(canvas, { title, values }) {
+  const scale = fieldScale(PARTS.level, values),
+    scene = new Scene(canvas, frame, surfaceView(), title);
+  scene.rasterize(sheets[0]);
+  scene.paint((pixel) => colourOf(scale, scene.sample(values, pixel)));
+  scene.drawScale(scale);
+}

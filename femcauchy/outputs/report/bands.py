@@ -1,0 +1,53 @@
+"""The report's section on the bands: their totals, their spectra, and a map for each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from femcauchy.outputs.bands import BandResult, Levels
+from femcauchy.outputs.pictures.sheets import Sheet
+from femcauchy.outputs.report.curves import MOST_CURVES
+from femcauchy.outputs.report.packing import packed, spread
+from femcauchy.outputs.words.answers import names_of
+from femcauchy.outputs.words.bands import band_range, total_tables
+from femcauchy.signals.bands import BAND_KINDS
+
+
+def band_content(results: Sequence[BandResult], sheet: Sheet) -> dict[str, Any] | None:
+    """What the script draws, for the first frame. The maps lie on the sheet."""
+    if not results:
+        return None
+    result = results[0]
+    probes, spectra = result.steps[0].probes, []
+    unit = names_of(result.steps[0]).flow_unit
+    for name, own in list(result.powers.items())[:MOST_CURVES]:
+        spectra.append(_spectrum(own.bands, f"Sound power through {name}", f"level (dB re 1 p{unit})"))
+    if probes and result.probes:
+        for index in spread(len(probes.points), MOST_CURVES).tolist():
+            spectra.append(
+                _spectrum(result.probes.bands[:, index], f"Probe {probes.name(index)}", "level (dB)")
+            )
+    levels = {"All bands, dB(A)": result.field.total.level_a}
+    levels |= {
+        f"{centre:g} Hz, dB": own
+        for centre, own in zip(result.centres, result.field.bands.level, strict=True)
+    }
+    return {
+        "range": band_range(result),
+        "centres": result.centres.tolist(),
+        "thirds": BAND_KINDS[result.kind],
+        "tables": total_tables(result),
+        "spectra": spectra,
+        "maps": [
+            {"title": title, "values": packed(sheet.sampling @ own, np.uint8)}
+            for title, own in levels.items()
+        ],
+    }
+
+
+def _spectrum(levels: Levels, title: str, label: str) -> dict[str, Any]:
+    arrays = {"levels": levels.level, "stds": levels.level_std, "weighted": levels.level_a}
+    return {"title": title, "y": label} | {name: packed(values) for name, values in arrays.items()}

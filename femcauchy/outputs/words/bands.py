@@ -1,0 +1,56 @@
+"""The totals over all bands, as tables of text for the terminal and the report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from femcauchy.outputs.bands import BandResult, Levels
+from femcauchy.outputs.words.answers import MOST_ROWS, names_of
+from femcauchy.outputs.words.numbers import decibels, span
+
+_MOST_PRINTED = 8  # rows of each table
+
+
+def band_range(result: BandResult) -> str:
+    """As in "the third octaves of 500 to 1600 Hz, frame 2"."""
+    kind = {"third": "third octave", "octave": "octave"}[result.kind] + "s" * (len(result.centres) > 1)
+    frame = "" if result.frame is None else f", frame {result.frame}"
+    return f"the {kind} of {span(result.centres.tolist(), 6)} Hz{frame}"
+
+
+def total_tables(result: BandResult, most: int = MOST_ROWS) -> list[list[list[str]]]:
+    """For the first probes and the first boundaries, if there are any: the heads, and then their rows."""
+    tables, probes = [], result.steps[0].probes
+    if probes and result.probes:
+        rows = [
+            [probes.name(i), *_both(result.probes.total[i])] for i in range(min(len(probes.points), most))
+        ]
+        tables.append([["Probe", "Level (dB)", "dB(A)"], *rows])
+    if result.powers:
+        rows = [
+            [name, *_both(own.total), _direction(own.total)]
+            for name, own in list(result.powers.items())[:most]
+        ]
+        unit = names_of(result.steps[0]).flow_unit
+        tables.append([["Boundary", f"Sound power (dB re 1 p{unit})", "dB(A)", "Direction"], *rows])
+    return tables
+
+
+def _both(levels: Levels) -> list[str]:
+    pairs = (levels.level, levels.level_std), (levels.level_a, levels.level_a_std)
+    return [decibels(float(level), float(std)) for level, std in pairs]
+
+
+def _direction(power: Levels) -> str:
+    if abs(power.value) <= power.std:
+        return "not known"
+    return "out of the domain" if power.value > 0 else "into the domain"
+
+
+def totals_as_text(results: Sequence[BandResult]) -> str:
+    """The tables of the first frame, in aligned columns."""
+    lines = [f"Totals over {band_range(results[0])}:"]
+    for table in total_tables(results[0], _MOST_PRINTED):
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
