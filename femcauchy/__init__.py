@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from femcauchy.version import __version__
 
 if TYPE_CHECKING:
+    from femcauchy import signals
     from femcauchy.advice.request import Advice
     from femcauchy.api import Prepared, Result, plan_sensors, prepare, solve
     from femcauchy.errors import InputError, ReconstructionWarning
@@ -38,6 +39,7 @@ __all__ = [
     "plan_sensors",
     "prepare",
     "shapes",
+    "signals",
     "solve",
     "sweep",
 ]
@@ -57,6 +59,8 @@ _MODULES = {
 def __getattr__(name: str) -> object:
     if name == "shapes":
         return import_module("femcauchy.geometry.shapes")
+    if name == "signals":
+        return import_module("femcauchy.signals")
     for module, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f"femcauchy.{module}"), name)

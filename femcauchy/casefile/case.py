@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from math import pi
 from pathlib import Path
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from femcauchy.casefile.conditions import CONDITION_KEYS, Scales, condition_files, read_condition
-from femcauchy.casefile.files import DATA_KEYS, data_layout, probe_layout, read_data
+from femcauchy.casefile.files import DATA_KEYS, band_kind, data_layout, probe_layout, read_data
 from femcauchy.casefile.physics import REGULARIZATION_KEYS, read_coefficient, read_regularization
 from femcauchy.casefile.section import Section, parse_toml
 from femcauchy.casefile.statement import statement_of
@@ -81,7 +81,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
     data = top.tables("data", DATA_KEYS)
     conditions = top.tables("condition", CONDITION_KEYS)
     regularization = read_regularization(top.table("regularization", REGULARIZATION_KEYS))
-    output = top.table("output", ("probes",))
+    output = top.table("output", ("probes", "bands"))
     layouts = [*map(data_layout, data), *filter(None, [probe_layout(output)])]
     tables = [*(file for layout in layouts for file in layout.inputs), *condition_files(conditions)]
     if needs_data and not data:
@@ -104,9 +104,12 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         sign=sign,
         is_static=0 in (equation.number("k", zero=True), frequency),
         has_conductivity="conductivity" in equation,
+        bands=band_kind(output, data, "acoustics" in top),
     )
     medium = _medium(sound, equation, metres or 1, sign) if "acoustics" in top else None
     datasets, axes = read_data(data, conventions, medium, is_axisymmetric)
+    if medium and medium.frequency:  # a steady tone is solved where it was found
+        medium = replace(medium, frequency=conventions.frequency)
     probes = probe_layout(output, is_axisymmetric)
     points, probe_names = read_probes(probes, conventions) if probes else (None, None)
 
@@ -115,7 +118,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         raise InputError(
             "`wave_speed` is in m/s, but the tables suggest a mesh in another unit. State [mesh] unit"
         )
-    k, wave_speed = _wave(equation, frequencies, metres or 1)
+    k, wave_speed = _wave(equation, conventions.frequency, frequencies, metres or 1)
     if frequencies is not None and "frequency" in equation:
         note("[equation] frequency is not used: all the frequencies of the data's own column are solved.")
     solved = [conventions.frequency or 0.0] if frequencies is None else frequencies.tolist()
@@ -202,7 +205,9 @@ def _is_axisymmetric(equation: Section, mesh: Mesh, note: Callable[[str], None])
     return bool(is_stated)
 
 
-def _wave(equation: Section, frequencies: np.ndarray | None, metres: float) -> tuple[float, float | None]:
+def _wave(
+    equation: Section, frequency: float | None, frequencies: np.ndarray | None, metres: float
+) -> tuple[float, float | None]:
     """The wave number, the highest in a sweep, and the wave speed in the mesh's unit."""
     given = [key for key in ("k", "frequency", "wave_speed") if key in equation]
     if frequencies is not None and ("k" in given or "wave_speed" not in given):
@@ -216,9 +221,9 @@ def _wave(equation: Section, frequencies: np.ndarray | None, metres: float) -> t
         raise InputError(
             "[equation] needs either `k` (0 for Laplace's equation), or `frequency` and `wave_speed`"
         )
-    frequency = equation.number("frequency", zero=True) if frequencies is None else float(frequencies[-1])
+    highest = (frequency or 0.0) if frequencies is None else float(frequencies[-1])
     speed = equation.number("wave_speed") / metres
-    return 2 * pi * frequency / speed, speed
+    return 2 * pi * highest / speed, speed
 
 
 def _time_sign(*sections: Section) -> int | None:

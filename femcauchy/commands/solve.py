@@ -14,10 +14,12 @@ from femcauchy.casefile.case import Case, read_case
 from femcauchy.commands.progress import Display, shown_progress, tell
 from femcauchy.equation.exterior import split_points
 from femcauchy.fem.space import Space
+from femcauchy.outputs.bands import in_bands
 from femcauchy.outputs.files.folder import reserved
 from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import check_results, save_steps, sweep_steps
-from femcauchy.outputs.series import Step, steps_of, with_probes
+from femcauchy.outputs.series import Step, steps_of, with_probes, with_warnings
+from femcauchy.outputs.words.bands import totals_as_text
 from femcauchy.outputs.words.display import as_text
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.solution import Solution
@@ -56,7 +58,10 @@ def solve_case(
     options: dict[str, Any] = {"report": report, "protect": case.inputs, "overwrite": force}
     radiates = bool(case.problem.k) and any(own.type == "open" for own in case.problem.known_conditions)
     is_series = is_sweep or bool(case.frames)
-    check_results(folder, probes=case.probes is not None, far_field=radiates, series=is_series, **options)
+    kind, has_probes = case.conventions.bands, case.probes is not None
+    check_results(
+        folder, probes=has_probes, far_field=radiates, series=is_series, bands=bool(kind), **options
+    )
     with reserved(folder, path) as earlier, shown_progress() as progress:
         if earlier:
             tell(f"note: this run will replace {earlier} in {folder}")
@@ -70,11 +75,15 @@ def solve_case(
                 solution = _solve(case, progress)
             steps = steps_of(solution, case.frames, acoustics=case.acoustics, statement=case.statement)
         progress("writing")
+        steps = with_warnings(steps, case.conventions.warnings)
         steps = with_probes(steps, case.probes, case.probe_names)
-        names = save_steps(steps, folder, title=case.title, notes=notes, **options)
+        bands = in_bands(steps, kind, case.conventions.noise_lines) if kind else []
+        names = save_steps(steps, folder, title=case.title, notes=notes, bands=bands, **options)
     for warning in warnings_of(steps):
         tell(f"warning: {warning}")
     print(as_text(steps, warnings=False))
+    if bands:
+        print(totals_as_text(bands))
     print(f"Wrote {', '.join(names)} in {folder}")
     if "field.vtkhdf" in names:
         print("The series is too large for .vtu files, so field.vtkhdf holds it: use ParaView 5.12 or later.")

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
 from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.bands import BandResult, in_bands
 from femcauchy.outputs.far_field import has_far_field
+from femcauchy.outputs.files.bands import BAND_FILES, write_bands
 from femcauchy.outputs.files.folder import SEAL, PathLike, check_files, staged_files
 from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.files.summary import summarize, write_summary
@@ -19,6 +21,7 @@ from femcauchy.outputs.files.vtu import write_field
 from femcauchy.outputs.report.page import write_report
 from femcauchy.outputs.series import Label, Step, steps_of, with_probes
 from femcauchy.outputs.statement import Statement
+from femcauchy.signals.partial import NoiseLines
 from femcauchy.solution import Solution
 
 
@@ -28,16 +31,18 @@ def check_results(
     probes: bool = False,
     far_field: bool = False,
     series: bool = False,
+    bands: bool = False,
     report: bool = True,
     protect: Iterable[PathLike] = (),
     overwrite: bool = False,
 ) -> None:
     """Before the heavy work: raise InputError if the results could not be saved here. Nothing is written.
 
-    `probes` and `far_field` say whether there will be those, and `series` whether frames or a sweep.
+    `probes`, `far_field` and `bands` say whether there will be those, and `series` whether frames or a sweep.
     """
     names = [SEAL, *(["field.pvd", "field.vtkhdf"] if series else ["field.vtu"])]
     names += ["probes.csv"] * probes + ["far_field.csv"] * far_field + ["report.html"] * report
+    names += list(BAND_FILES) * bands
     check_files(folder, names, protect=protect, overwrite=overwrite)
 
 
@@ -72,11 +77,13 @@ def save_sweep(
     probes: ArrayLike | None = None,
     acoustics: Acoustics | None = None,
     statement: Statement | None = None,
+    bands: str | None = None,
+    noise: NoiseLines | None = None,
     **options: Any,
 ) -> list[str]:
-    """As `save`, for the records of a sweep on one space."""
-    steps = sweep_steps(space, records, acoustics, statement)
-    return save_steps(with_probes(steps, probes), folder, **options)
+    """As `save`, for the records of a sweep on one space. `bands` is their kind, if they are wanted."""
+    steps = with_probes(sweep_steps(space, records, acoustics, statement), probes)
+    return save_steps(steps, folder, bands=in_bands(steps, bands, noise) if bands else (), **options)
 
 
 def sweep_steps(
@@ -105,6 +112,7 @@ def save_steps(
     overwrite: bool = False,
     title: str = "",
     notes: Sequence[str] = (),
+    bands: Sequence[BandResult] = (),
 ) -> list[str]:
     """Write the results into the folder, in place of earlier ones, and return the names of the files.
 
@@ -114,15 +122,18 @@ def save_steps(
         overwrite: also replace files that the user has edited, or that were not written here.
         title: the report's heading.
         notes: what was assumed or passed over in reading the inputs.
+        bands: the steps' levels in bands, for each frame.
     """
-    summary = summarize(steps, notes)
+    summary = summarize(steps, notes, bands)
     with staged_files(folder, protect=protect, overwrite=overwrite) as stage:
         if steps[0].probes:
             write_probes(stage / "probes.csv", steps)
         if radiating := [step for step in steps if has_far_field(step.solution)]:
             write_far_field(stage / "far_field.csv", radiating)
         write_field(stage, steps)
+        if bands:
+            write_bands(stage, bands)
         if report:
-            write_report(stage / "report.html", steps, summary, title)
+            write_report(stage / "report.html", steps, summary, title, bands)
         write_summary(stage / SEAL, summary)
         return sorted(path.name for path in stage.iterdir() if path.is_file())

@@ -115,6 +115,13 @@ def with_probes(
     return [replace(step, probes=own) for step, own in zip(steps, probes, strict=True)]
 
 
+def with_warnings(steps: list[Step], warnings: Sequence[str]) -> list[Step]:
+    """The steps with further warnings, such as those from reading the signals, on each of their solutions."""
+    solutions = {step.solution for step in steps if warnings}
+    warned = {own: replace(own, warnings=(*warnings, *own.warnings)) for own in solutions}
+    return [replace(step, solution=warned.get(step.solution, step.solution)) for step in steps]
+
+
 def plain_labels(labels: Sequence[Label]) -> list[Label]:
     """The labels as Python's own numbers and strings. A whole number loses its decimal point."""
     plain = [label.item() if isinstance(label, np.number) else label for label in labels]

@@ -16,12 +16,15 @@ from femcauchy.advice.request import Advice, Request
 from femcauchy.api import Result
 from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.bands import BandResult, in_bands
 from femcauchy.outputs.files.folder import PathLike
 from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.save import save_sweep, sweep_steps
+from femcauchy.outputs.series import with_probes
 from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.problem import Problem, Regularization
+from femcauchy.signals.partial import PartialFields
 from femcauchy.sweeps.job import Speed, split
 from femcauchy.sweeps.rerun import Rerun
 from femcauchy.sweeps.run import plan, run_tasks
@@ -53,6 +56,22 @@ class Sweep(Advising):
         """The root mean square of the expected |error|, in the same shape."""
         return np.stack([result.std(points) for result in self.results])
 
+    def bands(
+        self,
+        acoustics: Acoustics,
+        kind: str = "third",
+        *,
+        noise: PartialFields | None = None,
+        probes: ArrayLike | None = None,
+    ) -> BandResult:
+        """The levels in "third" or "octave" bands: of tones, or of the `noise` whose fields were solved."""
+        records = map(Record.of, self.results, self.frequencies)
+        steps = with_probes(sweep_steps(self.results[0].space, records, acoustics), probes)
+        first, *others = in_bands(steps, kind, noise.lines if noise else None)
+        if others:
+            raise InputError("the sweep has frames. If they are partial fields, give those as `noise`")
+        return first
+
     def _advice(self, request: Request) -> Advice:
         if self._rerun is None:
             raise InputError("only a sweep that `femcauchy.sweep` has returned can give advice on sensors")
@@ -66,6 +85,8 @@ class Sweep(Advising):
         acoustics: Acoustics | None = None,
         report: bool = True,
         overwrite: bool = False,
+        bands: str | None = None,
+        noise: PartialFields | None = None,
     ) -> list[str]:
         """Write what `femcauchy solve` writes for a sweep, and return the names of the files."""
         space, records = self.results[0].space, map(Record.of, self.results, self.frequencies)
@@ -78,6 +99,8 @@ class Sweep(Advising):
             statement=self.results[0]._statement,
             report=report,
             overwrite=overwrite,
+            bands=bands or ("third" if noise else None),
+            noise=noise.lines if noise else None,
         )
 
 

@@ -15,6 +15,8 @@ import numpy as np
 import scipy
 import skfem
 
+from femcauchy.outputs.bands import BandResult
+from femcauchy.outputs.files.bands import band_summary
 from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.outputs.words.display import carriers_of
 from femcauchy.outputs.words.quality import Suspect, quality_of, suspects_of, warnings_of
@@ -26,7 +28,9 @@ _CHOSEN = ("method", "rule", "extension", "alpha", "order", "power", "weight", "
 _INTEGRALS = ("mean", "flow")
 
 
-def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
+def summarize(
+    steps: Sequence[Step], notes: Sequence[str], bands: Sequence[BandResult] = ()
+) -> dict[str, Any]:
     """The content of summary.json. In a series, `regularization` is the one with the median weight."""
     first, space = steps[0], steps[0].solution.space
     typical = sorted(steps, key=lambda step: step.choice.weight)[len(steps) // 2]
@@ -70,6 +74,8 @@ def summarize(steps: Sequence[Step], notes: Sequence[str]) -> dict[str, Any]:
             | {"boundaries": _boundaries(step)}
             for step in steps
         ]
+    if bands:
+        summary["bands"] = band_summary(bands)
     return _strict(summary)
 
 

@@ -30,6 +30,7 @@ compressor="vtkZLibDataCompressor">
 <UnstructuredGrid>
 <Piece NumberOfPoints="{}" NumberOfCells="{}">
 """
+_TAIL = b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
 
 
 def write_field(folder: Path, steps: Sequence[Step]) -> None:
@@ -50,7 +51,12 @@ def write_field(folder: Path, steps: Sequence[Step]) -> None:
         if step.index == 0:
             cells = _section("CellData", cell_data(step, complex_eta), squeeze=True)
         points = _section('PointData Scalars="real"', point_data(step))
-        (folder / name).write_bytes(grid + points + cells + b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+        (folder / name).write_bytes(grid + points + cells + _TAIL)
+
+
+def write_point_data(path: Path, space: Space, arrays: dict[str, np.ndarray]) -> None:
+    """Write one file with these arrays on the nodes."""
+    path.write_bytes(_grid(space) + _section("PointData", arrays) + _TAIL)
 
 
 def _write_collection(path: Path, steps: Sequence[Step], names: Sequence[str]) -> None:

@@ -12,9 +12,11 @@ from femcauchy.diagnostics.doubts import DETERMINED, percent, whole_percent
 from femcauchy.fem.space import Space
 from femcauchy.outputs import parts
 from femcauchy.outputs.acoustics import sound_pressure_level
+from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.files.grid import boundary_flux
 from femcauchy.outputs.pictures.sheets import Sheet, Trail, cut, skin
 from femcauchy.outputs.report import curves
+from femcauchy.outputs.report.bands import band_content
 from femcauchy.outputs.report.fits import fit_charts
 from femcauchy.outputs.report.layout import first_view, frame_around, mesh_picture, shape_of
 from femcauchy.outputs.report.packing import packed
@@ -31,7 +33,7 @@ _READINGS, _READINGS_IN_CHART = 200_000, 3000  # the most that are drawn: over a
 _CUTS, _STEPS_WITH_CUTS = 5, 20  # slices along each axis; a longer series has only one
 
 
-def page_content(steps: Sequence[Step]) -> dict[str, Any]:
+def page_content(steps: Sequence[Step], bands: Sequence[BandResult] = ()) -> dict[str, Any]:
     """All that the scripts need, as JSON's types."""
     space, trails = steps[0].solution.space, curves.boundary_trails(steps[0])
     is_complex = has_phase(steps) and any(np.iscomplexobj(step.values) for step in steps)
@@ -59,6 +61,7 @@ def page_content(steps: Sequence[Step]) -> dict[str, Any]:
             "probes": curves.probe_spectra(steps, is_complex),
             "flows": curves.flow_spectra(steps, is_complex),
         },
+        "bands": band_content(bands, sheets[0]),
         "profiled": list(trails),
         "steps": [
             _step(steps[index], sheets, is_complex, _READINGS // len(shown))

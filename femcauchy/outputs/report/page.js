@@ -147,12 +147,12 @@ function setUpSolid() {
     };
     canvas.onpointerup = canvas.onpointercancel = () => {
       [view.moving, last] = [false, null];
-      redraw(drawMesh, drawField, drawFlux, drawAdvice);
+      redraw(drawMesh, drawField, drawFlux, drawAdvice, drawBands);
     };
   }
   byId("open-mesh").checked = view.open;
   byId("open-field").checked = view.open || sheets[0].cavity.includes(1);
-  byId("open-field").onchange = () => redraw(drawField, drawFlux, drawAdvice);
+  byId("open-field").onchange = () => redraw(drawField, drawFlux, drawAdvice, drawBands);
   byId("open-mesh").onchange = () => redraw(drawMesh);
 }
 
@@ -173,6 +173,7 @@ byId("unlined").hidden = mesh.edges.length > 0;
 if (series) setUpSteps();
 if (solid) setUpSolid();
 window.onbeforeprint = () => all("details").forEach((folded) => (folded.open = true));
-window.onresize = () => redraw(drawMesh, drawStep);
+window.onresize = () => redraw(drawMesh, drawStep, drawBands);
 drawMesh();
 drawStep();
+drawBands();

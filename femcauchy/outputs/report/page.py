@@ -14,6 +14,7 @@ import numpy as np
 
 from femcauchy.diagnostics.doubts import percent, whole_percent
 from femcauchy.outputs import parts
+from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.boundaries import body_dimension
 from femcauchy.outputs.report.advice import advice_parts
 from femcauchy.outputs.report.content import page_content
@@ -26,13 +27,19 @@ from femcauchy.outputs.words.problem import boundary_facts, problem_facts
 from femcauchy.outputs.words.quality import Suspect, suspects_of
 from femcauchy.outputs.words.verdict import NOISE_SOURCES, plural, verdict
 
-_SCRIPTS = ("charts.js", "scene.js", "fields.js", "answers.js", "fits.js", "page.js")
+_SCRIPTS = ("charts.js", "scene.js", "fields.js", "answers.js", "fits.js", "bands.js", "page.js")
 _LEVEL_NOTE = "Levels are re 20 µPa. A level's uncertainty is its rise if the magnitude is one std higher. "
 _NOISE_NOTES = {True: "The misfit should be near it.", False: "An estimate always matches the misfit."}
 _OPEN_WARNINGS = 5  # the rest are folded away
 
 
-def write_report(path: Path, steps: Sequence[Step], summary: Mapping[str, Any], title: str) -> None:
+def write_report(
+    path: Path,
+    steps: Sequence[Step],
+    summary: Mapping[str, Any],
+    title: str,
+    bands: Sequence[BandResult] = (),
+) -> None:
     """Write the page. It holds no timings, so that the same result gives the same bytes."""
     judged, first, suspects = verdict(steps), steps[0], suspects_of(steps)
     is_series = len(steps) > 1
@@ -52,7 +59,7 @@ def write_report(path: Path, steps: Sequence[Step], summary: Mapping[str, Any], 
     }
     problem = problem_facts(steps) | {"Mesh": mesh_facts(first)}
     advice, suggested = advice_parts(first)
-    content = page_content(steps) | {"suggested": suggested}
+    content = page_content(steps, bands) | {"suggested": suggested}
     page = Template(_asset("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
         figures=_figures(steps, summary, judged.doubts_model),
