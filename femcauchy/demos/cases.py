@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import airy
 
 from femcauchy.demos.demo import Demo, side
 from femcauchy.demos.jobs import cab, speaker, wall
+from femcauchy.demos.machine import Machine, machine
 
 
 def plate() -> Demo:
@@ -58,4 +61,6 @@ def paper() -> Demo:
     return Demo(exact, *side((-1, 0), (1, 0), 100), np.linspace((-1, 0.75), (1, 0.75), 41), noise=0.001)
 
 
-CASES = {case.__name__: case for case in (plate, shell, duct, paper, cab, speaker, wall)}
+CASES: dict[str, Callable[[], Demo | Machine]] = {
+    case.__name__: case for case in (plate, shell, duct, paper, cab, speaker, wall, machine)
+}

@@ -17,13 +17,19 @@ _STEP = 1e-6  # of the central difference for ∂u/∂ν; its error is far below
 
 
 def write_inputs(name: str, demo: Demo, folder: Path) -> None:
+    text = write_case(name, demo.geometry, folder)
+    write_table(folder / "probes.csv", [_probes(demo)])
+    write_table(folder / "data.csv", _readings(demo, tomllib.loads(text)))
+
+
+def write_case(name: str, geometry: str | None, folder: Path) -> str:
+    """Write the case file and its geometry, and return the case file's text."""
     stored = files("femcauchy.demos")
     text = stored.joinpath(f"{name}.toml").read_text(encoding="utf-8")
     (folder / "case.toml").write_text(text, encoding="utf-8")
-    if demo.geometry:
-        (folder / demo.geometry).write_bytes(stored.joinpath(demo.geometry).read_bytes())
-    _write_table(folder / "probes.csv", [_probes(demo)])
-    _write_table(folder / "data.csv", _readings(demo, tomllib.loads(text)))
+    if geometry:
+        (folder / geometry).write_bytes(stored.joinpath(geometry).read_bytes())
+    return text
 
 
 def _probes(demo: Demo) -> Table:
@@ -67,7 +73,7 @@ def _axes(points: np.ndarray) -> Table:
     return dict(zip("xyz", points.T, strict=False))
 
 
-def _write_table(path: Path, blocks: list[Table]) -> None:
+def write_table(path: Path, blocks: list[Table]) -> None:
     columns: Table = {}
     for name in blocks[0]:
         values = np.concatenate([block[name] for block in blocks])
