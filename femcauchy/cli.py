@@ -15,7 +15,7 @@ from femcauchy.errors import InputError
 from femcauchy.outputs.words import spelling
 from femcauchy.version import __version__
 
-DEMOS = ("plate", "shell", "duct", "paper", "cab", "speaker", "wall")
+DEMOS = ("plate", "shell", "duct", "paper", "cab", "speaker", "wall", "machine")
 # For these commands, gmsh loads on another core while the libraries do.
 _MESHING = ("demo", "solve", "suggest", "mesh")
 

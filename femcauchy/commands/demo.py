@@ -7,10 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from femcauchy.casefile.case import read_case
 from femcauchy.commands.solve import solve_case
 from femcauchy.demos.cases import CASES
 from femcauchy.demos.inputs import write_inputs
+from femcauchy.demos.machine import Machine
 from femcauchy.errors import InputError
+from femcauchy.outputs.bands import in_bands
 from femcauchy.outputs.files.folder import staged_files
 
 
@@ -20,7 +23,10 @@ def run(arguments: Namespace) -> None:
     case = folder / "case.toml"
     try:
         with staged_files(folder, label="demo", overwrite=arguments.force) as stage:
-            write_inputs(arguments.name, demo, stage)
+            if isinstance(demo, Machine):
+                demo.write_inputs(stage)
+            else:
+                write_inputs(arguments.name, demo, stage)
     except InputError as error:
         hint = f" To solve the files as they are: femcauchy solve {case}" if case.is_file() else ""
         raise InputError(f"{error}{hint}") from None
@@ -28,6 +34,10 @@ def run(arguments: Namespace) -> None:
         print(f"Wrote the case's files in {folder}. To solve them: femcauchy solve {case}")
         return
     steps = solve_case(case, folder / "results", not arguments.no_report, arguments.force)
+    if isinstance(demo, Machine):
+        noise = read_case(case, lambda note: None).conventions.noise_lines
+        print(demo.compared(in_bands(steps, "third", noise)[0]))
+        return
 
     # The nodes of the mesh, each weighted by its volume, give the L² norm over the whole domain.
     space = steps[0].solution.space
