@@ -11,7 +11,7 @@ def read_series(
 ):
     """Write the content, if any, and return the file's data sets and their axes.
 
-    `positions` and `calibration` are the texts of those files, and `case` has further fields of the conventions.
+    `positions` and `calibration` are those files' texts. `case` has further fields of the conventions.
     """
     if content is not None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -1,25 +1,38 @@
-"""Split the cross spectra of each narrow line into mutually incoherent fields, without the sensors' noise.
-
-The result for a line is an (n, r) factor F, for which F Fᴴ is the coherent part of the sensors' densities.
-"""
+"""Split the cross spectra of each narrow line into mutually incoherent fields, without the sensors' noise."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import ceil, inf, sqrt
 
 import numpy as np
 
 from femcauchy.signals.welch import CrossSpectra
 
-_MARGIN = 2  # a field counts if its power is this many times the most that noise alone would give
+MARGIN = 2  # a field counts if its power is this many times the most that noise alone would give
 _ROUND_OFF = 1e-9  # relative to a channel's own density
 _TINY = 1e-100  # stands in for the density of a silent channel
 _AVERAGES_PER_SEGMENT = 2  # what overlapping Hann windows gain over segments that follow each other
 
 
-def principal_factors(spectra: CrossSpectra, lines: np.ndarray) -> tuple[list[np.ndarray], float]:
-    """The principal components of a whole array on neighbouring lines, and the share that they explain.
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """The fields at n sensors on l neighbouring lines.
+
+    Attributes:
+        factors: for each line an (n, r) factor F, for which F Fᴴ is the coherent part of the densities.
+        variances: (l, n) the variance of a factor's entries, which comes from the finite time of averaging.
+        explained: the share of the sensors' power that the fields hold, in the worst pass.
+    """
+
+    factors: list[np.ndarray]
+    variances: np.ndarray
+    explained: float
+
+
+def by_principal_components(spectra: CrossSpectra, lines: np.ndarray) -> Decomposition:
+    """The fields of a whole array on the lines with these indices.
 
     With each channel divided by its own noise, the eigenvalues of noise end at the Marchenko–Pastur edge
     (1 + √(n / averages))².
@@ -27,13 +40,15 @@ def principal_factors(spectra: CrossSpectra, lines: np.ndarray) -> tuple[list[np
     matrices, widths = spectra.densities[lines], np.diff(spectra.edges)[lines]
     noise = np.sqrt(_own_noise(matrices.mean(axis=0), (spectra.seconds or inf) * widths.sum()))
     values, vectors = np.linalg.eigh(matrices / np.outer(noise, noise))
-    edges = (1 + np.sqrt(len(noise) / _averages(spectra, widths))) ** 2
+    averages = _averages(spectra, widths)
+    edges = (1 + np.sqrt(len(noise) / averages)) ** 2
     factors = []
     for own, basis, edge in zip(values[:, ::-1], vectors[:, :, ::-1], edges, strict=True):
-        count = max(np.count_nonzero(own > _MARGIN * edge), 1)
+        count = max(np.count_nonzero(own > MARGIN * edge), 1)
         factors.append(noise[:, None] * basis[:, :count] * np.sqrt(np.maximum(own[:count] - 1, 0)))
     coherent = (np.abs(np.hstack(factors)) ** 2).sum(axis=1)
-    return factors, _share(coherent, np.einsum("lii->i", matrices).real)
+    explained = _share(coherent, np.einsum("lii->i", matrices).real)
+    return Decomposition(factors, noise**2 / averages[:, None], explained)
 
 
 def _own_noise(matrix: np.ndarray, averages: float) -> np.ndarray:
@@ -52,8 +67,8 @@ def _own_noise(matrix: np.ndarray, averages: float) -> np.ndarray:
     return shares * sizes**2
 
 
-def reference_factors(passes: Sequence[CrossSpectra], lines: np.ndarray) -> tuple[list[np.ndarray], float]:
-    """The fields at a scan's sensors, and the share that the references explain in the worst pass.
+def by_references(passes: Sequence[CrossSpectra], lines: np.ndarray) -> Decomposition:
+    """The fields at the sensors of all passes of a scan, on the lines with these indices.
 
     F = H √S̄. Each pass gives its transfer functions H = S_xr S_rr⁺, which do not depend on how loud the
     sources were in it. S̄ is the mean of the references' matrices S_rr over the passes.
@@ -67,23 +82,27 @@ def reference_factors(passes: Sequence[CrossSpectra], lines: np.ndarray) -> tupl
     fields, explained, errors = [], [], []
     for spectra, own, matrix in zip(passes, columns, of_references, strict=True):
         cross = own[:, spectra.sensors] / sizes
-        transfer = cross @ np.linalg.pinv(matrix, _ROUND_OFF, hermitian=True)
+        inverse = np.linalg.pinv(matrix, _ROUND_OFF, hermitian=True)
+        transfer = cross @ inverse
         coherent = np.einsum("lnr,lnr->ln", transfer, cross.conj()).real
         autos = _autos(spectra, lines)
         whole = coherent if autos is None else autos[:, spectra.sensors]
         averages = _averages(spectra, np.diff(spectra.edges)[lines])
         fields.append(transfer @ root)
         explained.append(_share(coherent.sum(axis=0), whole.sum(axis=0)))
-        errors.append(np.maximum((whole - coherent) / averages[:, None], _ROUND_OFF * whole).clip(_TINY))
-    lined = zip(np.concatenate(fields, axis=1), np.sqrt(np.hstack(errors)), strict=True)
-    return [_significant(factor, error) for factor, error in lined], min(explained)
+        # The errors of a quiet pass are raised with it.
+        raised = np.einsum("lik,lij,ljk->l", root.conj(), inverse, root).real / len(sizes)
+        errors.append(np.maximum((whole - coherent) * (raised / averages)[:, None], _ROUND_OFF * whole))
+    variances = np.hstack(errors).clip(_TINY)
+    factors = list(map(_significant, np.concatenate(fields, axis=1), np.sqrt(variances)))
+    return Decomposition(factors, variances, min(explained))
 
 
 def _significant(factor: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Without the fields that are errors of estimation, as where the references outnumber the sources."""
     _, values, rows = np.linalg.svd(factor / errors[:, None], full_matrices=False)
     edge = sum(map(sqrt, factor.shape)) ** 2
-    count = max(np.count_nonzero(values**2 > _MARGIN * edge), 1)
+    count = max(np.count_nonzero(values**2 > MARGIN * edge), 1)
     return factor @ rows[:count].conj().T
 
 

@@ -1,15 +1,10 @@
-"""Random noise as a few partial fields at each of a few frequencies, whose mean squares add up.
-
-Each frequency costs a solve. So neighbouring lines are pooled, as far as their fields are alike, and solved
-at the centroid of their power.
-"""
+"""Random noise as a few partial fields at each of a few frequencies, whose mean squares add up."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -17,16 +12,11 @@ import numpy as np
 from femcauchy.errors import InputError, ReconstructionWarning, unknown_name
 from femcauchy.problem import TIME_SIGNS
 from femcauchy.signals.bands import FrequencyBand, thirds_of
-from femcauchy.signals.decomposition import principal_factors, reference_factors
+from femcauchy.signals.decomposition import by_principal_components, by_references
+from femcauchy.signals.pooling import Pool, pools_of
 from femcauchy.signals.welch import CrossSpectra
 
 EXPLAINED = 0.9  # if a smaller share of the sensors' power is coherent, the levels may be 0.5 dB too low
-_NEGLIGIBLE = 1e-3  # the share of a band's power that may be lost by dropping weak fields, and by pooling
-_PARTS = (1, 2, 3, 4, 6, 8)  # into which a third octave may be cut
-_PARTS_IF_BLIND = (
-    4  # with nearly as many fields as sensors, pooling loses nothing that the sensors could show
-)
-_INSIDE = 1e-3  # a frequency keeps this share of its width from its edges, so that it stays in its band
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,20 +73,21 @@ def partial_fields(
         raise InputError(unknown_name("time convention", time_convention, TIME_SIGNS))
     passes = [spectra] if isinstance(spectra, CrossSpectra) else list(spectra)
     _check_passes(passes)
-    first, pooled, explained = passes[0], [], {}
+    first = passes[0]
+    pools: list[Pool] = []
+    explained = {}
     for band in thirds_of(bands):
         lines = _lines_in(first, band)
-        factors, explained[band] = (
-            reference_factors(passes, lines) if first.references else principal_factors(first, lines)
-        )
-        edges = first.edges[lines[0] : lines[-1] + 2]
-        pooled += _pool(band, factors, first.frequencies[lines], edges)
+        split = by_references(passes, lines) if first.references else by_principal_components(first, lines)
+        explained[band] = split.explained
+        pools += pools_of(band, split, first.frequencies[lines], first.edges[lines[0] : lines[-1] + 2])
     if min(explained.values()) < EXPLAINED:
         warn(_unexplained(explained, bool(first.references)))
-    frequencies, widths, fields = zip(*pooled, strict=True)
+    widths = np.array([pool.width for pool in pools])
     seconds = sum(own.seconds or inf for own in passes)
-    record = NoiseLines(np.array(frequencies), np.array(widths), np.array(widths) * seconds)
-    return PartialFields(record, [own if TIME_SIGNS[time_convention] > 0 else own.conj() for own in fields])
+    record = NoiseLines(np.array([pool.frequency for pool in pools]), widths, widths * seconds)
+    is_conjugate = TIME_SIGNS[time_convention] < 0
+    return PartialFields(record, [pool.fields.conj() if is_conjugate else pool.fields for pool in pools])
 
 
 def _check_passes(passes: Sequence[CrossSpectra]) -> None:
@@ -124,66 +115,6 @@ def _lines_in(spectra: CrossSpectra, band: FrequencyBand) -> np.ndarray:
             f"{spacing:.3g} Hz apart. Start at a higher band."
         )
     return lines
-
-
-def _pool(
-    band: FrequencyBand, factors: list[np.ndarray], frequencies: np.ndarray, edges: np.ndarray
-) -> list[tuple[float, float, np.ndarray]]:
-    """The frequency, the width and the fields of each part of the band, in as few parts as lose no power.
-
-    Where the fields change with the frequency, a pool of lines needs more of them than a single line does.
-    """
-    sizes = np.sqrt((np.abs(np.hstack(factors)) ** 2).sum(axis=1))
-    if not sizes.any():
-        raise InputError(
-            f"the sensors hear nothing coherent in the band of {band.centre:g} Hz. Leave it out."
-        )
-    sizes = sizes.clip(_NEGLIGIBLE**2 * sizes.max())
-    factors = [factor / sizes[:, None] for factor in factors]  # sensors of any unit then count alike
-    powers = [_powers(_principal(factor), len(sizes)) for factor in factors]
-    of_lines = np.diff(edges.clip(band.low, band.high)) @ powers
-    count = _needed(of_lines, _NEGLIGIBLE)
-    allowed = of_lines[count:].sum() + _NEGLIGIBLE * of_lines.sum()
-    choices = [parts for parts in _PARTS if parts == 1 or parts < len(factors) - 1]
-    if 2 * count > len(sizes):
-        choices = [parts for parts in choices if parts >= _PARTS_IF_BLIND] or choices[-1:]
-    for parts in choices:
-        limits = list(pairwise(np.geomspace(band.low, band.high, parts + 1)))
-        weights = [np.diff(edges.clip(low, high)) for low, high in limits]
-        pools = [
-            _principal(np.hstack([f * np.sqrt(w) for f, w in zip(factors, own, strict=True) if w]))
-            for own in weights
-        ]
-        if is_enough := sum(_powers(pool, len(sizes))[count:].sum() for pool in pools) <= allowed:
-            break
-    found = []
-    for (low, high), own, pool in zip(limits, weights, pools, strict=True):
-        spectrum = own * np.sum(powers, axis=1)
-        if spectrum.any():
-            margin = _INSIDE * (high - low)
-            centroid = np.clip(np.average(frequencies, weights=spectrum), low + margin, high - margin)
-            needed = _needed(_powers(pool, len(sizes)), 2 * _NEGLIGIBLE)
-            kept = pool[:, : min(needed, count) if is_enough else needed]
-            found.append((float(f"{centroid:.6g}"), high - low, np.sqrt(2) * kept.T * sizes))
-    return found
-
-
-def _principal(factor: np.ndarray) -> np.ndarray:
-    """The factor with the same F Fᴴ whose columns are orthogonal, the strongest first."""
-    if factor.shape[1] <= len(factor):
-        return factor @ np.linalg.eigh(factor.conj().T @ factor)[1][:, ::-1]
-    values, vectors = np.linalg.eigh(factor @ factor.conj().T)
-    return (vectors * np.sqrt(values.clip(0)))[:, ::-1]
-
-
-def _powers(factor: np.ndarray, count: int) -> np.ndarray:
-    """The power of each of `count` columns, of which those that are lacking have none."""
-    return np.pad((np.abs(factor) ** 2).sum(axis=0), (0, count - factor.shape[1]))
-
-
-def _needed(powers: np.ndarray, lost: float) -> int:
-    """How many of the falling powers hold all but this share of their sum."""
-    return int(np.searchsorted(powers.cumsum(), (1 - lost) * powers.sum())) + 1
 
 
 def _unexplained(explained: dict[FrequencyBand, float], has_references: bool) -> str:

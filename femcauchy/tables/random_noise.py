@@ -100,10 +100,7 @@ def _spectra(
     references = [
         i for name in roster.references for i, channel in enumerate(channels) if channel.name == name
     ]
-    references = references or (list(given.references) if given else [])
-    sensors = [
-        i for i, channel in enumerate(channels) if channel.name in roster.sensors and i not in references
-    ]
+    sensors = [i for i, channel in enumerate(channels) if channel.name in roster.sensors]
     used = [channels[index] for index in sensors + references]
     with located(source.layout.path):
         if given:

@@ -73,6 +73,9 @@ def load_source(layout: Layout, conventions: Conventions) -> Source:
         if content.has_samples:
             content = _timed(content, layout)
         labels = list(dict.fromkeys(channel.name for channel in content.channels))
+        if content.cross_spectra and not layout.references:
+            stated = [content.channels[index].name for index in content.cross_spectra.references]
+            layout = replace(layout, references=list(dict.fromkeys(stated)))
         bad = {channel.name for channel in content.channels if channel.is_bad}
         if not positions:
             layout = replace(layout, ignore=[*layout.ignore, *_unplaced(content, layout, note)])

@@ -209,7 +209,7 @@ def stack_sensors(table: Table, layout: Layout, labels: Sequence[str]) -> Table 
     if len(sensors) < 2 or has_labels or any(map(quantity_of, layout.roles(table.headers))):
         return None
     keys = set(map(label_key, labels))
-    are_named = any(label_key(stem) in keys - {""} for stem in sensors)
+    are_named = any(label_key(stem) in keys - {""} or layout.is_reference(stem) for stem in sensors)
     if not (are_named or len(sensors) == len(labels) or all(re.search(r"\d", stem) for stem in sensors)):
         return None
     blocks = [_generic(table, parts) for parts in sensors.values()]

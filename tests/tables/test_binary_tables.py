@@ -1,3 +1,4 @@
+import tracemalloc
 from contextlib import suppress
 
 import h5py
@@ -10,6 +11,7 @@ from scipy.io import savemat
 from table_reading import read_data, read_series
 
 from femcauchy.errors import InputError
+from femcauchy.tables import limits
 
 POINTS = np.array([[0.0, 0], [1, 0], [2, 0], [3.125, 0]])
 G = np.array([[1, 2, 3, 4], [5, 6, 7, 8.125]]) * (1 + 2j)
@@ -169,3 +171,68 @@ def test_a_matlab_object_with_a_role_is_refused(tmp_path):
         file["frame"].attrs["MATLAB_object_decode"] = 3
     with pytest.raises(InputError, match="'frame' is of a class that is not read"):
         read_series(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "order"), [("scan.npz", (0, 1, 2)), ("scan.npz", (2, 1, 0)), ("v73.mat", (1, 2, 0))]
+)
+def test_axes_with_a_matrix_are_a_grid(tmp_path, name, order):
+    frames, y, x = np.arange(2), np.array([5, 4, 3]), np.arange(4)
+    g = 100 * frames[:, None, None] + 10 * y[:, None] + x
+    WRITERS[name](tmp_path / name, {"x": x, "y": y, "z": 7, "g": g.transpose(order)})
+    data = read_data(tmp_path / name, dimension=3)
+    assert len(np.unique(data.points, axis=0)) == 12
+    np.testing.assert_array_equal(data.g, 100 * frames[:, None] + data.points @ [1, 10, 0])
+
+
+def test_a_square_grid_has_its_rows_along_y(tmp_path):
+    notes = []
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"x": [0, 1], "y": [0, 1], "g": [[0, 1], [10, 11]]})
+    data = read_data(tmp_path / "a.h5", notes=notes)
+    assert data.g.tolist() == (data.points @ [1, 10]).tolist() and "equally long" in notes[0]
+
+
+def test_a_far_cell_of_a_workbook_costs_nothing(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Scan"], ["x", "y", "g"], [0, 0, 1], [1, 0, 2]):
+        book.active.append(row)
+    book.active.cell(50_000, 16_384).number_format = "0.00"
+    book.save(tmp_path / "a.xlsx")
+    tracemalloc.start()
+    data = read_data(tmp_path / "a.xlsx", skip=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (data.g.tolist(), data.lines.tolist()) == ([1, 2], [3, 4]) and peak < 2e7
+
+
+@pytest.mark.parametrize("name", ["a.xlsx", "a.csv", "a.txt"])
+@pytest.mark.parametrize(("limit", "words"), [("MOST_ROWS", "900 rows"), ("MOST_CELLS", "900 cells")])
+def test_a_table_beyond_the_limits_is_refused(tmp_path, monkeypatch, name, limit, words):
+    monkeypatch.setattr(limits, limit, 900)
+    rows = [["x", "y", "g"], *[["0", "0", "1"]] * 1000]
+    if name == "a.xlsx":
+        write_workbook(tmp_path / name, scan=rows)
+    else:
+        (tmp_path / name).write_text("\n".join(map((" " if name == "a.txt" else ",").join, rows)))
+    with pytest.raises(InputError, match=f"more than {words}"):
+        read_data(tmp_path / name)
+
+
+def test_a_huge_array_is_not_loaded(tmp_path):
+    notes = []
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"points": POINTS, "g": G[0]})
+        file.create_dataset("video", (10**6, 10**6), "f8", chunks=(10, 10))
+    assert read_data(tmp_path / "a.h5", notes=notes).g.tolist() == G[0].tolist()
+    assert "not used: 'video'" in notes[0]
+    with pytest.raises(InputError, match="more than 100,000,000 cells"):
+        read_data(tmp_path / "a.h5", columns={"f": "video"})
+
+
+@pytest.mark.parametrize("name", ["scan.npz", "scan.mat"])
+def test_of_large_arrays_those_that_are_used_are_loaded(tmp_path, name):
+    notes, g = [], np.arange(120_000.0).reshape(-1, 4)
+    WRITERS[name](tmp_path / name, {"points": POINTS, "g": g, "raw": g})
+    np.testing.assert_array_equal(read_data(tmp_path / name, notes=notes).g, g)
+    assert "variables not used: 'raw'" in notes[0]

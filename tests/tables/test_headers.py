@@ -9,6 +9,7 @@ from femcauchy.tables.rows import Medium
 
 ROOT2 = np.sqrt(2)
 NUMBERED = {"x": 1, "y": 2, "p": 3}
+SOUND_LEVELS = ("Lp", "L_p", "dBSPL", "dbspl", "dB(SPL)", "dB SPL", "SPLdB", "LZeq", "Sound pressure level")
 
 
 @pytest.fixture
@@ -70,6 +71,10 @@ def test_units_in_a_comment_that_does_not_fit_are_told(path):
         ("g_abs (dBV),g_phase (deg)", "-20,90", {}, 0.1j * ROOT2),
         ("dB(S21) [],ang_deg(S21) [deg]", "-20,90", {"reference": 1}, 0.1j),
         ("g_abs,g_phase (deg)", "-20,90", {"reference": 1}, 0.1j),
+        *((f"{name},Phase (deg)", "100,90", {}, 2j * ROOT2) for name in SOUND_LEVELS),
+        ("Lp,phi", "100,90", {"columns": {"g_abs": "Lp", "g_phase": "phi"}, "phase_unit": "deg"}, 2j * ROOT2),
+        ("p (kN/m²)", "2j", {}, 2000j),
+        ("g [N m^-2]", "2j", {"medium": Medium(1.2, 1, 100)}, 2j),
         ("dB (T)", "2", {"columns": {"g": 3}}, 2),
     ],
 )
@@ -96,6 +101,9 @@ def test_the_noise_of_a_level_is_in_decibels(path):
         ("p_abs (dBm),p_phase (deg)", "90,0", "without a known reference"),
         ("Level (dB(A)),Phase (deg)", "90,0", "weighted"),
         ("p_abs dBA,Phase (deg)", "90,0", "weighted"),
+        ("LAeq,Phase (deg)", "90,0", "weighted"),
+        ("Lp_A,Phase (deg)", "90,0", "weighted"),
+        ("Lp", "90", "needs a phase|_phase' is missing"),
         ("p (dB)", "90", "needs a phase"),
         ("p (dB) @ freq=100", "90", "needs a phase"),
         ("p,Phase", "1,90", "degrees or radians"),
@@ -129,6 +137,7 @@ def test_phases_that_look_like_the_other_unit_are_told(path, unit, phases, doubt
         "p_500Hz,p_1000Hz",
         "p_500 (Pa),p_1000 (Pa)",
         "500,1000",
+        f"p @ {1000 * np.pi} rad/s,p @ {2000 * np.pi} rad/s",
         "p (f=500 Hz),p (f=1 kHz)",
         "acpr.p_t (Pa) @ 1: freq=500 Hz,acpr.p_t (Pa) @ 2: freq=1000 Hz",
     ],
@@ -197,3 +206,50 @@ def test_a_flux_that_is_mapped_to_f_is_told(path):
     notes = []
     assert read_data(path, "x,y,flux\n0,0,5", columns={"f": "flux"}, notes=notes).f.tolist() == [5]
     assert "If it is a heat flux" in notes[0]
+
+
+@pytest.mark.parametrize("header", ["p_312_5,p_500", "p_312_5Hz,p_500Hz", "p_312p5 (Pa),p_500 (Pa)"])
+def test_a_variables_name_may_spell_a_decimal_point(path, header):
+    _, axes = read_series(path, f"x,y,{header}\n0,0,1j,2j", case={"is_sweep": True})
+    assert axes["frequency"].tolist() == [312.5, 500]
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("p_312_5,p_812_5", "frequency of column 'p_312_5' is not clear"),
+        ("f_500,f_1000", "field at each frequency, or the field's slope"),
+        ("F 500 Hz (Pa),F 1000 Hz (Pa)", "field at each frequency, or the field's slope"),
+    ],
+)
+def test_names_of_frequencies_that_are_not_clear_are_refused(path, header, cause):
+    with pytest.raises(InputError, match=cause):
+        read_series(path, f"x,y,{header}\n0,0,1j,2j", case={"is_sweep": True})
+
+
+@pytest.mark.parametrize("role", ["g", "f"])
+def test_a_mapping_says_what_a_lone_f_is(path, role):
+    data = read_data(path, "x,y,f_500,f_1000\n0,0,1j,2j", case={"is_sweep": True}, columns={role: "f"})
+    assert getattr(data, role).tolist() == [[1j], [2j]]
+
+
+@pytest.mark.parametrize("text", ["x,y,g,omega (rad/sec)\n0,0,1,{}", "# ω = {} rad/s\nx,y,g\n0,0,1"])
+def test_an_angular_frequency_is_converted(path, text):
+    _, axes = read_series(path, text.format(200 * np.pi), case={"is_sweep": True})
+    assert axes["frequency"].tolist() == [100]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",1,2,3\n5,10,20,30\n6,40,50,60",
+        "y\\x;1;2;3\n5;10;20;30\n6;40;50;60",
+        "x/y,5,6\n1,10,40\n2,20,50\n3,30,60",
+    ],
+)
+def test_a_matrix_between_its_axes(path, text):
+    data = read_data(path, text)
+    assert (
+        len(data.g) == 6
+        and data.g.tolist() == (10 * data.points[:, 0] + 30 * (data.points[:, 1] - 5)).tolist()
+    )

@@ -26,6 +26,14 @@ def path(tmp_path):
         (NAMED, "channel,g\n2,30\n0,10\n1,20"),
         (NAMED, "sensor,g\nleft,10\nmiddle,20\nright,30"),
         (NAMED, "M3,M1,M2\n30,10,20"),
+        (NAMED, "Channel 3 Ave. (C),Channel 1 Ave. (C),Channel 2 Ave. (C)\n30,10,20"),
+        (NAMED, "mic,g\nDev1/ai3 run 7,30\nDev1/ai1 run 7,10\nDev1/ai2 run 7,20"),
+        ("id,x,y\nR1C1,1,0\nR1C2,2,0\nR2C1,3,0", "mic,g\nrow 2 col 1,30\nrow 1 col 2,20\nrow 1 col 1,10"),
+        (
+            "id,x,y\nMic left,1,0\nMic top,2,0\nMic right,3,0",
+            "mic,g\nRight Ave.,30\nLeft Ave.,10\nTop Ave.,20",
+        ),
+        (NAMED, "mic,g\n101,10\n102,20\n103,30"),
         (BARE, "g\n10\n20\n30"),
         (BARE, "Pressure at each mic\nMic 2 (Pa),Mic 1 (Pa),Mic 3 (Pa)\n20,10,30"),
         (BARE, "a,b,c\n10,20,30"),
@@ -97,6 +105,7 @@ def test_a_bare_matrix_takes_its_frequencies_from_the_case(tmp_path, transposed)
     [
         (NAMED, "mic,g\nM1,1\nM2,2\nM9,3", "no position for 'M9'"),
         (NAMED + "\nM1,4,0", "mic,g\nM1,1", "two positions have the label 'M1'"),
+        (NAMED, "mic,g\n103,3\n102,2\n101,1", "no position for '103'"),
         (BARE, "g\n1\n2", "2 rows, but there are 3 positions"),
         (BARE, "mic,g\nA,1\nB,2", "3 positions have no labels"),
         (NAMED, "M1 (Pa),M2 (V)\n1,2", "differ in their unit"),
@@ -111,3 +120,20 @@ def test_a_join_that_fails_is_named(path, positions, text, cause):
 def test_readings_without_positions_point_to_the_key(path):
     with pytest.raises(InputError, match="name it as `positions`"):
         read_data(path, "mic,g\nM1,1")
+
+
+def test_each_microphone_may_have_a_file_of_its_own(tmp_path):
+    paths = [tmp_path / f"scan_{number}_spl.txt" for number in (3, 1, 2)]
+    for path, level in zip(paths, (60, 100, 80), strict=True):
+        path.write_text(
+            f"* Measured\n* No. Freq(Hz) SPL(dB) Phase(degrees)\n1 500 {level} 0\n2 600 {level} 90\n"
+        )
+    (data,), axes = read_series(paths[0], more_paths=paths[1:], positions=NAMED)
+    assert (axes["frequency"].tolist(), data.labels) == ([500, 600], ["M3", "M1", "M2"])
+    np.testing.assert_allclose(data.g / np.sqrt(2), np.outer([1, 1j], [0.02, 2, 0.2]), atol=1e-12)
+    paths[2].write_text(paths[2].read_text().replace("600 80", "600 high"))
+    with pytest.raises(InputError, match=r"line 4 of scan_2_spl\.txt"):
+        read_series(paths[0], more_paths=paths[1:], positions=NAMED)
+    paths[2].write_text(paths[2].read_text().replace("(Hz)", "(kHz)"))
+    with pytest.raises(InputError, match=r"cannot be joined with scan_2_spl\.txt"):
+        read_series(paths[0], more_paths=paths[1:], positions=NAMED)

@@ -1,13 +1,13 @@
 """Signals in time, SOFA files and Universal Files."""
 
-import struct
-
 import h5py
 import netCDF4
 import numpy as np
 import pytest
+import pyuff
 from scipy.io import savemat, wavfile
 from table_reading import read_data, read_series
+from universal_samples import dataset, function, nodes
 
 from femcauchy.errors import InputError
 from femcauchy.tables.rows import Medium
@@ -147,35 +147,6 @@ def test_the_sources_of_a_head_related_set_are_its_sensors(tmp_path):
     np.testing.assert_allclose(data.g, values[:, :, 1].T * (1 - 1j))
 
 
-def dataset(number, *lines):
-    return "\n".join(["    -1", f"{number:6}", *lines, "    -1\n"]).encode()
-
-
-def function(node, values, kind=12, quantity=15, unit="Pa", direction=0, reference=0, step=100, binary=False):
-    is_complex = np.iscomplexobj(values)
-    numbers = np.array(values, complex).view(float) if is_complex else np.array(values, float)
-    axes = [(17, "s") if kind == 1 else (18, "Hz"), (quantity, unit), (0, "NONE"), (0, "NONE")]
-    head = [
-        *["NONE"] * 5,
-        f"{kind:5}{0:10}{0:5}{0:10} {'NONE':10}{node:10}{direction:4} {'NONE':10}{reference:10}{0:4}",
-        f"{5 if is_complex else 2:10}{len(values):10}{1:10}{0:13.5E}{step:13.5E}{0:13.5E}",
-        *(f"{code:10}{0:5}{0:5}{0:5} {'NONE':20} {label:20}" for code, label in axes),
-    ]
-    if binary:
-        start = f"    -1\n    58b{1:6}{2:6}{11:12}{4 * len(numbers):12}{0:6}{0:6}{0:12}{0:12}\n"
-        return (
-            (start + "\n".join(head) + "\n").encode()
-            + struct.pack(f"<{len(numbers)}f", *numbers)
-            + b"    -1\n"
-        )
-    rows = ["".join(f"{number:13.5E}" for number in numbers[i : i + 6]) for i in range(0, len(numbers), 6)]
-    return dataset(58, *head, *rows)
-
-
-def nodes(system=0):
-    return dataset(15, *(f"{n:10}{0:10}{system:10}{8:10}{n:13.5E}{0:13.5E}{0:13.5E}" for n in (7, 8)))
-
-
 @pytest.mark.parametrize("binary", [False, True])
 def test_universal_spectra_are_a_sweep_at_their_nodes(tmp_path, binary):
     notes = []
@@ -254,3 +225,98 @@ def test_universal_time_responses(tmp_path):
 def test_faults_of_universal_files(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read_series(tmp_path / "a.uff", content)
+
+
+MILLIMETRES = dataset(
+    164, f"{5:10}{'mm (milli newton)':20}{2:10}", "  1.0D+03  1.0D+03  1.0D+00", "  2.7315D+02"
+)
+
+
+@pytest.mark.parametrize(
+    ("system", "units", "value"),
+    [
+        (MILLIMETRES, {"unit": "NONE", "per": (13, "NONE")}, 1e6),
+        (MILLIMETRES, {"unit": "NONE", "per": (15, "NONE")}, 1),
+        (b"", {"unit": "mPa", "per": (13, "kN")}, 1e-6),
+        (b"", {"unit": "Pa/(mm/s^2)"}, 1e3),
+        (b"", {"unit": "(N/m^2)/mV"}, 1e3),
+    ],
+    ids=range(5),
+)
+def test_a_response_is_per_si_unit_of_its_reference(tmp_path, system, units, value):
+    data = read_data(tmp_path / "a.uff", system + nodes() + function(7, [0, 1j], kind=4, **units))
+    np.testing.assert_allclose(data.g, [1j * value])
+
+
+def test_references_of_one_node_number_differ_by_their_names(tmp_path):
+    content = b"".join(function(7, [0, 1j], kind=4, reference=1, entity=name) for name in ("Left", "Right"))
+    _, axes = read_series(tmp_path / "a.uff", nodes() + content)
+    assert axes["frame"].tolist() == ["reference Left:1", "reference Right:1"]
+
+
+@pytest.mark.parametrize(("amplitude", "peak"), [(None, np.sqrt(2)), ("rms", np.sqrt(2)), ("peak", 1)])
+def test_a_cross_spectrum_is_divided_by_its_reference(tmp_path, amplitude, peak):
+    cross = nodes() + function(7, [0, 6j], kind=3, unit="Pa*N", reference=99)
+    data = read_data(tmp_path / "a.uff", cross + function(99, [0, 4], 2, 13, "N^2"), amplitude=amplitude)
+    np.testing.assert_allclose(data.g, [3j * peak])
+    with pytest.raises(InputError, match="lacks the auto spectrum"):
+        read_data(tmp_path / "a.uff", cross)
+
+
+def test_accelerations_are_turned_into_the_global_axes(tmp_path):
+    points = ["".join(f"{number:13.5E}" for number in row) for row in ([0, 0, 0, 3, 4, 0], [0, 0, -1])]
+    turned = dataset(18, f"{3:10}{0:10}{0:10}{8:10}{1:10}", "turned", *points) + nodes(3)
+    x, y, z = (function(7, [0, axis * 5j], quantity=12, unit="m/s2", direction=axis) for axis in (1, 2, 3))
+    found = [
+        read_data(tmp_path / "a.uff", turned + x + y + z, columns={"g": f"acceleration {axis}"}).g[0]
+        for axis in "XYZ"
+    ]
+    np.testing.assert_allclose(found, [3j + 8j, 4j - 6j, -15j])
+
+
+def test_the_names_of_pyuff_3_are_used(tmp_path, monkeypatch):
+    class Renamed:
+        def __init__(self, path, make=pyuff.UFF):
+            file = make(path)
+            self.get_dataset_types = getattr(file, "get_dataset_types", None) or file.get_set_types
+            self.read_datasets = getattr(file, "read_datasets", None) or file.read_sets
+
+    monkeypatch.setattr(pyuff, "UFF", Renamed)
+    assert read_data(tmp_path / "a.uff", nodes() + function(7, [0, 2j])).g.tolist() == [2j]
+
+
+def test_sofa_keeps_the_default_up_beside_a_view_in_angles(tmp_path):
+    variables = {"Data_Real": np.ones((1, 2, 1)), "Data_Imag": np.ones((1, 2, 1)), "N": [100]}
+    variables |= {
+        "ListenerView": [[90, 0, 1]],
+        "ListenerUp": [[0, 0, 1]],
+        "ReceiverPosition": np.eye(3)[1:, :, None],
+    }
+    write_sofa(tmp_path / "a.sofa", "GeneralTF", ["ListenerView"], **variables)
+    np.testing.assert_allclose(
+        read_data(tmp_path / "a.sofa", dimension=3).points, [[-1, 0, 0], [0, 0, 1]], atol=1e-12
+    )
+
+
+def test_the_sources_of_a_head_related_set_are_seen_from_the_head(tmp_path):
+    variables = {"Data_Real": np.ones((2, 1, 1)), "Data_Imag": np.ones((2, 1, 1)), "N": [100]}
+    variables |= {
+        "ListenerView": [[1, 0, 0], [0, 1, 0]],
+        "ListenerPosition": [[1, 1, 0]],
+        "SourcePosition": [[3, 1, 0]],
+    }
+    write_sofa(tmp_path / "a.sofa", "SimpleFreeFieldHRTF", **variables)
+    np.testing.assert_allclose(read_data(tmp_path / "a.sofa").points, [[2, 0], [0, -2]], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "LabVIEW "
+        f"Measurement\n***End_of_Header***\nChannels\t3\nDelta_X\t{1 / RATE:f}\n***End_of_Header***\nX_Value",
+        "Sample rate: 8 kHz\n",
+    ],
+)
+def test_the_titles_may_state_the_sample_rate(tmp_path, head):
+    text = head + "\ta\tb\tc\n" + "".join("\t{:f}\t{:f}\t{:f}\n".format(*row) for row in TONES.T)
+    np.testing.assert_allclose(read_data(tmp_path / "a.lvm", text, **STEADY).g, AMPLITUDES, atol=1e-4)

@@ -137,6 +137,17 @@ X, Y, Z, Complex data "ScalarZ(<Ex,Ey,Ez>)"
 7.5e+02 0.0e+00 0.0e+00
 1.0e+03 0.0e+00 0.0e+00  3.0e+00 -4.0e+00
 """,
+    "HFSS at listed points": 'Unit: "cm"\nComplex data "Ez"\n50 0 0  1 2\n100 0 0  3 -4\n',
+    "scanner": """\
+Probe: open waveguide
+POINT    X(mm)    Y(mm)    REAL    IMAGINARY
+
+Frequency, X, Y, 1000.0, 1000.0
+Point 1 , 500, 0, 1, 2
+Point 2 , 1000, 0, 3, -4
+""",
+    "comments of any sign": "; x y (m)\n; Gain = 2\n; x y g_re g_im\n0.5 0 1 2\n1 0 3 -4\n",
+    "settings": "Origin,x,y\nStart,0,0\nStep,1,1\n\nx,y,g_re,g_im\n0.5,0,1,2\n1,0,3,-4\nPoints: ,2\n",
     "FEKO": """\
 ##File Type: Magnetic near field
 ** made by hand
@@ -217,3 +228,38 @@ def test_formats_that_are_not_read_are_named(tmp_path, name, content, kind):
     with pytest.raises(InputError, match=f"{kind}.* are not read") as error:
         read_data(tmp_path / name, content)
     assert "damaged" not in str(error.value)
+
+
+NUMBERED = {"x": 2, "y": 3, "g": 4}
+
+
+@pytest.mark.parametrize(
+    ("above", "below"),
+    [
+        (
+            "Header Size:\t 3\t \nAxis:\tX\tY\nRange:\t1,0\t2,0\t3,0\n",
+            "TagsBegin:\t \t\nOverrun: []\t \t0,0e+00\n",
+        ),
+        ("Points 2\nX start\t0\tY start\t0\tstep\t1\n", ""),
+        ("x\ty\n0\t0\n", "End of data\n"),
+    ],
+)
+def test_numbers_are_found_between_settings(path, above, below):
+    data = read_data(path, f"{above}1\t0,5\t0\t7\n2\t1,5\t0\t8\n{below}", columns=NUMBERED)
+    assert (data.points[:, 0].tolist(), data.g.tolist()) == ([0.5, 1.5], [7, 8])
+
+
+def test_numbers_above_the_table_are_told_or_skipped(path):
+    notes = []
+    assert read_data(path, "2 4\n1 0 0 7\n2 1 0 8", columns=NUMBERED, notes=notes).g.tolist() == [7, 8]
+    assert "line 1: passed over as numbers above the table" in notes[0]
+    data = read_data(path, "9 9 9 9\n1 0 0 7\n2 1 0 8", columns=NUMBERED, skip=1)
+    assert (data.g.tolist(), data.lines.tolist()) == ([7, 8], [2, 3])
+
+
+def test_labviews_steps_may_be_frequencies(path):
+    head = "LabVIEW Measurement\n***End_of_Header***\nChannels\t2\n"
+    head += "X_Dimension\tFrequency\nX0\t1,0E+2\nDelta_X\t50,0\n"
+    text = head + "***End_of_Header***\nX_Value\tM1\tM2\n\t1,5\t2,0\n\t3,0\t4,0\n"
+    (data,), axes = read_series(path, text, positions="1 0\n2 0")
+    assert (axes["frequency"].tolist(), data.g.tolist()) == ([100, 150], [[1.5, 2], [3, 4]])
