@@ -26,6 +26,14 @@ Samples: TypeAlias = Sequence[Signal] | np.ndarray
 """A signal for each channel, all from the same instant on."""
 
 
+class BadSample(InputError):
+    """A sample that is no real and finite number, in the channel with this index."""
+
+    def __init__(self, index: int, channel: str) -> None:
+        super().__init__(f"{channel} has a sample that is NaN, infinite or complex.")
+        self.index = index
+
+
 def length_of(samples: Samples, rate: float) -> int:
     """The number of samples that all channels have. InputError if they or their rate are not valid."""
     if not 0 < rate < inf:
@@ -43,9 +51,7 @@ def read_block(samples: Samples, start: int, stop: int) -> np.ndarray:
     block = np.stack([signal[start:stop] for signal in samples])
     is_bad = ~np.isfinite(block).all(axis=1) | np.iscomplex(block).any(axis=1)
     if is_bad.any():
-        raise InputError(
-            f"channel number {is_bad.argmax() + 1} has a sample that is NaN, infinite or complex."
-        )
+        raise BadSample(int(is_bad.argmax()), f"the channel with the index {is_bad.argmax()}")
     return block.real.astype(float)
 
 

@@ -38,7 +38,10 @@ class CrossSpectra:
     autos: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        shape = np.shape(self.densities)
+        object.__setattr__(self, "frequencies", np.asarray(self.frequencies, float))
+        object.__setattr__(self, "densities", np.asarray(self.densities, complex))
+        object.__setattr__(self, "references", tuple(self.references))
+        shape = self.densities.shape
         if (
             len(shape) != 3
             or shape[0] != len(self.frequencies)
@@ -121,7 +124,7 @@ def cross_spectra(
         raise InputError(f"the recording is too short for lines that are {spacing:g} Hz apart")
     frequencies = np.fft.rfftfreq(segment, 1 / rate)
     kept = (frequencies > thirds[0].low - frequencies[1]) & (frequencies < thirds[-1].high + frequencies[1])
-    columns = list(references or range(len(samples)))
+    columns = list(references) or list(range(len(samples)))
     densities = np.zeros((kept.sum(), len(samples), len(columns)), complex)
     autos = np.zeros(densities.shape[:2])
     count = 0

@@ -19,6 +19,8 @@ _WEIGHTED = re.compile(
     r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight"
     r"|(?<![a-zA-Z])L_?p?_?[AC](eq|F|S)?(?![a-zA-Z])"
 )
+_LEVEL_WORD = re.compile(r"(?i)(?<![a-z])(level|pegel|niveau|nivel|livello|l_?v|l)(?![a-z])")
+_USUAL_LEVELS = (10, 160)  # dB. As pascals, even the lower would be 111 dB.
 _PEAK_TO_PEAK = re.compile(r"(?i)\b(peak|pk)[- _]*(to|2)?[- _]*(peak|pk)\b")
 _REFERENCE = re.compile(rf"(?:(?i:rel?|ref)[.:=]*|/)?(?P<digits>{units.DIGITS})?(?P<unit>.*)")
 
@@ -69,10 +71,8 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
     else:
         # Outside acoustics, the results simply have the unit of g, even if that is "V rms".
         is_rms = says_rms(header) and (is_sound or name in ("p", "v"))
-        if re.search(r"(?i)\blevel\b", header) and not unit and (is_sound or name == "p"):
-            columns.note(
-                f"column {columns.name(role)} is not read as dB. If it is in dB, state its `reference`."
-            )
+        if not unit and (is_sound or name == "p"):
+            _doubt_level(columns, role)
     if _PEAK_TO_PEAK.search(header) and (is_sound or name in ("p", "v")) and not layout.amplitude:
         columns.note(f"column {columns.name(role)} is from peak to peak, so it is halved.")
         return Scale(unit, reference, 1 / 2)
@@ -83,6 +83,24 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
             f"column {columns.name(role)} is a root mean square, so its peak amplitude is √2 times it."
         )
     return Scale(unit, reference, sqrt(2) if is_rms else 1.0)
+
+
+def _doubt_level(columns: Columns, role: str) -> None:
+    """Sound without a unit is read as amplitudes, though its name or its numbers may be those of levels."""
+    is_named = _LEVEL_WORD.search(columns.header(role)) is not None
+    if not (is_named or role.endswith("_abs")):
+        return
+    values = columns.values(role, real=False).compressed()
+    is_in_range = (
+        len(values) > 0 and _USUAL_LEVELS[0] <= values.real.min() <= values.real.max() <= _USUAL_LEVELS[1]
+    )
+    if is_named and is_in_range and not columns.layout.gain:
+        raise InputError(
+            f"column {columns.name(role)} may be a level in dB. Add its unit to the header, such as (dB SPL) "
+            "or (Pa), or state its `reference`."
+        )
+    if is_named or is_in_range:
+        columns.note(f"column {columns.name(role)} is not read as dB. If it is in dB, state its `reference`.")
 
 
 def _reference(columns: Columns, role: str, is_field: bool, is_pressure: bool) -> tuple[float, str]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.signals.blocks import BadSample
 from femcauchy.signals.welch import CrossSpectra
 from femcauchy.tables.headers import VECTORS
 from femcauchy.tables.stored import Track
@@ -102,3 +104,12 @@ def spectra_table(recording: Recording, with_points: bool) -> Table:
 def _vectors(kind: str, vectors: Sequence[np.ndarray | None], counts: Sequence[int]) -> dict[str, Cells]:
     rows = np.ma.stack([np.ma.masked_all(3) if vector is None else vector for vector in vectors])
     return dict(zip(VECTORS[kind], rows.repeat(counts, axis=0).T, strict=True))
+
+
+@contextmanager
+def samples_of(channels: Sequence[Channel]) -> Iterator[list[np.ndarray | Track]]:
+    """The channels' samples. Within the block, an error about one of them names its channel."""
+    try:
+        yield [channel.values for channel in channels]
+    except BadSample as error:
+        raise BadSample(error.index, repr(channels[error.index].name)) from None

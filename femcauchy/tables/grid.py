@@ -19,6 +19,7 @@ COMMENT = re.compile(r"\s*(#(?!N/A|NV|DIV/|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t
 NUMBER = re.compile(r"[-+−(]*[.,]?\d[-+−\d.,eEdDij) ]*")
 _SETTING = re.compile(r"\s*[^\W\d][^:=@]*[:=]")
 _DATE_OR_NAME = re.compile(r".*(\d:\d.*|\w:[-+]?\w+(:[-+]?\w+)*)")  # as "May 3 10:15" and "Left:1"
+CORNER = re.compile(r"(?i)(?:([xy])\b(?! *[a-wz]\w).*)?")  # of a matrix: empty, or the names of its axes
 RULE = re.compile(r"[-=_*+:|\s]+")
 KNOWN_UNITS = units.LENGTHS | units.FREQUENCIES | units.PRESSURES | units.ANGLES | units.TIMES
 
@@ -57,24 +58,28 @@ def is_row_of_numbers(cells: Sequence[str], layout: Layout) -> bool:
 def first_row(rows: Sequence[Sequence[str]], comments: Sequence[bool], layout: Layout) -> int | None:
     """The index of the table's first row of numbers, if it has any.
 
-    The table is the first rows that fit under a header of readings, or else those of the width that has the
-    most cells. Lines of settings above and below it have other widths, or fewer cells.
+    The table is the rows under a header of readings, or else the rows of the shape that has the most cells.
+    Lines of settings have another width, or start with a word where the table has a number.
     """
-    firsts: dict[int, int] = {}
-    sizes: Counter[int] = Counter()
+    firsts: dict[tuple[int, bool], int] = {}
+    headed: dict[tuple[int, bool], int] = {}
+    sizes: Counter[tuple[int, bool]] = Counter()
     above: Sequence[str] = ()
     for index, cells in enumerate(rows):
         if not comments[index] and is_row_of_numbers(cells, layout):
-            if _fits(above, cells) and _names_readings(above, layout):
-                return index
-            firsts.setdefault(_width(cells), index)
-            sizes[_width(cells)] += _width(cells)
+            shape = _width(cells), _starts_with_number(cells)
+            if _fits(above, cells) and header_score(above, layout) > 1:
+                if any(map(quantity_of, layout.named_roles(above))):
+                    return index
+                headed.setdefault(shape, index)
+            firsts.setdefault(shape, index)
+            sizes[shape] += _width(cells)
         above = cells if any(cells) else above
     if not sizes:
         return None
-    first = firsts[max(reversed(sizes), key=sizes.__getitem__)]
+    first = (firsts | headed)[max(reversed(sizes), key=sizes.__getitem__)]
     # The rows before it may lack their last readings.
-    while first and len(rows[first - 1]) == len(rows[first]) and is_row_of_numbers(rows[first - 1], layout):
+    while first and _is_alike(rows[first - 1], rows[first]) and is_row_of_numbers(rows[first - 1], layout):
         first -= 1
     return first
 
@@ -93,7 +98,7 @@ def find_header(
     scores = {index: header_score(rows[index], layout) for index in above}
 
     def best(indices: list[int]) -> int | None:
-        named = (index for index in indices if scores[index] > 1)
+        named = (index for index in reversed(indices) if scores[index] > 1)
         return max(named, key=lambda i: (scores[i], not comments[i], -len(rows[i])), default=None)
 
     if (header := best(fitting)) is not None:
@@ -112,8 +117,15 @@ def find_header(
     return max(reversed(candidates), key=lambda i: not _has_number(rows[i]), default=None)
 
 
-def _names_readings(cells: Sequence[str], layout: Layout) -> bool:
-    return header_score(cells, layout) > 1 and any(map(quantity_of, layout.named_roles(cells)))
+def _starts_with_number(cells: Sequence[str]) -> bool:
+    return _has_number([cell for cell in cells if cell.strip()][:1])
+
+
+def _is_alike(cells: Sequence[str], others: Sequence[str]) -> bool:
+    is_corner = bool(cells) and CORNER.fullmatch(cells[0].strip()) is not None
+    return len(cells) == len(others) and (
+        is_corner or _starts_with_number(cells) == _starts_with_number(others)
+    )
 
 
 def _has_number(cells: Sequence[str]) -> bool:

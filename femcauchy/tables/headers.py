@@ -57,13 +57,15 @@ _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETS = r"[(\[]([^()\[\]]*)[)\]]"
 _STEP = re.compile(rf"\s*@\s*(?P<after>.+)|[\s_,]*(?:at |f ?= ?)?(?<![\d.])(?P<hertz>{units.HERTZ})", re.I)
 _LEVEL = re.compile(
-    r"(?P<name>.*?)(?:^|[ _,/(\[]+|(?<=[a-z\dL])(?=dB))"
-    r"(?P<unit>(?:dB(?!/?d)|(?i:db)(?=[)\]]|$|[ _]?(?i:spl))).*)"
+    r"(?P<name>.*?)(?:^|[ _,/(\[]+)(?P<unit>(?:dB(?!/?d)|(?i:db)(?=[)\]]|$|[ _]?(?i:spl))).*)"
 )
+# Alone, "dB" may be the difference of a field B, as in "dBz" and "dB (T)". These are levels.
+_LONE_LEVEL = re.compile(r"(?i:db)(?:[ _(\[]*(?:(?i:spl|lin|rms|re|fs)|[ACZ]\b|[mu]?V\b|/ ?\d).*|m)?")
+_GLUED_LEVEL = re.compile(r"(?i)(mag|magnitude|amp|amplitude|abs|level|spl|lp)(?=db)")
 # The symbols and words that make a quantity a sound pressure level, even if its header has no unit.
 _SOUND_LEVEL = re.compile(
-    r"(?i)(?<![a-z])(spl|l[ _]?p[acz]?(eq)?|l[acz]?eq|l[acz][fs]|lz|(sound|pressure)[ _]level|schall\w*pegel)"
-    r"(?![a-z])"
+    r"(?<![a-zA-Z])((?i:spl|l[ _]?p(?!\d)[ _]?[acz]?(eq)?|l[acz]?eq|(sound|pressure)[ _]level|schall\w*pegel)"
+    r"|L[ACZ][FS]|LZ|Lp)(?![a-zA-Z])"
 )
 _ANGULAR_FREQUENCY = ("omega", "ω", "w", "angular_frequency", "circular_frequency")
 _AMPLITUDE_KIND = re.compile(r"[ _,]*(?:[(\[](?:rms|peak)[)\]]|(?:rms|peak)\b)", re.I)
@@ -108,10 +110,8 @@ def split_unit(header: str) -> tuple[str, str]:
         header = header[: bracket.start()] + _AMPLITUDE_KIND.sub("", header[bracket.start() :])
     if match := re.fullmatch(r"dB\(([^()]{2,})\)(?: \[\])?", header):
         return match[1], "dB"
-    is_difference = re.fullmatch(
-        r"dB_?[xyzr]?\b ?[(\[](?!SPL|re|[ACZ][)\]]).*|dB_?[xyzr]", header
-    )  # of a field B
-    if (match := _LEVEL.fullmatch(header)) and not is_difference:
+    level = _GLUED_LEVEL.sub(r"\1 ", re.sub(r"(?i)de[cz]ibels?", "dB", header))
+    if (match := _LEVEL.fullmatch(level)) and (match["name"] or _LONE_LEVEL.fullmatch(level)):
         return match["name"].removesuffix(" in"), units.plain(re.sub(r"[()\[\],]", " ", match["unit"]))
     stated = [unit for unit in re.findall(_BRACKETS, header) if units.lookup(unit, _BARE_UNITS)]
     if match := re.fullmatch(rf"(.*?) ?{_BRACKETS}", header):

@@ -63,7 +63,7 @@ def match_labels(
         theirs = [str(number) for number in range(1, len(known) + 1)] if is_counted else known
         index, way = _by_keys(labels, theirs), "the numbers or words that tell their labels apart"
         # Numbers that run in different orders speak against a join by order.
-        if index is None and len(labels) == len(known) and _is_in_order(labels, theirs):
+        if index is None and len(labels) == len(known) and _is_in_order(labels, known):
             index, way = list(range(len(known))), "their order"
         if index is not None:
             last = known[index[-1]] or f"{kind} {index[-1] + 1}"

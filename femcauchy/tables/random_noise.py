@@ -11,7 +11,7 @@ from femcauchy.errors import InputError
 from femcauchy.signals.bands import FrequencyBand
 from femcauchy.signals.partial import partial_fields
 from femcauchy.signals.welch import CrossSpectra, cross_spectra, line_spacing
-from femcauchy.tables.channels import Channel
+from femcauchy.tables.channels import Channel, samples_of
 from femcauchy.tables.layout import Conventions
 from femcauchy.tables.source import Source
 from femcauchy.text import located
@@ -43,7 +43,10 @@ def random_noise(passes: Sequence[Source], conventions: Conventions) -> list[Sou
     conventions.noise_lines = noise.lines
     counts = np.array([len(fields) for fields in noise.fields])
     most = f"up to {counts.max()} partial fields" if counts.max() > 1 else "one partial field"
-    conventions.note(f"the noise is solved at {len(counts)} frequencies, with {most} at each.")
+    conventions.note(
+        f"the noise is solved at {len(counts)} frequencies, with {most} at each. Those are the frames, "
+        "whose mean squares add up."
+    )
     columns = iter(range(sum(map(len, sensors))))
     solved = []
     for source, channels in zip(passes, sensors, strict=True):
@@ -106,8 +109,9 @@ def _spectra(
         if given:
             spectra = _selected(given, sensors, references)
         else:
-            samples, last = [channel.values for channel in used], range(len(sensors), len(used))
-            spectra = cross_spectra(samples, used[0].rate or 0, bands, references=last, spacing=spacing)
+            last = range(len(sensors), len(used))
+            with samples_of(used) as samples:
+                spectra = cross_spectra(samples, used[0].rate or 0, bands, references=last, spacing=spacing)
     hertz = spectra.frequencies
     factors = np.exp(-2j * np.pi * np.outer(hertz, [channel.start - used[0].start for channel in used]))
     # The sensors are calibrated with all other readings. The references tell the level of each pass now.

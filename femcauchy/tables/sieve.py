@@ -108,6 +108,10 @@ class Sieve:
         return any(first.isdigit() for first in firsts)
 
     @cached_property
+    def _has_numbers_first(self) -> bool:
+        return any(cells and NUMBER.fullmatch(cells[0].strip()) for _, cells in self.grid.body)
+
+    @cached_property
     def _last_reading(self) -> int:
         """The number of the last row of numbers that no word marks as a summary."""
         for number, cells in reversed(self.grid.body):
@@ -138,7 +142,8 @@ class Sieve:
             return False
         text = self.grid.separator.join(cells)
         is_ragged = len(cells) != width or len(filled) == 1
-        if is_setting(cells) and (is_ragged or not is_numeric(cells[1:])):
+        is_no_label = filled[0].endswith(":") or self._has_numbers_first
+        if is_setting(cells) and (is_ragged or (is_no_label and not is_numeric(cells[1:]))):
             return True
         frequency = titles.mentioned_frequency if is_ragged else titles.stated_frequency
         if frequency(text, self.layout) is not None and not is_numeric(cells[1:]):

@@ -12,7 +12,9 @@ from femcauchy.tables.grid import (
     NUMBER,
     Grid,
     Row,
+    is_numeric,
     is_row_of_units,
+    is_setting,
 )
 from femcauchy.tables.headers import VECTORS, is_remark, own_role, split_unit
 from femcauchy.tables.layout import Layout, Note
@@ -37,10 +39,13 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
             headers = _with_units(headers, ("", *row[1:]), only_new=True)
     while headers and not headers[-1]:
         headers.pop()
-    headers = headers or [""] * max(i + 1 for i, cell in enumerate(data[0][1]) if cell.strip())
+    headers = headers or [""] * max(
+        i + 1 for _, row in data for i, cell in enumerate(row[: len(data[0][1])]) if cell.strip()
+    )
     data = _of_width(data, headers, grid.row_word)
     headers = _under_frequencies(headers, data[0][1], grid)
-    lost = [n for n, cells in grid.preamble if n not in grid.comments and _holds_only_numbers(cells)]
+    above = [(number, cells) for number, cells in grid.preamble if number not in grid.comments]
+    lost = [number for number, cells in above if _may_be_data(cells, has_header=any(headers))]
     if lost:
         note(
             f"{grid.row_word}{'s' * (len(lost) > 1)} {listing(lost)}: passed over as numbers above the table."
@@ -48,6 +53,7 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
 
     texts = {number: grid.separator.join(cells) for number, cells in (*grid.preamble, *sieve.titles)}
     titles.note_local_axes(texts, grid.row_word, note)
+    titles.note_overload(texts, grid.row_word, note)
     numbers = [number for number, _ in data]
     if not any(headers):
         _note_lost_units(texts, numbers[0], grid.row_word, note)
@@ -65,7 +71,10 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
     )
 
 
-def _holds_only_numbers(cells: Sequence[str]) -> bool:
+def _may_be_data(cells: Sequence[str], has_header: bool) -> bool:
+    """Whether a row above the table holds only numbers; or mostly, if no header parts it from the table."""
+    if not has_header and is_numeric(cells):
+        return not is_setting(cells)
     return any(cells) and all(NUMBER.fullmatch(cell.strip()) for cell in cells if cell.strip())
 
 
@@ -76,19 +85,19 @@ def _under_frequencies(headers: list[str], first: Sequence[str], grid: Grid) -> 
     """
     steps = [header for header in headers if NUMBER.fullmatch(header)]
     leading = len(headers) - len(steps)
-    if (
-        own_role(headers[0]) != "frequency"
-        or NUMBER.fullmatch(first[0].strip())
-        or headers[leading:] != steps
-    ):
+    names_rows = own_role(headers[0]) == "frequency" and not NUMBER.fullmatch(first[0].strip())
+    if not (names_rows and steps and headers[leading:] == steps):
         return headers
-    each = steps.count(steps[0]) if steps else 0
-    legends = (re.split(r"\s*[\t,;]\s*|\s{2,}", "\t".join(cells).strip()) for _, cells in grid.preamble)
+    each = steps.count(steps[0])
+    legends = (re.split(r"\s*[\t,;]\s*|\s{2,}", "\t".join(cells).strip()) for _, cells in grid.preamble[::-1])
     fitting = (own for own in legends if len(own) == leading + each and "x" in map(own_role, own))
     names = next(fitting, [*headers[:leading], *[""] * each])
+    parts = [
+        re.sub(r"(?i)\((real|imag\w*)\)", r" \1", name) for name in names[leading:]
+    ]  # these are no units
     unit = split_unit(headers[0])[1]
-    named = [f"{names[leading + i % each]} @ freq={step} {unit}".strip() for i, step in enumerate(steps)]
-    return ["label", *names[1:leading], *named] if steps else headers
+    named = [f"{parts[index % each]} @ freq={step} {unit}".strip() for index, step in enumerate(steps)]
+    return ["label", *names[1:leading], *named]
 
 
 def _of_width(data: list[Row], headers: Sequence[str], row_word: str) -> list[Row]:

@@ -1,4 +1,4 @@
-"""What the lines above and between the rows of a table state: frequencies, units and local axes."""
+"""What the lines above and between the rows of a table state: frequencies, units, local axes and overloads."""
 
 from __future__ import annotations
 
@@ -113,3 +113,9 @@ def note_local_axes(titles: Mapping[int, str], row_word: str, note: Note) -> Non
             "and components are taken as they stand, in the mesh's axes."
         )
         return
+
+
+def note_overload(titles: Mapping[int, str], row_word: str, note: Note) -> None:
+    for number, text in titles.items():
+        if re.search(r"(?i)\boverload(ed)?\W+(true|yes)\b", text):
+            note(f"{row_word} {number} reports an overload. If so, its readings are wrong: leave them out.")

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.signals.blocks import fourier_sums
+from femcauchy.signals.blocks import fourier_sums, read_block
 from femcauchy.signals.tones import REACH, Tone, find_tones
-from femcauchy.tables.channels import Channel
+from femcauchy.tables.channels import Channel, samples_of
 from femcauchy.tables.layout import Conventions
 from femcauchy.tables.source import Source
 from femcauchy.tables.titles import rounded
@@ -25,10 +25,8 @@ def frequency_responses(source: Source, conventions: Conventions) -> Source:
         hertz = _wanted(source, conventions)
         spectra = []
         for channel in filter(source.is_used, source.recording.channels):
-            samples = channel.values[:]
-            if not np.isfinite(samples).all() or np.iscomplexobj(samples):
-                raise InputError(f"{channel.name!r} has a sample that is NaN, infinite or complex.")
-            values = fourier_sums(samples[None].astype(float), hertz / channel.rate)[0]
+            with samples_of([channel]) as samples:
+                values = fourier_sums(read_block(samples, 0, len(channel.values)), hertz / channel.rate)[0]
             spectra.append(replace(_from_time_zero(channel, values, hertz, conventions), frequencies=hertz))
     return source.with_spectra(spectra, source.layout.frequencies)
 
@@ -72,7 +70,8 @@ def _tones(source: Source, conventions: Conventions) -> list[tuple[list[Channel]
                 conventions.notes_on(layout)(
                     f"it is shorter than {_FEWEST_PERIODS} periods of {hertz[0]:g} Hz, which is not accurate."
                 )
-            tones = find_tones([channel.values for channel in channels], rate, hertz)
+            with samples_of(channels) as samples:
+                tones = find_tones(samples, rate, hertz)
             heard.append((channels, dict(zip(hertz.tolist(), tones, strict=True))))
             references = [channel.values for channel in channels if layout.is_reference(channel.name)]
             if lacking := _lacking(tones):

@@ -10,6 +10,7 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.tables import units
+from femcauchy.tables.grid import CORNER
 from femcauchy.tables.headers import (
     is_remark,
     is_time,
@@ -56,7 +57,6 @@ def stack_steps(table: Table, layout: Layout, note: Note) -> Table:
         if header in own:
             raise InputError(f"the columns {table.name(own[header])} and {table.name(column)} name one step.")
         own[header] = column
-    _refuse_lone_f(table, layout, list(steps))
     hertz, frames = zip(*by_step, strict=True)
     if None in hertz and set(hertz) != {None}:
         raise InputError("some of its headers state a frequency, and others do not. Give each its own.")
@@ -67,39 +67,46 @@ def stack_steps(table: Table, layout: Layout, note: Note) -> Table:
 
 
 def name_frequencies(table: Table, layout: Layout, is_sweep: bool) -> Table:
-    """Write the frequencies in the headers so that `split_step` finds them.
+    """Write the frequencies in the headers so that `split_step` finds them, or refuse those that are unclear.
 
-    A variable's name has no decimal point, so "p_312_5" may be 312.5 Hz, or "p_312" at 5 Hz. The reading is
-    taken in which each frequency has the same quantities.
+    For a sweep that finds no other frequencies, "p_500" is "p @ freq=500". A variable's name has no decimal
+    point, so "p_312_5" may be 312.5 Hz, or "p_312" at 5 Hz: each frequency must have the same quantities.
     """
     roles = layout.roles(table.headers)
-    free = [c for c, header in enumerate(table.headers) if not (roles[c] or layout.ignores(header))]
-    if "frequency" in roles or any(quantity_of(roles[c]) for c in range(len(roles)) if not _step(table, c)):
+    steps = [split_step(header)[1] for header in table.headers]
+    if "frequency" in roles or any(
+        quantity_of(role) and not own for role, own in zip(roles, steps, strict=True)
+    ):
         return table
-    is_stated = table.frequencies is not None or any(_step(table, c) for c in range(len(roles)))
+    free = [
+        column for column, header in enumerate(table.headers) if not (roles[column] or layout.ignores(header))
+    ]
 
     def named(headers: Sequence[str]) -> list[str]:
-        if is_stated or not is_sweep:
+        if not is_sweep or any(steps) or table.frequencies is not None:
             return list(headers)
         own = [_ENDS_IN_NUMBER.sub(r"\2 @ freq=\1", h) if c in free else h for c, h in enumerate(headers)]
-        return own if len(_quantities_by_step(own)) > 1 or headers is not table.headers else list(headers)
+        return own if len(_quantities_by_step(own)) > 1 else list(headers)
 
-    plain = named(table.headers)
-    doubtful = [c for c in free if _POINT_AS_LETTER.search(table.headers[c])]
+    headers = named(table.headers)
     pointed = named([_POINT_AS_LETTER.sub(r"\1.\2", header) for header in table.headers])
-    if not any(split_step(pointed[column])[1] for column in doubtful) or _is_regular(plain):
-        return replace(table, headers=plain)
-    has_whole_number = any(split_step(pointed[c])[1] for c in range(len(roles)) if c not in doubtful)
-    if has_whole_number and _is_regular(pointed):
-        return replace(table, headers=pointed)
-    raise InputError(
-        f"the frequency of column {table.name(doubtful[0])} is not clear. Write it with a decimal point, as "
-        "in 'p @ 312.5 Hz'."
-    )
-
-
-def _step(table: Table, column: int) -> str:
-    return split_step(table.headers[column])[1]
+    stepped = [column for column, header in enumerate(pointed) if split_step(header)[1]]
+    doubtful = [column for column in stepped if re.search(r"(?<![^\W_])\d+e?[_p]\d", table.headers[column])]
+    if doubtful and not _is_regular(headers) and not layout.has_numbered_columns:
+        if doubtful == stepped or not _is_regular(pointed):  # only a whole number shows what the others are
+            raise InputError(
+                f"the frequency of column {table.name(doubtful[0])} is not clear. Write it with a decimal "
+                "point, as in 'p @ 312.5 Hz'."
+            )
+        headers = pointed
+    # Without a field beside it, the f in "f_500" may as well stand for the frequency as for the slope.
+    is_lone_f = all(re.fullmatch(r"(?i)f[ _]+\d[^/]*", table.headers[column]) for column in stepped)
+    if stepped and is_lone_f and not any(map(quantity_of, layout.columns)):
+        raise InputError(
+            "its columns f may hold the field at each frequency, or the field's slope. State which: "
+            'columns = {g = "f"} for the field, or columns = {f = "f"} for the slope.'
+        )
+    return replace(table, headers=headers)
 
 
 def _quantities_by_step(headers: Sequence[str]) -> dict[str, set[str]]:
@@ -116,17 +123,6 @@ def _is_regular(headers: Sequence[str]) -> bool:
     return len(quantities) > 1 and all(own == quantities[0] for own in quantities)
 
 
-def _refuse_lone_f(table: Table, layout: Layout, columns: Sequence[int]) -> None:
-    """Without a field beside it, the f in "f_500" may as well stand for the frequency as for the slope."""
-    headers = [table.headers[column] for column in columns]
-    is_bare = all(name.casefold() == "f" and "/" not in unit for name, unit in map(split_unit, headers))
-    if is_bare and not layout.mapped_role(headers[0]):
-        raise InputError(
-            "its columns f may hold the field at each frequency, or the field's slope. State which: "
-            'columns = {g = "f"} for the field, or columns = {f = "f"} for the slope.'
-        )
-
-
 def unfold_matrix(table: Table, note: Note) -> Table:
     """A row for each cell of a matrix that has one axis in its first row, and the other in its first column.
 
@@ -135,7 +131,7 @@ def unfold_matrix(table: Table, note: Note) -> Table:
     columns = [cells for cells in table.columns if isinstance(cells, list)]
     if any(table.headers) or len(columns) < 3 or len(table.rows) < 3:
         return table
-    corner = re.fullmatch(r"(?i)(?:([xy])\b.*)?", columns[0][0].strip())
+    corner = CORNER.fullmatch(columns[0][0].strip())
     if corner is None:
         return table
     down = (corner[1] or "y").lower()

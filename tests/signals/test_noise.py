@@ -162,3 +162,18 @@ def test_too_few_references_are_warned_of():
 def test_faults_are_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call(record(ARRAY[:3])[0])
+
+
+def test_a_band_is_cut_where_the_sensors_are_too_few_to_show_the_need():
+    samples = record(np.vstack([ARRAY[::11], REFERENCES]))[0]
+    assert len(fields_of(samples, references=[2, 3]).fields) == 4
+
+
+def test_a_quiet_pass_adds_no_field_of_noise():
+    passes = []
+    for seed, (points, strength) in enumerate(zip(np.split(ARRAY, 2), (1, 0.2), strict=True)):
+        samples = record(np.vstack([points, REFERENCES]), seed, (strength, 0), noise=0, seconds=1)[0]
+        sizes = np.r_[np.full(6, 0.25), 0.01, 0.01][:, None] * samples.std(axis=1, keepdims=True)
+        samples += sizes * np.random.default_rng(seed + 5).normal(size=samples.shape)
+        passes.append(signals.cross_spectra(samples, RATE, BANDS, references=[6, 7]))
+    assert [len(own) for own in signals.partial_fields(passes, BANDS).fields] == [1]

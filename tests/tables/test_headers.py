@@ -253,3 +253,18 @@ def test_a_matrix_between_its_axes(path, text):
         len(data.g) == 6
         and data.g.tolist() == (10 * data.points[:, 0] + 30 * (data.points[:, 1] - 5)).tolist()
     )
+
+
+def test_sound_without_a_unit_that_looks_like_levels(path):
+    notes, medium = [], Medium(1.2, 1, 100)
+    with pytest.raises(InputError, match="'Level' may be a level in dB"):
+        read_data(path, "x,y,Level,Phase (deg)\n0,0,91,0", medium=medium)
+    assert read_data(path, "x,y,Magnitude,Phase (deg)\n0,0,91,0", medium=medium, notes=notes).g.tolist() == [
+        91
+    ]
+    assert "not read as dB" in notes[-1]
+
+
+@pytest.mark.parametrize("header", ["dBz", "dB_mT", "GradB", "LP1"])
+def test_names_that_are_no_levels(path, header):
+    assert read_data(path, f"x,y,{header}\n0,0,2", columns={"g": header}).g.tolist() == [2]

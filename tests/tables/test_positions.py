@@ -34,6 +34,7 @@ def path(tmp_path):
             "mic,g\nRight Ave.,30\nLeft Ave.,10\nTop Ave.,20",
         ),
         (NAMED, "mic,g\n101,10\n102,20\n103,30"),
+        ("Origin,5,5\n" + NAMED, "mic,g\nCH 3: right,30\nCH 1: left,10\nCH 2: mid,20"),
         (BARE, "g\n10\n20\n30"),
         (BARE, "Pressure at each mic\nMic 2 (Pa),Mic 1 (Pa),Mic 3 (Pa)\n20,10,30"),
         (BARE, "a,b,c\n10,20,30"),

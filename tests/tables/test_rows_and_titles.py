@@ -140,7 +140,8 @@ X, Y, Z, Complex data "ScalarZ(<Ex,Ey,Ez>)"
     "HFSS at listed points": 'Unit: "cm"\nComplex data "Ez"\n50 0 0  1 2\n100 0 0  3 -4\n',
     "scanner": """\
 Probe: open waveguide
-POINT    X(mm)    Y(mm)    REAL    IMAGINARY
+Frequency, X, Y, 1000.0, 1000.0
+POINT    X(mm)    Y(mm)    S21(REAL)    S21(IMAGINARY)
 
 Frequency, X, Y, 1000.0, 1000.0
 Point 1 , 500, 0, 1, 2
@@ -202,6 +203,7 @@ def test_other_parameters_of_a_study_are_frames(path, separator):
         (EXPORTS["FEKO"].replace("(0, 0, 0)", "(0, 1, 0)"), {}, "line 5 states a coordinate system"),
         (EXPORTS["HFSS"].replace("Unit", 'CS: "Turned" Unit'), {}, "line 1 states a coordinate system"),
         (EXPORTS["FEKO"], {"case": {"sign": -1}}, 'time convention "+iwt"'),
+        ("x,y,g\n0,0,1\nOverLoad:, ,True", {}, "line 3 reports an overload"),
         (EXPORTS["COMSOL"], {}, "positions are in mm"),
         (EXPORTS["COMSOL"], {}, "1 of its rows hold NaN"),
     ],
@@ -241,6 +243,7 @@ NUMBERED = {"x": 2, "y": 3, "g": 4}
             "TagsBegin:\t \t\nOverrun: []\t \t0,0e+00\n",
         ),
         ("Points 2\nX start\t0\tY start\t0\tstep\t1\n", ""),
+        ("Origin\t1\t1\t1\n", ""),
         ("x\ty\n0\t0\n", "End of data\n"),
     ],
 )

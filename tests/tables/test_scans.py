@@ -355,3 +355,23 @@ def test_only_the_window_of_a_long_hdf5_recording_is_read(tmp_path):
         samples.attrs["sample_freq"] = RATE
     (data,), _ = read_series(tmp_path / "a.h5", window=(0, 0.99), **STEADY)
     np.testing.assert_allclose(data.g, AMPLITUDES, atol=1e-5)
+
+
+def test_a_bad_sample_is_named_by_its_channel(tmp_path):
+    path = write_wav(tmp_path / "a.wav", tone(AMPLITUDES * [1, 1, np.nan]))
+    with pytest.raises(InputError, match="'channel 3' has a sample that is NaN"):
+        read_data(path, ignore=["channel 1"], **STEADY)
+
+
+def test_a_reference_among_arrays_needs_no_position(tmp_path):
+    np.savez(tmp_path / "a.npz", p=tone(AMPLITUDES), fs=RATE, points=[[5, 0], [6, 0]])
+    data = read_data(tmp_path / "a.npz", signal="steady", references=["channel 2"], case={"frequency": 400})
+    assert data.points[:, 0].tolist() == [5, 6]
+    np.testing.assert_allclose(data.g, AMPLITUDES[::2], atol=1e-5)
+
+
+def test_an_echo_at_the_end_of_a_window_fades(tmp_path):
+    samples = np.zeros((3, 200))
+    samples[:, 95] = 1
+    options = STEADY | {"signal": "impulse response", "window": (0, 99 / RATE)}
+    np.testing.assert_allclose(abs(read_data(write_wav(tmp_path / "a.wav", samples), **options).g), 0.5)

@@ -134,8 +134,6 @@ def _recording(content: Variables, layout: Layout, count: int | None, note: Note
         expected = len(points) if points is not None else count or 1
         frames = list(_by_sensor(name, variables[name], expected, bool(layout.references)))
     sensors, length = len(frames[0]), len(frames[0][0])
-    if points is not None and not len(points) <= sensors <= len(points) + len(layout.references):
-        raise InputError(f"it has {len(points)} positions, but {sensors} channels.")
     times = next((a.ravel() for n, a in variables.items() if is_time(n) and a.size == length), None)
     start = 0.0 if times is None else float(times[0])
     rate = rate or (None if times is None else sample_rate(times))
@@ -143,12 +141,8 @@ def _recording(content: Variables, layout: Layout, count: int | None, note: Note
     counted = [f"channel {number}" for number in range(1, sensors + 1)]
     stated = next((array for n, array in of_sensors.items() if _is_label(n, layout)), counted)
     labels = [str(label).removesuffix(".0") for label in stated]
-    placed = (
-        labels
-        if points is None or len(points) == sensors
-        else [n for n in labels if not layout.is_reference(n)]
-    )
-    places = {} if points is None else dict(zip(placed, points, strict=False))
+    places: Sequence[np.ndarray | None]
+    places = [None] * sensors if points is None else _places(points, labels, layout)
     marks = [marked_bad(n, array) for n, array in of_sensors.items() if not layout.ignores(n)]
     channels = [
         Channel(
@@ -157,7 +151,7 @@ def _recording(content: Variables, layout: Layout, count: int | None, note: Note
             rate=rate,
             start=start,
             frame=str(frame),
-            point=points[sensor] if points is not None and placed is labels else places.get(label),
+            point=places[sensor],
             is_bad=any(mark[sensor] for mark in marks),
         )
         for frame, samples in enumerate(frames)
@@ -165,6 +159,16 @@ def _recording(content: Variables, layout: Layout, count: int | None, note: Note
     ]
     names["g"] = name if {"g", "p"} & set(roles) else "g"
     return Recording(channels, names=names, cross_spectra=spectra)
+
+
+def _places(points: np.ndarray, labels: Sequence[str], layout: Layout) -> Sequence[np.ndarray | None]:
+    """Each channel's position. The references may have none."""
+    if len(points) == len(labels):
+        return list(points)
+    if len(points) != len(labels) - sum(map(layout.is_reference, labels)):
+        raise InputError(f"it has {len(points)} positions, but {len(labels)} channels.")
+    remaining = iter(points)
+    return [None if layout.is_reference(label) else next(remaining) for label in labels]
 
 
 def _points(variables: dict[str, np.ndarray], roles: dict[str | None, str]) -> np.ndarray:
