@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from scipy.spatial.distance import cdist
 
 from femcauchy.demos.inputs import write_case, write_table
 from femcauchy.outputs.acoustics import REFERENCE_POWER, REFERENCE_PRESSURE
-from femcauchy.outputs.bands import BandResult
+from femcauchy.outputs.files.folder import SEAL
 from femcauchy.signals.bands import a_weighting, bands_between
 
 _RATE, _SECONDS = 8000, 4
@@ -59,15 +60,16 @@ class Machine:
     def _drives(self) -> np.ndarray:
         """(passes, sources, lines) the spectrum of each source's pressure at a distance of 1 m."""
         hertz = _frequencies()
-        shapes = np.array([1 / (1 + hertz / 600), 0.05 + 0.5 / (1 + ((hertz - 1000) / 80) ** 2)])
+        shapes = np.array([1 / (1 + hertz / 600), 0.05 + 0.75 / (1 + ((hertz - 1000) / 80) ** 2)])
         white = np.random.default_rng(0).standard_normal((len(_LOUDNESS), len(_SOURCES), _RATE * _SECONDS))
         return 0.15 * np.reshape(_LOUDNESS, (-1, 1, 1)) * shapes * np.fft.rfft(white)
 
-    def compared(self, result: BandResult) -> str:
-        """The found sound power beside the true one."""
-        found = result.powers["outside"].total
+    def compared(self, results: Path) -> str:
+        """The sound power in a folder of results, beside the true one."""
+        summary = json.loads((results / SEAL).read_text(encoding="utf-8"))
+        found = summary["bands"]["boundaries"]["outside"]
         return (
-            f"The machine's sound power is {found.level_a:.2f} ± {found.level_a_std:.2f} dB(A). "
+            f"The machine's sound power is {found['level_a']:.2f} ± {found['level_a_std']:.2f} dB(A). "
             f"The true one is {self.power_level_a:.2f} dB(A)."
         )
 

@@ -6,7 +6,7 @@ function drawBands() {
   const { range, tables, spectra, maps } = content.bands;
   byId("band-range").textContent = range;
   byId("band-totals").replaceChildren();
-  tables.forEach((rows) => fillTable(add(add(byId("band-totals"), "div"), "table"), rows));
+  tables.forEach((rows) => fillTable(add(byId("band-totals"), "table"), rows));
   canvasesFor(byId("band-spectra"), spectra).forEach((pair) => drawBandSpectrum(...pair));
   canvasesFor(byId("band-maps"), maps).forEach((pair) => drawBandMap(...pair));
 }
