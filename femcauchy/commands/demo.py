@@ -7,13 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from femcauchy.casefile.case import read_case
 from femcauchy.commands.solve import solve_case
 from femcauchy.demos.cases import CASES
 from femcauchy.demos.inputs import write_inputs
 from femcauchy.demos.machine import Machine
 from femcauchy.errors import InputError
-from femcauchy.outputs.bands import in_bands
 from femcauchy.outputs.files.folder import staged_files
 
 
@@ -35,8 +33,7 @@ def run(arguments: Namespace) -> None:
         return
     steps = solve_case(case, folder / "results", not arguments.no_report, arguments.force)
     if isinstance(demo, Machine):
-        noise = read_case(case, lambda note: None).conventions.noise_lines
-        print(demo.compared(in_bands(steps, "third", noise)[0]))
+        print(demo.compared(folder / "results"))
         return
 
     # The nodes of the mesh, each weighted by its volume, give the L² norm over the whole domain.
