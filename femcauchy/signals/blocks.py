@@ -49,10 +49,12 @@ def length_of(samples: Samples, rate: float) -> int:
 def read_block(samples: Samples, start: int, stop: int) -> np.ndarray:
     """(channels, stop − start) real and finite numbers."""
     block = np.stack([signal[start:stop] for signal in samples])
-    is_bad = ~np.isfinite(block).all(axis=1) | np.iscomplex(block).any(axis=1)
+    is_bad = ~np.isfinite(block).all(axis=1)
+    if np.iscomplexobj(block):
+        is_bad |= block.imag.any(axis=1)
     if is_bad.any():
         raise BadSample(int(is_bad.argmax()), f"the channel with the index {is_bad.argmax()}")
-    return block.real.astype(float)
+    return block.real.astype(float, copy=False)
 
 
 def segment_spectra(samples: Samples, rate: float, segment: int) -> Iterator[np.ndarray]:
@@ -63,7 +65,8 @@ def segment_spectra(samples: Samples, rate: float, segment: int) -> Iterator[np.
     from scipy.signal import ShortTimeFFT, get_window
 
     hop = max(segment // _HOPS, 1)
-    transform = ShortTimeFFT(get_window("hann", segment), hop, rate, fft_mode="onesided2X", scale_to="psd")
+    window = get_window("hann", segment)
+    transform = ShortTimeFFT(window, hop, rate, fft_mode="onesided2X", scale_to="psd", phase_shift=None)
     count = (length_of(samples, rate) - segment) // hop + 1
     at_once = max(BLOCK // (len(samples) * segment), 1)
     for first in range(0, count, at_once):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import log2
 
@@ -13,6 +13,7 @@ from femcauchy.errors import InputError
 from femcauchy.signals.blocks import BLOCK, Samples, length_of, segment_spectra, tone_amplitudes
 
 REACH = 0.05  # a tone is looked for this far from the stated frequency, which covers a motor's slip
+FEWEST_PERIODS = 4  # below this, the window lets the mirror image and the mean leak in, and no tone is moved
 _SURROUNDINGS = 0.25  # the noise's floor is the median this far around it, or over `_FLOOR_LINES`
 _FLOOR_LINES = 32
 _LOBE = 2  # lines to each side of a tone, under a Hann window
@@ -51,26 +52,40 @@ def find_tones(samples: Samples, rate: float, frequencies: ArrayLike) -> list[To
         )
     segment = min(length, 4 * BLOCK // len(samples))
     spacing = rate / segment
-    power = np.zeros(segment // 2 + 1)
-    for spectra in segment_spectra(samples, rate, segment):
-        power += (np.abs(spectra) ** 2).sum(axis=(0, 2))
+    power = _line_powers(samples, rate, segment)
     spans = [_span(power, own / spacing, stated / spacing) for own in stated]
     centres = [
         own if span is None else spacing * _centre(power, span)
         for own, span in zip(stated, spans, strict=True)
     ]
-    amplitudes = tone_amplitudes(samples, rate, np.concatenate([stated, centres])).T.reshape(
-        2, len(stated), -1
-    )
-    components = _principal_components(samples, rate, segment, spans)
-    return [
-        Tone(float(own), at_stated, False)
-        if whole is None
-        else _tone(own, at_stated, centre, at_centre, whole)
-        for own, centre, at_stated, at_centre, whole in zip(
-            stated, centres, *amplitudes, components, strict=True
-        )
-    ]
+    at_stated, at_centres = np.split(tone_amplitudes(samples, rate, np.concatenate([stated, centres])).T, 2)
+    spread = {
+        i: span for i, span in enumerate(spans) if span and not _holds(at_centres[i], power[span].sum())
+    }
+    wholes = _principal_components(samples, rate, segment, spread)
+    tones = []
+    for index, frequency in enumerate(stated.tolist()):
+        if spans[index] is None or frequency * length / rate < FEWEST_PERIODS:
+            tones.append(Tone(frequency, at_stated[index], is_found=spans[index] is not None))
+        else:
+            whole = wholes.get(index, at_centres[index])
+            tones.append(_tone(frequency, at_stated[index], centres[index], at_centres[index], whole))
+    return tones
+
+
+def _line_powers(samples: Samples, rate: float, segment: int) -> np.ndarray:
+    """Each line's part of the squared peak amplitudes, summed over the channels."""
+    power = np.zeros(segment // 2 + 1)
+    count = 0
+    for spectra in segment_spectra(samples, rate, segment):
+        power += (np.abs(spectra) ** 2).sum(axis=(0, 2))
+        count += spectra.shape[2]
+    return 2 * power * rate / segment / count
+
+
+def _holds(amplitudes: np.ndarray, power: float) -> bool:
+    """Whether the amplitudes at one frequency hold nearly all of a tone's squared amplitudes."""
+    return bool(np.linalg.norm(amplitudes) ** 2 >= _STEADY * power)
 
 
 def _span(power: np.ndarray, stated: float, others: np.ndarray) -> slice | None:
@@ -100,17 +115,17 @@ def _centre(power: np.ndarray, span: slice) -> float:
 
 
 def _principal_components(
-    samples: Samples, rate: float, segment: int, spans: Sequence[slice | None]
-) -> list[np.ndarray | None]:
+    samples: Samples, rate: float, segment: int, spans: Mapping[int, slice]
+) -> dict[int, np.ndarray]:
     """For each span of lines, the peak amplitudes of its strongest coherent field, up to a common phase."""
-    matrices = {index: np.zeros((len(samples),) * 2, complex) for index, span in enumerate(spans) if span}
+    matrices = {index: np.zeros((len(samples),) * 2, complex) for index in spans}
     count = 0
-    for spectra in segment_spectra(samples, rate, segment) if matrices else ():
+    for spectra in segment_spectra(samples, rate, segment) if spans else ():
         count += spectra.shape[2]
         for index, matrix in matrices.items():
             own = spectra[:, spans[index]].reshape(len(samples), -1)
             matrix += own @ own.conj().T
-    components: list[np.ndarray | None] = [None] * len(spans)
+    components = {}
     for index, matrix in matrices.items():
         values, vectors = np.linalg.eigh(matrix * rate / segment / count)
         components[index] = vectors[:, -1] * np.sqrt(2 * values[-1])
@@ -120,12 +135,11 @@ def _principal_components(
 def _tone(
     stated: float, at_stated: np.ndarray, centre: float, at_centre: np.ndarray, whole: np.ndarray
 ) -> Tone:
-    def is_enough(amplitudes: np.ndarray) -> bool:
-        return bool(np.linalg.norm(amplitudes) ** 2 >= _STEADY * np.linalg.norm(whole) ** 2)
-
-    if is_enough(at_stated) and abs(centre - stated) <= _SAME * stated:
-        return Tone(float(stated), at_stated, True)
-    if is_enough(at_centre):
+    """The tone at the stated frequency or at its own, if either holds the `whole` tone; or else that."""
+    power = float(np.linalg.norm(whole)) ** 2
+    if _holds(at_stated, power) and abs(centre - stated) <= _SAME * stated:
+        return Tone(stated, at_stated, True)
+    if _holds(at_centre, power):
         return Tone(centre, at_centre, True)
     return Tone(centre, whole * np.exp(1j * np.angle(np.vdot(whole, at_centre))), True)
 

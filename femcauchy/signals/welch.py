@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from femcauchy.errors import InputError
 from femcauchy.signals.bands import FrequencyBand, thirds_of
@@ -119,7 +120,7 @@ def cross_spectra(
             f"the band of {max(bands).centre:g} Hz reaches {thirds[-1].high:.0f} Hz, which is above half "
             f"the sample rate of {rate:g} Hz. End at a lower band."
         )
-    segment = 2 * ceil(rate / (spacing or line_spacing(bands, length / rate)) / 2)
+    segment = next_fast_len(ceil(rate / (spacing or line_spacing(bands, length / rate))), real=True)
     if not 0 < segment <= length:
         raise InputError(f"the recording is too short for lines that are {spacing:g} Hz apart")
     frequencies = np.fft.rfftfreq(segment, 1 / rate)
@@ -128,12 +129,24 @@ def cross_spectra(
     densities = np.zeros((kept.sum(), len(samples), len(columns)), complex)
     autos = np.zeros(densities.shape[:2])
     count = 0
-    for spectra in segment_spectra(samples, rate, segment):
-        by_line = np.ascontiguousarray(spectra[:, kept].transpose(1, 0, 2))
+    blocks = (spectra[:, kept].transpose(1, 0, 2) for spectra in segment_spectra(samples, rate, segment))
+    for by_line in _batches(blocks, len(columns) // 2):
         densities += by_line @ by_line[:, columns].conj().transpose(0, 2, 1)
         autos += (np.abs(by_line) ** 2).sum(axis=2)
         count += by_line.shape[2]
     return CrossSpectra(frequencies[kept], densities / count, tuple(references), length / rate, autos / count)
+
+
+def _batches(blocks: Iterable[np.ndarray], fewest: int) -> Iterator[np.ndarray]:
+    """The blocks, joined until they have so many segments. Large matrices are slow to add to, one by one."""
+    waiting: list[np.ndarray] = []
+    for block in blocks:
+        waiting.append(block)
+        if sum(own.shape[2] for own in waiting) >= fewest:
+            yield np.concatenate(waiting, axis=2)
+            waiting = []
+    if waiting:
+        yield np.concatenate(waiting, axis=2)
 
 
 def _check_references(references: Sequence[int], count: int) -> None:

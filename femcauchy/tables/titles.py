@@ -1,4 +1,4 @@
-"""What the lines above and between the rows of a table state: frequencies, units, local axes and overloads."""
+"""What the lines around the rows of a table state: frequencies, units, local axes and overloads."""
 
 from __future__ import annotations
 

@@ -9,14 +9,13 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.signals.blocks import fourier_sums, read_block
-from femcauchy.signals.tones import REACH, Tone, find_tones
+from femcauchy.signals.tones import FEWEST_PERIODS, REACH, Tone, find_tones
 from femcauchy.tables.channels import Channel, samples_of
 from femcauchy.tables.layout import Conventions
 from femcauchy.tables.source import Source
 from femcauchy.tables.titles import rounded
 from femcauchy.text import located
 
-_FEWEST_PERIODS = 4  # below this, the window lets a tone's mirror image and the mean leak in
 _ALIKE = 0.01  # tones that differ by more than this share have fields that differ as a wrong wave speed would
 
 
@@ -66,9 +65,9 @@ def _tones(source: Source, conventions: Conventions) -> list[tuple[list[Channel]
     with located(layout.path):
         hertz = _wanted(source, conventions)
         for (_, rate), channels in groups.items():
-            if min(len(channel.values) for channel in channels) / rate * hertz[0] < _FEWEST_PERIODS:
+            if min(len(channel.values) for channel in channels) / rate * hertz[0] < FEWEST_PERIODS:
                 conventions.notes_on(layout)(
-                    f"it is shorter than {_FEWEST_PERIODS} periods of {hertz[0]:g} Hz, which is not accurate."
+                    f"it is shorter than {FEWEST_PERIODS} periods of {hertz[0]:g} Hz, which is not accurate."
                 )
             with samples_of(channels) as samples:
                 tones = find_tones(samples, rate, hertz)

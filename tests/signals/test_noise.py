@@ -177,3 +177,16 @@ def test_a_quiet_pass_adds_no_field_of_noise():
         samples += sizes * np.random.default_rng(seed + 5).normal(size=samples.shape)
         passes.append(signals.cross_spectra(samples, RATE, BANDS, references=[6, 7]))
     assert [len(own) for own in signals.partial_fields(passes, BANDS).fields] == [1]
+
+
+def test_the_sensors_noise_is_taken_off_the_level():
+    samples, hertz, drive = record(ARRAY[3:7], strengths=(1, 0), noise=0.3)
+    spectra = signals.cross_spectra(samples, RATE, BANDS)
+    found = np.trace(matrix_of(signals.partial_fields(spectra, BANDS, warn=print).fields))
+    assert found == pytest.approx(np.trace(band_matrix(ARRAY[3:7], hertz, drive, BANDS[0])), rel=0.02)
+
+
+def test_a_tone_just_outside_a_band_leaves_its_frequency_inside():
+    tone = np.sin(2 * np.pi * 850 * np.arange(4 * RATE) / RATE)
+    spectra = signals.cross_spectra(record(ARRAY)[0] + 100 * tone, RATE, BANDS, spacing=40)
+    assert BANDS[0].low < signals.partial_fields(spectra, BANDS).frequencies[0] < BANDS[0].low + 1

@@ -64,3 +64,17 @@ def test_passes_get_the_first_phase_and_the_mean_square():
     np.testing.assert_allclose(factors * strengths, 1j * np.sqrt(5.5 / 3))
     assert explained == pytest.approx(1)
     assert signals.join_tones([[1, 1], [1, 1], [1, -1]])[1] < 0.5
+
+
+def test_the_skirts_of_a_neighbour_do_not_join_it_to_a_tone():
+    (found,) = signals.find_tones(tone(400.06) + tone(404.06, AMPLITUDES[::-1]), RATE, 400)
+    assert found.frequency == pytest.approx(400.06, abs=0.002)
+
+
+def test_a_short_recording_tells_a_frequency_that_is_slightly_off():
+    (found,) = signals.find_tones(tone(402)[:, :50], RATE, 400)
+    assert found.is_found and found.frequency == pytest.approx(402, abs=0.3)
+
+
+def test_a_few_periods_are_taken_at_the_stated_frequency():
+    assert signals.find_tones(tone(50)[:, :150], RATE, 50)[0].frequency == 50

@@ -45,6 +45,8 @@ class _Wave:
             samples = raw.view(f"{self.order}f{self.width}")
         elif self.width == 1:
             samples = raw / 128 - 1
+        elif self.width in (2, 4):
+            samples = raw.view(f"{self.order}i{self.width}") / 2.0 ** (8 * self.width - 1)
         else:
             # Each sample becomes the highest bytes of a 64-bit integer.
             padded = np.zeros((len(raw) // self.width, 8), np.uint8)
