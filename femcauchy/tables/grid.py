@@ -64,17 +64,18 @@ def first_row(rows: Sequence[Sequence[str]], comments: Sequence[bool], layout: L
     firsts: dict[tuple[int, bool], int] = {}
     headed: dict[tuple[int, bool], int] = {}
     sizes: Counter[tuple[int, bool]] = Counter()
-    above: Sequence[str] = ()
+    header: Sequence[str] = ()  # the last row that names roles
     for index, cells in enumerate(rows):
         if not comments[index] and is_row_of_numbers(cells, layout):
             shape = _width(cells), _starts_with_number(cells)
-            if _fits(above, cells) and header_score(above, layout) > 1:
-                if any(map(quantity_of, layout.named_roles(above))):
+            if _fits(header, cells):
+                if any(map(quantity_of, layout.named_roles(header))):
                     return index
                 headed.setdefault(shape, index)
             firsts.setdefault(shape, index)
             sizes[shape] += _width(cells)
-        above = cells if any(cells) else above
+        elif header_score(cells, layout) > 1:
+            header = cells
     if not sizes:
         return None
     first = (firsts | headed)[max(reversed(sizes), key=sizes.__getitem__)]

@@ -114,7 +114,7 @@ def _within(channel: Channel, first: float, last: float, fades: bool) -> Channel
     """The samples between two times. They keep their times, so that phases do not depend on the window."""
     assert channel.rate is not None
     length = len(channel.values)
-    start = max(ceil(round((first - channel.start) * channel.rate, 6)), 0)
+    start = ceil(max(round((first - channel.start) * channel.rate, 6), 0))
     stop = floor(min(round((last - channel.start) * channel.rate, 6) + 1, length))
     if stop <= start:
         raise InputError(

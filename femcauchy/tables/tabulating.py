@@ -92,9 +92,8 @@ def _under_frequencies(headers: list[str], first: Sequence[str], grid: Grid) -> 
     legends = (re.split(r"\s*[\t,;]\s*|\s{2,}", "\t".join(cells).strip()) for _, cells in grid.preamble[::-1])
     fitting = (own for own in legends if len(own) == leading + each and "x" in map(own_role, own))
     names = next(fitting, [*headers[:leading], *[""] * each])
-    parts = [
-        re.sub(r"(?i)\((real|imag\w*)\)", r" \1", name) for name in names[leading:]
-    ]  # these are no units
+    # The brackets in "S21(real)" hold no unit.
+    parts = [re.sub(r"(?i)\((real|imag\w*)\)", r" \1", name) for name in names[leading:]]
     unit = split_unit(headers[0])[1]
     named = [f"{parts[index % each]} @ freq={step} {unit}".strip() for index, step in enumerate(steps)]
     return ["label", *names[1:leading], *named]

@@ -92,10 +92,9 @@ def stated_rate(titles: Mapping[int, str]) -> float | None:
         known = units.TIMES if match["step"] else units.FREQUENCIES
         unit = match["before"] or match["after"]
         size = units.lookup(unit, known) if unit else 1.0
-        digits = (
-            re.sub(r"^([1-9]\d{0,2}),(\d00)$", r"\1\2", match["digits"]) if size == 1 else match["digits"]
-        )
-        if size and (value := size * float(digits.replace(",", "."))):
+        is_grouped = not match["step"] and size == 1 and re.fullmatch(r"[1-9]\d{0,2},\d00", match["digits"])
+        value = float(match["digits"].replace(",", "" if is_grouped else ".")) * (size or 0)
+        if value:
             return rounded(1 / value if match["step"] else value)
     return None
 

@@ -266,3 +266,8 @@ def test_labviews_steps_may_be_frequencies(path):
     text = head + "***End_of_Header***\nX_Value\tM1\tM2\n\t1,5\t2,0\n\t3,0\t4,0\n"
     (data,), axes = read_series(path, text, positions="1 0\n2 0")
     assert (axes["frequency"].tolist(), data.g.tolist()) == ([100, 150], [[1.5, 2], [3, 4]])
+
+
+def test_a_block_is_kept_though_a_title_parts_it_from_its_header(path):
+    (data,), axes = read_series(path, "x,y,g\n# Frequency: 5\n0,0,1\n# Frequency: 7\nx,y,g\n0,0,2")
+    assert (axes["frequency"].tolist(), data.g.tolist()) == ([5, 7], [[1], [2]])

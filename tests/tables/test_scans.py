@@ -139,6 +139,7 @@ def test_passes_of_noise_are_a_sweep_of_partial_fields(tmp_path):
         ({"keys": 'references = ["channel 7", "channel 9"]'}, "references: unknown channel 'channel 9'"),
         ({"rate": 2 * RATE}, "different sample rates: 0.wav has 4000 Hz, 1.wav has 8000 Hz"),
         ({"seconds": 0.05}, "too short"),
+        ({"keys": 'references = ["channel 7", "channel 8"]\nwindow = {to = 0.05}'}, "it lasts 0.05"),
         ({"keys": 'ignore = ["channel 7", "channel 8"]'}, "unrelated phases"),
         (
             {"keys": 'references = ["channel 7", "channel 8"]\nignore = ["channel 8"]'},

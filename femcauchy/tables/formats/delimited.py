@@ -41,7 +41,7 @@ def read_delimited(text: str, layout: Layout, note: Note) -> Table:
     check_size(max(map(text.count, "\t;|,")), text.count("\n"))
     lines = text.split("\n")
     lines[: layout.skip] = [""] * len(lines[: layout.skip])
-    check_size(len(lines) * len(lines[len(lines) // 2].split()))
+    check_size(len(lines) * len(lines[len(lines) // 2].split()))  # for cells between spaces
     lines = _join_quoted(lines)
     if re.match(r'"?sep=', lines[0], re.IGNORECASE):
         lines[0] = ""
