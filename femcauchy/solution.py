@@ -196,6 +196,8 @@ class Solution:
             deviation of that. The key is a condition's index, or a region's name.
         evidence: what these data alone say about the fitted parameters.
         exact_materials: the names of the stated materials that have no tolerance.
+        at_listeners: if that was asked for, what each free boundary contributes at the n probes, and the
+            standard deviation of that, each as (frames, n).
         open: the indices in `space.mesh.facets` of the boundary that faces open space.
         fixed: the nodes of the Dirichlet conditions.
         is_axisymmetric, time_sign: as in the problem; the sign is that in e^{±iωt}, or 0.
@@ -217,6 +219,7 @@ class Solution:
     factors: Mapping[str | int, tuple[complex, float]] = dataclasses.field(default_factory=dict)
     evidence: ParameterEvidence | None = None
     exact_materials: tuple[str, ...] = ()
+    at_listeners: Mapping[str, tuple[np.ndarray, np.ndarray]] = dataclasses.field(default_factory=dict)
     open: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0, int))
     fixed: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0, int))
     is_axisymmetric: bool = False

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from femcauchy.fem.products import product
+from femcauchy.arrays.products import product
 from femcauchy.findings import Finding, finding
 from femcauchy.gp.inference import Inference
 from femcauchy.observation.sensors import Sensors

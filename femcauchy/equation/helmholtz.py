@@ -16,13 +16,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from femcauchy.arrays.precision import compact
 from femcauchy.equation.assembly import VolumeTerms, assemble
 from femcauchy.equation.conditions import Wall, WallTerms, Wave, condition_facets
 from femcauchy.equation.ducts import duct_ends
 from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError
 from femcauchy.fem.boundary import facet_pieces
-from femcauchy.fem.precision import compact
 from femcauchy.fem.space import Space
 from femcauchy.problem import Condition
 

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array, diags_array
 
+from femcauchy.arrays.precision import compact
 from femcauchy.equation.helmholtz import Equation
 from femcauchy.errors import InputError
 from femcauchy.fem.dissection import Dissection, Factorization
-from femcauchy.fem.precision import compact
 from femcauchy.fem.space import Space
 
 # The boundary values are imposed through a stiff spring. That moves the resonances off the Dirichlet

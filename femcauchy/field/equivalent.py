@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from femcauchy.arrays.precision import single
 from femcauchy.equation.exterior import Whereabouts
 from femcauchy.equation.medium import Medium
-from femcauchy.fem.precision import single
 from femcauchy.fem.space import Space
 from femcauchy.field.nodal import ErrorModes, white
 from femcauchy.field.parts import Part, named_facets

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from femcauchy.arrays.products import product
 from femcauchy.equation.exterior import Whereabouts
-from femcauchy.fem.products import product
 from femcauchy.fem.space import Space
 from femcauchy.field.sources import Sources
 from femcauchy.field.traces import Answers, BoundaryValues, Traces

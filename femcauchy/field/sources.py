@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from femcauchy.arrays.precision import single
 from femcauchy.equation.green import Green
 from femcauchy.errors import InputError
-from femcauchy.fem.precision import single
 
 _INFINITY = 1e6  # times the domain's size: where the far field is taken
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from femcauchy.fem.precision import single
-from femcauchy.fem.products import adjoint_product, product
+from femcauchy.arrays.precision import single
+from femcauchy.arrays.products import adjoint_product, product
 
 
 @dataclass(frozen=True, eq=False)

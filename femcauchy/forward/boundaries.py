@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
+from femcauchy.arrays.precision import single
+from femcauchy.arrays.products import product
 from femcauchy.equation.flux import FluxCorrection, FluxCorrections
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.coefficients import evaluate_at
-from femcauchy.fem.precision import single
-from femcauchy.fem.products import product
 from femcauchy.field.parts import Part, named_facets
 from femcauchy.field.traces import Answers, BoundaryValues, Traces
 from femcauchy.observation.sensors import Sensors

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from femcauchy.arrays.precision import single
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.equation.interfaces import interface_errors, interface_gaps
-from femcauchy.fem.precision import single
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.field.nodal import ErrorModes, NodalField, field_sizes
 from femcauchy.field.sources import Sources

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from femcauchy.arrays.products import product
 from femcauchy.equation.solutions import Solutions
 from femcauchy.fem.gradient import nodal_gradient
-from femcauchy.fem.products import product
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.field.nodal import NodalField
 from femcauchy.findings import Finding

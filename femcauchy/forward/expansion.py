@@ -10,11 +10,11 @@ from itertools import count
 import numpy as np
 from scipy.sparse import csr_array
 
+from femcauchy.arrays.products import gram
 from femcauchy.equation.free_boundary import FreeBoundary
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.equation.modes import boundary_modes, with_local_modes
 from femcauchy.equation.solutions import Solutions
-from femcauchy.fem.products import gram
 from femcauchy.forward.interface import Physics
 from femcauchy.gp.algebra import gram_factor
 from femcauchy.gp.model import GaussianModel

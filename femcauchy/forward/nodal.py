@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from femcauchy.fem.precision import single
-from femcauchy.fem.products import product
+from femcauchy.arrays.precision import single
+from femcauchy.arrays.products import product
 from femcauchy.gp.covariance import Errors
 from femcauchy.threads import batches, each
 

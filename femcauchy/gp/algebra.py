@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from femcauchy.fem.products import product
+from femcauchy.arrays.products import product
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femcauchy.fem.products import product
+from femcauchy.arrays.products import product
 from femcauchy.gp.hyperparameters import Hyperparameters
 from femcauchy.gp.hyperprior import TILT
 from femcauchy.gp.noise import ChannelNoise
 from femcauchy.gp.posterior import Filter, Posterior
 from femcauchy.gp.readings import Readings
+from femcauchy.gp.rules import Path, apply_rule
 from femcauchy.gp.spectrum import Spectrum
-from femcauchy.inference.rules import Path, apply_rule
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcauchy.fem.products import gram, product
+from femcauchy.arrays.products import gram, product
 from femcauchy.gp.algebra import random_signs, squared_norms
 
 _SKETCH = 256  # mixtures of the directions that no reading sees; they give a deviation to within 4%

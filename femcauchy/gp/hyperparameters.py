@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcauchy.fem.products import adjoint_product
+from femcauchy.arrays.products import adjoint_product
 from femcauchy.gp.algebra import ThinQR, narrowed, rms, squared_norms
 from femcauchy.gp.hyperprior import LEAST_NOISE, MOST_HIDDEN, Hyperprior
 from femcauchy.gp.laplace import Scales, find_scales

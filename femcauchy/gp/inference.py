@@ -13,7 +13,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from femcauchy.fem.products import product
+from femcauchy.arrays.products import product
 from femcauchy.gp.conditioning import Conditioned, Selection, condition
 from femcauchy.gp.hyperparameters import Hyperparameters, learn
 from femcauchy.gp.model import GaussianModel

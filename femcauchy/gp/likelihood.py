@@ -15,8 +15,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from femcauchy.fem.precision import single
-from femcauchy.fem.products import gram
+from femcauchy.arrays.precision import single
+from femcauchy.arrays.products import gram
 from femcauchy.gp.algebra import narrowed, squared_norms
 from femcauchy.threads import each
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from femcauchy.fem.products import product
+from femcauchy.arrays.products import product
 from femcauchy.gp.algebra import ThinQR, squared_norms
 from femcauchy.threads import each
 

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femcauchy.fem.products import adjoint_product, product
+from femcauchy.arrays.products import adjoint_product, product
 from femcauchy.gp.algebra import squared_norms
 from femcauchy.gp.covariance import Covariance, Errors
 from femcauchy.gp.model import GaussianModel

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femcauchy.fem.products import product
+from femcauchy.arrays.products import product
 from femcauchy.gp.model import GaussianModel
 from femcauchy.gp.noise import ChannelNoise, NoiseModel
 

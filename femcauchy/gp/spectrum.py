@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import svd
 
-from femcauchy.fem.products import adjoint_product, product
+from femcauchy.arrays.products import adjoint_product, product
 from femcauchy.gp.algebra import ThinQR, squared_norms
 from femcauchy.gp.model import GaussianModel
 

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array, diags_array
 
+from femcauchy.arrays.products import adjoint_product, by_parts, product
 from femcauchy.equation.helmholtz import Helmholtz
-from femcauchy.fem.products import adjoint_product, by_parts, product
 from femcauchy.least_squares.inverse import HelmholtzInverse
 from femcauchy.operators.penalty import COLUMNS_AT_A_TIME, SparsePenalty
 from femcauchy.operators.sobolev import sobolev_rows

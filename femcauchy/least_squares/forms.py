@@ -12,9 +12,9 @@ import skfem
 from scipy.sparse import csr_array, diags_array
 from skfem.helpers import dot, grad
 
+from femcauchy.arrays.precision import compact
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.coefficients import evaluate_in_cells
-from femcauchy.fem.precision import compact
 from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space
 from femcauchy.geometry.locate import Places

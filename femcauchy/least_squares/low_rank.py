@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import solve_triangular, svd
 from scipy.sparse import csr_array
 
-from femcauchy.fem.products import adjoint_product, gram, product
+from femcauchy.arrays.products import adjoint_product, gram, product
 from femcauchy.least_squares.coordinates import Coordinates
 
 _RESIDUALS = 64  # the columns of Q. The j-th strongest residual moves the data only by about 1/√j or less.

@@ -13,9 +13,9 @@ from femcauchy.equation.modes import boundary_modes
 from femcauchy.equation.solutions import Solutions
 from femcauchy.fem.dissection import Dissection
 from femcauchy.fem.space import Space
-from femcauchy.inference.estimate import Estimate, noise_of_readings
-from femcauchy.inference.rules import Path, apply_rule, evidence
+from femcauchy.gp.rules import Path, apply_rule, evidence
 from femcauchy.least_squares.coordinates import Coordinates
+from femcauchy.least_squares.estimate import Estimate, noise_of_readings
 from femcauchy.least_squares.forms import equation_by_forms
 from femcauchy.least_squares.functional import Functional
 from femcauchy.least_squares.inverse import HelmholtzInverse

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from femcauchy.fem.products import adjoint_product, product
+from femcauchy.arrays.products import adjoint_product, product
 from femcauchy.least_squares import augmented
 from femcauchy.least_squares.low_rank import LowRankModel, WeightedLowRank
 from femcauchy.threads import own_threads

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from femcauchy.arrays.precision import single
+from femcauchy.arrays.products import gram
 from femcauchy.equation.closures import Closure, DuctClosure, OpenClosure, duct_closures, open_closure
 from femcauchy.equation.green import Green, passive_root
 from femcauchy.equation.helmholtz import Equation, Helmholtz
-from femcauchy.fem.precision import single
-from femcauchy.fem.products import gram
 from femcauchy.gp.algebra import gram_factor, triangular_inverse
 from femcauchy.priors.layout import Layout
 from femcauchy.priors.prior import Label, Prior

@@ -11,7 +11,7 @@ from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.spelling import spell_extent
-from femcauchy.inference.rules import RULES
+from femcauchy.gp.rules import RULES
 from femcauchy.observation.sensors import Sensors
 from femcauchy.problem import TIME_SIGNS, Condition, Data, Problem, Regularization
 

@@ -97,7 +97,13 @@ def assembled(
         time_sign=helmholtz.time_sign,
     )
     of_mesh = [finding("geometry", text=text) for text in space.mesh.doubts]
-    found = [*of_mesh, *assumed_inputs(solver.inverse.problem), *solver.sensors.findings, *findings, *doubts(solution, solver.physics)]
+    found = [
+        *of_mesh,
+        *assumed_inputs(solver.inverse.problem),
+        *solver.sensors.findings,
+        *findings,
+        *doubts(solution, solver.physics),
+    ]
     return replace(solution, findings=tuple({own.message: own for own in found}.values()))
 
 

@@ -11,13 +11,16 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.tables import units
 from femcauchy.tables.columns import Columns
-from femcauchy.tables.headers import says_rms
+from femcauchy.tables.headers import names_sound_level, says_rms
 
 _SOUND_REFERENCE = (20e-6, "Pa")
 _HIGHEST_LEVEL = 800  # dB: an overload value such as 9.9E+37 stays far off, but finite
 _WEIGHTED = re.compile(
-    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight|\bL_?p?[AC](eq|F|S)?\b"
+    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight"
+    r"|(?<![a-zA-Z])L_?p?_?[AC](eq|F|S)?(?![a-zA-Z])"
 )
+_LEVEL_WORD = re.compile(r"(?i)(?<![a-z])(level|pegel|niveau|nivel|livello|l_?v|l)(?![a-z])")
+_USUAL_LEVELS = (10, 160)  # dB. As pascals, even the lower would be 111 dB.
 _PEAK_TO_PEAK = re.compile(r"(?i)\b(peak|pk)[- _]*(to|2)?[- _]*(peak|pk)\b")
 _REFERENCE = re.compile(rf"(?:(?i:rel?|ref)[.:=]*|/)?(?P<digits>{units.DIGITS})?(?P<unit>.*)")
 
@@ -52,12 +55,12 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
     if role not in columns:
         return Scale("", None, 1.0)
     header, unit, reference = columns.header(role), columns.unit(role), None
-    if _WEIGHTED.search(header) and (units.is_level(unit) or name == "p"):
+    if _WEIGHTED.search(header) and (units.is_level(unit) or name == "p" or names_sound_level(header)):
         raise InputError(
             f"column {columns.name(role)} is a weighted level in dB. Export it without weighting (Z, linear)."
         )
     is_field = name in ("g", "p")
-    is_spl = not unit and "spl" in header.casefold().split()
+    is_spl = not unit and names_sound_level(header)
     if units.is_level(unit) or is_spl or (is_field and layout.reference is not None):
         reference, unit = _reference(
             columns, role, is_field, is_pressure=is_field and (is_sound or name == "p")
@@ -68,10 +71,8 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
     else:
         # Outside acoustics, the results simply have the unit of g, even if that is "V rms".
         is_rms = says_rms(header) and (is_sound or name in ("p", "v"))
-        if re.search(r"(?i)\blevel\b", header) and not unit and (is_sound or name == "p"):
-            columns.note(
-                f"column {columns.name(role)} is not read as dB. If it is in dB, state its `reference`."
-            )
+        if not unit and (is_sound or name == "p"):
+            _doubt_level(columns, role)
     if _PEAK_TO_PEAK.search(header) and (is_sound or name in ("p", "v")) and not layout.amplitude:
         columns.note(f"column {columns.name(role)} is from peak to peak, so it is halved.")
         return Scale(unit, reference, 1 / 2)
@@ -82,6 +83,24 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
             f"column {columns.name(role)} is a root mean square, so its peak amplitude is √2 times it."
         )
     return Scale(unit, reference, sqrt(2) if is_rms else 1.0)
+
+
+def _doubt_level(columns: Columns, role: str) -> None:
+    """Sound without a unit is read as amplitudes, though its name or its numbers may be those of levels."""
+    is_named = _LEVEL_WORD.search(columns.header(role)) is not None
+    if not (is_named or role.endswith("_abs")):
+        return
+    values = columns.values(role, real=False).compressed()
+    is_in_range = (
+        len(values) > 0 and _USUAL_LEVELS[0] <= values.real.min() <= values.real.max() <= _USUAL_LEVELS[1]
+    )
+    if is_named and is_in_range and not columns.layout.gain:
+        raise InputError(
+            f"column {columns.name(role)} may be a level in dB. Add its unit to the header, such as (dB SPL) "
+            "or (Pa), or state its `reference`."
+        )
+    if is_named or is_in_range:
+        columns.note(f"column {columns.name(role)} is not read as dB. If it is in dB, state its `reference`.")
 
 
 def _reference(columns: Columns, role: str, is_field: bool, is_pressure: bool) -> tuple[float, str]:
@@ -104,7 +123,7 @@ def _reference(columns: Columns, role: str, is_field: bool, is_pressure: bool) -
         return own or keyed
     if own:
         return own
-    if suffix or not (is_pressure or "spl" in columns.header(role).casefold()):
+    if suffix or not (is_pressure or names_sound_level(columns.header(role))):
         by_key = 'with a key such as reference = "20 uPa" for sound, or reference = 1 for a ratio, or '
         remedy = by_key if is_field else ""
         raise InputError(

@@ -16,6 +16,7 @@ from femcauchy.tables.grid import (
     header_score,
     is_numeric,
     is_row_of_units,
+    is_setting,
 )
 from femcauchy.tables.headers import label_rank
 from femcauchy.tables.layout import Layout
@@ -107,6 +108,10 @@ class Sieve:
         return any(first.isdigit() for first in firsts)
 
     @cached_property
+    def _has_numbers_first(self) -> bool:
+        return any(cells and NUMBER.fullmatch(cells[0].strip()) for _, cells in self.grid.body)
+
+    @cached_property
     def _last_reading(self) -> int:
         """The number of the last row of numbers that no word marks as a summary."""
         for number, cells in reversed(self.grid.body):
@@ -135,10 +140,11 @@ class Sieve:
         width = len(self.headers)
         if NUMBER.fullmatch(filled[0]) or filled[0].startswith("#") or is_row_of_units(cells):
             return False
-        if filled[0].endswith(":") and not is_numeric(cells[1:]):
-            return True
         text = self.grid.separator.join(cells)
         is_ragged = len(cells) != width or len(filled) == 1
+        is_no_label = filled[0].endswith(":") or self._has_numbers_first
+        if is_setting(cells) and (is_ragged or (is_no_label and not is_numeric(cells[1:]))):
+            return True
         frequency = titles.mentioned_frequency if is_ragged else titles.stated_frequency
         if frequency(text, self.layout) is not None and not is_numeric(cells[1:]):
             return True

@@ -10,11 +10,13 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.tables import units
+from femcauchy.tables.grid import CORNER
 from femcauchy.tables.headers import (
     is_remark,
     is_time,
     label_key,
     label_rank,
+    names_sound_level,
     quantity_of,
     says_rms,
     spelled_stem,
@@ -23,11 +25,14 @@ from femcauchy.tables.headers import (
 )
 from femcauchy.tables.layout import Layout, Note
 from femcauchy.tables.roles import Parts, field_name, group_parts
-from femcauchy.tables.table import Cells, Table, listing
+from femcauchy.tables.table import Cells, Table, joined_cells, listing
 from femcauchy.tables.titles import mentioned_frequency
 
 _ENDS_IN_NUMBER = re.compile(rf"(?:^|[ _])({units.DIGITS})( ?[(\[].*[)\]])?$")
-_FREQUENCY_SETTING = re.compile(r"(?i)^\s*\d+: |\b(freq(uency)?|f0?) ?= ?[^,;]*[,;]?|^[\d.,e+-]+ ?[kMG]?Hz$")
+_FREQUENCY_SETTING = re.compile(
+    r"(?i)^\s*\d+: |\b(freq(uency)?|f0?) ?= ?[^,;]*[,;]?|^[\d.,e+-]+ ?([kMG]?Hz|rad/s)$"
+)
+_POINT_AS_LETTER = re.compile(r"(?<![^\W_])(\d+)[_p](\d+)(?=[ _]?[kMG]?Hz|( ?[(\[].*[)\]])?$)")
 
 
 def stack_steps(table: Table, layout: Layout, note: Note) -> Table:
@@ -61,18 +66,88 @@ def stack_steps(table: Table, layout: Layout, note: Note) -> Table:
     return _with_column(stacked, "frame", _frames(frames)) if len(set(frames)) > 1 else stacked
 
 
-def name_frequencies(table: Table, layout: Layout) -> Table:
-    """For a sweep that finds no other frequencies: "p_500" and "600" are "p @ freq=500" and "@ freq=600"."""
+def name_frequencies(table: Table, layout: Layout, is_sweep: bool) -> Table:
+    """Write the frequencies in the headers so that `split_step` finds them, or refuse those that are unclear.
+
+    For a sweep that finds no other frequencies, "p_500" is "p @ freq=500". A variable's name has no decimal
+    point, so "p_312_5" may be 312.5 Hz, or "p_312" at 5 Hz: each frequency must have the same quantities.
+    """
     roles = layout.roles(table.headers)
-    is_stated = table.frequencies is not None or any(split_step(header)[1] for header in table.headers)
-    if is_stated or "frequency" in roles or any(map(quantity_of, roles)):
+    steps = [split_step(header)[1] for header in table.headers]
+    if "frequency" in roles or any(
+        quantity_of(role) and not own for role, own in zip(roles, steps, strict=True)
+    ):
         return table
-    headers = [
-        header if role or layout.ignores(header) else _ENDS_IN_NUMBER.sub(r"\2 @ freq=\1", header)
-        for header, role in zip(table.headers, roles, strict=True)
+    free = [
+        column for column, header in enumerate(table.headers) if not (roles[column] or layout.ignores(header))
     ]
-    steps = {split_step(header)[1] for header in headers} - {""}
-    return replace(table, headers=headers) if len(steps) > 1 else table
+
+    def named(headers: Sequence[str]) -> list[str]:
+        if not is_sweep or any(steps) or table.frequencies is not None:
+            return list(headers)
+        own = [_ENDS_IN_NUMBER.sub(r"\2 @ freq=\1", h) if c in free else h for c, h in enumerate(headers)]
+        return own if len(_quantities_by_step(own)) > 1 else list(headers)
+
+    headers = named(table.headers)
+    pointed = named([_POINT_AS_LETTER.sub(r"\1.\2", header) for header in table.headers])
+    stepped = [column for column, header in enumerate(pointed) if split_step(header)[1]]
+    doubtful = [column for column in stepped if re.search(r"(?<![^\W_])\d+e?[_p]\d", table.headers[column])]
+    if doubtful and not _is_regular(headers) and not layout.has_numbered_columns:
+        if doubtful == stepped or not _is_regular(pointed):  # only a whole number shows what the others are
+            raise InputError(
+                f"the frequency of column {table.name(doubtful[0])} is not clear. Write it with a decimal "
+                "point, as in 'p @ 312.5 Hz'."
+            )
+        headers = pointed
+    # Without a field beside it, the f in "f_500" may as well stand for the frequency as for the slope.
+    is_lone_f = all(re.fullmatch(r"(?i)f[ _]+\d[^/]*", table.headers[column]) for column in stepped)
+    if stepped and is_lone_f and not any(map(quantity_of, layout.columns)):
+        raise InputError(
+            "its columns f may hold the field at each frequency, or the field's slope. State which: "
+            'columns = {g = "f"} for the field, or columns = {f = "f"} for the slope.'
+        )
+    return replace(table, headers=headers)
+
+
+def _quantities_by_step(headers: Sequence[str]) -> dict[str, set[str]]:
+    quantities: dict[str, set[str]] = {}
+    for base, step in map(split_step, headers):
+        if step:
+            quantities.setdefault(step, set()).add(base)
+    return quantities
+
+
+def _is_regular(headers: Sequence[str]) -> bool:
+    """Whether the headers name several steps, and the same quantities at each."""
+    quantities = list(_quantities_by_step(headers).values())
+    return len(quantities) > 1 and all(own == quantities[0] for own in quantities)
+
+
+def unfold_matrix(table: Table, note: Note) -> Table:
+    """A row for each cell of a matrix that has one axis in its first row, and the other in its first column.
+
+    The corner is empty, or names the axes, that of the rows first, as "y\\x (mm)" does.
+    """
+    columns = [cells for cells in table.columns if isinstance(cells, list)]
+    if any(table.headers) or len(columns) < 3 or len(table.rows) < 3:
+        return table
+    corner = CORNER.fullmatch(columns[0][0].strip())
+    if corner is None:
+        return table
+    down = (corner[1] or "y").lower()
+    across = "x" if down == "y" else "y"
+    unit = next((f" {own}" for own in re.findall(r"[(\[]\w+[)\]]", corner[0])), "")
+    note(
+        f"it is read as a matrix of readings, with {across} in its first row and {down} in its first column."
+    )
+    height, width = len(table.rows) - 1, len(columns) - 1
+    cells: list[Cells | None] = [
+        [own[0] for own in columns[1:] for _ in range(height)],
+        columns[0][1:] * width,
+        [cell for own in columns[1:] for cell in own[1:]],
+    ]
+    unfolded = replace(table, columns=[]).take(np.tile(np.arange(1, height + 1), width))
+    return replace(unfolded, headers=[across + unit, down + unit, "g"], columns=cells)
 
 
 def _is_chosen(table: Table, layout: Layout, column: int) -> bool:
@@ -130,8 +205,8 @@ def stack_sensors(table: Table, layout: Layout, labels: Sequence[str]) -> Table 
     if len(sensors) < 2 or has_labels or any(map(quantity_of, layout.roles(table.headers))):
         return None
     keys = set(map(label_key, labels))
-    are_named = any(label_key(stem) in keys - {""} for stem in sensors)
-    if not (are_named or len(sensors) == len(labels) or all(stem[-1:].isdigit() for stem in sensors)):
+    are_named = any(label_key(stem) in keys - {""} or layout.is_reference(stem) for stem in sensors)
+    if not (are_named or len(sensors) == len(labels) or all(re.search(r"\d", stem) for stem in sensors)):
         return None
     blocks = [_generic(table, parts) for parts in sensors.values()]
     if odd := next((block for block in blocks if set(block) != set(blocks[0])), None):
@@ -157,8 +232,7 @@ def _with_frames(stacked: Table, table: Table) -> Table:
     """Each row of a logger's table is a frame, under its time if it has one."""
     if (time := time_column(table)) is not None:
         return replace(stacked, headers=[*stacked.headers[:time], "frame", *stacked.headers[time + 1 :]])
-    frames = np.arange(len(stacked.rows)) % len(table.rows)
-    return replace(stacked, headers=[*stacked.headers, "frame"], columns=[*stacked.columns, frames])
+    return stacked.with_column("frame", np.arange(len(stacked.rows)) % len(table.rows))
 
 
 def _generic(table: Table, parts: Parts) -> dict[str, int]:
@@ -166,7 +240,9 @@ def _generic(table: Table, parts: Parts) -> dict[str, int]:
     name = "p" if any(field_name(table.headers[column]) == "p" for column in parts.values()) else "g"
     block = {}
     for part, column in parts.items():
-        unit = split_unit(table.headers[column])[1] + " rms" * says_rms(table.headers[column])
+        header = table.headers[column]
+        is_level = part == "abs" and names_sound_level(header)
+        unit = (split_unit(header)[1] or "dB" * is_level) + " rms" * says_rms(header)
         block[name + f"_{part}" * bool(part) + f" ({unit})" * bool(unit)] = column
     return block
 
@@ -181,17 +257,12 @@ def _stack(table: Table, blocks: Sequence[dict[str, int]]) -> Table:
     firsts = {header: column for block in reversed(blocks) for header, column in block.items()}
     for header, first in firsts.items():
         pieces = [table.columns[block[header]] if header in block else None for block in blocks]
-        headers[first], columns[first] = header, _joined(pieces, len(table.rows))
+        gap = np.ma.masked_all(len(table.rows))
+        headers[first] = header
+        columns[first] = joined_cells([gap if piece is None else piece for piece in pieces])
     return replace(stacked, headers=headers, columns=columns)
-
-
-def _joined(pieces: Sequence[Cells | None], length: int) -> Cells:
-    if any(isinstance(piece, list) for piece in pieces):
-        return [cell for piece in pieces for cell in ([""] * length if piece is None else piece)]
-    return np.ma.concatenate([np.ma.masked_all(length) if piece is None else piece for piece in pieces])
 
 
 def _with_column(stacked: Table, header: str, values: Sequence[str]) -> Table:
     """Add a column that has one of the values in each block."""
-    cells = np.repeat(values, len(stacked.rows) // len(values)).tolist()
-    return replace(stacked, headers=[*stacked.headers, header], columns=[*stacked.columns, cells])
+    return stacked.with_column(header, np.repeat(values, len(stacked.rows) // len(values)).tolist())

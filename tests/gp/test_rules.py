@@ -7,7 +7,7 @@ from drawn_models import model_of, readings_of
 from femcauchy.gp.conditioning import Selection
 from femcauchy.gp.inference import infer
 from femcauchy.gp.model import PriorTerm
-from femcauchy.inference.rules import RULES
+from femcauchy.gp.rules import RULES
 
 COUNT, NOISE = 120, 1e-3
 

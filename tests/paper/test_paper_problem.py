@@ -12,7 +12,7 @@ from skfem.models import laplace, mass
 import femcauchy as fc
 from femcauchy.fem.space import Space
 from femcauchy.geometry.collar.neighbourhood import automatic_width
-from femcauchy.inference.rules import RULES
+from femcauchy.gp.rules import RULES
 from femcauchy.least_squares import paper_problem, probing, whole_space
 from femcauchy.least_squares.paper_problem import PaperProblem, equation_and_sensors
 from femcauchy.least_squares.traces import trace_matrix

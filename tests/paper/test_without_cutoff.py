@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import femcauchy as fc
-from femcauchy.inference.rules import RULES
+from femcauchy.gp.rules import RULES
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 

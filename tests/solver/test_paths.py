@@ -10,7 +10,7 @@ from scipy.special import hankel1
 
 import femcauchy as fc
 from femcauchy.forward import expansion
-from femcauchy.inference.rules import RULES
+from femcauchy.gp.rules import RULES
 
 
 def solve(problem, size=0.45, degree=4, **settings):

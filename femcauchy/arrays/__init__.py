@@ -1,0 +1,1 @@
+"""Quick products of large arrays: in real arithmetic, and in single precision."""

@@ -1,1 +1,0 @@
-"""From priors and readings to the field and its uncertainty."""
