@@ -6,7 +6,7 @@ import dataclasses
 import warnings
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +16,7 @@ from femcauchy.advice.advising import Advising
 from femcauchy.advice.planning import NOISE, plan
 from femcauchy.advice.request import Advice, Candidates, Request
 from femcauchy.advice.solved import advise
-from femcauchy.errors import ReconstructionWarning
+from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.boundaries import BoundaryResult, boundary_of
 from femcauchy.outputs.far_field import FarField, far_field
@@ -29,7 +29,11 @@ from femcauchy.outputs.words.spelling import printable
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
+from femcauchy.solver.checks import check_problem
+from femcauchy.solver.filtering import with_kept_scales
 from femcauchy.solver.pipeline import Reconstruction, first_solve, reconstruct
+from femcauchy.solver.repeat import Repeat
+from femcauchy.solver.samples import draws
 from femcauchy.solver.sizing import discretize
 
 if TYPE_CHECKING:
@@ -42,11 +46,14 @@ class Result(Solution, Advising):
     """The reconstructed field. Call it at points for u; `gradient` and `std` take the same points."""
 
     _statement: Statement = dataclasses.field(default_factory=Statement)
+    _repeat: Repeat | None = None
 
     @classmethod
-    def of(cls, solution: Solution, statement: Statement) -> Result:
+    def of(cls, solution: Solution, statement: Statement, repeat: Repeat | None = None) -> Result:
         return cls(
-            **{own.name: getattr(solution, own.name) for own in fields(Solution)}, _statement=statement
+            **{own.name: getattr(solution, own.name) for own in fields(Solution)},
+            _statement=statement,
+            _repeat=repeat,
         )
 
     @property
@@ -69,6 +76,27 @@ class Result(Solution, Advising):
     def far_field(self, directions: ArrayLike) -> FarField:
         """The pattern of the waves that leave an open boundary along (n, d) directions, and its std."""
         return FarField(*map(self._framed, far_field(self, directions)))
+
+    def samples(self, count: int, seed: int = 0, *, frame: int | None = None) -> Result:
+        """A result whose `count` frames are draws from the posterior; of one `frame`, if there are several.
+
+        Whatever is derived from them scatters as much as it is uncertain.
+        """
+        drawn = draws(self, count, seed, frame, self._repeat)
+        return Result.of(drawn, self._statement)
+
+    def contributions(self, points: ArrayLike) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """For each free named boundary, the field that its flux alone gives at (n, d) points, and its std.
+
+        The other free boundaries are then rigid. This takes about as long as the solve did.
+        """
+        found = self._again(points).at_listeners
+        return {name: (self._framed(field), self._framed(std)) for name, (field, std) in found.items()}
+
+    def _again(self, listeners: ArrayLike | None = None) -> Solution:
+        if self._repeat is None:
+            raise InputError("samples have no samples or contributions of their own; ask the result")
+        return self._repeat.solution(self.space, listeners)
 
     def plot(
         self,
@@ -123,26 +151,34 @@ class Prepared:
     def __init__(self, first: Reconstruction, statement: Statement) -> None:
         self._first, self._statement = first, statement
 
-    def solve(self, data: Data | Sequence[Data] | None = None) -> Result:
+    def solve(self, data: Data | Sequence[Data] | None = None, *, keep_scales: bool = False) -> Result:
         """Solve for the problem's own data, or for new readings of the same quantities at the same sensors.
 
         New data need only g and f, and any noise: the points, normals and boundary are the prepared ones.
+        With `keep_scales`, the priors and the noise stay as the problem's own data have set them. That takes
+        milliseconds, and suits readings like those.
         """
-        first = self._first
+        first, problem = self._first, self._first.solver.inverse.problem
         if data is None:  # a copy, so that no change to one result reaches the next
             solution = deepcopy(first.solution, {id(first.solution.space): first.solution.space})
+            return _result(solution, first, problem, self._statement)
+        solved = replace(problem, data=data)
+        check_problem(solved)
+        if keep_scales:
+            solution = with_kept_scales(first, solved.datasets)
         else:
-            solution = reconstruct(
-                first.solver, [data] if isinstance(data, Data) else data, first.parameters
-            ).solution
-        return _result(solution, self._statement)
+            solution = reconstruct(first.solver, solved.datasets, first.parameters).solution
+        return _result(solution, first, solved, self._statement)
 
 
-def _result(solution: Solution, statement: Statement) -> Result:
+def _result(solution: Solution, first: Reconstruction, solved: Problem, statement: Statement) -> Result:
     """Issue the findings as warnings, at the caller of the public function."""
     for text in solution.warnings:
         warnings.warn(text, ReconstructionWarning, stacklevel=3)
-    return Result.of(solution, statement)
+    inverse = first.solver.inverse
+    return Result.of(
+        solution, statement, Repeat.of(inverse.problem, solved, inverse.settings, first.parameters)
+    )
 
 
 def _first(
@@ -188,7 +224,8 @@ def solve(
     Raises:
         InputError: if the input has a fault. Reasons to doubt a result are issued as warnings.
     """
-    return _result(_first(problem, size, degree, regularization, progress).solution, Statement.of(problem))
+    first = _first(problem, size, degree, regularization, progress)
+    return _result(first.solution, first, problem, Statement.of(problem))
 
 
 def plan_sensors(

@@ -103,6 +103,8 @@ MESSAGES: dict[str, dict[str, str]] = {
         "it goes on beyond the mesh is unknown. The standard deviation allows for stronger reflections there.",
         "rule-at-end": "The rule {rule!r} chose the {parameter} {value:.3g}, at the end of its range{where}: it "
         "found no optimum. Compare with another rule.",
+        "scales-outdated": "The readings are {ratio:.2g} times as large or as noisy as the kept scales expect, so "
+        "the standard deviation is too small. Solve them without keep_scales, or prepare anew.",
         "memory-short": "There was too little free memory to {step}. Free some, or lower the degree.",
     },
 }

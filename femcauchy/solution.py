@@ -77,6 +77,11 @@ class Fit:
         return self._relative(self.fitted - self.measured.data)
 
     @property
+    def prediction_error(self) -> float:
+        """The same for what the other readings predict for each; zero where the method cannot tell."""
+        return 0.0 if self.predicted is None else self._relative(self.predicted - self.measured.data)
+
+    @property
     def relative_noise(self) -> float:
         """The noise's norm over all frames, on the same scale as `misfit`."""
         return self._relative(np.broadcast_to(self.noise[:, None], self.fitted.shape))

@@ -13,7 +13,12 @@ import numpy as np
 from femcauchy.casefile.conditions import CONDITION_KEYS, Scales, condition_files, read_condition
 from femcauchy.casefile.files import DATA_KEYS, band_kind, data_layout, probe_layout, read_data
 from femcauchy.casefile.geometry import read_geometry
-from femcauchy.casefile.physics import REGULARIZATION_KEYS, read_coefficient, read_regularization
+from femcauchy.casefile.physics import (
+    REGULARIZATION_KEYS,
+    read_coefficient,
+    read_regularization,
+    read_tolerance,
+)
 from femcauchy.casefile.section import Section, parse_toml
 from femcauchy.casefile.slips import check_heat, check_unit
 from femcauchy.casefile.statement import statement_of
@@ -32,7 +37,7 @@ from femcauchy.text import located, read_text
 _SECTIONS = ("mesh", "equation", "data", "condition", "regularization", "acoustics", "output")
 _EQUATION_KEYS = (
     *("k", "frequency", "wave_speed", "k_tolerance", "eta", "source", "conductivity"),
-    *("axisymmetric", "time_convention", "find_bad_readings"),
+    *("axisymmetric", "time_convention", "find_bad_readings", "conductivity_tolerance"),
 )
 _CONVENTIONS = {sign: name for name, sign in TIME_SIGNS.items()}
 
@@ -44,6 +49,7 @@ class Case:
     Attributes:
         frequencies, frames: those of the data's leading axes, where they have them.
         wave_speed: in the mesh's units per second.
+        listeners: the probes, if the boundaries' contributions are wanted there.
         inputs: the files that were read.
         title: names the geometry and the data.
         conventions: those by which a further table of the case is read.
@@ -59,6 +65,7 @@ class Case:
     acoustics: Acoustics | None
     probes: np.ndarray | None
     probe_names: list[str] | None
+    listeners: np.ndarray | None
     inputs: tuple[Path, ...]
     title: str
     statement: Statement
@@ -80,9 +87,11 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
     data = top.tables("data", DATA_KEYS)
     conditions = top.tables("condition", CONDITION_KEYS)
     regularization = read_regularization(top.table("regularization", REGULARIZATION_KEYS))
-    output = top.table("output", ("probes", "bands"))
+    output = top.table("output", ("probes", "contributions", "bands"))
     layouts = [*map(data_layout, data), *filter(None, [probe_layout(output)])]
     tables = [*(file for layout in layouts for file in layout.inputs), *condition_files(conditions)]
+    if output.flag("contributions", False) and "probes" not in output:
+        raise InputError("[output] contributions needs `probes`, which are the listeners")
     if needs_data and not data:
         raise InputError('it names no measurements. Add a table [[data]] with file = "..."')
     size, degree = mesh.number("size"), mesh.integer("degree")
@@ -134,6 +143,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         axisymmetric=is_axisymmetric,
         time_convention=_CONVENTIONS[sign] if sign else None,
         k_tolerance=equation.number("k_tolerance", zero=True) or 0,
+        conductivity_tolerance=read_tolerance(equation, "conductivity_tolerance"),
         find_bad_readings=equation.flag("find_bad_readings", True),
     )
     check_heat(problem, conventions, equation, conditions)
@@ -152,6 +162,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         conventions=conventions,
         probes=points,
         probe_names=probe_names,
+        listeners=points if output.flag("contributions", False) else None,
         inputs=(path, *geometry.files, *tables),
         title=f"The {SOUND if medium else statement.quantity} in {place}, from "
         + _named([layout.path for layout in layouts[: len(data)]]),

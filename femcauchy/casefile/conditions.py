@@ -18,13 +18,23 @@ from femcauchy.tables import units
 from femcauchy.tables.curves import read_curve
 from femcauchy.tables.layout import Conventions, Layout
 
-CONDITION_KEYS = ("boundary", "type", "value", "coefficient", "ambient", "unit", "frequencies", "file")
+CONDITION_KEYS = (
+    "boundary",
+    "type",
+    "value",
+    "coefficient",
+    "ambient",
+    "unit",
+    "frequencies",
+    "file",
+    "tolerance",
+)
 _BY_FREQUENCY = ("frequencies", "file")
 _KEYS_OF = {
     **dict.fromkeys(("dirichlet", "neumann", "flux"), ("value",)),
-    **dict.fromkeys(ACOUSTIC, ("value", "unit", *_BY_FREQUENCY)),
-    "robin": ("value", "coefficient"),
-    "convection": ("coefficient", "ambient"),
+    **dict.fromkeys(ACOUSTIC, ("value", "unit", *_BY_FREQUENCY, "tolerance")),
+    "robin": ("value", "coefficient", "tolerance"),
+    "convection": ("coefficient", "ambient", "tolerance"),
     "open": (),
 }
 # Each type's unit relative to the medium, and its SI unit; then further spellings of them, without spaces.
@@ -63,16 +73,17 @@ def read_condition(section: Section, scales: Scales) -> Condition:
             own = " and ".join(f"`{name}`" for name in _KEYS_OF[kind]) or "no further key"
             raise InputError(f'{section.name}: the type "{kind}" takes no `{key}`; it takes {own}')
     boundary, coefficient = section.boundary("boundary"), section.function("coefficient", dimension)
+    tolerance = section.number("tolerance", zero=True) or 0
     if kind in ACOUSTIC:
-        return Condition(boundary, kind, _wall(section, kind, scales))
+        return Condition(boundary, kind, _wall(section, kind, scales), tolerance=tolerance)
     if kind == "convection":
         section.require("ambient")
         transfer = _times(coefficient, _metres(section, scales.conventions))
-        return Condition(boundary, kind, section.function("ambient", dimension), transfer)
+        return Condition(boundary, kind, section.function("ambient", dimension), transfer, tolerance)
     value = section.function("value", dimension) or 0
     if kind == "flux" and value:
         value = _times(value, _metres(section, scales.conventions))
-    return Condition(boundary, kind, value, coefficient)
+    return Condition(boundary, kind, value, coefficient, tolerance)
 
 
 def _metres(section: Section, conventions: Conventions) -> float:

@@ -42,6 +42,14 @@ def read_coefficient(equation: Section, key: str, default: Coefficient, mesh: Me
     return {region: table.function(region, mesh.dimension) for region in value}
 
 
+def read_tolerance(section: Section, key: str) -> float | dict[str | int, float]:
+    """One relative standard deviation, or a table of them by region."""
+    if not isinstance(section.values.get(key), dict):
+        return section.number(key, zero=True) or 0
+    table = section.table(key, None)
+    return {region: table.number(region, zero=True) for region in table.values}
+
+
 def read_regularization(section: Section) -> Regularization:
     settings = {key: read(section, key) for key, read in _SETTINGS.items() if key in section}
     return Regularization(**settings, alphas=_alphas(section))

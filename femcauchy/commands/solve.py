@@ -95,7 +95,9 @@ def _solve(case: Case, progress: Display) -> Solution:
     space = discretize(problem, case.size, case.degree, case.regularization)
     _check_probes(case, space)
     progress.expect(Footprint.on(space).seconds)
-    return first_solve(problem, space, case.size is None, case.regularization, progress).solution
+    return first_solve(
+        problem, space, case.size is None, case.regularization, progress, case.listeners
+    ).solution
 
 
 def _sweep(
@@ -107,6 +109,7 @@ def _sweep(
 
     assert case.frequencies is not None and case.wave_speed is not None
     tasks = split(case.problem, case.frequencies, case.wave_speed)
+    tasks = [replace(task, listeners=case.listeners) for task in tasks]
     job = plan(case.problem, tasks, case.size, case.degree, case.regularization)
     _check_probes(case, job.space)
     if scheduler:

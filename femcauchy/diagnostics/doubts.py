@@ -8,7 +8,7 @@ import numpy as np
 
 from femcauchy.diagnostics.conventions import convention_findings
 from femcauchy.diagnostics.misfits import misfit_findings
-from femcauchy.diagnostics.readings import bad_readings
+from femcauchy.diagnostics.readings import bad_readings, coverage_findings
 from femcauchy.findings import Finding, finding
 from femcauchy.forward.interface import Physics
 from femcauchy.solution import Choice, Solution
@@ -28,6 +28,8 @@ def doubts(solution: Solution, physics: Physics) -> Iterator[Finding]:
         yield finding("domain-undetermined", share=share, size="variation" if solution.is_levelled else "rms")
     if (count := np.hstack([fit.used for fit in solution.fits]).sum(axis=1).min()) <= _FEW_READINGS:
         yield finding("readings-few", count=count)
+    else:
+        yield from coverage_findings(solution)
     yield from misfit_findings(solution)
     yield from convention_findings(solution, physics)
     if solution.exterior and (np.abs(solution.exterior.logarithm) > _NO_DECAY * solution.sizes).any():

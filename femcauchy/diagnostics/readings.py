@@ -9,11 +9,17 @@ import numpy as np
 from femcauchy.arrays.products import product
 from femcauchy.findings import Finding, finding
 from femcauchy.gp.inference import Inference
-from femcauchy.observation.sensors import Sensors
-from femcauchy.solution import Fit, sensor_name
+from femcauchy.observation.bad_readings import FEWEST
+from femcauchy.observation.sensors import Sensors, sensor_spacing
+from femcauchy.solution import Fit, Solution, sensor_name
 
 _MOST_NAMED = 12
 _UNCHECKED = 0.1  # a reading whose fit follows it by more than 1 less this is checked by no other
+_POORLY = 0.2  # the relative error with which the readings of a sparse array predict each other
+_FAR_MORE, _LEAST_MISFIT = (
+    4.0,
+    0.005,
+)  # times the misfit of the larger data sets, which counts as at least this
 _MUCH = 0.05  # of the field's rms
 _BEYOND_OTHERS = 4.0  # times the pull of the next reading but two
 
@@ -68,3 +74,32 @@ def unchecked_reading(inference: Inference, sensors: Sensors) -> Iterator[Findin
             sensor=sensor,
             change=pulls.max() / size,
         )
+
+
+def coverage_findings(solution: Solution) -> Iterator[Finding]:
+    """Those on channels whose readings are too sparse or too few to check each other."""
+    wavelengths = solution.k * np.sqrt(np.abs(solution.eta).mean()) / (2 * np.pi)  # in a unit of length
+    total = sum(fit.used.sum(axis=1).max() for fit in solution.fits if fit.quantity == "g")
+    for fit in solution.fits:
+        count, error = fit.used.sum(axis=1).max(), fit.prediction_error
+        if fit.quantity == "g" and count >= FEWEST and error > _POORLY:
+            spacing = sensor_spacing(fit.points) * wavelengths
+            if spacing > 0.5:
+                yield finding("array-sparse", data=fit.name, spacing=spacing, error=error)
+                continue
+        if fit.quantity == "g" and total < 2 * FEWEST and not fit.is_stated and error > _POORLY:
+            yield finding("noise-unknown", data=fit.name, quantity=fit.quantity)
+        others = [
+            own.misfit
+            for own in solution.fits
+            if own.quantity == fit.quantity and own.used.sum() > fit.used.sum()
+        ]
+        if (
+            others
+            and count < 2 * FEWEST
+            and not fit.is_stated
+            and fit.misfit > _FAR_MORE * max(*others, _LEAST_MISFIT)
+        ):
+            yield finding(
+                "data-set-missed", data=fit.name, quantity=fit.quantity, misfit=fit.misfit, others=max(others)
+            )

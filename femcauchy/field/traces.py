@@ -59,9 +59,9 @@ class Traces:
         Each frame's error is a combination of the R `errors`, whose amounts have the (R, frames) variances.
         """
         flux, mean, flow = (np.abs(own) ** 2 @ amounts for own in (errors.flux, errors.mean, errors.flow))
-        return Answers(flux.T, mean[0], flow[0], self._wave_flow_variance(errors, amounts))
+        return Answers(flux.T, mean[0], flow[0], self.wave_flow_variance(errors, amounts))
 
-    def _wave_flow_variance(self, errors: Traces, amounts: np.ndarray) -> np.ndarray:
+    def wave_flow_variance(self, errors: Traces, amounts: np.ndarray) -> np.ndarray:
         """The power is a Hermitian form xᴴHx. For a circular error e with the covariance Σ,
 
         E (change)² = 2 xᴴHΣHx + tr(HΣHΣ) + (tr HΣ)².

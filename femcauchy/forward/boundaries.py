@@ -60,7 +60,7 @@ class TraceMap:
         further = Answers(self.steepness**2 * own, own.mean(axis=1) / len(part.facets), flow, wave_flow)
         deviations = Answers.map(lambda first, second: np.sqrt(first + second), variances, further)
         return BoundaryValues(
-            part.nodes,
+            part.nodes.copy(),
             part.normals,
             part.area,
             fields[part.nodes].T,

@@ -12,11 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from femcauchy.equation.exterior import Whereabouts
 from femcauchy.equation.free_boundary import FreeBoundary
 from femcauchy.equation.green import Green
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.equation.mirrors import Mirrors
-from femcauchy.fem.boundary import facet_quadrature
+from femcauchy.fem.boundary import FacetQuadrature, facet_quadrature
 from femcauchy.field.equivalent import SourceField
 from femcauchy.field.sources import Sources
 from femcauchy.findings import Finding
@@ -29,6 +30,7 @@ from femcauchy.priors.ambient import far_sources, reflections
 from femcauchy.priors.layout import Coverage, Layout, finest_detail
 from femcauchy.priors.prior import Prior
 from femcauchy.priors.sources import DEEPEST, PER_WAVELENGTH, SourceLayers
+from femcauchy.solution import Field
 
 _MOST_SOURCES = {2: 400, 3: 1000}  # in one layer, unless the wavelength needs more
 _SAMPLES = 500  # points of V that stand for all of it
@@ -93,7 +95,9 @@ class SourcePlaces:
                 label=own.label(mesh),
                 sources=own.points,
             )
-            for own in self._layers.layers(self._depths(green.wave_number), layout, green, shines, most)
+            for own in self._layers.layers(
+                self._depths(green.wave_number).tolist(), layout, green, shines, most
+            )
         ]
         if len(far := far_sources(mesh, green)):
             priors.insert(0, reflections(mesh, far))
@@ -166,6 +170,22 @@ class SourceSolutions:
             variances=variances[:0],
         )
         return replace(field, exterior=replace(field.exterior, shifted=shifted))
+
+    def refitted(
+        self, field: Field, frame: int, weights: np.ndarray, coefficients: np.ndarray
+    ) -> SourceField:
+        assert isinstance(field, SourceField)
+        variances = field.exterior.variances[:, [frame] * len(coefficients)]
+        return replace(field, exterior=replace(field.exterior, strengths=weights.T, variances=variances))
+
+    def slopes(self, rule: FacetQuadrature) -> np.ndarray:
+        slopes = self.green.trace(
+            rule.true_points, self.points, np.zeros(len(rule.weights)), rule.true_normals
+        )
+        return np.pad(slopes, ((0, 0), (0, 1)))
+
+    def at(self, where: Whereabouts) -> np.ndarray:
+        return self.green.field(where.points, self.points)
 
     def prior_field(self, root: np.ndarray) -> SourceField:
         return self._field(np.zeros((1, len(root))), Errors(root, np.ones((root.shape[1], 1))))

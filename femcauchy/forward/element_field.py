@@ -13,7 +13,7 @@ from femcauchy.equation.interfaces import interface_errors, interface_gaps
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.field.nodal import ErrorModes, NodalField, field_sizes
 from femcauchy.field.sources import Sources
-from femcauchy.field.traces import Answers, Traces
+from femcauchy.field.traces import Answers, BoundaryValues, Traces
 from femcauchy.forward.boundaries import Boundaries, TraceMap
 from femcauchy.forward.interface import NUDGE, Shift
 from femcauchy.forward.nodal import combined, error_fields, nodal_variances
@@ -62,7 +62,11 @@ def with_own_errors(
 
 
 class FieldBuilder:
-    """Works out the errors of fields in one basis."""
+    """Works out the errors of fields in one basis.
+
+    Attributes:
+        shining, sources: the weights that are the strengths of sources next to open space, and their positions.
+    """
 
     def __init__(
         self,
@@ -78,8 +82,9 @@ class FieldBuilder:
         points = [
             np.full((own.count, dimension), np.nan) if own.sources is None else own.sources for own in priors
         ]
-        self._points = np.vstack(points)
-        self._shining = np.flatnonzero(~np.isnan(self._points[:, 0]))
+        everywhere = np.vstack(points)
+        self.shining = np.flatnonzero(~np.isnan(everywhere[:, 0]))
+        self.sources = everywhere[self.shining]
         self._is_incoming = np.concatenate([np.full(own.count, own.expected is not None) for own in priors])
 
     def field(
@@ -100,7 +105,7 @@ class FieldBuilder:
             errors = error_fields(basis.fields, posterior.covariance.of(model.root))
             nodal[batch.frames] = nodal_variances(errors)
             by_batch.append(self._on_boundaries(values[batch.frames], errors))
-            strengths.append(posterior.weights[self._shining].T)
+            strengths.append(posterior.weights[self.shining].T)
             if clearest in batch.frames:
                 modes = posterior.covariance.sketch().modes(
                     inference.batch_of(clearest)[1], model.weight_metric
@@ -122,12 +127,44 @@ class FieldBuilder:
         )
         field = replace(field, modes=typical)
         size = typical.scales[clearest] or 1
-        return self._with_exterior(field, np.concatenate(strengths)[order], modes[self._shining] / size)
+        return self._with_exterior(field, np.concatenate(strengths)[order], modes[self.shining] / size)
+
+    def refitted(self, field: NodalField, frame: int, values: np.ndarray, weights: np.ndarray) -> NodalField:
+        """As `SolutionSpace.refitted`, for the (frames, N) values. Only a power's deviation depends on them."""
+        modes, frames, columns = field.modes, [frame] * len(values), np.ascontiguousarray(values.T)
+        assert modes is not None
+        amounts = np.full((len(modes.fields), len(values)), modes.scales[frame] ** 2)
+        boundaries, paired = {}, {}
+        for name, own in field.boundaries.items():
+            traces, errors = self._maps[name].of(columns), modes.traces[name][1]
+            deviations = Answers.map(lambda array: array[frames], own.deviations)
+            deviations = replace(deviations, wave_flow=np.sqrt(traces.wave_flow_variance(errors, amounts)))
+            boundaries[name] = BoundaryValues(
+                own.nodes.copy(),
+                own.normals.copy(),
+                own.area,
+                values[:, own.nodes],
+                own.field_std[frames],
+                traces.answers,
+                deviations,
+            )
+            paired[name] = traces, errors
+        exterior = field.exterior
+        if exterior is not None:
+            exterior = replace(
+                exterior,
+                strengths=self._strengths(values, weights[self.shining].T),
+                variances=exterior.variances[:, frames],
+            )
+        modes = replace(modes, scales=modes.scales[frames], traces=paired)
+        return NodalField(
+            values, field.deviations[frames], boundaries, field.discretization_error, modes, exterior
+        )
 
     def prior_field(self, root: np.ndarray) -> NodalField:
         """As `SolutionSpace.prior_field`."""
         zeros = np.zeros((1, len(self._basis.fields)))
-        coefficients, strengths = self._model.coefficients(root), root[self._shining]
+        coefficients, strengths = self._model.coefficients(root), root[self.shining]
         modes = ErrorModes(combined(self._basis.fields[:, : self._basis.modes], coefficients), np.ones(1))
         return self._with_exterior(
             NodalField(zeros, zeros, modes=modes), np.zeros((1, len(strengths))), strengths
@@ -207,11 +244,17 @@ class FieldBuilder:
         own = np.pad(errors.T, ((0, len(modes.fields) - errors.shape[1]), (0, 0)))
         exterior = Sources.of(
             scattering.green,
-            np.vstack([self._points[self._shining], scattering.points]),
-            np.hstack([strengths, (scattering.matrix @ field.values.T).T + scattering.given]),
+            np.vstack([self.sources, scattering.points]),
+            self._strengths(field.values, strengths),
             np.hstack([own, (scattering.matrix @ modes.fields.T).T]),
             np.tile(modes.scales**2, (len(own), 1)),
-            np.pad(self._is_incoming[self._shining], (0, len(scattering.points))),
+            np.pad(self._is_incoming[self.shining], (0, len(scattering.points))),
             float(np.hypot(field.discretization_error, 0 if scattering.is_exact else _BY_UNKNOWN_WALL)),
         )
         return replace(field, exterior=exterior)
+
+    def _strengths(self, values: np.ndarray, shining: np.ndarray) -> np.ndarray:
+        """(frames, s) those of the sources next to open space, and then of all that scatters the values."""
+        assert self._basis.open_space is not None
+        scattering = self._basis.open_space.scattering
+        return np.hstack([shining, (scattering.matrix @ values.T).T + scattering.given])

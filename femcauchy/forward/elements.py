@@ -9,7 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from femcauchy.arrays.products import product
+from femcauchy.equation.exterior import Whereabouts
 from femcauchy.equation.solutions import Solutions
+from femcauchy.fem.boundary import FacetQuadrature
 from femcauchy.fem.gradient import nodal_gradient
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.field.nodal import NodalField
@@ -23,6 +25,7 @@ from femcauchy.gp.model import GaussianModel
 from femcauchy.observation.sensors import Sensors
 from femcauchy.priors.basis import Basis
 from femcauchy.priors.prior import Prior
+from femcauchy.solution import Field
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +93,31 @@ class ElementSolutions:
 
     def field(self, inference: Inference, shifts: Sequence[Shift], root: np.ndarray) -> NodalField:
         values = self.values(inference.estimates.coefficients.T)
-        return self.builder().field(values, inference, shifts, root)
+        return self.builder.field(values, inference, shifts, root)
 
     def prior_field(self, root: np.ndarray) -> NodalField:
-        return self.builder().prior_field(root)
+        return self.builder.prior_field(root)
 
+    def refitted(self, field: Field, frame: int, weights: np.ndarray, coefficients: np.ndarray) -> NodalField:
+        assert isinstance(field, NodalField)
+        return self.builder.refitted(field, frame, self.values(coefficients.T), weights)
+
+    def slopes(self, rule: FacetQuadrature) -> np.ndarray:
+        return self.basis.helmholtz.space.evaluation(rule.true_places, rule.true_normals) @ self.basis.fields
+
+    def at(self, where: Whereabouts) -> np.ndarray:
+        basis, fields = self.basis, self.basis.fields[:, : self.basis.modes]
+        inside = self.model.on_weights(basis.helmholtz.space.evaluation(where.places) @ fields)
+        if basis.open_space is None or not len(where.beyond):
+            return inside
+        scattering = basis.open_space.scattering
+        outside = self.model.on_weights(
+            scattering.green.of_sources(where.beyond, scattering.points, scattering.matrix @ fields)
+        )
+        outside[:, self.builder.shining] += basis.green.field(where.beyond, self.builder.sources)
+        return where.joined(inside.T, outside.T).T
+
+    @cached_property
     def builder(self) -> FieldBuilder:
         return FieldBuilder(self.basis, self.priors, self.model, self.sensors, self.boundaries)
 

@@ -10,7 +10,9 @@ from typing import Protocol
 import numpy as np
 
 from femcauchy.equation.conditions import ACOUSTIC, WITH_COEFFICIENT, Wave
+from femcauchy.equation.exterior import Whereabouts
 from femcauchy.equation.helmholtz import Equation, Helmholtz
+from femcauchy.fem.boundary import FacetQuadrature
 from femcauchy.findings import Finding
 from femcauchy.gp.inference import Inference
 from femcauchy.gp.model import GaussianModel
@@ -114,6 +116,15 @@ class SolutionSpace(Protocol):
 
     def field(self, inference: Inference, shifts: Sequence[Shift], root: np.ndarray) -> Field:
         """The result. `root` is a (P, P) factor of the covariance of the parameters that cause the shifts."""
+
+    def refitted(self, field: Field, frame: int, weights: np.ndarray, coefficients: np.ndarray) -> Field:
+        """Frames with these (r, frames) weights and (frames, m + p) coefficients, and the errors of one of `field`."""
+
+    def slopes(self, rule: FacetQuadrature) -> np.ndarray:
+        """(q, m + p) the outward derivatives at a rule's points on the true surface."""
+
+    def at(self, where: Whereabouts) -> np.ndarray:
+        """(n, r) the fields of the weights at some points."""
 
     def prior_field(self, root: np.ndarray) -> Field:
         """One frame of zeros, whose errors are those of weights with the (r, R) factor `root` of their covariance."""

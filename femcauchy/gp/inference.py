@@ -17,6 +17,7 @@ from femcauchy.arrays.products import product
 from femcauchy.gp.conditioning import Conditioned, Selection, condition
 from femcauchy.gp.hyperparameters import Hyperparameters, learn
 from femcauchy.gp.model import GaussianModel
+from femcauchy.gp.posterior import Filter
 from femcauchy.gp.readings import Readings
 from femcauchy.threads import batches as slices
 
@@ -128,6 +129,25 @@ def apply(learned: Hyperparameters, readings: Readings, selection: Selection) ->
         learned, readings, np.arange(len(readings.values)), np.ones(len(readings.values)), selection
     )
     return Inference(readings, selection, tuple(batches), _joined(batches))
+
+
+def filtered(earlier: Inference, readings: Readings) -> Inference:
+    """Pass frames that use the same readings as the clearest earlier one through its linear filter."""
+    batch, place = earlier.batch_of(earlier.clearest)
+    found, places = earlier.conditioned(batch), np.full(len(readings.values), place)
+    posterior = found.posterior
+    data = readings.unexplained(posterior.model, batch.learned.means)[:, posterior.rows] * posterior.whitening
+    same = Filter(*(getattr(posterior.filter, own.name)[..., places] for own in fields(Filter)))
+    found = Conditioned(
+        replace(posterior, data=data.T, filter=same),
+        found.grid,
+        *(own[places] for own in (found.chosen, found.criteria, found.sizes, found.noise)),
+    )
+    shares = np.full(len(places), 1 / len(places))
+    own = Batch(
+        np.arange(len(places)), batch.learned, shares, _estimates(found, batch.learned, readings), found
+    )
+    return Inference(readings, earlier.selection, (own,), own.estimates)
 
 
 def _condition_all(

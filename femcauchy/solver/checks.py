@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 
 import numpy as np
 
+from femcauchy.equation.conditions import ACOUSTIC, WITH_COEFFICIENT
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.errors import InputError, unknown_name
+from femcauchy.fem.coefficients import group_name
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.spelling import spell_extent
 from femcauchy.gp.rules import RULES
@@ -54,9 +57,34 @@ def check_problem(problem: Problem) -> None:
             f"k_tolerance is relative (0.01 is 1%), and can be at most {_LARGEST_TOLERANCE}, "
             f"not {problem.k_tolerance!r}"
         )
+    _check_material_tolerances(problem)
     for key in ("axisymmetric", "find_bad_readings"):
         if not isinstance(getattr(problem, key), bool | np.bool_):
             raise InputError(f"{key} must be true or false, not {getattr(problem, key)!r}")
+
+
+def _check_material_tolerances(problem: Problem) -> None:
+    given = problem.conductivity_tolerance
+    tolerances: dict[str, object] = {"conductivity_tolerance": given}
+    if isinstance(given, Mapping):
+        tolerances = {f"conductivity_tolerance of {key!r}": value for key, value in given.items()}
+        mesh = problem.domain.mesh()
+        for key in given:
+            if key != "default" and group_name(key, mesh.regions, mesh.region_numbers) is None:
+                raise InputError(f"conductivity_tolerance: {unknown_name('region', key, mesh.regions)}")
+    tolerances |= {
+        f"the tolerance of condition {n}": own.tolerance for n, own in enumerate(problem.known_conditions, 1)
+    }
+    for what, value in tolerances.items():
+        check_number(value, what, may_be_zero=True)
+        if isinstance(value, Real) and float(value) > 1:
+            raise InputError(f"{what} is relative (0.2 is 20%), and can be at most 1, not {value!r}")
+    for number, condition in enumerate(problem.known_conditions, 1):
+        if condition.tolerance and condition.type not in (*ACOUSTIC, *WITH_COEFFICIENT):
+            raise InputError(
+                f'condition {number}: the type "{condition.type}" has no coefficient, impedance or admittance, '
+                "and so takes no tolerance"
+            )
 
 
 def check_on_mesh(problem: Problem, settings: Regularization, helmholtz: Helmholtz) -> None:
@@ -76,6 +104,7 @@ def check_on_mesh(problem: Problem, settings: Regularization, helmholtz: Helmhol
         "an axisymmetric domain": helmholtz.medium.is_axisymmetric,
         'an "open" boundary': len(helmholtz.outlets) > 0,
         "a k_tolerance": problem.k_tolerance > 0,
+        "a material's tolerance": replace(problem, k_tolerance=0).has_tolerances,
     }
     if settings.method == "paper" and (used := [name for name, is_used in additions.items() if is_used]):
         raise InputError(

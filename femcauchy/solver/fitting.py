@@ -13,6 +13,7 @@ from femcauchy.gp.algebra import rms
 from femcauchy.gp.conditioning import Selection
 from femcauchy.gp.inference import Inference, infer
 from femcauchy.gp.posterior import Posterior
+from femcauchy.gp.readings import Readings
 from femcauchy.observation.measurements import frame_groups, gather
 from femcauchy.observation.readings import readings_of
 from femcauchy.observation.residuals import neighbour_correlation
@@ -34,6 +35,12 @@ def first_weighting(solver: Solver, datasets: Sequence[Data], aside: np.ndarray 
     return Weighting.first(measurements, solver.sensors, solver.inverse.problem.find_bad_readings)
 
 
+def readings_for(solver: Solver, solutions: SolutionSpace, weighting: Weighting) -> Readings:
+    length = 1 / (abs(solver.physics.wave_number) + 2 / solver.inverse.helmholtz.space.mesh.diameter)
+    values = weighting.measurements.values
+    return readings_of(values, weighting.used, weighting.noise, solver.sensors, length, solutions.level)
+
+
 @dataclass(frozen=True, eq=False)
 class Fitting:
     """The `inference` for readings with some `weighting`, in one space of `solutions` of a `solver`."""
@@ -48,12 +55,7 @@ class Fitting:
         cls, solver: Solver, solutions: SolutionSpace, weighting: Weighting, earlier: Fitting | None
     ) -> Fitting:
         """`earlier` is the fit of the same readings in this space with the weighting before this one."""
-        settings, mesh = solver.inverse.settings, solver.inverse.helmholtz.space.mesh
-        length = 1 / (abs(solver.physics.wave_number) + 2 / mesh.diameter)
-        values = weighting.measurements.values
-        readings = readings_of(
-            values, weighting.used, weighting.noise, solver.sensors, length, solutions.level
-        )
+        settings, readings = solver.inverse.settings, readings_for(solver, solutions, weighting)
         rule = "fixed" if settings.weight is not None else settings.rule or "evidence"
         selection = Selection(rule, settings.weight, settings.is_one_penalty)
         with solver.inverse.stages("choice", "weighing the priors"), own_threads():

@@ -52,8 +52,8 @@ class InverseProblem:
         check_problem(problem)
         check_settings(self.settings)
         self.is_closed_form = has_closed_form(problem, self.settings)
-        if not self.is_closed_form:
-            replace(Footprint.on(space, problem.k), is_sparse=self.settings.is_sparse).check()
+        footprint = Footprint.on(space, problem.k)
+        replace(footprint, is_sparse=self.settings.is_sparse, is_closed_form=self.is_closed_form).check()
         with self.stages("sensors", "placing the sensors"):
             time_sign = TIME_SIGNS.get(problem.time_convention or "", 0)
             self.helmholtz = Helmholtz(

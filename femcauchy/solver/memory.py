@@ -18,6 +18,7 @@ _CELL_VOLUME = {2: 0.433, 3: 0.2}  # that of gmsh's cells of size 1
 _EDGE_LENGTH = {2: 1.0, 3: 1.25}  # likewise
 _BASE = 300e6  # the interpreter and the libraries
 _TYPICAL_MODES = {2: 340, 3: 560}
+_LAYERS = 7  # of sources, in closed form
 _SPARSE_COLUMNS = 1500  # the fields that take as much room as the sparse system's other arrays
 _FEWEST_NODES = {1: 22, 2: 11, 3: 7.5}  # on a wavelength, by degree; fewer are never advised
 _MARGIN = 0.9  # advice leaves this much of the memory in use
@@ -41,6 +42,7 @@ class Footprint:
     readings: int = 0
     is_complex: bool = False
     is_sparse: bool = False
+    is_closed_form: bool = False
     extent: float = 0.0
     wave_number: float = 0.0
     coarsest: float = inf
@@ -66,6 +68,13 @@ class Footprint:
     def peak_bytes(self) -> float:
         """The constants are fitted to lie somewhat above the benchmark's ladder."""
         n, flat, modes = self.unknowns, self.dimension == 2, self.modes or _TYPICAL_MODES[self.dimension]
+        if self.is_closed_form:  # the sources' dense matrices grow with the square of their number
+            sources = _LAYERS * max(self.wave_number * self.extent / 2, 30) ** (self.dimension - 1)
+            return (
+                _BASE
+                + 8 * n * (400 + 14 * self.frames)
+                + 16 * sources * (8 * (self.readings + 500) + sources / 10)
+            )
         matrices = 250 * comb(self.degree + self.dimension, self.degree) * n
         factors = 95 * n * np.log2(n + 1) if flat else 190 * n ** (4 / 3)
         dense = 8 * n * 2.5 * modes + 8 * modes * (60 * modes + 8 * self.readings)
@@ -143,15 +152,18 @@ class Footprint:
         return [f"size = {h:g} and degree = {p}" for p in (4, 3, 2, 1) for h in coarser if serves(h, p)][:1]
 
 
-def required_bytes(problem: Problem, space: Space, regularization: Regularization | None = None) -> float:
+def required_bytes(
+    problem: Problem, space: Space, regularization: Regularization | None = None, is_closed_form: bool = False
+) -> float:
     """A cautious estimate, for planning how many solves may run at once."""
     shapes = [np.shape(getattr(data, key)) for data in problem.datasets for key in ("g", "f", "flux")]
     return replace(
-        Footprint.on(space),
+        Footprint.on(space, problem.k),
         modes=3 * _TYPICAL_MODES[space.mesh.dimension] // 2,
         frames=max(shape[0] if len(shape) == 2 else 1 for shape in shapes),
         readings=sum(shape[-1] for shape in shapes if shape),
         is_complex=True,
+        is_closed_form=is_closed_form,
         is_sparse=bool(regularization and regularization.is_sparse),
     ).peak_bytes
 

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from femcauchy.fem.space import Space
 from femcauchy.findings import Finding, finding
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
+from femcauchy.solver.contributions import check_contributions, contributions
 from femcauchy.solver.fitting import Fitting, first_weighting
 from femcauchy.solver.inverse_problem import InverseProblem, Solver
 from femcauchy.solver.paper import paper_solution
@@ -37,10 +39,11 @@ def first_solve(
     may_refine: bool,
     regularization: Regularization | None = None,
     progress: Progress | None = None,
+    listeners: ArrayLike | None = None,
 ) -> Reconstruction:
     """Solve for the problem's own data."""
     solver = InverseProblem(problem, space, regularization, progress).at(problem.k)
-    return reconstruct(solver, problem.datasets, refinements=2 * may_refine)
+    return reconstruct(solver, problem.datasets, refinements=2 * may_refine, listeners=listeners)
 
 
 def reconstruct(
@@ -49,6 +52,7 @@ def reconstruct(
     known: ParameterValues | None = None,
     aside: np.ndarray | None = None,
     refinements: int = 0,
+    listeners: ArrayLike | None = None,
 ) -> Reconstruction:
     """Fit the readings, and work out the field and the findings.
 
@@ -56,7 +60,10 @@ def reconstruct(
         known: the solver's values of the parameters, if they are settled. Else they are fitted, and k is tested.
         aside: (n,) marks the readings that are known to be bad.
         refinements: how many times the mesh may be refined.
+        listeners: (n, d) points at which each free boundary's contribution is wanted.
     """
+    if listeners is not None:
+        check_contributions(solver)
     if solver.inverse.settings.method == "paper":
         solution = paper_solution(solver, first_weighting(solver, datasets, aside).measurements)
         return Reconstruction(solution, solver, solver.inverse.parameters.stated)
@@ -94,5 +101,6 @@ def reconstruct(
     if known is None:
         findings += other_k(fitting)
     solution = solution_of(fitting, parameters, findings)
-    solution = replace(solution, timings=fitting.solver.inverse.stages.collect())
+    if listeners is not None:
+        solution = replace(solution, at_listeners=contributions(fitting, listeners))
     return Reconstruction(solution, fitting.solver, parameters, fitting)

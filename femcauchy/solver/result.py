@@ -30,32 +30,40 @@ _UNDERSTATED = 2.0  # a stated noise is reported as it was stated, unless the fi
 
 
 @own_threads()
-def solution_of(fitting: Fitting, values: ParameterValues, findings: Sequence[Finding]) -> Solution:
+def solution_of(
+    fitting: Fitting,
+    values: ParameterValues,
+    findings: Sequence[Finding],
+    field: Field | None = None,
+    discretization: np.ndarray | None = None,
+) -> Solution:
+    """A linear filter brings its `field` and its (n,) `discretization`, and is not tested against rivals."""
     solver, solutions, inference = fitting.solver, fitting.solutions, fitting.inference
-    inverse, measurements = solver.inverse, fitting.weighting.measurements
-    fitted, findings = as_measured(inference.readings, inference.estimates.fitted), list(findings)
-    sparse = solved_sparsely(fitting) if inverse.settings.is_sparse else None
-    with inverse.stages("field", "computing the field and its standard deviation"):
-        shifts, root = parameter_shifts(fitting), np.linalg.cholesky(values.covariance)
-        if sparse is None:
-            field = solutions.field(inference, shifts, root)
-        else:
-            assert isinstance(solutions, ElementSolutions)
-            field = solutions.builder().field(sparse[0], inference, shifts, root, sparse[1])
-            fitted, findings = (solver.sensors.matrix @ sparse[0].T).T, findings + sparse[2]
+    inverse, ratios = solver.inverse, _noise_over_stated(fitting)
+    fitted = as_measured(inference.readings, inference.estimates.fitted)
+    findings = [*findings, *solutions.findings, *inverse.parameters.findings(values.logs)]
+    findings += understated_noise(ratios, _UNDERSTATED)
+    if field is None:
+        sparse = solved_sparsely(fitting) if inverse.settings.is_sparse else None
+        with inverse.stages("field", "computing the field and its standard deviation"):
+            shifts, root = parameter_shifts(fitting), np.linalg.cholesky(values.covariance)
+            if sparse is None:
+                field = solutions.field(inference, shifts, root)
+            else:
+                assert isinstance(solutions, ElementSolutions)
+                field = solutions.builder.field(sparse[0], inference, shifts, root, sparse[1])
+                fitted, findings = (solver.sensors.matrix @ sparse[0].T).T, findings + sparse[2]
+            findings += unchecked_reading(inference, solver.sensors)
+            findings += rival_findings(inference, solver.sensors, solver.physics)
     with inverse.stages("field", "checking the result"):
-        ratios = _noise_over_stated(fitting)
-        findings += [
-            *solutions.findings,
-            *understated_noise(ratios, _UNDERSTATED),
-            *unchecked_reading(inference, solver.sensors),
-            *rival_findings(inference, solver.sensors, solver.physics),
-            *inverse.parameters.findings(values.logs),
-        ]
-        choices = choices_of(inference, inverse.settings.method)
-        solution = assembled(
-            solver, measurements, field, _checked_fits(fitting, fitted, ratios), choices, findings
+        own_errors = (
+            fitting.discretization if discretization is None else np.tile(discretization, (len(fitted), 1))
         )
+        fits, choices = (
+            _checked_fits(fitting, fitted, ratios, own_errors),
+            choices_of(inference, inverse.settings.method),
+        )
+        solution = assembled(solver, fitting.weighting.measurements, field, fits, choices, findings)
     factors = inverse.parameters.factors(values)
     ratio, deviation = factors.pop(None, (1, 0))
     return replace(
@@ -63,6 +71,7 @@ def solution_of(fitting: Fitting, values: ParameterValues, findings: Sequence[Fi
         k_std=solution.k * deviation / abs(ratio),
         factors={key: own for key, own in factors.items() if key is not None},
         evidence=parameter_evidence(fitting) if inverse.parameters else None,
+        timings=inverse.stages.collect(),
     )
 
 
@@ -173,7 +182,9 @@ def _noise_over_stated(fitting: Fitting) -> np.ndarray:
     return ratios
 
 
-def _checked_fits(fitting: Fitting, fitted: np.ndarray, ratios: np.ndarray) -> list[Fit]:
+def _checked_fits(
+    fitting: Fitting, fitted: np.ndarray, ratios: np.ndarray, discretization: np.ndarray
+) -> list[Fit]:
     """The fits, with what cross-validation has found."""
     solver, weighting, inference = fitting.solver, fitting.weighting, fitting.inference
     stated = weighting.noise.stated * weighting.used
@@ -192,7 +203,7 @@ def _checked_fits(fitting: Fitting, fitted: np.ndarray, ratios: np.ndarray) -> l
             is_stated=fit.is_stated and bool((ratios[:, index] <= _UNDERSTATED).all()),
             predicted=check.predicted,
             surprise=np.sqrt(np.mean(check.surprises**2, axis=0)),
-            discretization=_rms_by_frame(fitting.discretization[:, rows]),
+            discretization=_rms_by_frame(discretization[:, rows]),
         )
         fits.append(_with_offset(solver, checked))
     return fits

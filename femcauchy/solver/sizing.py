@@ -37,6 +37,7 @@ _SPARSE_UNKNOWNS = 700  # the same for the sparse system, which costs several ti
 _PAPER_DEGREE = {2: 4, 3: 3}  # for (P) without the cut-off, whose penalty needs small cells along ∂V
 _COMFORTABLE = {2: 60_000, 3: 45_000}  # beyond this, only the wavelength or the user adds unknowns
 _NODES_PER_WAVELENGTH = {2: 16, 3: 12}
+_NODES_TO_SHOW, _MOST_TO_SHOW = 8, 60_000  # for a field in closed form: on each wavelength, and in all
 _UNRESOLVED = 0.01  # the relative error of η, S or σ on the cells that calls for smaller ones
 
 
@@ -70,6 +71,11 @@ def discretize(
     elif regularization is not None and regularization.is_sparse:
         degree, fewest = degree or _DEGREE[dimension] - 2, _SPARSE_UNKNOWNS
 
+    if has_closed_form(problem, regularization):
+        return _space_to_show(
+            problem, mesh, size, degree or _DEGREE[dimension], wave_number, walls.longest_edge
+        )
+
     def footprint(size: float, degree: int) -> Footprint:
         if not domain.is_meshed:
             return replace(Footprint.planned(mesh, size, degree, wave_number), coarsest=walls.longest_edge)
@@ -92,6 +98,23 @@ def discretize(
     degree = int(degree or _affordable_degree(chosen, wave_number, highest))
     replace(footprint(size, degree), unknowns=unknowns(chosen, degree)).check()
     return _space(problem, chosen, degree)
+
+
+def _space_to_show(
+    problem: Problem, preview: Mesh, size: float | None, degree: int, wave_number: float, coarsest: float
+) -> Space:
+    """For a field in closed form, which needs a mesh only to be looked at and for integrals over ∂V."""
+    d = preview.dimension
+    if size is None:
+        size = size_for_cells(preview, _UNKNOWNS[d] * factorial(d) / degree**d)
+        if wave_number:
+            for_waves = 2 * np.pi / wave_number * degree / _NODES_TO_SHOW
+            size = min(
+                size, max(for_waves, size_for_cells(preview, _MOST_TO_SHOW * factorial(d) / degree**d))
+            )
+    size = min(size, coarsest)
+    replace(Footprint.planned(preview, size, degree, wave_number), is_closed_form=True).check()
+    return Space(_domain(problem).mesh(size), int(degree))
 
 
 def has_closed_form(problem: Problem, settings: Regularization | None) -> bool:

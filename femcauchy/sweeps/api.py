@@ -25,6 +25,7 @@ from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.problem import Problem, Regularization
 from femcauchy.signals.partial import PartialFields
+from femcauchy.solver.repeat import Repeat
 from femcauchy.sweeps.job import split
 from femcauchy.sweeps.pooling import pooled_parameters
 from femcauchy.sweeps.rerun import Rerun
@@ -142,11 +143,17 @@ def sweep(
     for doubt in warnings_of(sweep_steps(job.space, records)):
         warnings.warn(doubt, ReconstructionWarning, stacklevel=2)
     statement = Statement.of(problem)
-    results = {record.frequency: Result.of(record.solution(job.space), statement) for record in records}
-    hertz = np.array(frequencies, float)
-    highest, evidence = results[tasks[-1].frequency], records[-1].attributes["evidence"]
-    fitted = float(wave_speed * tasks[-1].k / highest.k) if highest.k_std else float(wave_speed)
+    evidence = records[-1].attributes["evidence"]
     shared = evidence and replace(pooled_parameters(records), logs=evidence.logs)
+    results = {}
+    for task, record in zip(tasks, records, strict=True):
+        repeat = Repeat.of(
+            job.problem, replace(job.problem, k=task.k, data=task.datasets), regularization, shared
+        )
+        results[task.frequency] = Result.of(record.solution(job.space), statement, repeat)
+    hertz = np.array(frequencies, float)
+    highest = results[tasks[-1].frequency]
+    fitted = float(wave_speed * tasks[-1].k / highest.k) if highest.k_std else float(wave_speed)
     rerun = Rerun.of(job, [replace(task, parameters=shared, checks_k=False) for task in tasks])
     return Sweep(
         hertz, tuple(results[own] for own in hertz), fitted, fitted * highest.k_std / (highest.k or 1), rerun

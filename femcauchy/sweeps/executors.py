@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
+from multiprocessing import current_process, resource_tracker
 from threading import Thread, current_thread, main_thread
 from typing import Any
 
@@ -17,6 +17,7 @@ import psutil
 from femcauchy.errors import InputError
 from femcauchy.solver.machine import shared_bytes
 from femcauchy.solver.memory import required_bytes
+from femcauchy.solver.sizing import has_closed_form
 from femcauchy.sweeps.job import Job
 
 _INTERPRETER_BYTES = 200 * 2**20
@@ -27,7 +28,14 @@ def worker_count(job: Job, tasks: int, workers: int | None) -> int:
     """As many as were asked for, or as there are cores; but no more than have work and fit in memory."""
     from loky import cpu_count
 
-    each = required_bytes(job.problem, job.space, job.regularization) + _INTERPRETER_BYTES
+    if current_process().daemon:  # such as a worker of a multiprocessing pool, which may start none
+        return 1
+    each = (
+        required_bytes(
+            job.problem, job.space, job.regularization, has_closed_form(job.problem, job.regularization)
+        )
+        + _INTERPRETER_BYTES
+    )
     return max(1, min(workers or cpu_count(), tasks, int(shared_bytes() // each)))
 
 

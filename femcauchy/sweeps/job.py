@@ -52,6 +52,7 @@ class Task:
     Attributes:
         parameters: those of the whole sweep. Without them, they are fitted as in a single solve.
         aside: the sensors that the whole sweep has found to be bad.
+        listeners: the points at which the boundaries' contributions are wanted, if any.
         checks_k: whether the data are tested for another k. It can add a warning, but changes no field.
     """
 
@@ -60,6 +61,7 @@ class Task:
     datasets: tuple[Data, ...]
     parameters: ParameterValues | None = None
     aside: Mapping[ChannelKey, np.ndarray] = field(default_factory=dict)
+    listeners: np.ndarray | None = None
     checks_k: bool = field(default=True, compare=False)
 
     def solve(self, setup: InverseProblem) -> Solution:
@@ -70,7 +72,9 @@ class Task:
             ]
             known = self.parameters or (None if self.checks_k else setup.parameters.stated)
             solver = setup.at(self.k, known.logs if known else None)
-            return reconstruct(solver, self.datasets, known, np.hstack(aside)).solution
+            return reconstruct(
+                solver, self.datasets, known, np.hstack(aside), listeners=self.listeners
+            ).solution
 
     def run(self, setup: InverseProblem) -> Record:
         return Record.of(self.solve(setup), self.frequency)
