@@ -86,7 +86,12 @@ class Sources:
             )
         centre = green.on_axis(self.points[leaving].mean(axis=0))
         distance = _INFINITY * green.length
-        own = replace(self, strengths=self.strengths * leaving, errors=self.errors * leaving)
+        own = replace(
+            self,
+            points=self.points[leaving],
+            strengths=self.strengths[:, leaving],
+            errors=self.errors[:, leaving],
+        )
         values, squares = own._with_variances(centre + distance * directions)
         spreading = distance if green.is_ring or len(centre) == 3 else np.sqrt(distance)
         delay = np.exp(1j * green.time_sign * green.wave_number * (distance + directions @ centre))

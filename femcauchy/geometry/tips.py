@@ -12,8 +12,8 @@ import numpy as np
 
 from femcauchy.geometry.boundary.creases import COPLANAR, angles_between, find_ridges
 from femcauchy.geometry.boundary.surface import Surface
-from femcauchy.geometry.domains.meshed import smooth_midpoints
 from femcauchy.geometry.mesh import Mesh, find_rows
+from femcauchy.geometry.refining import on_surface
 from femcauchy.geometry.simplices.splitting import edges_of, move_safely, split_edges
 from femcauchy.geometry.slits import split_at
 
@@ -41,17 +41,7 @@ def graded_at_tips(mesh: Mesh) -> Mesh:
         edges = edges[np.isin(edges, tips).sum(axis=1) == 1]
         facets = split_edges(mesh.points, facets, edges, tags=1)[1]
         mesh = split_at(mesh, edges, np.where(np.isin(edges[:, 0], tips), _RATIO, 1 - _RATIO))
-
-    facets, parents = facets[:, :-1], facets[:, -1]
-    rows, corners = np.nonzero(facets >= len(surface.mesh.points))
-    added = facets[rows, corners]
-    moves = np.zeros_like(mesh.points)
-    moves[added] = surface.at(parents[rows], mesh.points[added])[0] - mesh.points[added]
-    points = move_safely(mesh.points, mesh.cells, moves, _KEPT_VOLUME)
-    edges, midpoints = smooth_midpoints(surface, points, facets, parents)
-    return replace(
-        mesh, points=points, curved_edges=edges, curved_midpoints=midpoints, deviation=surface.deviation
-    )
+    return on_surface(mesh, surface, facets)
 
 
 def _with_true_area(mesh: Mesh, rim: np.ndarray, normals: np.ndarray) -> Mesh:

@@ -10,14 +10,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from femcauchy.arrays.precision import single
 from femcauchy.arrays.products import gram
-from femcauchy.gp.algebra import narrowed, squared_norms
+from femcauchy.gp.algebra import narrowed, random_signs, squared_norms
 from femcauchy.threads import each
 
 _VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
@@ -25,7 +24,7 @@ _FEWEST_COORDINATES = 64  # of a channel
 _GRAM_DIGITS = 1e-14
 _LARGEST_RATIO = 1e10  # of signal to noise, in variance, up to which a Gram matrix keeps enough digits
 
-_Factors: TypeAlias = tuple[float, np.ndarray, np.ndarray, np.ndarray]
+_PROBES = 64  # with many more coordinates, so many mixtures of them give Fisher's information well enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,8 @@ class ChannelData:
     def visible(self, deviations: np.ndarray, variance: float, most: int) -> ChannelData:
         """The block without what lies far below the noise, for the columns' (r,) deviations."""
         basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
-        return self if basis is None else self.along(basis[:, :most])
+        is_whole = basis is None or min(basis.shape[1], most) == len(self.data)
+        return self if basis is None or is_whole else self.along(basis[:, :most])
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,28 @@ class Likelihood:
         return (ConditionalEvidence if self.is_given.any() else Evidence)(self, scales, most)
 
 
+@dataclass(frozen=True, eq=False)
+class _Whitened:
+    """The `columns` of C's factor at some `scales`, and the data, after a linear map that shrinks volumes.
+
+    Once that map whitens C, single precision is ample for the columns, at twice the speed.
+    """
+
+    scales: np.ndarray
+    columns: np.ndarray
+    data: np.ndarray
+    log_volume: float
+
+    def by(self, factor: np.ndarray) -> _Whitened:
+        """After the further map with the inverse of a lower triangular factor."""
+        rough = factor.astype(self.columns.dtype)
+        columns = single(solve_triangular(rough, self.columns, lower=True, check_finite=False))
+        data = solve_triangular(factor, self.data, lower=True, check_finite=False)
+        return _Whitened(
+            self.scales, columns, data, self.log_volume + 2 * float(np.log(np.abs(factor.diagonal())).sum())
+        )
+
+
 class Evidence:
     """The marginal likelihood near given scales. It leaves out what is far below the noise at those."""
 
@@ -90,7 +112,6 @@ class Evidence:
         blocks = each(lambda j: blocks[j].visible(deviations, variances[j], most), range(len(blocks)))
         self.is_whole = all(len(block.data) != most for block in blocks)
         self._channels = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
-        self._data = np.vstack([block.data for block in blocks])
         self._cut = np.array([block.count - len(block.data) for block in blocks])
         self._outside = np.array([block.outside for block in blocks])
 
@@ -103,13 +124,18 @@ class Evidence:
             part = signal[:, owners == group]
             mixtures = _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
             parts.append(narrowed(part) if mixtures is None else part @ mixtures)
-        self._latest: tuple[np.ndarray, _Factors] | None = None
         # The noise is one more set of columns for each channel.
-        self._columns = np.hstack([*parts, np.eye(len(signal))])
         self._owners = np.repeat(np.arange(self._groups), [part.shape[1] for part in parts])
         self._starts = np.flatnonzero(
             np.diff(np.append(self._owners, self._groups + self._channels), prepend=-1)
         )
+        columns = np.hstack([np.hstack(parts) * np.exp(near[self._owners] / 2) / noise, np.eye(len(signal))])
+        covariance = gram(columns.conj().T)
+        keeps_digits = covariance.diagonal().real.max() < _LARGEST_RATIO
+        factor = np.linalg.cholesky(covariance) if keeps_digits else narrowed(columns)
+        data = np.vstack([block.data for block in blocks]) / noise
+        self._base = _Whitened(near, columns, data, 2 * float(np.log(noise).sum())).by(factor)
+        self._latest: tuple[_Whitened, np.ndarray] | None = None
 
     def variances(self, scales: np.ndarray) -> np.ndarray:
         """(channels,) the variance of the noise at these scales."""
@@ -121,44 +147,50 @@ class Evidence:
         return float((scales - self._near)[: self._groups].max() + fall)
 
     def cost(self, scales: np.ndarray) -> float:
-        return self._factorized(scales)[0]
+        scaled, factor = self._factorized(scales)
+        whitened = solve_triangular(factor, scaled.data, lower=True, check_finite=False)
+        inside = (
+            scaled.log_volume + 2 * np.log(np.abs(factor.diagonal())).sum() + squared_norms(whitened).sum()
+        )
+        variances = self.variances(scales)
+        return self._weight * float(
+            inside + self._cut @ np.log(variances) + (self._outside / variances).sum()
+        )
 
     def slopes(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cost's gradient, and Fisher's information."""
-        _, columns, factor, whitened = self._factorized(scales)
+        """The cost's gradient, and Fisher's information. Later calls are whitened by the covariance here."""
+        if not np.array_equal(scales, self._base.scales):
+            scaled, factor = self._factorized(scales)
+            self._base, self._latest = scaled.by(factor), None
+        columns, whitened = self._base.columns, self._base.data
         variances, noise = self.variances(scales), slice(self._groups, None)
-        columns = solve_triangular(factor, columns, lower=True, check_finite=False)
-        by_column = squared_norms(columns) - squared_norms(whitened.conj().T @ columns)
-        gradient = np.add.reduceat(by_column, self._starts)
+        by_column = squared_norms(columns) - squared_norms(single(whitened).conj().T @ columns)
+        gradient = np.add.reduceat(by_column.astype(float), self._starts)
         gradient[noise] += self._cut - self._outside / variances
 
-        information = _overlaps(np.split(single(columns), self._starts[1:], axis=1))
+        information = _overlaps(np.split(columns, self._starts[1:], axis=1))
         information[noise, noise] += np.diag(self._cut)
 
         chain = np.eye(len(gradient), len(scales))  # to the logarithms of the channels' whole variances
         chain[noise, noise] = self._sharing * np.exp(scales[noise]) / variances[:, None]
         return self._weight * gradient @ chain, self._weight * chain.T @ information @ chain
 
-    def _factorized(self, scales: np.ndarray) -> _Factors:
-        """`_factorize`, kept for the latest scales: the search asks for the cost and the slopes at each."""
-        if self._latest is None or not np.array_equal(self._latest[0], scales):
-            self._latest = scales, self._factorize(scales)
-        return self._latest[1]
+    def _factorized(self, scales: np.ndarray) -> tuple[_Whitened, np.ndarray]:
+        """The base with its columns at these scales, and the Cholesky factor of their covariance.
 
-    def _factorize(self, scales: np.ndarray) -> _Factors:
-        """The cost; and in units of the noise, the scaled columns, C's Cholesky factor L, and L⁻¹d."""
-        variances = self.variances(scales)
-        noise = np.sqrt(variances)[self._channels]
-        columns = self._columns * np.append(np.exp(scales[self._owners] / 2), noise) / noise[:, None]
-        covariance = gram(columns.conj().T)
-        if covariance.diagonal().real.max() < _LARGEST_RATIO:
-            factor = np.linalg.cholesky(covariance)
-        else:
-            factor = narrowed(columns)
-        whitened = solve_triangular(factor, self._data / noise[:, None], lower=True, check_finite=False)
-        inside = 2 * np.log(np.abs(factor.diagonal()) * noise).sum() + np.sum(np.abs(whitened) ** 2)
-        outside = self._cut @ np.log(variances) + (self._outside / variances).sum()
-        return self._weight * float(inside + outside), columns, factor, whitened
+        The latest is kept, as the search asks for the slopes where it last asked for the cost.
+        """
+        base = self._base
+        if np.array_equal(scales, base.scales):
+            return base, np.eye(len(base.data))
+        if self._latest is None or not np.array_equal(self._latest[0].scales, scales):
+            noise = (self.variances(scales) / self.variances(base.scales))[self._channels]
+            ratios = np.sqrt(np.append(np.exp((scales - base.scales)[self._owners]), noise))
+            columns = base.columns * ratios.astype(np.float32)
+            covariance = gram(columns.conj().T)
+            factor = np.linalg.cholesky(covariance.astype(np.result_type(covariance, float)))
+            self._latest = _Whitened(scales, columns, base.data, base.log_volume), factor
+        return self._latest
 
 
 class ConditionalEvidence(Evidence):
@@ -183,9 +215,11 @@ class ConditionalEvidence(Evidence):
 
 def _overlaps(parts: Sequence[np.ndarray]) -> np.ndarray:
     """tr(CᵢCⱼ) for the covariances C = FFᴴ of the parts F."""
-    covariances = np.empty((len(parts), len(parts[0]), len(parts[0])), parts[0].dtype)
-    for part, covariance in zip(parts, covariances, strict=True):
-        np.matmul(part, part.conj().T.copy(), out=covariance)
+    count = len(parts[0])
+    probes = single(random_signs(count, _PROBES)) if count > 4 * _PROBES else None
+    covariances = np.array(
+        [part @ (part.conj().T if probes is None else part.conj().T @ probes) for part in parts]
+    )
     flat = covariances.reshape(len(parts), -1).view(np.float32)
     return (flat @ flat.T).astype(float)
 
