@@ -33,6 +33,7 @@ from femcauchy.priors.sources import DEEPEST, PER_WAVELENGTH, SourceLayers
 from femcauchy.solution import Field
 
 _MOST_SOURCES = {2: 400, 3: 1000}  # in one layer, unless the wavelength needs more
+_DEPTH_PER_SPACING = 0.7  # shallower sources would show one by one in the flux
 _SAMPLES = 500  # points of V that stand for all of it
 _ROOM_BEHIND = 0.02  # times the domain's size: the depth to which sources must fit behind the free boundary
 
@@ -92,7 +93,7 @@ class SourcePlaces:
                 None,
                 len(own.points),
                 layout.patches_for(own.depth)[own.feet],
-                label=own.label(mesh),
+                centres=layout.centres, label=own.label(mesh),
                 sources=own.points,
             )
             for own in self._layers.layers(
@@ -108,13 +109,16 @@ class SourcePlaces:
         return SourceSolutions(physics, green, points, priors, model, sensors, self._samples)
 
     def _depths(self, wave_number: complex) -> np.ndarray:
-        """Those of the layers, the deepest first. The last is at least half as deep as its sources lie apart."""
+        """Those of the layers, the deepest first. The last follows the stand-off and the wavelength."""
         mesh, layout = self._helmholtz.space.mesh, self._layout
         area, hidden = layout.boundary.areas[layout.is_hidden].sum(), layout.boundary.points[layout.is_hidden]
         spacing = (area / _MOST_SOURCES[mesh.dimension]) ** (1 / (mesh.dimension - 1))
         if wave_number:
             spacing = min(spacing, 2 * np.pi / abs(wave_number) / PER_WAVELENGTH)
-        finest = max(finest_detail(mesh, self._coverage.distances(hidden), wave_number) / 2, spacing / 2)
+        finest = max(
+            finest_detail(mesh, self._coverage.distances(hidden), wave_number) / 2,
+            _DEPTH_PER_SPACING * spacing,
+        )
         # In half octaves, so that near frequencies share their sources.
         steps = max(int(2 * np.log2(DEEPEST * mesh.diameter / finest)), 4)
         return DEEPEST * mesh.diameter / 2 ** (np.arange(steps % 2, steps + 1, 2) / 2)

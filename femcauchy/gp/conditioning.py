@@ -8,7 +8,7 @@ import numpy as np
 
 from femcauchy.arrays.products import product
 from femcauchy.gp.hyperparameters import Hyperparameters
-from femcauchy.gp.hyperprior import TILT
+from femcauchy.gp.hyperprior import TILT, noise_cost
 from femcauchy.gp.noise import ChannelNoise
 from femcauchy.gp.posterior import Filter, Posterior
 from femcauchy.gp.readings import Readings
@@ -115,6 +115,9 @@ def _costs(
         objective / noise + count * np.log(noise) + spectrum.log_volume(grid, is_given)[:, None]
     )
     is_stated = any(own.stated and own.channel not in learned.conditions for own in channels)
+    noisiest = max(learned.excess[own.channel] / own.unit**2 for own in channels)
+    level = whitening[0] ** 2 * learned.noise(channels[0])[0]
+    costs += noise_cost(noisiest * noise / (level * readings.sizes() ** 2))
     return costs + (1 if is_stated else -TILT) * np.log(noise), noise
 
 

@@ -102,7 +102,7 @@ def learn(
         variances = [np.full(len(own.rows), own.unit**2) for own in channels]
         share = max(_scan(model, channels, variances, pooled, model.unit_deviations)[2], share)
         allowances = np.maximum(allowances, MOST_HIDDEN * share)
-    hyperprior = Hyperprior.of(model, allowances, stated.tolist())
+    hyperprior = Hyperprior.of(model, allowances, stated.tolist(), np.array([own.unit for own in channels]))
     if start is None:
         first = _first_guess(hyperprior, np.full(len(model.terms), share), channels, blocks)
     else:

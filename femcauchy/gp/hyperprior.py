@@ -9,6 +9,10 @@ its floor, if it has one.
   bars.
 - The factors for patches are gamma variables of mean 1, whose mode is also their mean. A small shape lets the
   readings switch a patch off, and a patch out of sight stays as rough as the term's others.
+- Small patches, which few sensors see, have no such factors. Their parameters are a Gaussian random field,
+  so that a patch is about as rough as its neighbours.
+- A noise far above that of usual sensors needs evidence, which few readings cannot give. What looks like
+  noise in those is then allowed to be signal.
 - All terms together are unlikely to be much larger than the readings.
 
 The constants below are the model's statistical assumptions. docs/method.md gives their ranges.
@@ -20,6 +24,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import gammaincinv
 
 from femcauchy.gp.model import GaussianModel
@@ -27,9 +32,12 @@ from femcauchy.gp.model import GaussianModel
 TILT = 0.15
 _USUAL_TILT = 1.0  # most fields have a smooth part
 _PATCH_SHAPE, _OWN_SHAPE = 0.4, 2.0
+_FIELD_DEVIATION = 3.0  # of the small patches' log variances
+_FIELD_REACH = 3.0  # their correlation length, in patch widths
 _MEASURED_SHAPE = 0.1  # the measured side may well be far smoother than the hidden one
 MOST_HIDDEN = 1e3  # how many times a field's mean square may plausibly exceed that at the sensors
 LEAST_NOISE = 1e-9  # relative to the readings: round-off
+_USUAL_NOISE, _NOISE_TAIL = 0.03, 2.0  # the density of a noise above this share of the readings falls with this power
 _UNSTATED_SHARE = 1e-2  # of a stated noise's variance: the excess that is expected on top of it
 _STEEPNESS = 8.0  # of a floor: hundreds of readings must not push a room's reflections far below it
 
@@ -44,6 +52,8 @@ class Hyperprior:
         medians: (P,) those of the patches' factors, and zero for the other parameters.
         sizes: (J,) each group's mean square at the scale 0, relative to the largest that is likely.
         total_tilt: that of all terms together, were they scaled alike.
+        units: (C,) the size of each channel's readings.
+        precision: (P, P) that of the small patches' field, and zero elsewhere.
     """
 
     matrix: np.ndarray
@@ -53,9 +63,11 @@ class Hyperprior:
     medians: np.ndarray
     sizes: np.ndarray
     total_tilt: float
+    units: np.ndarray
+    precision: np.ndarray
 
     @classmethod
-    def of(cls, model: GaussianModel, allowances: np.ndarray, stated: Sequence[float]) -> Hyperprior:
+    def of(cls, model: GaussianModel, allowances: np.ndarray, stated: Sequence[float], units: np.ndarray) -> Hyperprior:
         """For readings of mean square 1, the terms' largest likely mean squares, and the stated noises."""
         groups, terms = model.groups, model.terms
         rows: dict[object, list[int]] = {("term", index): [] for index in range(len(terms))}
@@ -83,10 +95,15 @@ class Hyperprior:
         for index, level in enumerate(stated, len(rows) - len(stated)):
             tilts[index] = -1 if level else TILT
             floors[index] = np.log(_UNSTATED_SHARE * level**2 or LEAST_NOISE**2)
+        centres: dict[object, np.ndarray] = {("patch", label): centre for term in terms for label, centre in term.centres.items()}
+        field = np.flatnonzero([key in centres for key in rows])
+        gammas[field] = tilts[field] = 0
+        precision = np.zeros((len(rows), len(rows)))
+        precision[np.ix_(field, field)] = _field_precision([centres[key] for key in rows if key in centres])
         sizes = np.array([group.share / allowances[group.term] for group in groups])
         medians = np.zeros(len(rows))
         medians[gammas > 0] = np.log(gammaincinv(gammas[gammas > 0], 0.5) / gammas[gammas > 0])
-        return cls(matrix, tilts, gammas, floors, medians, sizes, float(tilts[: len(terms)].clip(0).sum()))
+        return cls(matrix, tilts, gammas, floors, medians, sizes, float(tilts[: len(terms)].clip(0).sum()), units, precision)
 
     def cost(self, parameters: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Minus the log density, its gradient, and a positive definite stand-in for its Hessian."""
@@ -97,12 +114,31 @@ class Hyperprior:
         pull = (1 + self.total_tilt) * squares / (1 + squares.sum())
         value = (above + below / _STEEPNESS - self.tilts * parameters).sum() + self.size_cost(squares.sum())
         curvature = np.maximum(above + _STEEPNESS * below, np.abs(self.tilts) / 2)
-        hessian = np.diag(curvature) + to_groups.T @ (pull[:, None] * to_groups)
-        return float(value), above - below - self.tilts + pull @ to_groups, hessian
+        hessian = np.diag(curvature) + self.precision + to_groups.T @ (pull[:, None] * to_groups)
+        gradient = above - below - self.tilts + pull @ to_groups + self.precision @ parameters
+        value += parameters @ self.precision @ parameters / 2
+
+        noise = np.arange(-len(self.units), 0)
+        relative = np.exp(parameters[noise]) / self.units**2
+        slopes = _NOISE_TAIL * relative / (_USUAL_NOISE**2 + relative)
+        gradient[noise] += slopes
+        hessian[noise, noise] += slopes
+        return float(value + noise_cost(relative).sum()), gradient, hessian
 
     def size_cost(self, size: np.ndarray) -> np.ndarray:
         """The cost of terms whose total mean square is `size` times the largest likely one."""
         return (1 + self.total_tilt) * np.log1p(size)
+
+
+def noise_cost(relative: np.ndarray) -> np.ndarray:
+    """The cost of a noise whose variance is so many times the readings' mean square."""
+    return _NOISE_TAIL * np.log1p(relative / _USUAL_NOISE**2)
+
+
+def _field_precision(centres: Sequence[np.ndarray]) -> np.ndarray:
+    """The inverse of Matérn's covariance of order 3/2, for patches with these centres, in patch widths."""
+    distances = 3**0.5 * cdist(centres, centres) / _FIELD_REACH if centres else np.zeros((0, 0))
+    return np.linalg.inv(_FIELD_DEVIATION**2 * (1 + distances) * np.exp(-distances))
 
 
 def _factors(group: int, patch: int | None) -> dict[object, float]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +24,7 @@ class PriorTerm:
         expected: the term's mean square relative to the readings', if that is roughly known beforehand.
         is_usual: whether most fields have a part of this kind.
         is_penalty: whether the weights' norm is a penalty, whose weight λ the results report.
+        centres: those of the small patches, by their labels and in units of their width.
     """
 
     root: np.ndarray | None
@@ -33,6 +34,7 @@ class PriorTerm:
     expected: float | None = None
     is_usual: bool = False
     is_penalty: bool = False
+    centres: Mapping[int, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.sampling import farthest_points
 
 _HIDDEN_PATCHES, _MEASURED_PATCHES = 8, 4
-_MOST_PATCHES, _PATCH_WIDTH = 32, 2.0  # near the sensors, patches are about this many stand-offs wide
+_MOST_PATCHES, _PATCH_WIDTH = 32, 1.5  # near the sensors, patches are about this many stand-offs wide
 _LARGEST_GAP = 0.25  # times the domain's size: between sensors that are farther apart, the boundary is hidden
 _FACING = 0.55  # times the gap: the weight of the normals, by which the back of a thin wall is hidden
 _DEEP = 2.0  # times the gap: how far from all sensors a hidden part must reach
@@ -99,9 +99,16 @@ class Layout:
             max(np.median(coverage.distances(boundary.points[hidden])), coverage.gap) if hidden.any() else 0
         )
         count = int(min(area / (_PATCH_WIDTH * stand_off) ** power, _MOST_PATCHES)) if stand_off else 1
-        if count >= 2 * _HIDDEN_PATCHES:
+        if count > _HIDDEN_PATCHES:
             fine[hidden] = _HIDDEN_PATCHES + _clusters(boundary, hidden, count)
         return cls(boundary, patches, fine, float(area / max(count, 1)) ** (1 / power), coverage.gap, finest)
+
+    @property
+    def centres(self) -> dict[int, np.ndarray]:
+        """Those of the fine patches, by their labels and in units of their width."""
+        labels = np.setdiff1d(self.fine_patches, self.patches).tolist()
+        marks = self.boundary.points / (self.fine_width or 1) + self.boundary.normals / 2  # parts two faces
+        return {label: marks[self.fine_patches == label].mean(axis=0) for label in labels}
 
     def patches_for(self, detail: float) -> np.ndarray:
         """(n,) the patches for a prior whose fields have detail of this width."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,8 @@ from femcauchy.solver.parameters import ParameterValues
 from femcauchy.solver.refinement import refined
 from femcauchy.solver.result import solution_of
 from femcauchy.solver.search import Search, other_k
+
+_MOST_REFINEMENTS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ def first_solve(
 ) -> Reconstruction:
     """Solve for the problem's own data."""
     solver = InverseProblem(problem, space, regularization, progress).at(problem.k)
-    return reconstruct(solver, problem.datasets, refinements=2 * may_refine, listeners=listeners)
+    return reconstruct(solver, problem.datasets, may_refine=may_refine, listeners=listeners)
 
 
 def reconstruct(
@@ -51,7 +54,7 @@ def reconstruct(
     datasets: Sequence[Data],
     known: ParameterValues | None = None,
     aside: np.ndarray | None = None,
-    refinements: int = 0,
+    may_refine: bool = False,
     listeners: ArrayLike | None = None,
 ) -> Reconstruction:
     """Fit the readings, and work out the field and the findings.
@@ -59,7 +62,7 @@ def reconstruct(
     Args:
         known: the solver's values of the parameters, if they are settled. Else they are fitted, and k is tested.
         aside: (n,) marks the readings that are known to be bad.
-        refinements: how many times the mesh may be refined.
+        may_refine: whether the mesh is the automatic one.
         listeners: (n, d) points at which each free boundary's contribution is wanted.
     """
     if listeners is not None:
@@ -68,7 +71,7 @@ def reconstruct(
         solution = paper_solution(solver, first_weighting(solver, datasets, aside).measurements)
         return Reconstruction(solution, solver, solver.inverse.parameters.stated)
 
-    while True:  # over the mesh: until its error is small beside the noise and the error bars
+    for refinements in count():  # over the mesh: until its error is small beside the noise and the flux
         search = Search(known)
         while True:  # over the parameters that have a tolerance: Gauss–Newton steps
             fitting: Fitting | None = None
@@ -92,10 +95,10 @@ def reconstruct(
                 break
             solver = solver.inverse.at(solver.physics.wave.stated_k, search.next_logs)
         fitting, parameters = search.result
-        finer = refined(fitting) if refinements else None
+        finer = refined(fitting, not refinements) if may_refine and refinements < _MOST_REFINEMENTS else None
         if finer is None:
             break
-        solver, refinements = finer, refinements - 1
+        solver = finer
         del fitting, with_fewer, search, solutions  # they hold the coarser mesh's large arrays
 
     if known is None:

@@ -9,6 +9,7 @@ from numbers import Integral
 
 import numpy as np
 
+from femcauchy.equation.conditions import condition_facets
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.equation.interfaces import balanced
 from femcauchy.equation.medium import Medium
@@ -22,6 +23,8 @@ from femcauchy.forward.interface import Physics
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.domains.slitted import slit_at
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.field.parts import named_facets
+from femcauchy.geometry.refining import halved, reentrant_points
 from femcauchy.geometry.tips import graded_at_tips
 from femcauchy.geometry.walls import Walls, check_thin_parts
 from femcauchy.observation.sensors import sensor_spacing
@@ -38,6 +41,12 @@ _PAPER_DEGREE = {2: 4, 3: 3}  # for (P) without the cut-off, whose penalty needs
 _COMFORTABLE = {2: 60_000, 3: 45_000}  # beyond this, only the wavelength or the user adds unknowns
 _NODES_PER_WAVELENGTH = {2: 16, 3: 12}
 _NODES_TO_SHOW, _MOST_TO_SHOW = 8, 60_000  # for a field in closed form: on each wavelength, and in all
+_ACROSS = {2: 4, 3: 3}  # the least number of cells across a named part of the free boundary
+_CORNER_LEVELS, _PART_LEVELS = (
+    {2: 3, 3: 1},
+    5,
+)  # how often cells are halved for those, and at reentrant corners
+_GROWTH = {2: 4.0, 3: 1.5}  # the factor by which one step of local refinement may raise the unknowns
 _UNRESOLVED = 0.01  # the relative error of η, S or σ on the cells that calls for smaller ones
 
 
@@ -82,6 +91,7 @@ def discretize(
         own = nominal_size(mesh)  # the user's cells can only be halved
         return replace(Footprint.planned(mesh, min(size, own), degree, wave_number), coarsest=own, step=2)
 
+    is_automatic = size is None and not (regularization and regularization.is_sparse)
     if size is None:
         planned = degree or (_affordable_degree(mesh, wave_number, highest) if domain.is_meshed else highest)
         size = min(_automatic_size(problem, mesh, planned, wave_number, fewest), walls.longest_edge)
@@ -97,7 +107,7 @@ def discretize(
     chosen = domain.mesh(size)
     degree = int(degree or _affordable_degree(chosen, wave_number, highest))
     replace(footprint(size, degree), unknowns=unknowns(chosen, degree)).check()
-    return _space(problem, chosen, degree)
+    return _space(problem, chosen, degree, is_automatic)
 
 
 def _space_to_show(
@@ -141,16 +151,61 @@ def finer_space(problem: Problem, space: Space, gain: float) -> Space | None:
     if ratio < 1.2:
         return None
     mesh = _domain(problem).mesh(nominal_size(space.mesh) / ratio)
-    return _space(problem, mesh, space.degree) if len(mesh.cells) > 1.3 * len(space.mesh.cells) else None
+    return (
+        _space(problem, mesh, space.degree, True) if len(mesh.cells) > 1.3 * len(space.mesh.cells) else None
+    )
 
 
 def _domain(problem: Problem) -> Domain:
     return slit_at(problem.domain, [condition.boundary for condition in problem.known_conditions])
 
 
-def _space(problem: Problem, mesh: Mesh, degree: int) -> Space:
+def halved_space(space: Space, cells: np.ndarray) -> Space | None:
+    """The space with these cells halved, if that is affordable."""
+    mesh = _halved_if_affordable(space.mesh, cells, space.degree)
+    return None if mesh is space.mesh else Space(mesh, space.degree)
+
+
+def _space(problem: Problem, mesh: Mesh, degree: int, is_automatic: bool) -> Space:
+    """An automatic mesh is refined where the geometry alone shows the need: at small parts, and at corners."""
     mesh = graded_at_tips(mesh)
-    return Space(balanced(mesh, Medium.of(problem, mesh).materials(problem.k)), degree)
+    mesh = balanced(mesh, Medium.of(problem, mesh).materials(problem.k))
+    corners = reentrant_points(mesh)  # splitting keeps the numbers of the points
+    for level in range(_PART_LEVELS if is_automatic else 0):
+        cells = _cells_on_small_parts(problem, mesh)
+        if level < _CORNER_LEVELS[mesh.dimension]:
+            at_corners = np.union1d(cells, np.flatnonzero(np.isin(mesh.cells, corners).any(axis=1)))
+            if (finer := _halved_if_affordable(mesh, at_corners, degree)) is not mesh:
+                mesh = finer
+                continue
+        if (finer := _halved_if_affordable(mesh, cells, degree)) is mesh:
+            break
+        mesh = finer
+    return Space(mesh, degree)
+
+
+def _halved_if_affordable(mesh: Mesh, cells: np.ndarray, degree: int) -> Mesh:
+    d, count = mesh.dimension, unknowns(mesh, degree)
+    most = min(_GROWTH[d] * count, _COMFORTABLE[d])
+    if not len(cells) or count * (1 + len(cells) * (2**d - 1) / len(mesh.cells)) > most:
+        return mesh
+    finer = halved(mesh, cells)
+    return finer if unknowns(finer, degree) <= most else mesh
+
+
+def _cells_on_small_parts(problem: Problem, mesh: Mesh) -> np.ndarray:
+    """Those on the named parts without a condition that have too few cells across them."""
+    d, medium = mesh.dimension, Medium.of(problem, mesh)
+    small = [own for own in named_facets(medium).values() if len(own) < (d - 1) * _ACROSS[d] ** (d - 1)]
+    if not small:
+        return np.zeros(0, int)
+    time_sign = TIME_SIGNS.get(problem.time_convention or "", 0)
+    space = Space(mesh, 1)
+    stated = condition_facets(space, problem.known_conditions, time_sign)
+    has_condition = np.concatenate(
+        [np.zeros(0, int), *(mesh.facet_indices(space.mesh.facets[own]) for own in stated)]
+    )
+    return np.unique(mesh.facet_cells[np.setdiff1d(np.concatenate(small), has_condition)])
 
 
 def largest_wave_number(problem: Problem, mesh: Mesh) -> float:
