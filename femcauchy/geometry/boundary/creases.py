@@ -15,6 +15,8 @@ COPLANAR = 1e-3  # radians; the most that round-off bends the long, thin triangl
 _UNBENT = 1e-4  # the same for well-shaped ones; above the round-off of single-precision coordinates
 _QUADRIC_POINTS = 9  # fewer do not determine a curved surface
 _KINK = 3.0  # times the mean angle nearby
+_SLIGHTEST_KINK = SHARP / 8  # a smaller bend is no crease, however flat its surroundings are
+_CURVED_PLANES = 3  # the fewest that make a curved patch: two make a roof, not a vault
 _ABRUPT = 4.0  # a ratio of neighbouring widths that a mesh of a smooth surface does not have
 
 
@@ -74,16 +76,16 @@ def estimate_creases(
     sharp |= bent & is_face[sides].any(axis=1)
 
     # So is a plane that is much wider than the next, such as a wall beside a fillet.
-    lengths = (
-        np.linalg.norm(np.ptp(points[ridges.ends], axis=1), axis=1) if facets.shape[1] == 3 else bent * 1.0
-    )
+    lengths = np.ones(len(bent))
+    if facets.shape[1] == 3:
+        lengths = np.linalg.norm(np.ptp(points[ridges.ends], axis=1), axis=1)
     outlines = np.bincount(sides.ravel(), np.repeat(lengths * bent, 2), len(is_face))
     widths = (np.bincount(planes, areas) / np.maximum(outlines, np.finfo(float).tiny ** 0.5))[sides]
     sharp |= bent & (widths.max(axis=1) > _ABRUPT * widths.min(axis=1))
 
     sharp |= _kinks(ridges, angles, bent & ~sharp, ridges.links(~sharp))
     patches = ridges.patches(~sharp)
-    is_flat = _distinct_counts(patches, planes[:, None]) < 3  # two planes make a roof, not a vault
+    is_flat = _distinct_counts(patches, planes[:, None]) < _CURVED_PLANES
     if facets.shape[1] == 3:
         is_flat |= _distinct_counts(patches, facets) < _QUADRIC_POINTS
     return sharp, is_flat[patches]
@@ -102,4 +104,4 @@ def _kinks(ridges: Ridges, angles: np.ndarray, gentle: np.ndarray, links: csr_ar
         [np.bincount(owners, w, ridges.count) for w in (np.repeat(angles[gentle], 2), None)]
     )
     total, count = ((links @ links).astype(float) @ sums)[ridges.facets].sum(axis=1).T
-    return gentle & (angles * count > _KINK * total) & (angles > SHARP / 8)
+    return gentle & (angles * count > _KINK * total) & (angles > _SLIGHTEST_KINK)

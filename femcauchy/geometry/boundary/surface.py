@@ -31,8 +31,15 @@ _HEIGHT_RULES = {2: (np.full((1, 2), 0.5), np.array([2 / 3])), 3: ((1 - np.eye(3
 _OWN_WEIGHT = 300.0  # of a facet's own midpoints, beside those of its neighbours
 _DAMPING = 3.0  # a coefficient is expected to be about the inverse of this, in units of the facet's size
 _LEAN = 4.0  # times the largest bend nearby, which is about twice a true surface's lean from its facets
-_MOST_POINTS = 40
-_BATCH = 4000
+_FIRST_DAMPING = 0.01  # the share of it in the first round, whose misfit is the whole height
+_FLAT = 1e-7  # times a facet's size: the height of its midpoints that counts as none
+_ROUND_OFF = 1e-14  # relative, of coordinates and of a Gram matrix
+_FIT_ERROR = 0.5  # of a facet's normal, in radians for each unit of its largest coefficient
+_LEAST_FIT_ERROR = 1e-4  # radians
+_LEAST_DENOMINATOR = 0.5  # of the height's formula, where it is 2 over a flat facet
+_BULGE_STEPS = 6  # along each edge, of the lattice on which the bulge is sampled
+_MOST_POINTS = 40  # in one facet's fit
+_BATCH = 4000  # facets that are fitted at once
 
 
 class Surface:
@@ -40,9 +47,10 @@ class Surface:
 
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
-        d, corners = mesh.dimension, mesh.points[mesh.facets]
+        d = mesh.dimension
+        corners = mesh.points[mesh.facets]
         self._centres = corners.mean(axis=1)
-        self._units = np.linalg.norm(corners - self._centres[:, None], axis=2).max(axis=1)
+        self._radii = np.linalg.norm(corners - self._centres[:, None], axis=2).max(axis=1)
         along = corners[:, 1] - corners[:, 0]
         along /= np.linalg.norm(along, axis=1, keepdims=True)
         tangents = [along] if d == 2 else [along, np.cross(mesh.facet_normals, along)]
@@ -54,11 +62,12 @@ class Surface:
     def at(self, facets: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The surface's points over the (n, d) points on or near the (n,) facets, and its outward normals."""
         local = self._local(facets, points[:, None])[:, 0]
-        heights, normals = np.zeros(len(facets)), self.mesh.facet_normals[facets]
+        heights = np.zeros(len(facets))
+        normals = self.mesh.facet_normals[facets]
         curved = np.flatnonzero(self._coefficients[facets].any(axis=1))
         heights[curved], gradients = self._climb(facets[curved], local[curved])
         gradients /= np.linalg.norm(gradients, axis=1, keepdims=True)
-        moved = points + ((heights - local[:, -1]) * self._units[facets])[:, None] * normals
+        moved = points + ((heights - local[:, -1]) * self._radii[facets])[:, None] * normals
         normals[curved] = np.einsum("ni,nij->nj", gradients, self._axes[facets[curved]])
         return moved, normals
 
@@ -66,14 +75,13 @@ class Surface:
     def bulges(self) -> np.ndarray:
         """(b,) the largest distance of the surface from each flat facet."""
         d = self.mesh.dimension
-        lattice = (
-            np.array([index for index in np.ndindex((7,) * d) if sum(index) == 6 and max(index) < 6]) / 6
-        )
+        inner_steps = np.ndindex((_BULGE_STEPS,) * d)  # without the corners
+        lattice = np.array([index for index in inner_steps if sum(index) == _BULGE_STEPS]) / _BULGE_STEPS
         curved = np.flatnonzero(self._coefficients.any(axis=1))
         samples = self._local(curved, lattice @ self.mesh.points[self.mesh.facets[curved]])
         heights = self._climb(np.repeat(curved, len(lattice)), samples.reshape(-1, d))[0]
-        bulges = np.zeros(len(self._units))
-        bulges[curved] = np.abs(heights).reshape(-1, len(lattice)).max(axis=1) * self._units[curved]
+        bulges = np.zeros(len(self._radii))
+        bulges[curved] = np.abs(heights).reshape(-1, len(lattice)).max(axis=1) * self._radii[curved]
         return bulges
 
     @cached_property
@@ -89,7 +97,8 @@ class Surface:
     @property
     def volumes(self) -> np.ndarray:
         """(m,) the area or volume of each cell, with what lies between its facets and this surface."""
-        mesh, d = self.mesh, self.mesh.dimension
+        mesh = self.mesh
+        d = mesh.dimension
         barycentric, weights = _HEIGHT_RULES[d]
         points = (barycentric @ mesh.points[mesh.facets]).reshape(-1, d)
         facets = np.repeat(np.arange(len(mesh.facets)), len(weights))
@@ -102,7 +111,8 @@ class Surface:
         ridges = find_ridges(mesh.facets)
         nodes, middles = self._nodes()
         known = np.asarray((middles >= 0).all(axis=1))
-        sharp, flat = np.zeros(len(ridges.facets), bool), np.zeros(len(known), bool)
+        sharp = np.zeros(len(ridges.facets), bool)
+        flat = np.zeros(len(known), bool)
         if not known.all():
             sharp, flat = estimate_creases(mesh.points, mesh.facets, ridges, mesh.crease_angle)
         if mesh.flat_facets is not None:
@@ -113,7 +123,7 @@ class Surface:
 
         given = np.flatnonzero(known)
         heights = np.abs(self._local(given, nodes[middles[given]])[..., -1]).max(axis=1, initial=0)
-        flat[given] = heights < 1e-7 + 1e-14 * np.abs(nodes).max() / self._units[given]
+        flat[given] = heights < _FLAT + _ROUND_OFF * np.abs(nodes).max() / self._radii[given]
         self._fit(np.flatnonzero(known & ~flat), nodes, own, middles)
         both = known[ridges.facets].all(axis=1)
         sharp[both] = self._disagree(ridges.facets[both], mesh.points[ridges.ends[both]].mean(axis=1))
@@ -133,19 +143,19 @@ class Surface:
 
     def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """All known points of the surface, and the row there of the midpoint of each facet's edges, or −1."""
-        mesh, edges = self.mesh, self.mesh.facets[:, corner_pairs(self.mesh.dimension)]
+        mesh = self.mesh
+        edges = mesh.facets[:, corner_pairs(mesh.dimension)]
         if mesh.curved_edges is None or mesh.curved_midpoints is None:
             return mesh.points, np.full(edges.shape[:2], -1)
         rows = find_rows(mesh.curved_edges, edges.reshape(-1, 2)).reshape(edges.shape[:2])
-        return np.concatenate([mesh.points, mesh.curved_midpoints]), np.where(
-            rows < 0, -1, rows + len(mesh.points)
-        )
+        nodes = np.concatenate([mesh.points, mesh.curved_midpoints])
+        return nodes, np.where(rows < 0, -1, rows + len(mesh.points))
 
     def _disagree(self, pairs: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Whether two facets' own fits meet at an angle that the error of those fits cannot explain."""
         normals = np.stack([self.at(facets, points)[1] for facets in pairs.T])
         bending = np.abs(self._coefficients).max(axis=1)[pairs].max(axis=1)
-        return angles_between(*normals) > np.minimum(0.5 * bending + 1e-4, SHARP)
+        return angles_between(*normals) > np.minimum(_FIT_ERROR * bending + _LEAST_FIT_ERROR, SHARP)
 
     def _fit(
         self,
@@ -174,7 +184,8 @@ class Surface:
             gradients = self._climb(np.repeat(batch, d), corners.reshape(-1, d))[1].reshape(-1, d, d)
             cosines = (gradients[..., -1] / np.linalg.norm(gradients, axis=2)).min(axis=1)
             wild = batch[cosines < least_cosines[batch]]
-            self._coefficients[wild], self._linear[wild] = 0, 0
+            self._coefficients[wild] = 0
+            self._linear[wild] = 0
 
     def _nearest(self, facets: np.ndarray, nodes: np.ndarray, stencils: csr_array) -> np.ndarray:
         """Each stencil's nearest nodes as a row, padded with −1."""
@@ -188,21 +199,20 @@ class Surface:
 
     def _local(self, facets: np.ndarray, points: np.ndarray) -> np.ndarray:
         """(n, k, d) points in the coordinates (x, w) of the n facets."""
-        offsets = (points - self._centres[facets, None]) / self._units[facets, None, None]
+        offsets = (points - self._centres[facets, None]) / self._radii[facets, None, None]
         return offsets @ self._axes[facets].transpose(0, 2, 1)
 
     def _climb(self, facets: np.ndarray, local: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The surface's height over the points, and the gradient there of w − Σ cⱼ φⱼ."""
-        powers, coefficients, linear = (
-            _POWERS[local.shape[1]],
-            self._coefficients[facets],
-            self._linear[facets],
-        )
+        powers = _POWERS[local.shape[1]]
+        coefficients = self._coefficients[facets]
+        linear = self._linear[facets]
         x = local[:, :-1]
         # For fixed x the equation is a + b w + c w² = 0, and the root near zero is the surface.
         a, b, c = (_monomials(x, powers[:, :-1]) * coefficients @ (powers[:, -1:] == np.arange(3))).T
-        a, b = a - np.vecdot(_affine(local), linear), 1 - b
-        heights = 2 * a / np.maximum(b + np.sqrt(np.maximum(b * b - 4 * a * c, 0)), 0.5)
+        a = a - np.vecdot(_affine(local), linear)
+        b = 1 - b
+        heights = 2 * a / np.maximum(b + np.sqrt(np.maximum(b * b - 4 * a * c, 0)), _LEAST_DENOMINATOR)
         on_surface = np.column_stack([x, heights])
         gradients = np.column_stack([linear[:, 1:], np.ones(len(x))])
         for axis, step in enumerate(np.eye(local.shape[1], dtype=int)):
@@ -236,18 +246,18 @@ def _damped_fit(
 
     A simple surface is thus found exactly, while rough points cannot make the higher terms swing.
     """
-    rounds, spare = _ROUNDS[dimension], 3 * (dimension - 2)  # the points that a round needs beyond its terms
+    rounds = _ROUNDS[dimension]
+    surplus = 3 * (dimension - 2)  # the points that a round needs beyond its terms
     coefficients = np.zeros((len(terms), terms.shape[2]))
     matrix = terms * (weights * boost)[..., None]
     gram = matrix.transpose(0, 2, 1) @ matrix
-    floor = 1e-14 * np.trace(gram, axis1=1, axis2=2) + 1e-300
+    floor = _ROUND_OFF * np.trace(gram, axis1=1, axis2=2) + np.finfo(float).tiny ** 0.5
     for number, count in enumerate(rounds):
         misfit = weights * (heights - np.einsum("bkj,bj->bk", terms, coefficients))
-        damping = floor + (1 if number else 0.01) * _DAMPING**2 * (misfit**2).sum(axis=1) / (weights > 0).sum(
-            axis=1
-        )
+        mean_square = (misfit**2).sum(axis=1) / (weights > 0).sum(axis=1)
+        damping = floor + (1 if number else _FIRST_DAMPING) * _DAMPING**2 * mean_square
         system = gram[:, :count, :count] + damping[:, None, None] * np.eye(count)
         right = np.einsum("bkj,bk->bj", matrix[..., :count], misfit * boost)
-        supported = (count == rounds[0]) | ((weights > 0).sum(axis=1) > count + spare)
+        supported = (count == rounds[0]) | ((weights > 0).sum(axis=1) > count + surplus)
         coefficients[supported, :count] += np.linalg.solve(system, right[..., None])[supported, :, 0]
     return coefficients

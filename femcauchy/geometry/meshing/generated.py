@@ -15,6 +15,7 @@ from femcauchy.geometry.limits import check_size, positive, smallest_size
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.meshing.gmsh_model import SIMPLEX, entities, extract, measured_walls
 from femcauchy.geometry.meshing.gmsh_session import FIXED_OPTIONS, collected_errors, session, set_options
+from femcauchy.geometry.meshing.grading import box_spans
 from femcauchy.geometry.walls import Walls
 
 _EDGES_PER_CIRCLE = {2: 16, 3: 10}
@@ -23,6 +24,8 @@ _PREVIEW_EDGES = {2: 10, 3: 6}  # along the diagonal of the bounding box
 _FINEST_CURVATURE = {2: 16, 3: 4}  # curvature makes edges at most this many times shorter than elsewhere
 _FINEST_RETRY = {2: 128, 3: 8}  # curved edges are made at most this many times shorter
 _CURVE_SAMPLES = 200
+_ANGLE_MARGIN = 1.01  # on the angle of an edge, lest round-off add one to a quarter circle
+_LEAST_TURN = 1e-12  # radians between samples, so that the angle rises along a straight piece too
 
 
 class GeneratedDomain(Domain):
@@ -82,13 +85,15 @@ class GeneratedDomain(Domain):
         )
 
     def _choose_sizes(self, gmsh: ModuleType, dimension: int, size: float | None, refinement: int) -> None:
-        spans = np.sort(np.ptp(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0))
+        spans = np.sort(box_spans(gmsh))
         diagonal = float(np.linalg.norm(spans))
         coarse = diagonal / _PREVIEW_EDGES[dimension]
         if size is None:
-            longest, per_circle = coarse, _PREVIEW_EDGES_PER_CIRCLE[dimension]
+            longest = coarse
+            per_circle = _PREVIEW_EDGES_PER_CIRCLE[dimension]
         else:
-            longest, per_circle = size / self.scale, _EDGES_PER_CIRCLE[dimension]
+            longest = size / self.scale
+            per_circle = _EDGES_PER_CIRCLE[dimension]
             if longest < smallest_size(spans[-dimension:].prod(), dimension):
                 check_size(size, smallest_size(self.mesh().volumes.sum(), dimension))
         if dimension == 3 and self._walls is None:
@@ -97,7 +102,8 @@ class GeneratedDomain(Domain):
         if self._walls:
             self._walls.check(self.subject)
             if (following := self._walls.longest_edge / self.scale) < longest:
-                longest, shortest = following, min(shortest, following)
+                longest = following
+                shortest = min(shortest, following)
                 per_circle = _EDGES_PER_CIRCLE[dimension]
         _set_sizes(gmsh, longest, shortest / refinement, per_circle * refinement, refinement > 1)
 
@@ -120,7 +126,8 @@ def _set_sizes(gmsh: ModuleType, longest: float, shortest: float, per_circle: in
     """Bound the edges by `longest`, follow curvature down to `shortest`, and keep smaller sizes."""
     option = gmsh.option.getNumber
     factor = option("Mesh.MeshSizeFactor")  # gmsh multiplies every size by it
-    longest, shortest = min(longest / factor, option("Mesh.MeshSizeMax")), shortest / factor
+    longest = min(longest / factor, option("Mesh.MeshSizeMax"))
+    shortest = shortest / factor
     points = gmsh.model.getEntities(0)
     own_sizes = np.asarray(gmsh.model.mesh.getSizes(points))
     for point, own in zip(points, own_sizes, strict=True):
@@ -151,13 +158,13 @@ def _follow_curve(gmsh: ModuleType, tag: int, longest: float, shortest: float, p
 
     gmsh's own estimate of curvature is slow for its built-in kernel, and drowns in round-off.
     """
-    angle = 2.02 * np.pi / per_circle  # a little more, lest round-off add an edge to a quarter circle
+    angle = _ANGLE_MARGIN * 2 * np.pi / per_circle
     start, end = np.ravel(gmsh.model.getParametrizationBounds(1, tag))
     parameters = np.linspace(start, end, _CURVE_SAMPLES)
     steps = np.diff(gmsh.model.getValue(1, tag, parameters).reshape(-1, 3), axis=0)
     lengths = np.maximum(np.linalg.norm(steps, axis=1), np.finfo(float).tiny)
     tangents = steps / lengths[:, None]
-    turned = np.cumsum(np.append(0, angles_between(tangents[1:], tangents[:-1]) + 1e-12))
+    turned = np.cumsum(np.append(0, angles_between(tangents[1:], tangents[:-1]) + _LEAST_TURN))
     window = np.clip(turned + np.array([[-angle / 2], [angle / 2]]), 0, turned[-1])
     spans = np.diff(np.interp(window, turned, np.cumsum(lengths) - lengths / 2), axis=0)
     sizes = np.minimum(np.maximum(angle * spans / np.diff(window, axis=0), shortest), longest).ravel()

@@ -17,6 +17,9 @@ SIMPLEX = {1: 1, 2: 2, 3: 4}  # gmsh's element type, by dimension
 _QUADRATIC = {1: 8, 2: 9, 3: 11}
 _EMBEDDING = {2: "Curve{…} In Surface{…};", 3: "Surface{…} In Volume{…};"}
 _EDGE_NODES = {1: [(0, 1, 2)], 2: [(0, 1, 3), (1, 2, 4), (2, 0, 5)]}  # two ends and the middle
+_SAME_POINT = 1e-13  # the distance within which a node that gmsh returns is one that it was given
+_PLANAR = 1e-7  # times the model's size: the largest span along an axis that counts as none
+_CURVATURE_SAMPLES = 5  # along the diagonal of a face's parameters
 
 
 def coordinates(gmsh: ModuleType) -> np.ndarray:
@@ -34,6 +37,7 @@ def simplices(gmsh: ModuleType, dimension: int, entity: int = -1) -> np.ndarray:
 
 
 def entities(gmsh: ModuleType, dimension: int) -> list[int]:
+    """The tags of the model's entities of this dimension."""
     return [tag for _, tag in gmsh.model.getEntities(dimension)]
 
 
@@ -124,7 +128,8 @@ def measured_walls(gmsh: ModuleType, scale: float, extent: float) -> Walls | Non
 
 def add_discrete(gmsh: ModuleType, points: np.ndarray, pieces: Iterable[np.ndarray]) -> list[int]:
     """Add each set of segments or triangles as one entity, and return their tags."""
-    dimension, tags = points.shape[1] - 1, []
+    dimension = points.shape[1] - 1
+    tags = []
     placed = np.zeros(len(points), bool)
     for piece in pieces:
         tags.append(gmsh.model.addDiscreteEntity(dimension))
@@ -141,7 +146,9 @@ def cells_after(gmsh: ModuleType, given: np.ndarray) -> tuple[np.ndarray, np.nda
     dimension = given.shape[1]
     tags, cells = np.unique(simplices(gmsh, dimension), return_inverse=True)
     nodes = coordinates(gmsh)[tags, :dimension]
-    gaps, index = KDTree(given).query(nodes, distance_upper_bound=1e-13)  # gmsh may have renumbered them
+    gaps, index = KDTree(given).query(
+        nodes, distance_upper_bound=_SAME_POINT
+    )  # gmsh may have renumbered them
     added = np.isinf(gaps)
     index[added] = len(given) + np.arange(added.sum())
     return nodes[added], index[cells].reshape(-1, dimension + 1)
@@ -154,7 +161,7 @@ def _quadratic(gmsh: ModuleType, dimension: int, entity: int) -> np.ndarray:
 
 def _typical_curvature(gmsh: ModuleType, face: int) -> float:
     low, high = gmsh.model.getParametrizationBounds(2, face)
-    samples = np.linspace(low, high, 7)[1:-1]
+    samples = np.linspace(low, high, _CURVATURE_SAMPLES + 2)[1:-1]
     return float(np.median(np.nan_to_num(np.abs(gmsh.model.getCurvature(2, face, samples.ravel())))))
 
 
@@ -172,7 +179,7 @@ def _groups(gmsh: ModuleType, dimension: int) -> tuple[dict[str, list[int]], dic
 
 def _plane_axes(points: np.ndarray, subject: str) -> np.ndarray:
     spans = np.ptp(points, axis=0)
-    constant = np.flatnonzero(spans <= 1e-7 * spans.max())
+    constant = np.flatnonzero(spans <= _PLANAR * spans.max())
     if not len(constant):
         raise InputError(
             f"{subject} has surfaces but no volume, and they do not lie in a plane of constant x, y or z. "

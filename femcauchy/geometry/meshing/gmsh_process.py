@@ -68,7 +68,8 @@ class _Worker:
             start_new_session=True,  # what Ctrl-C means is for the caller to decide
         )
         assert self._process.stdin and self._process.stdout
-        self._requests, self._answers = self._process.stdin, self._process.stdout
+        self._requests = self._process.stdin
+        self._answers = self._process.stdout
         self._has_greeted = False
         self.is_open = True
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from types import ModuleType
 
@@ -94,7 +94,8 @@ def prepare_for_iges(gmsh: ModuleType) -> None:
     gmsh.option.setString(_UNIT, "MM")
 
 
-def set_options(gmsh: ModuleType, options: dict) -> None:
+def set_options(gmsh: ModuleType, options: Mapping[str, float]) -> None:
+    """Set gmsh's numeric options, by their names."""
     for name, value in options.items():
         gmsh.option.setNumber(name, value)
 

@@ -21,6 +21,7 @@ _IDLE_SECONDS = 10  # between sessions, it leaves after so long
 
 
 def serve() -> None:
+    """Answer calls until the caller has gone, or has left the worker idle for too long."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     requests, answers = _take_standard_streams()
     answers.write(GREETING)
