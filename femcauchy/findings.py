@@ -75,6 +75,8 @@ MESSAGES: dict[str, dict[str, str]] = {
         "estimated, so the standard deviation may be far too small. Measure at more points.",
         "noise-unknown": "The readings of {quantity} in {data} are too few to tell their noise from detail of "
         "the field, and the standard deviation allows for both. State the noise to narrow it.",
+        "noise-relative": "The noise of {data} is relative, so {share:g} means {stated:.3g} in the readings' "
+        "unit, which is far more than they scatter. If it was meant in that unit, state it as g_noise.",
         "domain-undetermined": "The data determine only {share:whole} of the domain: elsewhere the standard "
         "deviation exceeds a fifth of the field's {size}. Measure more of the boundary, or state its known "
         "conditions.",

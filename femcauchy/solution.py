@@ -18,6 +18,7 @@ from femcauchy.field.nodal import UNIFORM, ErrorModes, field_sizes
 from femcauchy.field.sources import Sources
 from femcauchy.field.traces import BoundaryValues
 from femcauchy.findings import Finding
+from femcauchy.reprs import short_repr
 
 DETERMINED = 0.2
 """A deviation below this share of the field's size counts as determining the field."""
@@ -57,6 +58,9 @@ class Fit:
     labels: Sequence[str] | None = None
     lines: np.ndarray | None = None
     discretization: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        return short_repr(self, "name", "quantity", "measured", "misfit")
 
     @property
     def used(self) -> np.ndarray:
@@ -128,6 +132,9 @@ class Choice:
     extension: str | None = None
     carriers: Mapping[str, float] = dataclasses.field(default_factory=dict)
     has_cutoff: bool = False
+
+    def __repr__(self) -> str:
+        return short_repr(self, "method", "rule", "extension", "alpha", "weight")
 
 
 class Field(Protocol):

@@ -36,17 +36,10 @@ class Whereabouts:
 
 def split_points(space: Space, open_facets: np.ndarray, points: ArrayLike, what: str) -> Whereabouts:
     """Refuse points that lie neither in V nor in the open space."""
-    mesh = space.mesh
-    array = as_points(points, mesh.dimension, what)
+    array = as_points(points, space.mesh.dimension, what)
     if not len(open_facets):
         return Whereabouts(array, np.ones(len(array), bool), space.place(array, what), array[:0])
-    places, feet = space.locator.locate_with_feet(array)
-    outside = np.flatnonzero(~places.inside)
-    is_near = feet.distances <= np.where(
-        np.isin(feet.facets, open_facets), 2 * space.surface.bulges[feet.facets], space.slack(feet.facets)
-    )
-    is_inside = places.inside.copy()
-    is_inside[outside[is_near]] = True
+    places, is_inside, is_far, is_hidden = _sorted_out(space, open_facets, array)
     beyond, numbers = array[~is_inside], np.flatnonzero(~is_inside) + 1
 
     def refuse(wrong: np.ndarray, cause: str) -> None:
@@ -56,17 +49,43 @@ def split_points(space: Space, open_facets: np.ndarray, points: ArrayLike, what:
                 f"{numbers[wrong.argmax()]}, at {spell_point(beyond[wrong.argmax()])}, is one of them."
             )
 
-    exits = space.locator.feet(beyond, open_facets)
     refuse(
-        exits.distances > _FARTHEST * mesh.diameter,
+        is_far,
         f"lie over {_FARTHEST:g} times the domain's size away (check their unit, or use the far field)",
     )
     refuse(
-        _is_hidden(space, open_facets, beyond, exits, feet.distances[~is_near]),
+        is_hidden,
         "lie in the sources' own region or behind a wall, where the field is not known, and not beyond the "
         "open boundary",
     )
     return Whereabouts(array, is_inside, places[is_inside], beyond)
+
+
+def has_field(space: Space, open_facets: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Whether each of the (n, d) points is one that `split_points` accepts."""
+    if not len(open_facets):
+        return space.excess(points) == 0
+    _, is_inside, is_far, is_hidden = _sorted_out(space, open_facets, points)
+    is_known = is_inside.copy()
+    is_known[~is_inside] = ~(is_far | is_hidden)
+    return is_known
+
+
+def _sorted_out(
+    space: Space, open_facets: np.ndarray, points: np.ndarray
+) -> tuple[Places, np.ndarray, np.ndarray, np.ndarray]:
+    """The points' places, whether each lies in V, and whether each of the others is too far, or hidden."""
+    places, feet = space.locator.locate_with_feet(points)
+    outside = np.flatnonzero(~places.inside)
+    is_near = feet.distances <= np.where(
+        np.isin(feet.facets, open_facets), 2 * space.surface.bulges[feet.facets], space.slack(feet.facets)
+    )
+    is_inside = places.inside.copy()
+    is_inside[outside[is_near]] = True
+    beyond = points[~is_inside]
+    exits = space.locator.feet(beyond, open_facets)
+    is_far = exits.distances > _FARTHEST * space.mesh.diameter
+    return places, is_inside, is_far, _is_hidden(space, open_facets, beyond, exits, feet.distances[~is_near])
 
 
 def open_directions(space: Space, open_facets: np.ndarray, directions: np.ndarray) -> np.ndarray:

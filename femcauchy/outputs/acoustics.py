@@ -35,7 +35,7 @@ class Acoustics:
         for name, value in (("frequency", self.frequency), ("density", self.density)):
             if not (isinstance(value, Real) and isfinite(value) and value > 0):
                 raise InputError(f"the acoustic {name} must be a positive number, not {value!r}")
-        if self.time_convention not in TIME_SIGNS:
+        if not isinstance(self.time_convention, str) or self.time_convention not in TIME_SIGNS:
             raise InputError(unknown_name("time convention", self.time_convention, TIME_SIGNS))
 
     @property
