@@ -12,18 +12,21 @@ if TYPE_CHECKING:
     from femcauchy import signals
     from femcauchy.advice.request import Advice
     from femcauchy.api import Prepared, Result, plan_sensors, prepare, solve
+    from femcauchy.casefile.loading import load_case, read_data
+    from femcauchy.casefile.solving import Case
     from femcauchy.errors import InputError, ReconstructionWarning
     from femcauchy.geometry import shapes
     from femcauchy.geometry.domain import Domain
     from femcauchy.meshfiles import load_domain
     from femcauchy.outputs.acoustics import Acoustics
     from femcauchy.paper_operators import PaperOperators
-    from femcauchy.problem import Condition, Data, MeshField, Problem, Regularization
+    from femcauchy.problem import Condition, Data, MeshField, Problem, Regularization, WaveNumber
     from femcauchy.sweeps.api import Sweep, sweep
 
 __all__ = [
     "Acoustics",
     "Advice",
+    "Case",
     "Condition",
     "Data",
     "Domain",
@@ -36,10 +39,13 @@ __all__ = [
     "Regularization",
     "Result",
     "Sweep",
+    "WaveNumber",
     "__version__",
+    "load_case",
     "load_domain",
     "plan_sensors",
     "prepare",
+    "read_data",
     "shapes",
     "signals",
     "solve",
@@ -49,12 +55,14 @@ __all__ = [
 _MODULES = {
     "advice.request": ("Advice",),
     "api": ("Prepared", "Result", "plan_sensors", "prepare", "solve"),
+    "casefile.loading": ("load_case", "read_data"),
+    "casefile.solving": ("Case",),
     "errors": ("InputError", "ReconstructionWarning"),
     "geometry.domain": ("Domain",),
     "meshfiles": ("load_domain",),
     "outputs.acoustics": ("Acoustics",),
     "paper_operators": ("PaperOperators",),
-    "problem": ("Condition", "Data", "MeshField", "Problem", "Regularization"),
+    "problem": ("Condition", "Data", "MeshField", "Problem", "Regularization", "WaveNumber"),
     "sweeps.api": ("Sweep", "sweep"),
 }
 

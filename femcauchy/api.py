@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, fields, replace
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,20 +17,23 @@ from femcauchy.advice.advising import Advising
 from femcauchy.advice.planning import NOISE, plan
 from femcauchy.advice.request import Advice, Candidates, Request
 from femcauchy.advice.solved import advise
-from femcauchy.errors import InputError, ReconstructionWarning
+from femcauchy.conversion import converted
+from femcauchy.diagnostics.stated_noise import misread_noise
+from femcauchy.errors import InputError, ReconstructionWarning, check_type
+from femcauchy.fem.space import as_points
+from femcauchy.grids import on_grid
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.boundaries import BoundaryResult, boundary_of
 from femcauchy.outputs.far_field import FarField, far_field
 from femcauchy.outputs.files.folder import PathLike
+from femcauchy.outputs.files.grid import cell_data, in_space, oriented_subcells, point_data
 from femcauchy.outputs.pictures import plots
-from femcauchy.outputs.save import save
-from femcauchy.outputs.statement import Statement
-from femcauchy.outputs.words import display
-from femcauchy.outputs.words.spelling import printable
+from femcauchy.outputs.series import Step
+from femcauchy.presentation import Presentation, Presented
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
-from femcauchy.solver.checks import check_problem
+from femcauchy.solver.checks import check_problem, check_progress, check_settings
 from femcauchy.solver.filtering import with_kept_scales
 from femcauchy.solver.pipeline import Reconstruction, first_solve, reconstruct
 from femcauchy.solver.repeat import Repeat
@@ -37,24 +41,40 @@ from femcauchy.solver.samples import draws
 from femcauchy.solver.sizing import discretize
 
 if TYPE_CHECKING:
+    import meshio
     from matplotlib.axes import Axes
     from skfem import CellBasis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Solution, Advising):
+class Result(Solution, Advising, Presented):
     """The reconstructed field. Call it at points for u; `gradient` and `std` take the same points."""
 
-    _statement: Statement = dataclasses.field(default_factory=Statement)
+    _presentation: Presentation = dataclasses.field(default_factory=Presentation)
     _repeat: Repeat | None = None
 
     @classmethod
-    def of(cls, solution: Solution, statement: Statement, repeat: Repeat | None = None) -> Result:
+    def of(cls, solution: Solution, presentation: Presentation, repeat: Repeat | None = None) -> Result:
         return cls(
             **{own.name: getattr(solution, own.name) for own in fields(Solution)},
-            _statement=statement,
+            _presentation=presentation,
             _repeat=repeat,
         )
+
+    def __call__(self, points: ArrayLike, *, outside: str = "error") -> np.ndarray:
+        """u at (..., d) points of V or of the open space beyond it, as (...) or (frames, ...).
+
+        Any other point is an error, or gives NaN if `outside` is "nan".
+        """
+        return on_grid(self, super().__call__, points, outside)
+
+    def gradient(self, points: ArrayLike, *, outside: str = "error") -> np.ndarray:
+        """∇u at the same points, as (..., d) or (frames, ..., d)."""
+        return on_grid(self, super().gradient, points, outside)
+
+    def std(self, points: ArrayLike, *, outside: str = "error") -> np.ndarray:
+        """The root mean square of the expected |error| at the same points, as (...) or (frames, ...)."""
+        return on_grid(self, super().std, points, outside)
 
     @property
     def basis(self) -> CellBasis:
@@ -69,9 +89,12 @@ class Result(Solution, Advising):
     def boundary(self, name: str | int, acoustics: Acoustics | None = None) -> BoundaryResult:
         """The field and its flux on a named boundary, and their integrals. Outward counts as positive.
 
-        With `acoustics`, also the normal velocity and the sound power.
+        With `acoustics`, or if the problem has a density, also the normal velocity and the sound power.
         """
-        return boundary_of(self, name, slice(None) if self.has_frames else 0, acoustics)
+        check_type("the boundary", name, str | Integral, "a name or a number")
+        own = self._presentation.overridden(acoustics=acoustics)
+        frames = slice(None) if self.has_frames else 0
+        return boundary_of(self, name, frames, own.acoustics, own.statement.metres)
 
     def far_field(self, directions: ArrayLike) -> FarField:
         """The pattern of the waves that leave an open boundary along (n, d) directions, and its std."""
@@ -82,15 +105,16 @@ class Result(Solution, Advising):
 
         Whatever is derived from them scatters as much as it is uncertain.
         """
+        check_type("the frame", frame, Integral | None, "a whole number")
         drawn = draws(self, count, seed, frame, self._repeat)
-        return Result.of(drawn, self._statement)
+        return Result.of(drawn, replace(self._presentation, frames=None))
 
     def contributions(self, points: ArrayLike) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """For each free named boundary, the field that its flux alone gives at (n, d) points, and its std.
 
         The other free boundaries are then rigid. This takes about as long as the solve did.
         """
-        found = self._again(points).at_listeners
+        found = self._again(as_points(points, self.space.mesh.dimension, "points")).at_listeners
         return {name: (self._framed(field), self._framed(std)) for name, (field, std) in found.items()}
 
     def _again(self, listeners: ArrayLike | None = None) -> Solution:
@@ -110,7 +134,32 @@ class Result(Solution, Advising):
 
         Without `ax` it makes a new figure, `ax.figure`. In 3D, `plane` is a slice, such as "x" or ("z", 0.3).
         """
+        from matplotlib.axes import Axes
+
+        check_type("what to plot", what, str, 'a text, such as "field"')
+        check_type("ax", ax, Axes | None, "matplotlib's axes")
+        self._check_frame(frame)
         return plots.plot(self, what, ax=ax, frame=frame, plane=plane)
+
+    def to_meshio(self, frame: int = 0) -> meshio.Mesh:
+        """One frame as a mesh of linear cells between all the nodes, with the arrays of field.vtu."""
+        import meshio
+
+        self._check_frame(frame)
+        step = self._steps()[frame]
+        kind = "triangle" if self.space.mesh.dimension == 2 else "tetra"
+        on_cells = cell_data(step, complex_eta=bool(self.eta.imag.any()))
+        return meshio.Mesh(
+            in_space(self.space.nodes),
+            [(kind, oriented_subcells(self.space))],
+            point_data={name: np.array(values) for name, values in point_data(step).items()},
+            cell_data={name: [values] for name, values in on_cells.items()},
+        )
+
+    def _check_frame(self, frame: int) -> None:
+        count = len(self.choices)
+        if not (isinstance(frame, Integral) and -count <= frame < count):
+            raise InputError(f"there is no frame {frame!r:.60}; the frames run from 0 to {count - 1}")
 
     def save(
         self,
@@ -123,33 +172,34 @@ class Result(Solution, Advising):
     ) -> list[str]:
         """Write what `femcauchy solve` writes, and return the names of the files.
 
-        Earlier results are replaced; with `overwrite`, so are edited files and those of other programs.
+        The probes and the acoustics are by default those of the case or the problem. Earlier results are
+        replaced; with `overwrite`, so are edited files and those of other programs.
         """
-        return save(
-            self,
-            folder,
-            probes=probes,
-            acoustics=acoustics,
-            statement=self._statement,
-            report=report,
-            overwrite=overwrite,
-        )
+        presentation = self._presentation.overridden(probes, acoustics)
+        steps = self._steps(presentation)
+        return presentation.save(steps, presentation.in_bands(steps), folder, report, overwrite)
+
+    def _steps(self, presentation: Presentation | None = None) -> list[Step]:
+        return (presentation or self._presentation).steps([self])
 
     def _advice(self, request: Request) -> Advice:
         return advise([self], request)
 
     def __repr__(self) -> str:
-        return printable(display.as_text(self))
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self)
+        frames = f", {len(self.choices)} frames" * self.has_frames
+        return f"<Result in {self.space.mesh.dimension}D, k = {self.k:.6g}{frames}: {self.verdict.grade}>"
 
 
 class Prepared:
     """A problem whose heavy work is done, so that new readings cost only dense products."""
 
-    def __init__(self, first: Reconstruction, statement: Statement) -> None:
-        self._first, self._statement = first, statement
+    def __init__(self, first: Reconstruction, stated: Problem) -> None:
+        self._first = first
+        self._stated = stated
+
+    def __repr__(self) -> str:
+        solution = self._first.solution
+        return f"<Prepared in {solution.space.mesh.dimension}D, k = {solution.k:.6g}>"
 
     def solve(self, data: Data | Sequence[Data] | None = None, *, keep_scales: bool = False) -> Result:
         """Solve for the problem's own data, or for new readings of the same quantities at the same sensors.
@@ -158,27 +208,37 @@ class Prepared:
         With `keep_scales`, the priors and the noise stay as the problem's own data have set them. That takes
         milliseconds, and suits readings like those.
         """
-        first, problem = self._first, self._first.solver.inverse.problem
+        check_type("keep_scales", keep_scales, bool | np.bool_, "True or False")
+        first = self._first
+        solved = first.solver.inverse.problem
         if data is None:  # a copy, so that no change to one result reaches the next
             solution = deepcopy(first.solution, {id(first.solution.space): first.solution.space})
-            return _result(solution, first, problem, self._statement)
-        solved = replace(problem, data=data)
-        check_problem(solved)
-        if keep_scales:
-            solution = with_kept_scales(first, solved.datasets)
         else:
-            solution = reconstruct(first.solver, solved.datasets, first.parameters).solution
-        return _result(solution, first, solved, self._statement)
+            solved = replace(solved, data=converted(replace(self._stated, data=data)).data)
+            check_problem(solved)
+            if keep_scales:
+                solution = with_kept_scales(first, solved.datasets)
+            else:
+                solution = reconstruct(first.solver, solved.datasets, first.parameters).solution
+        result = result_of(solution, first, solved, Presentation.of(self._stated))
+        warn(result.warnings)
+        return result
 
 
-def _result(solution: Solution, first: Reconstruction, solved: Problem, statement: Statement) -> Result:
-    """Issue the findings as warnings, at the caller of the public function."""
-    for text in solution.warnings:
-        warnings.warn(text, ReconstructionWarning, stacklevel=3)
+def result_of(
+    solution: Solution, first: Reconstruction, solved: Problem, presentation: Presentation
+) -> Result:
+    """The result for the data of the `solved` problem, which were solved with the set-up of the `first`."""
     inverse = first.solver.inverse
-    return Result.of(
-        solution, statement, Repeat.of(inverse.problem, solved, inverse.settings, first.parameters)
-    )
+    findings = (*solution.findings, *misread_noise(solved.datasets, solution.fits))
+    repeat = Repeat.of(inverse.problem, solved, inverse.settings, first.parameters)
+    return Result.of(replace(solution, findings=findings), presentation, repeat)
+
+
+def warn(texts: Iterable[str]) -> None:
+    """Issue the warnings at the caller of the public function that calls this one."""
+    for text in texts:
+        warnings.warn(text, ReconstructionWarning, stacklevel=3)
 
 
 def _first(
@@ -188,6 +248,9 @@ def _first(
     settings: Regularization | None,
     progress: Progress | None,
 ) -> Reconstruction:
+    check_progress(progress)
+    if isinstance(settings, Regularization):
+        check_settings(settings)
     if progress is not None:
         progress("meshing")
     return first_solve(problem, discretize(problem, size, degree, settings), size is None, settings, progress)
@@ -202,7 +265,7 @@ def prepare(
     progress: Progress | None = None,
 ) -> Prepared:
     """Solve the problem, and keep all that new readings can reuse. The arguments are those of `solve`."""
-    return Prepared(_first(problem, size, degree, regularization, progress), Statement.of(problem))
+    return Prepared(_first(converted(problem), size, degree, regularization, progress), problem)
 
 
 def solve(
@@ -224,8 +287,11 @@ def solve(
     Raises:
         InputError: if the input has a fault. Reasons to doubt a result are issued as warnings.
     """
-    first = _first(problem, size, degree, regularization, progress)
-    return _result(first.solution, first, problem, Statement.of(problem))
+    solved = converted(problem)
+    first = _first(solved, size, degree, regularization, progress)
+    result = result_of(first.solution, first, solved, Presentation.of(problem))
+    warn(result.warnings)
+    return result
 
 
 def plan_sensors(
@@ -244,4 +310,5 @@ def plan_sensors(
     The problem's data are an empty list, or the sensors that are already planned, as `Data(points)`. The
     other arguments are those of `Result.advise` and of `solve`.
     """
-    return plan(problem, Request(count, candidates, probes, noise), size, degree, progress)
+    check_progress(progress)
+    return plan(converted(problem), Request(count, candidates, probes, noise), size, degree, progress)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -12,6 +13,12 @@ class InputError(ValueError):
 
 class ReconstructionWarning(UserWarning):
     """A reason to doubt a result. Its text is also kept in the result's `warnings`."""
+
+
+def check_type(what: str, value: object, types: Any, wanted: str) -> None:
+    """Refuse an argument that is of none of the `types`, which `wanted` puts into words."""
+    if not isinstance(value, types):
+        raise InputError(f"{what} must be {wanted}, not {value!r:.60}")
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:

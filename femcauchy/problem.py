@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from math import inf, pi
+from numbers import Real
 from typing import Literal, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from femcauchy.errors import InputError, check_type
 from femcauchy.geometry.domain import Domain
+from femcauchy.reprs import short_repr
 
 
 class Default(int):
@@ -18,11 +22,41 @@ class Default(int):
 _ZERO, _ONE = Default(0), Default(1)
 
 
+class WaveNumber(float):
+    """k = 2π · frequency / wave_speed, which remembers both. They are in Hz and m/s.
+
+    The frequency is None if a measurement file is to state several. In a problem without a `unit`, the speed
+    is in the mesh's units per second.
+    """
+
+    frequency: float | None
+    wave_speed: float
+
+    def __new__(cls, frequency: float | None, wave_speed: float) -> WaveNumber:
+        if not (frequency is None or (isinstance(frequency, Real) and 0 <= frequency < inf)):
+            raise InputError(f"the frequency must be a real number of 0 or more, not {frequency!r:.60}")
+        if not (isinstance(wave_speed, Real) and 0 < wave_speed < inf):
+            raise InputError(f"the wave speed must be a real number above 0, not {wave_speed!r:.60}")
+        k = super().__new__(cls, 2 * pi * (frequency or 0) / wave_speed)
+        k.frequency = None if frequency is None else float(frequency)
+        k.wave_speed = float(wave_speed)
+        return k
+
+    def __reduce__(self) -> tuple[type[WaveNumber], tuple[float | None, float]]:
+        return WaveNumber, (self.frequency, self.wave_speed)
+
+    def __repr__(self) -> str:
+        return f"WaveNumber(frequency={self.frequency}, wave_speed={self.wave_speed})"
+
+
 @dataclass(frozen=True)
 class MeshField:
     """A coefficient that the mesh file stores, on its points or its cells, under this name."""
 
     name: str
+
+    def __post_init__(self) -> None:
+        check_type("the name of a mesh's field", self.name, str, "a text")
 
 
 Function: TypeAlias = complex | str | Callable[..., ArrayLike]
@@ -35,8 +69,20 @@ Boundary: TypeAlias = str | int | Sequence[str | int] | Callable[..., ArrayLike]
 """A group's name or number, an expression such as "y < 1e-9", a list of these, or a predicate."""
 
 ConditionType: TypeAlias = Literal[
-    "dirichlet", "neumann", "robin", "flux", "convection", "impedance", "admittance", "open"
+    "dirichlet",
+    "neumann",
+    "robin",
+    "flux",
+    "convection",
+    "impedance",
+    "admittance",
+    "open",
+    "rigid",
+    "insulated",
 ]
+
+NO_FLUX = ("rigid", "insulated")
+"""The engineers' names of the type "neumann" with the value 0."""
 
 TIME_SIGNS = {"+iwt": 1, "-iwt": -1}
 """The sign in the time factor e^{±iωt}, by the convention's name."""
@@ -60,6 +106,8 @@ class Data:
         labels: (n,) what they call each sensor, beside its number.
         lines: (n,) the line of the file on which each sensor first appears, for the same purpose.
         flux, flux_noise: the flux −σ ∂u/∂ν and its noise, in place of f and f_noise.
+        p, v: a sound pressure in Pa and a particle velocity in m/s, in place of g and f. Their noise is
+            g_noise and f_noise, in those units. A velocity needs the problem's density.
     """
 
     points: ArrayLike | None = None
@@ -76,6 +124,11 @@ class Data:
     lines: ArrayLike | None = None
     flux: ArrayLike | Function | None = None
     flux_noise: ArrayLike | None = None
+    p: ArrayLike | Function | None = None
+    v: ArrayLike | Function | None = None
+
+    def __repr__(self) -> str:
+        return short_repr(self)
 
 
 @dataclass(frozen=True)
@@ -85,7 +138,7 @@ class Condition:
     "dirichlet": u = value. "neumann": ∂u/∂ν = value. "robin": ∂u/∂ν + coefficient · u = value.
     "flux": −σ ∂u/∂ν = value. "convection": −σ ∂u/∂ν = coefficient · (u − value).
     "impedance", "admittance": a wall with Z/ρc = value, or ρc/Z = value.
-    "open": no source lies beyond this boundary.
+    "open": no source lies beyond this boundary. "rigid", "insulated": ∂u/∂ν = 0.
 
     A value that depends on the frequency may be a table {k: value}, which is interpolated linearly.
 
@@ -99,18 +152,25 @@ class Condition:
     coefficient: Function | None = None
     tolerance: float = 0
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Find u with ∇·(σ∇u) + k²ησu = S in the domain, from the data and the conditions.
 
     Attributes:
+        k: a number, per unit of the mesh, or a `WaveNumber(frequency, wave_speed)`.
         conductivity: σ.
         axisymmetric: whether the 2D domain is a half section, with the radius x and the axis y.
         time_convention: "+iwt" or "-iwt". An open boundary and an impedance need it.
         k_tolerance: the relative standard deviation of k. If it is above 0, k is fitted.
         conductivity_tolerance: the same for σ: one number for each of its regions, or a table by region.
         find_bad_readings: whether readings that contradict all the others are set aside.
+        unit: the mesh's unit of length, such as "mm". With it, a wave speed is in m/s, and the conditions
+            "flux" and "convection" are per square metre.
+        density: in kg/m³. It states that u is a sound pressure in Pa, and needs a frequency.
     """
 
     domain: Domain
@@ -126,11 +186,17 @@ class Problem:
     k_tolerance: float = 0
     find_bad_readings: bool = True
     conductivity_tolerance: float | Mapping[str | int, float] = 0
+    unit: str | None = None
+    density: float | None = None
+
+    def __repr__(self) -> str:
+        return short_repr(self)
 
     @property
     def known_conditions(self) -> tuple[Condition, ...]:
-        """The conditions as a tuple, however they were given."""
-        return (self.conditions,) if isinstance(self.conditions, Condition) else tuple(self.conditions)
+        """The conditions as a tuple, however they were given, with "neumann" for its other names."""
+        given = (self.conditions,) if isinstance(self.conditions, Condition) else self.conditions
+        return tuple(replace(own, type="neumann") if own.type in NO_FLUX else own for own in given)
 
     @property
     def has_tolerances(self) -> bool:
@@ -186,6 +252,9 @@ class Regularization:
     solver: str | None = None
     cutoff: bool = True
     collar_width: float | None = None
+
+    def __repr__(self) -> str:
+        return short_repr(self)
 
     @property
     def is_sparse(self) -> bool:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from math import pi
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from femcauchy.casefile.conditions import CONDITION_KEYS, Scales, condition_files, read_condition
-from femcauchy.casefile.files import DATA_KEYS, band_kind, data_layout, probe_layout, read_data
+from femcauchy.casefile.files import DATA_KEYS, band_kind, data_layout, probe_layout, read_datasets
 from femcauchy.casefile.geometry import read_geometry
+from femcauchy.casefile.keys import ACOUSTICS_KEYS, EQUATION_KEYS, OUTPUT_KEYS, naming_tables, tables_named
 from femcauchy.casefile.physics import (
     REGULARIZATION_KEYS,
     read_coefficient,
@@ -21,13 +21,13 @@ from femcauchy.casefile.physics import (
 )
 from femcauchy.casefile.section import Section, parse_toml
 from femcauchy.casefile.slips import check_heat, check_unit
+from femcauchy.casefile.solving import Case
 from femcauchy.casefile.statement import statement_of
+from femcauchy.conversion import frequency_of, metres_of
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.outputs.acoustics import Acoustics
-from femcauchy.outputs.series import Label
-from femcauchy.outputs.statement import SOUND, Statement
-from femcauchy.problem import TIME_SIGNS, Problem, Regularization
+from femcauchy.outputs.statement import SOUND
+from femcauchy.problem import TIME_SIGNS, Problem, Regularization, WaveNumber
 from femcauchy.tables import units
 from femcauchy.tables.layout import Conventions
 from femcauchy.tables.positions import read_probes
@@ -35,63 +35,89 @@ from femcauchy.tables.rows import Medium
 from femcauchy.text import located, read_text
 
 _SECTIONS = ("mesh", "equation", "data", "condition", "regularization", "acoustics", "output")
-_EQUATION_KEYS = (
-    *("k", "frequency", "wave_speed", "k_tolerance", "eta", "source", "conductivity"),
-    *("axisymmetric", "time_convention", "find_bad_readings", "conductivity_tolerance"),
-)
 _CONVENTIONS = {sign: name for name, sign in TIME_SIGNS.items()}
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    """All that a case file states.
-
-    Attributes:
-        frequencies, frames: those of the data's leading axes, where they have them.
-        wave_speed: in the mesh's units per second.
-        listeners: the probes, if the boundaries' contributions are wanted there.
-        inputs: the files that were read.
-        title: names the geometry and the data.
-        conventions: those by which a further table of the case is read.
-    """
-
-    problem: Problem
-    size: float | None
-    degree: int | None
-    regularization: Regularization
-    frequencies: np.ndarray | None
-    frames: list[Label] | None
-    wave_speed: float | None
-    acoustics: Acoustics | None
-    probes: np.ndarray | None
-    probe_names: list[str] | None
-    listeners: np.ndarray | None
-    inputs: tuple[Path, ...]
-    title: str
-    statement: Statement
-    conventions: Conventions
 
 
 def read_case(path: Path, note: Callable[[str], None], needs_data: bool = True) -> Case:
     """Read the case, and tell `note` of each thing that is assumed or passed over."""
-    text = read_text(path, lambda doubt: note(f"{path.name}: {doubt} If that is wrong, save it as UTF-8."))
+    notes: list[str] = []
+    files: dict[str, str] = {}
+
+    def tell(text: str) -> None:
+        text = naming_tables(text, files)
+        if text not in notes:
+            notes.append(text)
+            note(text)
+
+    text = read_text(path, lambda doubt: tell(f"{path.name}: {doubt} If that is wrong, save it as UTF-8."))
     with located(path):
-        return _read(Section("", parse_toml(text), _SECTIONS, path.parent), path, note, needs_data)
+        values = parse_toml(text)
+        with tables_named(files):
+            case = _read(Section("", values, _SECTIONS, path.parent), tell, needs_data, files)
+    return replace(case, inputs=(path, *case.inputs), notes=tuple(notes))
 
 
-def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: bool) -> Case:
+def with_tables(
+    problem: Problem, data: list[Section], output: Section, conventions: Conventions, place: str
+) -> Case:
+    """The case of a problem without data, with the measurements and the probes that these tables name.
+
+    Its k follows the frequencies that are found in the files. `place` names the domain in the title.
+    """
+    contributions = output.flag("contributions", False)
+    if contributions and "probes" not in output:
+        raise InputError("[output] contributions needs `probes`, which are the listeners")
+    medium = None
+    if problem.density is not None and conventions.sign:
+        density = problem.density * (metres_of(problem) or 1)
+        medium = Medium(density, conventions.sign, frequency_of(problem))
+    datasets, axes = read_datasets(data, conventions, medium, problem.axisymmetric)
+    probes = probe_layout(output, problem.axisymmetric)
+    points, probe_names = read_probes(probes, conventions) if probes else (None, None)
+
+    frequencies = axes.get("frequency")
+    k = problem.k
+    if isinstance(k, WaveNumber):  # a steady tone is solved where it was found
+        k = WaveNumber(conventions.frequency if frequencies is None else frequencies[-1], k.wave_speed)
+    problem = replace(problem, data=datasets, k=k)
+    layouts = [data_layout(section) for section in data]
+    quantity = SOUND if medium else statement_of(problem, conventions).quantity
+    return Case(
+        problem,
+        size=None,
+        degree=None,
+        regularization=Regularization(),
+        frequencies=frequencies,
+        frames=axes["frame"].tolist() if "frame" in axes else None,
+        probes=points,
+        probe_names=probe_names,
+        contributions=contributions,
+        inputs=tuple(file for layout in (*layouts, probes) if layout for file in layout.inputs),
+        title=f"The {quantity} in {place}, from {_named([layout.path for layout in layouts])}",
+        notes=(),
+        conventions=conventions,
+    )
+
+
+def _read(top: Section, note: Callable[[str], None], needs_data: bool, files: dict[str, str]) -> Case:
+    """`files` is filled with the table of each file that holds no readings, by the file's name."""
     # Keys and paths are checked first, as loading the geometry may take long.
     mesh = top.table("mesh", None)
-    equation = top.table("equation", _EQUATION_KEYS)
-    sound = top.table("acoustics", ("density", "time_convention"))
+    equation = top.table("equation", EQUATION_KEYS)
+    sound = top.table("acoustics", ACOUSTICS_KEYS)
     data = top.tables("data", DATA_KEYS)
     conditions = top.tables("condition", CONDITION_KEYS)
     regularization = read_regularization(top.table("regularization", REGULARIZATION_KEYS))
-    output = top.table("output", ("probes", "contributions", "bands"))
-    layouts = [*map(data_layout, data), *filter(None, [probe_layout(output)])]
-    tables = [*(file for layout in layouts for file in layout.inputs), *condition_files(conditions)]
-    if output.flag("contributions", False) and "probes" not in output:
-        raise InputError("[output] contributions needs `probes`, which are the listeners")
+    output = top.table("output", OUTPUT_KEYS)
+    for section in data:
+        layout = data_layout(section)
+        others = {"positions": layout.positions, "calibration": layout.calibration}
+        files |= {
+            own.path.name: f"{section.name} {key} = {{file = ...}}" for key, own in others.items() if own
+        }
+    if probes := probe_layout(output):
+        files[probes.path.name] = "[output] probes = {file = ...}"
+    curves = condition_files(conditions)
     if needs_data and not data:
         raise InputError('it names no measurements. Add a table [[data]] with file = "..."')
     size, degree = mesh.number("size"), mesh.integer("degree")
@@ -114,59 +140,48 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
         has_conductivity="conductivity" in equation,
         bands=band_kind(output, data, "acoustics" in top),
     )
-    medium = _medium(sound, equation, metres or 1, sign) if "acoustics" in top else None
-    datasets, axes = read_data(data, conventions, medium, is_axisymmetric)
-    if medium and medium.frequency:  # a steady tone is solved where it was found
-        medium = replace(medium, frequency=conventions.frequency)
-    probes = probe_layout(output, is_axisymmetric)
-    points, probe_names = read_probes(probes, conventions) if probes else (None, None)
-
-    frequencies = axes.get("frequency")
-    if "wave_speed" in equation and metres is None and conventions.metres not in (None, 1):
-        raise InputError(
-            "`wave_speed` is in m/s, but the tables suggest a mesh in another unit. State [mesh] unit"
-        )
-    k, wave_speed = _wave(equation, conventions.frequency, frequencies, metres or 1)
-    if frequencies is not None and "frequency" in equation:
-        note("[equation] frequency is not used: all the frequencies of the data's own column are solved.")
-    solved = [conventions.frequency or 0.0] if frequencies is None else frequencies.tolist()
-    impedance = medium.density * wave_speed if medium and wave_speed else None
-    scales = Scales(conventions, wave_speed, impedance, solved)
-    problem = Problem(
+    speed = equation.number("wave_speed")
+    bare = Problem(
         geometry.domain,
-        datasets,
-        k=k,
+        [],
+        k=WaveNumber(frequency, speed) if speed else equation.number("k", zero=True) or 0,
         eta=read_coefficient(equation, "eta", 1, coarse),
         source=read_coefficient(equation, "source", 0, coarse),
-        conditions=[read_condition(section, scales) for section in conditions],
         conductivity=read_coefficient(equation, "conductivity", Problem.conductivity, coarse),
         axisymmetric=is_axisymmetric,
         time_convention=_CONVENTIONS[sign] if sign else None,
         k_tolerance=equation.number("k_tolerance", zero=True) or 0,
         conductivity_tolerance=read_tolerance(equation, "conductivity_tolerance"),
         find_bad_readings=equation.flag("find_bad_readings", True),
+        unit=mesh.text("unit"),
+        density=_density(sound, equation, sign) if "acoustics" in top else None,
     )
+    case = with_tables(bare, data, output, conventions, _named(geometry.files) or "the " + mesh.text("shape"))
+    frequencies = case.frequencies
+    if speed and metres is None and conventions.metres not in (None, 1):
+        raise InputError(
+            "[equation] `wave_speed` is in m/s, but the tables suggest a mesh in another unit. "
+            "State [mesh] unit"
+        )
+    _check_wave(equation, frequencies)
+    if frequencies is not None and "frequency" in equation:
+        note("[equation] frequency is not used: all the frequencies of the data's own column are solved.")
+    scales = Scales(
+        conventions,
+        wave_speed=speed and speed / (metres or 1),
+        impedance=bare.density and speed and bare.density * speed,
+        frequencies=[conventions.frequency or 0.0] if frequencies is None else frequencies.tolist(),
+    )
+    problem = replace(case.problem, conditions=[read_condition(section, scales) for section in conditions])
     check_heat(problem, conventions, equation, conditions)
     check_unit(problem, conventions, mesh, equation, geometry)
-    statement = statement_of(problem, conventions, conditions)
-    place = _named(geometry.files) or "the " + mesh.text("shape")
-    return Case(
-        problem,
-        size,
-        degree,
-        regularization,
-        frequencies,
-        frames=axes["frame"].tolist() if "frame" in axes else None,
-        wave_speed=wave_speed,
-        acoustics=_acoustics(medium, frequencies) if medium else None,
-        conventions=conventions,
-        probes=points,
-        probe_names=probe_names,
-        listeners=points if output.flag("contributions", False) else None,
-        inputs=(path, *geometry.files, *tables),
-        title=f"The {SOUND if medium else statement.quantity} in {place}, from "
-        + _named([layout.path for layout in layouts[: len(data)]]),
-        statement=statement,
+    return replace(
+        case,
+        problem=problem,
+        size=size,
+        degree=degree,
+        regularization=regularization,
+        inputs=(*geometry.files, *case.inputs, *curves),
     )
 
 
@@ -189,25 +204,18 @@ def _is_axisymmetric(equation: Section, mesh: Mesh, note: Callable[[str], None])
     return bool(is_stated)
 
 
-def _wave(
-    equation: Section, frequency: float | None, frequencies: np.ndarray | None, metres: float
-) -> tuple[float, float | None]:
-    """The wave number, the highest in a sweep, and the wave speed in the mesh's unit."""
+def _check_wave(equation: Section, frequencies: np.ndarray | None) -> None:
+    """Refuse keys that do not give one wave number to each of the data's frequencies."""
     given = [key for key in ("k", "frequency", "wave_speed") if key in equation]
     if frequencies is not None and ("k" in given or "wave_speed" not in given):
         raise InputError(
             "the data state their own frequencies, so [equation] needs `wave_speed` and no `k`: each "
             "frequency has its own k = 2π · frequency / wave_speed"
         )
-    if given == ["k"]:
-        return equation.number("k", zero=True), None
-    if frequencies is None and given != ["frequency", "wave_speed"]:
+    if frequencies is None and given not in (["k"], ["frequency", "wave_speed"]):
         raise InputError(
             "[equation] needs either `k` (0 for Laplace's equation), or `frequency` and `wave_speed`"
         )
-    highest = (frequency or 0.0) if frequencies is None else float(frequencies[-1])
-    speed = equation.number("wave_speed") / metres
-    return 2 * pi * highest / speed, speed
 
 
 def _time_sign(*sections: Section) -> int | None:
@@ -224,15 +232,11 @@ def _time_sign(*sections: Section) -> int | None:
     return signs.pop() if signs else None
 
 
-def _medium(sound: Section, equation: Section, metres: float, sign: int | None) -> Medium:
+def _density(sound: Section, equation: Section, sign: int | None) -> float:
     sound.require("density")
     if sign is None:
         raise InputError("[acoustics] needs the key 'time_convention', unless [equation] has it")
-    if "k" in equation:
+    if "k" in equation or "wave_speed" not in equation:
         raise InputError("[acoustics] needs `frequency` and `wave_speed` in [equation], in place of `k`")
-    return Medium(sound.number("density") * metres, sign, equation.number("frequency"))
-
-
-def _acoustics(medium: Medium, frequencies: np.ndarray | None) -> Acoustics:
-    lowest = medium.frequency if frequencies is None else float(frequencies[0])
-    return Acoustics(lowest or 0.0, medium.density, _CONVENTIONS[medium.sign])
+    equation.number("frequency")  # sound has none of 0
+    return float(sound.number("density"))

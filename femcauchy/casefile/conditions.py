@@ -1,4 +1,4 @@
-"""The tables [[condition]] of a case file, from an engineer's units to those of the mesh."""
+"""The tables [[condition]] of a case file, with acoustic walls made relative to the medium."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from femcauchy.casefile.section import Section
+from femcauchy.conversion import times
 from femcauchy.equation.conditions import ACOUSTIC, TYPES, WITH_COEFFICIENT
 from femcauchy.errors import InputError
-from femcauchy.problem import Condition
+from femcauchy.problem import NO_FLUX, Condition
 from femcauchy.tables import units
 from femcauchy.tables.curves import read_curve
 from femcauchy.tables.layout import Conventions, Layout
@@ -35,7 +36,7 @@ _KEYS_OF = {
     **dict.fromkeys(ACOUSTIC, ("value", "unit", *_BY_FREQUENCY, "tolerance")),
     "robin": ("value", "coefficient", "tolerance"),
     "convection": ("coefficient", "ambient", "tolerance"),
-    "open": (),
+    **dict.fromkeys(("open", *NO_FLUX), ()),
 }
 # Each type's unit relative to the medium, and its SI unit; then further spellings of them, without spaces.
 _UNITS = {"impedance": ("rho c", "Pa s/m"), "admittance": ("1/(rho c)", "m/(Pa s)")}
@@ -78,28 +79,21 @@ def read_condition(section: Section, scales: Scales) -> Condition:
         return Condition(boundary, kind, _wall(section, kind, scales), tolerance=tolerance)
     if kind == "convection":
         section.require("ambient")
-        transfer = _times(coefficient, _metres(section, scales.conventions))
-        return Condition(boundary, kind, section.function("ambient", dimension), transfer, tolerance)
+        _check_metres(section, scales.conventions)
+        return Condition(boundary, kind, section.function("ambient", dimension), coefficient, tolerance)
     value = section.function("value", dimension) or 0
     if kind == "flux" and value:
-        value = _times(value, _metres(section, scales.conventions))
+        _check_metres(section, scales.conventions)
     return Condition(boundary, kind, value, coefficient, tolerance)
 
 
-def _metres(section: Section, conventions: Conventions) -> float:
-    """With σ in W/(m K), −σ ∂u/∂ν per unit of the mesh is the flux in W/m² times that unit in metres."""
+def _check_metres(section: Section, conventions: Conventions) -> None:
+    """Refuse a quantity per square metre if the mesh's unit of length is only guessed."""
     if conventions.is_assumed and conventions.metres != 1:
         raise InputError(
             f"{section.name} is stated per square metre, but the tables suggest a mesh in another unit. "
             "State [mesh] unit"
         )
-    return conventions.metres or 1
-
-
-def _times(function: Any, factor: float) -> Any:
-    if factor == 1:
-        return function
-    return f"({function}) * {factor!r}" if isinstance(function, str) else function * factor
 
 
 def _wall(section: Section, kind: str, scales: Scales) -> Any:
@@ -110,7 +104,7 @@ def _wall(section: Section, kind: str, scales: Scales) -> Any:
         )
     if not any(key in section for key in _BY_FREQUENCY):
         factor = _to_relative(section, kind, section.text("unit"), scales)
-        return _times(section.function("value", scales.conventions.dimension), factor)
+        return times(section.function("value", scales.conventions.dimension), factor)
     if scales.wave_speed is None:
         raise InputError(
             f"{section.name} is given by frequency, so [equation] needs `wave_speed` in place of `k`"

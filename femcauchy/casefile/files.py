@@ -21,9 +21,9 @@ from femcauchy.tables.rows import Medium, Rows, read_rows
 from femcauchy.tables.titles import rounded
 from femcauchy.text import located
 
-_POSITION_KEYS = ("file", "columns", "ignore", "scale", "sheet", "skip", "decimal", "encoding")
+POSITION_KEYS = ("file", "columns", "ignore", "scale", "sheet", "skip", "decimal", "encoding")
 DATA_KEYS = (
-    *_POSITION_KEYS,
+    *POSITION_KEYS,
     *("boundary", "positions", "noise", "g_noise", "f_noise", "flux_noise"),
     *("phase_unit", "frequency_unit", "frequencies", "reference", "amplitude", "gain"),
     *("calibration", "signal", "sample_rate", "window", "references"),
@@ -68,7 +68,7 @@ def band_kind(output: Section, data: list[Section], is_sound: bool) -> str | Non
     return kind or ("third" if is_noise and is_sound else None)
 
 
-def read_data(
+def read_datasets(
     sections: list[Section], conventions: Conventions, medium: Medium | None, is_section: bool
 ) -> tuple[list[Data], dict[str, np.ndarray]]:
     """The data sets, and their frequencies and frames if they have any."""
@@ -118,7 +118,7 @@ def _other_layout(parent: Section, key: str, roles: tuple[str, ...], is_section:
     if value is None:
         return None
     values = value if isinstance(value, dict) else {"file": value}
-    section = Section(f"{parent.name} {key}", values, _POSITION_KEYS, parent.folder)
+    section = Section(f"{parent.name} {key}", values, POSITION_KEYS, parent.folder)
     return replace(_layout(section, roles, is_section), has_readings=False)
 
 

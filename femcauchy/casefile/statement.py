@@ -1,19 +1,18 @@
-"""What the report says of a case: the quantity's name, the units, and the conditions as they were written."""
+"""What the report says of a case: the quantity's name and the units."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from femcauchy.casefile.section import Section
 from femcauchy.outputs.statement import HEAT, SOUND, Statement, spelled
-from femcauchy.problem import Condition, Problem
+from femcauchy.problem import Problem
 from femcauchy.tables import units
 from femcauchy.tables.layout import Conventions
 
 _DEGREES = {"k": "K", "c": "°C", "f": "°F"}  # by the last letter of any spelling
 
 
-def statement_of(problem: Problem, conventions: Conventions, conditions: list[Section]) -> Statement:
+def statement_of(problem: Problem, conventions: Conventions) -> Statement:
     metres = conventions.metres or (1.0 if conventions.is_harmonic else None)  # a wave speed is in m/s
     statement = Statement.of(problem)
     quantity, unit = statement.quantity, conventions.unit_of_g
@@ -28,18 +27,8 @@ def statement_of(problem: Problem, conventions: Conventions, conditions: list[Se
         statement,
         quantity=quantity,
         unit=unit,
-        length_unit=next((name for name, size in units.LENGTHS.items() if size == metres), ""),
+        length_unit=units.length_name(metres),
         metres=metres or 1.0,
         frequency=conventions.frequency,
         coefficients={**stated, **statement.coefficients},
-        conditions=tuple(map(_as_written, statement.conditions, conditions)),
     )
-
-
-def _as_written(condition: Condition, section: Section) -> Condition:
-    """Undo the conversion to the mesh's unit of length."""
-    if condition.type == "flux":
-        return replace(condition, value=spelled(section.values.get("value", 0)))
-    if condition.type == "convection":
-        return replace(condition, coefficient=spelled(section.values["coefficient"]))
-    return condition

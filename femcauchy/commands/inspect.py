@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _save_picture(contents: Contents | Unfilled, title: str, arguments: argparse.Namespace) -> None:
-    from femcauchy.meshfiles.picture import draw_groups, draw_surfaces
+    from femcauchy.geometry.picture import draw_groups, draw_surfaces
 
     with (
         staged_file(arguments.picture, protect=arguments.mesh, overwrite=arguments.force) as staged,
@@ -39,7 +39,7 @@ def _save_picture(contents: Contents | Unfilled, title: str, arguments: argparse
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if isinstance(contents, Unfilled):
-            figure = draw_surfaces(contents, title)
+            figure = draw_surfaces(*contents.triangles(), title)
         else:
             figure = draw_groups(contents.domain.mesh(), title)
         figure.savefig(staged, dpi=130)

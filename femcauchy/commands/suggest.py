@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from argparse import Namespace
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +11,11 @@ import numpy as np
 from femcauchy.advice.planning import NOISE, plan
 from femcauchy.advice.request import Advice, Request, Site
 from femcauchy.advice.solved import advise, check_method
-from femcauchy.casefile.case import Case, read_case
+from femcauchy.casefile.case import read_case
+from femcauchy.casefile.keys import naming_tables, tables_named
+from femcauchy.casefile.solving import Case
 from femcauchy.commands.progress import Display, shown_progress, tell
+from femcauchy.conversion import converted
 from femcauchy.errors import InputError
 from femcauchy.outputs.files.folder import check_file, staged_file
 from femcauchy.outputs.files.sensors import write_sensors
@@ -32,7 +34,7 @@ def run(arguments: Namespace) -> None:
     output = arguments.output or path.parent / f"{path.stem}-sensors.csv"
     if output.suffix.lower() != ".csv":
         raise InputError(f"{output}: the name of the table of sensors must end in .csv")
-    case = read_case(path, cache(lambda text: tell(f"note: {text}")), needs_data=False)
+    case = read_case(path, lambda text: tell(f"note: {text}"), needs_data=False)
     _check_flags(arguments, case)
     inputs = [*case.inputs, *filter(None, (arguments.candidates, arguments.planned))]
     check_file(output, protect=inputs, overwrite=arguments.force)
@@ -46,13 +48,14 @@ def run(arguments: Namespace) -> None:
         arguments.g_noise,
     )
     planned = _positions(arguments.planned, case)[0]
-    with shown_progress() as progress, located(path):
+    with shown_progress() as progress, located(path), tables_named():
         progress("meshing")
         if case.problem.datasets:
             advice = _after_solving(case, request, progress)
         else:
             data = [] if planned is None else [Data(planned, name=arguments.planned.name)]
-            advice = plan(replace(case.problem, data=data), request, case.size, case.degree, progress)
+            problem = converted(replace(case.problem, data=data))
+            advice = plan(problem, request, case.size, case.degree, progress)
 
     if points is not None and names is not None:
         names = [names[(points == point).all(axis=1).argmax()] for point in advice.points]
@@ -84,25 +87,27 @@ def _positions(path: Path | None, case: Case) -> tuple[np.ndarray | None, list[s
 
 
 def _after_solving(case: Case, request: Request, progress: Display) -> Advice:
-    problem = case.problem
     check_method(case.regularization.method)
     if case.frequencies is not None:
         return _for_sweep(case, request, progress)
+    problem = converted(case.problem)
     space = discretize(problem, case.size, case.degree, case.regularization)
     request.places(Site.of_problem(problem, space))
     progress.expect(Footprint.on(space).seconds)
     solution = first_solve(problem, space, case.size is None, case.regularization, progress).solution
     for warning in solution.warnings:
-        tell(f"warning: {warning}")
+        tell(f"warning: {naming_tables(warning)}")
     return advise([solution], request)
 
 
 def _for_sweep(case: Case, request: Request, progress: Display) -> Advice:
-    from femcauchy.sweeps import run as sweeps
-    from femcauchy.sweeps.job import split
+    from femcauchy.sweeps.api import Planned
     from femcauchy.sweeps.rerun import Rerun
 
-    assert case.frequencies is not None and case.wave_speed is not None
-    tasks = split(case.problem, case.frequencies, case.wave_speed)
-    job = sweeps.plan(case.problem, tasks, case.size, case.degree, case.regularization)
-    return Rerun.of(job, tasks).advise(request, progress, lambda warning: tell(f"warning: {warning}"))
+    assert case.frequencies is not None
+    own = Planned.of(
+        case.problem, case.frequencies, case.wave_speed, case.size, case.degree, case.regularization
+    )
+    return Rerun.of(own.job, own.tasks).advise(
+        request, progress, lambda warning: tell(f"warning: {naming_tables(warning)}")
+    )

@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.spelling import in_order
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Domain(ABC):
@@ -21,3 +26,19 @@ class Domain(ABC):
 
         Without a size: the user's own cells, or else a coarse mesh that shows the shape.
         """
+
+    @property
+    def boundaries(self) -> list[str]:
+        """The names by which data and conditions can select a part of the boundary."""
+        return in_order(self.mesh().boundaries)
+
+    @property
+    def regions(self) -> list[str]:
+        """The names by which materials can be given."""
+        return in_order(self.mesh().regions)
+
+    def plot(self) -> Figure:
+        """Draw the boundaries and the regions with their names, as `femcauchy inspect --picture` does."""
+        from femcauchy.geometry.picture import draw_groups
+
+        return draw_groups(self.mesh(), "")

@@ -61,6 +61,9 @@ class Mesh:
     flat_facets: np.ndarray | None = None
     deviation: float = 0.0
 
+    def __repr__(self) -> str:
+        return f"<Mesh in {self.dimension}D of {len(self.points):,} points and {len(self.cells):,} cells>"
+
     @property
     def dimension(self) -> int:
         return int(self.points.shape[1])

@@ -1,10 +1,18 @@
-"""Points as messages write them."""
+"""Points and names as messages write them."""
 
 from __future__ import annotations
+
+import re
+from collections.abc import Iterable
 
 import numpy as np
 
 _MOST_PLACES = 3
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Sort names as people do: "2" before "10"."""
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()))
 
 
 def spell_point(point: np.ndarray) -> str:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,8 @@ from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.limits import TOLERANCE
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.geometry.simplices.splitting import quality
-from femcauchy.geometry.spelling import spell_point
+from femcauchy.geometry.spelling import in_order, spell_point
 from femcauchy.meshfiles.contents import Contents, Unfilled
-
-
-def in_order(names: Iterable[str]) -> list[str]:
-    """Sort names as people do: "2" before "10"."""
-    return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()))
 
 
 def describe(contents: Contents | Unfilled) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from femcauchy.errors import InputError, ReconstructionWarning
+from femcauchy.errors import InputError, ReconstructionWarning, check_type
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.domains.cad import CadDomain, ScriptDomain
 from femcauchy.geometry.domains.meshed import MeshedDomain
@@ -50,6 +50,7 @@ def load_contents(
     parameters: Mapping[str, float] | None = None,
 ) -> Contents:
     """As `load_domain`, with what was learnt on the way and without warnings."""
+    check_type("the parameters", parameters, Mapping | None, "a dict of numbers by name")
     found = _loaded(source, scale, crease_angle, parameters, fill_now=False)
     if isinstance(found, Unfilled) or found.fault:
         raise InputError(found.fault)

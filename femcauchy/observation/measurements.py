@@ -141,7 +141,7 @@ def _noise(data: Data, channel: Channel, values: np.ma.MaskedArray) -> np.ndarra
     if data.noise is not None and not (isinstance(data.noise, Real) and 0 < data.noise < 1):
         raise InputError(
             f"{channel.name}: noise is relative, and must lie between 0 and 1 (0.01 is 1%), not "
-            f"{data.noise!r}"
+            f"{data.noise!r:.60}. For a noise in the readings' unit, give {key}"
         )
     sound = present & ~overloads(values.filled(0), present)
     size = np.sqrt(np.mean(np.abs(values.data[sound]) ** 2)) if sound.any() else 0

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import floor, inf, log10
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from femcauchy.errors import InputError, unknown_name
+from femcauchy.errors import InputError, check_type, unknown_name
 
 BAND_KINDS = {"third": 1, "octave": 3}
 """The number of third octaves in a band, by the name of its kind."""
@@ -55,6 +56,9 @@ class FrequencyBand:
 
 def bands_between(lowest: float, highest: float, kind: str = "third") -> list[FrequencyBand]:
     """The "third" or "octave" bands that hold these two frequencies in Hz, and all between them."""
+    check_type("the lowest frequency", lowest, Real, "a number")
+    check_type("the highest frequency", highest, Real, "a number")
+    check_type("the kind of bands", kind, str, '"third" or "octave"')
     first, last = FrequencyBand.holding(lowest, kind), FrequencyBand.holding(highest, kind)
     if last < first:
         raise InputError(f"the bands must rise, but {highest:g} Hz lies below {lowest:g} Hz")
@@ -65,6 +69,11 @@ def bands_between(lowest: float, highest: float, kind: str = "third") -> list[Fr
 
 def thirds_of(bands: Iterable[FrequencyBand]) -> list[FrequencyBand]:
     """The third octaves that make up the bands, the lowest first."""
+    wanted = "a list of bands, as from bands_between"
+    check_type("the bands", bands, Iterable, wanted)
+    bands = list(bands)
+    for band in bands:
+        check_type("the bands", band, FrequencyBand, wanted)
     numbers = {band.number + step - band.thirds // 2 for band in bands for step in range(band.thirds)}
     if not numbers:
         raise InputError("there must be at least one band")

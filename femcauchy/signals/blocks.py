@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from math import ceil, inf, pi, sqrt
+from numbers import Real
 from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from femcauchy.errors import InputError
+from femcauchy.errors import InputError, check_type
 
 BLOCK = 2**21  # samples of all channels together
 _HOPS = 3  # to a segment. The squares of Hann windows then add up to a constant, so all times count alike.
@@ -36,9 +37,11 @@ class BadSample(InputError):
 
 def length_of(samples: Samples, rate: float) -> int:
     """The number of samples that all channels have. InputError if they or their rate are not valid."""
-    if not 0 < rate < inf:
+    if not (isinstance(rate, Real) and 0 < float(rate) < inf):
         raise InputError(f"the sample rate must be a number above 0, not {rate!r}")
-    if not len(samples) or not hasattr(samples[0], "__len__"):
+    check_type("the samples", samples, Sized, "an array, or a list of channels")
+    first = next(iter(samples), None) if isinstance(samples, Iterable) else samples[0]
+    if not isinstance(first, Sized) or isinstance(first, str) or len(getattr(first, "shape", (1,))) != 1:
         raise InputError("the samples need the shape (channels, times)")
     length = min(map(len, samples))
     if length < len(samples):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
-from femcauchy.errors import InputError, ReconstructionWarning, unknown_name
+from femcauchy.errors import InputError, ReconstructionWarning, check_type, unknown_name
 from femcauchy.problem import TIME_SIGNS
+from femcauchy.reprs import short_repr
 from femcauchy.signals.bands import FrequencyBand, thirds_of
 from femcauchy.signals.decomposition import by_principal_components, by_references
 from femcauchy.signals.pooling import Pool, pools_of
@@ -52,6 +53,9 @@ class PartialFields:
     def frequencies(self) -> np.ndarray:
         return self.lines.frequencies
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 def _warn(text: str) -> None:
     warnings.warn(text, ReconstructionWarning, stacklevel=3)
@@ -69,9 +73,11 @@ def partial_fields(
     The sensors are the channels that are no references, pass after pass. The sources are taken at their mean
     strength over the passes. `warn` is told if the fields explain too little of what the sensors hear.
     """
-    if time_convention not in TIME_SIGNS:
+    if not isinstance(time_convention, str) or time_convention not in TIME_SIGNS:
         raise InputError(unknown_name("time convention", time_convention, TIME_SIGNS))
-    passes = [spectra] if isinstance(spectra, CrossSpectra) else list(spectra)
+    passes = list(spectra) if isinstance(spectra, Iterable) else [spectra]
+    for own in passes:
+        check_type("the spectra", own, CrossSpectra, "CrossSpectra, or a list of them")
     _check_passes(passes)
     first = passes[0]
     pools: list[Pool] = []

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcauchy.errors import InputError
+from femcauchy.reprs import short_repr
 from femcauchy.signals.blocks import BLOCK, Samples, length_of, segment_spectra, tone_amplitudes
 
 REACH = 0.05  # a tone is looked for this far from the stated frequency, which covers a motor's slip
@@ -38,6 +39,9 @@ class Tone:
     amplitudes: np.ndarray
     is_found: bool
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 def find_tones(samples: Samples, rate: float, frequencies: ArrayLike) -> list[Tone]:
     """The tone near each of the frequencies, in (channels, times) samples at this rate a second.
@@ -45,7 +49,8 @@ def find_tones(samples: Samples, rate: float, frequencies: ArrayLike) -> list[To
     It is the peak at the stated frequency, or else the highest one within 5% of it. A tone that wanders keeps
     its whole power: its amplitudes are the principal component of the lines over which it is spread.
     """
-    length, stated = length_of(samples, rate), np.atleast_1d(np.asarray(frequencies, float))
+    length = length_of(samples, rate)
+    stated = _numbers(frequencies, float, "the frequencies").ravel()
     if not ((stated > 0) & (stated < rate / 2)).all():
         raise InputError(
             f"at {rate:g} samples a second, it holds only the frequencies below {rate / 2:g} Hz."
@@ -71,6 +76,13 @@ def find_tones(samples: Samples, rate: float, frequencies: ArrayLike) -> list[To
             whole = wholes.get(index, at_centres[index])
             tones.append(_tone(frequency, at_stated[index], centres[index], at_centres[index], whole))
     return tones
+
+
+def _numbers(given: ArrayLike, kind: type, what: str) -> np.ndarray:
+    try:
+        return np.asarray(given, kind)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be an array of numbers, not {given!r:.60}") from None
 
 
 def _line_powers(samples: Samples, rate: float, segment: int) -> np.ndarray:
@@ -151,7 +163,7 @@ def join_tones(references: ArrayLike) -> tuple[np.ndarray, float]:
     returned is the least share of a pass's references that the common pattern explains: it is below 1 if
     several independent sources make the tone.
     """
-    amplitudes = np.asarray(references, complex)
+    amplitudes = _numbers(references, complex, "the references")
     if amplitudes.ndim != 2 or not amplitudes.any(axis=1).all() or not np.isfinite(amplitudes).all():
         raise InputError("each pass needs a finite amplitude for each reference, and one that is not 0")
     amplitudes = amplitudes[:, amplitudes.any(axis=0)]

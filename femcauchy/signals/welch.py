@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import ceil
+from numbers import Integral, Real
 
 import numpy as np
 from scipy.fft import next_fast_len
 
-from femcauchy.errors import InputError
+from femcauchy.errors import InputError, check_type
+from femcauchy.reprs import short_repr
 from femcauchy.signals.bands import FrequencyBand, thirds_of
 from femcauchy.signals.blocks import Samples, length_of, segment_spectra
 
@@ -79,6 +81,9 @@ class CrossSpectra:
         autos = None if self.autos is None else self.autos * np.abs(factors) ** 2
         return replace(self, densities=densities, autos=autos)
 
+    def __repr__(self) -> str:
+        return short_repr(self)
+
 
 def line_edges(frequencies: np.ndarray) -> np.ndarray:
     """Where each line gives way to the next. The outer two reach as far outward as inward."""
@@ -114,6 +119,8 @@ def cross_spectra(
         spacing: that of the lines, in Hz. By default it suits the bands and the recording's length.
     """
     length, thirds = length_of(samples, rate), thirds_of(bands)
+    check_type("the spacing", spacing, Real | None, "a number")
+    check_type("the references", references, Sequence | np.ndarray, "a list of indices")
     _check_references(references, len(samples))
     if thirds[-1].high > rate / 2:
         raise InputError(
@@ -150,7 +157,8 @@ def _batches(blocks: Iterable[np.ndarray], fewest: int) -> Iterator[np.ndarray]:
 
 
 def _check_references(references: Sequence[int], count: int) -> None:
-    if not set(references) < set(range(count)) or len(set(references)) < len(references):
+    are_indices = all(isinstance(own, Integral) for own in references)
+    if not are_indices or not set(references) < set(range(count)) or len(set(references)) < len(references):
         raise InputError(
             f"the references must be different channels from 0 to {count - 1}, and leave some as sensors; "
             f"they are {list(references)}"

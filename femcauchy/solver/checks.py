@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 
@@ -10,13 +10,13 @@ import numpy as np
 
 from femcauchy.equation.conditions import ACOUSTIC, WITH_COEFFICIENT
 from femcauchy.equation.helmholtz import Helmholtz
-from femcauchy.errors import InputError, unknown_name
+from femcauchy.errors import InputError, check_type, unknown_name
 from femcauchy.fem.coefficients import group_name
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.spelling import spell_extent
 from femcauchy.gp.rules import RULES
 from femcauchy.observation.sensors import Sensors
-from femcauchy.problem import TIME_SIGNS, Condition, Data, Problem, Regularization
+from femcauchy.problem import NO_FLUX, TIME_SIGNS, Condition, Data, Problem, Regularization
 
 _HIGHEST_ORDER, _HIGHEST_POWER = 12, 4
 _LARGEST_TOLERANCE = 0.3  # the fit of k is local, and would not find its way from farther
@@ -34,7 +34,20 @@ def check_number(value: object, what: str, may_be_zero: bool = False) -> None:
         raise InputError(f"{what} must be {'zero or ' * may_be_zero}a positive real number, not {value!r}")
 
 
+def check_progress(progress: object) -> None:
+    check_type("progress", progress, Callable | None, "a function that takes a text, such as print")
+
+
 def check_problem(problem: Problem) -> None:
+    """Refuse a problem that cannot be solved, whatever its mesh."""
+    check_statement(problem)
+    if not problem.datasets:
+        raise InputError("there are no data; give at least one set of measurements")
+
+
+def check_statement(problem: Problem) -> None:
+    """Refuse arguments of a wrong type or size. The problem may still lack its data."""
+    check_type("the problem", problem, Problem, "a femcauchy.Problem")
     if not isinstance(problem.domain, Domain):
         raise InputError(
             "the domain must come from femcauchy.shapes or femcauchy.load_domain, not be a "
@@ -47,10 +60,17 @@ def check_problem(problem: Problem) -> None:
             raise InputError(
                 f"expected a femcauchy.{kind.__name__} or a list of them, not {type(given).__name__}"
             )
-    if not problem.datasets:
-        raise InputError("there are no data; give at least one set of measurements")
+    _check_conditions(problem.conditions)
+    for data in problem.datasets:
+        check_type("the name of the data", data.name, str | None, "a text")
+    for key in ("time_convention", "unit"):
+        check_type(key, getattr(problem, key), str | None, "a text")
     if problem.time_convention is not None and problem.time_convention not in TIME_SIGNS:
         raise InputError(unknown_name("time_convention", problem.time_convention, TIME_SIGNS))
+    if problem.density is not None:
+        check_number(problem.density, "the density")
+        if problem.time_convention is None:
+            raise InputError('a density is for sound, which needs the time_convention, "+iwt" or "-iwt"')
     check_number(problem.k_tolerance, "k_tolerance", may_be_zero=True)
     if problem.k_tolerance > _LARGEST_TOLERANCE:
         raise InputError(
@@ -61,6 +81,15 @@ def check_problem(problem: Problem) -> None:
     for key in ("axisymmetric", "find_bad_readings"):
         if not isinstance(getattr(problem, key), bool | np.bool_):
             raise InputError(f"{key} must be true or false, not {getattr(problem, key)!r}")
+
+
+def _check_conditions(given: Condition | Sequence[Condition]) -> None:
+    for number, condition in enumerate([given] if isinstance(given, Condition) else given, 1):
+        check_type(f"the type of condition {number}", condition.type, str, 'a text, such as "rigid"')
+        if condition.type in NO_FLUX and not (isinstance(condition.value, Real) and condition.value == 0):
+            raise InputError(
+                f'condition {number}: the type "{condition.type}" takes no value; "neumann" and "flux" do'
+            )
 
 
 def _check_material_tolerances(problem: Problem) -> None:
@@ -82,8 +111,8 @@ def _check_material_tolerances(problem: Problem) -> None:
     for number, condition in enumerate(problem.known_conditions, 1):
         if condition.tolerance and condition.type not in (*ACOUSTIC, *WITH_COEFFICIENT):
             raise InputError(
-                f'condition {number}: the type "{condition.type}" has no coefficient, impedance or admittance, '
-                "and so takes no tolerance"
+                f'condition {number}: the type "{condition.type}" has no coefficient, impedance or '
+                "admittance, and so takes no tolerance"
             )
 
 
@@ -158,6 +187,7 @@ def check_settings(settings: Regularization) -> None:
                 f"{value!r}"
             )
     if s.alphas is not None:
+        check_type("regularization: alphas", s.alphas, Sequence | np.ndarray, "a list of numbers")
         for alpha in s.alphas:
             check_number(alpha, "regularization: each of the alphas")
         if len(s.alphas) < 3 or (np.diff(s.alphas) >= 0).any():
@@ -165,7 +195,7 @@ def check_settings(settings: Regularization) -> None:
 
 
 def _check_name(kind: str, name: str | None, known: Collection[str]) -> None:
-    if (name is not None or kind == "method") and name not in known:
+    if (name is not None or kind == "method") and not (isinstance(name, str) and name in known):
         raise InputError(f"regularization: {unknown_name(kind, name, known)}")
 
 

@@ -78,6 +78,11 @@ def size_of(unit: str, known: Mapping[str, float]) -> float:
     return size
 
 
+def length_name(metres: float | None) -> str:
+    """The name of the unit of length of this size, or an empty text."""
+    return next((name for name, size in LENGTHS.items() if size == metres), "")
+
+
 def is_level(unit: str) -> bool:
     return unit.casefold().startswith("db")
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from femcauchy.casefile.case import read_case
 from femcauchy.casefile.physics import REGULARIZATION_KEYS
+from femcauchy.conversion import converted
 from femcauchy.errors import InputError
 from femcauchy.problem import Condition, MeshField, Regularization
 
@@ -122,9 +123,12 @@ def test_acoustics_keep_si_units_on_a_mesh_in_millimetres(read):
     text = SWEEP.replace("size", 'unit = "mm"\nsize')
     case = read(text + '[acoustics]\ndensity = 1.2\ntime_convention = "exp(-iωt)"')
     assert case.frequencies.tolist() == [170, 340]
-    assert case.problem.k == pytest.approx(2 * np.pi / 1000)
+    assert converted(case.problem).k == pytest.approx(2 * np.pi / 1000)
     np.testing.assert_allclose(case.problem.data[0].f[:, 0], 2j * np.pi * case.frequencies * 1.2 / 1000)
-    assert (case.acoustics.time_convention, case.acoustics.density) == ("-iwt", pytest.approx(1.2 / 1000))
+    assert (case.presentation.acoustics.time_convention, case.presentation.acoustics.density) == (
+        "-iwt",
+        pytest.approx(1.2 / 1000),
+    )
 
 
 @pytest.mark.parametrize(

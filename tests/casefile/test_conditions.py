@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from femcauchy.casefile.case import read_case
+from femcauchy.conversion import converted
 from femcauchy.errors import InputError
 from femcauchy.expressions import Expression
 
@@ -70,14 +71,14 @@ def test_a_wall_by_frequency_becomes_a_table_by_wave_number(read, tmp_path, keys
 def test_a_wall_in_kilohertz_reaches_its_own_first_frequency(read, tmp_path):
     (tmp_path / "liner.csv").write_text("f (kHz),Z (rho c)\n2.007,3\n3,4\n")  # 2.007 · 1000 > 2007
     case = read(CASE.replace("500", "2007") + AIR + WALL + 'type = "impedance"\nfile = "liner.csv"')
-    assert case.problem.conditions[0].value[case.problem.k] == 3
+    assert case.problem.conditions[0].value[converted(case.problem).k] == 3
 
 
 def test_a_temperature_has_one_zero_in_all_files(read, tmp_path):
     (tmp_path / "scan.csv").write_text("x,y,g (°C),f (K/mm)\n1,0,20,1\n")
     text = CASE + '[[data]]\nfile = "more.csv"'
     (tmp_path / "more.csv").write_text("x,y,g (degC)\n0,1,20\n")
-    assert read(text).statement.unit == "°C"
+    assert read(text).presentation.statement.unit == "°C"
     (tmp_path / "more.csv").write_text("x,y,g (K)\n0,1,293.15\n")
     with pytest.raises(InputError, match="field in K, but the case has it in °C"):
         read(text)
@@ -95,7 +96,7 @@ def test_the_scale_of_the_data_reaches_their_file_of_positions(read, tmp_path, p
 
 def test_heat_keeps_si_units_on_a_mesh_in_millimetres(read):
     text = CASE + WALL + 'type = "convection"\ncoefficient = 25\nambient = 20\n'
-    cooled, heated = read(text + WALL + 'type = "flux"\nvalue = "300 + x"').problem.conditions
+    cooled, heated = converted(read(text + WALL + 'type = "flux"\nvalue = "300 + x"').problem).conditions
     assert (cooled.coefficient, cooled.value) == (pytest.approx(0.025), 20)
     assert Expression(heated.value)(np.array([[100.0, 0]])) == pytest.approx(0.4)
 

@@ -5,6 +5,7 @@ import pytest
 from mesh_samples import CUBE_TRIANGLES, text_stl
 
 from femcauchy.casefile.case import read_case
+from femcauchy.conversion import converted
 from femcauchy.errors import InputError
 from femcauchy.geometry.meshing.gmsh_session import session
 
@@ -44,7 +45,7 @@ def test_heat_per_square_metre_on_a_step_file_needs_the_unit(read, options):
 @pytest.mark.parametrize(("key", "coefficient"), [('unit = "mm"', 0.025), ("scale = 1e-3", 25)])
 def test_a_unit_or_a_scale_settles_it(read, key, coefficient):
     case, notes = read(f'file = "plate.step"\n{key}', rest=COOLED)
-    assert case.problem.conditions[0].coefficient == pytest.approx(coefficient)
+    assert converted(case.problem).conditions[0].coefficient == pytest.approx(coefficient)
     assert "unit" not in notes
 
 

@@ -4,8 +4,8 @@ import re
 import numpy as np
 import pytest
 
+from femcauchy.casefile import solving
 from femcauchy.cli import main
-from femcauchy.commands import solve
 from femcauchy.outputs.files import vtu
 
 CASE = """
@@ -98,7 +98,7 @@ def test_an_edited_result_needs_force(run, tmp_path):
     [("x,y\n0.5,0.1", ".", "probes.csv is an input"), ("x,y\n500,100", "out", "case.toml: .*lie outside")],
 )
 def test_faults_are_found_before_the_heavy_work(run, tmp_path, monkeypatch, probes, folder, cause):
-    monkeypatch.setattr(solve, "first_solve", None)
+    monkeypatch.setattr(solving, "first_solve", None)
     (tmp_path / "probes.csv").write_text(probes)
     status, out, err = run("solve", "case.toml", "-o", folder, "--force")
     assert (status, out) == (2, "")

@@ -11,8 +11,8 @@ import pytest
 from matplotlib.text import Text
 
 from femcauchy.cli import main
+from femcauchy.geometry.picture import draw_groups
 from femcauchy.meshfiles import load_domain
-from femcauchy.meshfiles.picture import draw_groups
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "meshes"
 EXPECTED = json.loads((PUBLIC / "expected.json").read_text()) if PUBLIC.is_dir() else {}

@@ -60,7 +60,7 @@ def test_a_tone_is_solved_where_it_lies(tmp_path):
     notes = []
     write_wav(tmp_path / "a.wav", tone(AMPLITUDES, 402.5))
     case = case_of(tmp_path, [("a.wav", ARRAY[:3], 'signal = "steady"')], "frequency = 400", notes)
-    assert (case.acoustics.frequency, case.problem.k * 343 / 2 / np.pi) == pytest.approx(
+    assert (case.presentation.acoustics.frequency, case.problem.k * 343 / 2 / np.pi) == pytest.approx(
         (402.5, 402.5), abs=0.002
     )
     np.testing.assert_allclose(case.problem.datasets[0].g, AMPLITUDES, atol=0.002)
@@ -96,7 +96,10 @@ def test_passes_of_a_tone_are_joined(tmp_path):
     case = tonal_scan(tmp_path)
     found = np.hstack([data.g for data in case.problem.datasets])
     np.testing.assert_allclose(found, np.sqrt(2.5) * AMPLITUDES, atol=0.002)
-    assert case.acoustics.frequency == pytest.approx(401.5, abs=0.002) and case.conventions.warnings == []
+    assert (
+        case.presentation.acoustics.frequency == pytest.approx(401.5, abs=0.002)
+        and case.conventions.warnings == []
+    )
 
 
 @pytest.mark.parametrize(

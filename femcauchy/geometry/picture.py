@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from femcauchy.geometry.mesh import Mesh, scaled_normals
-from femcauchy.meshfiles.contents import Unfilled
-from femcauchy.meshfiles.description import in_order
+from femcauchy.geometry.spelling import in_order
 
 _COLOURS = [colormaps["tab10"](index) for index in (0, 1, 2, 3, 4, 5, 6, 8, 9)]
 _LAYER, _LABEL_ROOM = 0.008, 0.05  # times the domain's size: between two groups' lines, and their names
@@ -37,9 +36,8 @@ def draw_groups(mesh: Mesh, title: str) -> Figure:
     return _panels(mesh.points[mesh.facets], parts, title)
 
 
-def draw_surfaces(unfilled: Unfilled, title: str) -> Figure:
-    """A view of each surface and of each of its groups."""
-    walls, groups = unfilled.triangles()
+def draw_surfaces(walls: np.ndarray, groups: Mapping[str, np.ndarray], title: str) -> Figure:
+    """A view of each group of some surfaces. The walls and the groups are (t, 3, 3) corners of triangles."""
     return _panels(walls, {name: groups[name] for name in in_order(groups)}, title)
 
 
