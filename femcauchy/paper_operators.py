@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array, vstack
 from skfem import CellBasis
 
+from femcauchy.conversion import converted
 from femcauchy.errors import InputError
 from femcauchy.fem.space import as_points
 from femcauchy.geometry.collar.neighbourhood import automatic_width
@@ -58,6 +59,7 @@ class PaperOperators:
     ) -> None:
         settings = Regularization(method="paper", cutoff=False, collar_width=collar_width)
         check_settings(settings)
+        problem = converted(problem)
         space = discretize(problem, size, degree, settings)
         helmholtz, sensors = equation_and_sensors(problem, space)
         check_on_mesh(problem, settings, helmholtz)

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcauchy.errors import InputError
-from femcauchy.findings import finding
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.boundaries import BoundaryResult, boundary_of
 from femcauchy.outputs.probes import Probes, probes_of
@@ -114,14 +113,6 @@ def with_probes(
         return steps
     probes = (own for step in solutions_of(steps) for own in probes_of(step.solution, points, names))
     return [replace(step, probes=own) for step, own in zip(steps, probes, strict=True)]
-
-
-def with_warnings(steps: list[Step], warnings: Sequence[str]) -> list[Step]:
-    """The steps with further warnings, such as those from reading the signals, on each of their solutions."""
-    solutions = {step.solution for step in steps if warnings}
-    findings = [finding("signal", text=text) for text in warnings]
-    warned = {own: replace(own, findings=(*findings, *own.findings)) for own in solutions}
-    return [replace(step, solution=warned.get(step.solution, step.solution)) for step in steps]
 
 
 def plain_labels(labels: Sequence[Label]) -> list[Label]:

@@ -41,12 +41,12 @@ def test_the_error_falls_with_the_noise_on_the_automatic_mesh():
     covered = abs(result.coefficients - wave(result.space.nodes)) <= 2 * result.deviations
     assert (covered.mean(axis=1) > 0.8).all()
     assert [choice.rule for choice in result.choices] == ["evidence", "evidence"]
-    assert result.warnings == () and "cutoff" not in repr(result)
+    assert result.warnings == () and "cutoff" not in str(result)
 
 
 def test_the_method_with_its_cutoff_points_to_the_setting():
     result = fc.solve(corner(1e-2), size=0.5, degree=2, regularization=fc.Regularization(method="paper"))
-    assert "Note:" in repr(result) and "cutoff = false" in repr(result)
+    assert "Note:" in str(result) and "cutoff = false" in str(result)
     assert not any("cutoff" in warning for warning in result.warnings)
 
 
