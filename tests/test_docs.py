@@ -62,12 +62,33 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 def test_the_python_page():
     assert len(blocks("docs/python.md", "python")[0].splitlines()) <= 10
-    names = run_python("docs/python.md")
+    names = {}
+    for code in blocks("docs/python.md", "python"):
+        if "cab.geo" not in code:
+            exec(code, names)
     point = [[-0.5, 0.5]]
     assert names["result"](point) == pytest.approx(np.exp(-3j), abs=0.02)
-    assert names["energy"] / names["basis"].dx.sum() == pytest.approx(1, abs=0.15)
+    assert names["image"].shape == (40, 50) and np.isnan(names["image"][20, 25])
+    assert names["image"][35, 25] == pytest.approx(np.exp(6j * names["grid"][35, 25, 0]), abs=0.02)
+    assert names["peaks"].shape == (100,) and names["peaks"].min() > 0.98
     assert names["louder"](point) == pytest.approx(2 * np.exp(-3j), abs=0.04)
     assert names["frames"](point)[:, 0] == pytest.approx(np.exp(-3j) * np.array([1, 1j, -1]), abs=0.02)
+
+
+def test_the_first_guide_in_python_alone():
+    assert cli.main(["demo", "cab", "--no-solve", "-o", "."]) == 0
+    Path("case.toml").unlink()
+    names = {}
+    with pytest.warns(femcauchy.ReconstructionWarning, match="'M17'"):
+        exec(next(code for code in blocks("docs/python.md", "python") if "cab.geo" in code), names)
+    with Path("results/probes.csv").open(encoding="utf-8") as file:
+        ear = next(csv.DictReader(file))
+    demo, sound = CASES["cab"](), names["sound"]
+    exact = demo.exact(np.array([demo.probes["ear"]]), sound.k)[0]
+    assert ear["name"] == "ear"
+    assert float(ear["level"]) == pytest.approx(20 * np.log10(abs(exact) / np.sqrt(2) / 20e-6), abs=0.2)
+    assert 0.005 < sound.prediction_error < 0.015
+    assert Path("groups.png").is_file() and Path("results/report.html").is_file()
 
 
 def test_the_python_page_has_every_public_name():
@@ -78,7 +99,7 @@ def test_the_python_page_has_every_public_name():
 
 def test_the_case_file_page_has_every_key():
     text = text_of("docs/case-file.md")
-    keys = [*geometry.MESH_KEYS, *case._EQUATION_KEYS, *case.DATA_KEYS, *case.CONDITION_KEYS]
+    keys = [*geometry.MESH_KEYS, *case.EQUATION_KEYS, *case.DATA_KEYS, *case.CONDITION_KEYS]
     assert [key for key in keys if f"`{key}`" not in text] == []
     text += text_of("docs/python.md")
     assert [key for key in case.REGULARIZATION_KEYS if f"`{key}`" not in text] == []
