@@ -87,7 +87,8 @@ def test_a_result_prints_in_a_legacy_code_page(monkeypatch):
     result = fc.solve(fc.Problem(fc.shapes.rectangle(), data, k=0), size=0.5, degree=2)
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
     print(result, [result], flush=True)
-    assert sys.stdout.buffer.getvalue().count(b"unknowns") == 2
+    printed = sys.stdout.buffer.getvalue()
+    assert b"unknowns" in printed and b"[<Result in 2D" in printed
     assert printable("Γ: α ≤ 2λ ± 1°, 麦") == "Gamma: alpha <= 2lambda ± 1°, \\u9ea6"
 
 

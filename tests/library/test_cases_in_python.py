@@ -117,6 +117,14 @@ def test_slips_are_refused_as_in_a_case():
         femcauchy.read_data(cooled, "heat.csv")
 
 
+def test_a_varied_case_reports_what_was_solved():
+    case = femcauchy.load_case("case.toml")
+    result = replace(case, problem=replace(case.problem, k=WaveNumber(100, 340))).solve()
+    result.save("out", report=False)
+    assert result.k == pytest.approx(2 * np.pi * 100 / 340e3)
+    assert json.loads(Path("out/summary.json").read_text())["wave_speed"] == pytest.approx(340)
+
+
 def test_a_case_never_overwrites_its_inputs():
     result = femcauchy.load_case("case.toml").solve()
     with pytest.raises(InputError, match=r"probes\.csv"):

@@ -88,6 +88,7 @@ def test_a_noise_that_looks_meant_in_kelvin(noise, is_doubted):
         ({"data": Data(SENSORS, p=1, g=1)}, "either g or p"),
         ({"data": Data(SENSORS, v=1, f=1)}, "takes the place of f"),
         ({"conditions": Condition("left", "rigid", 1)}, "takes no value"),
+        ({"conditions": Condition("left", "convection", 20)}, "needs a coefficient"),
     ],
 )
 def test_what_is_lacking_or_doubled_is_refused(changes, cause):

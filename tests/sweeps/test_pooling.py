@@ -74,6 +74,8 @@ def test_a_sensor_that_often_fails_is_trusted_at_no_frequency(problem, tmp_path)
 
 
 CHANGES = {
+    "unit": "mm",
+    "density": 1.2,
     "eta": 2,
     "source": 1,
     "conditions": fc.Condition("outer", "admittance", {1.0: 1, 9.0: 2}),
