@@ -138,14 +138,15 @@ class Result(Solution, Advising, Presented):
 
         check_type("what to plot", what, str, 'a text, such as "field"')
         check_type("ax", ax, Axes | None, "matplotlib's axes")
-        self._check_frame(frame)
         return plots.plot(self, what, ax=ax, frame=frame, plane=plane)
 
     def to_meshio(self, frame: int = 0) -> meshio.Mesh:
         """One frame as a mesh of linear cells between all the nodes, with the arrays of field.vtu."""
         import meshio
 
-        self._check_frame(frame)
+        count = len(self.choices)
+        if not (isinstance(frame, Integral) and -count <= frame < count):
+            raise InputError(f"there is no frame {frame!r:.60}; give an index from 0 to {count - 1}")
         step = self._steps()[frame]
         kind = "triangle" if self.space.mesh.dimension == 2 else "tetra"
         on_cells = cell_data(step, complex_eta=bool(self.eta.imag.any()))
@@ -155,11 +156,6 @@ class Result(Solution, Advising, Presented):
             point_data={name: np.array(values) for name, values in point_data(step).items()},
             cell_data={name: [values] for name, values in on_cells.items()},
         )
-
-    def _check_frame(self, frame: int) -> None:
-        count = len(self.choices)
-        if not (isinstance(frame, Integral) and -count <= frame < count):
-            raise InputError(f"there is no frame {frame!r:.60}; the frames run from 0 to {count - 1}")
 
     def save(
         self,
