@@ -93,7 +93,8 @@ class SourcePlaces:
                 None,
                 len(own.points),
                 layout.patches_for(own.depth)[own.feet],
-                centres=layout.centres, label=own.label(mesh),
+                centres=layout.centres,
+                label=own.label(mesh),
                 sources=own.points,
             )
             for own in self._layers.layers(

@@ -37,7 +37,10 @@ _FIELD_REACH = 3.0  # their correlation length, in patch widths
 _MEASURED_SHAPE = 0.1  # the measured side may well be far smoother than the hidden one
 MOST_HIDDEN = 1e3  # how many times a field's mean square may plausibly exceed that at the sensors
 LEAST_NOISE = 1e-9  # relative to the readings: round-off
-_USUAL_NOISE, _NOISE_TAIL = 0.03, 2.0  # the density of a noise above this share of the readings falls with this power
+_USUAL_NOISE, _NOISE_TAIL = (
+    0.03,
+    2.0,
+)  # the density of a noise above this share of the readings falls with this power
 _UNSTATED_SHARE = 1e-2  # of a stated noise's variance: the excess that is expected on top of it
 _STEEPNESS = 8.0  # of a floor: hundreds of readings must not push a room's reflections far below it
 
@@ -67,7 +70,9 @@ class Hyperprior:
     precision: np.ndarray
 
     @classmethod
-    def of(cls, model: GaussianModel, allowances: np.ndarray, stated: Sequence[float], units: np.ndarray) -> Hyperprior:
+    def of(
+        cls, model: GaussianModel, allowances: np.ndarray, stated: Sequence[float], units: np.ndarray
+    ) -> Hyperprior:
         """For readings of mean square 1, the terms' largest likely mean squares, and the stated noises."""
         groups, terms = model.groups, model.terms
         rows: dict[object, list[int]] = {("term", index): [] for index in range(len(terms))}
@@ -95,7 +100,9 @@ class Hyperprior:
         for index, level in enumerate(stated, len(rows) - len(stated)):
             tilts[index] = -1 if level else TILT
             floors[index] = np.log(_UNSTATED_SHARE * level**2 or LEAST_NOISE**2)
-        centres: dict[object, np.ndarray] = {("patch", label): centre for term in terms for label, centre in term.centres.items()}
+        centres: dict[object, np.ndarray] = {
+            ("patch", label): centre for term in terms for label, centre in term.centres.items()
+        }
         field = np.flatnonzero([key in centres for key in rows])
         gammas[field] = tilts[field] = 0
         precision = np.zeros((len(rows), len(rows)))
@@ -103,7 +110,17 @@ class Hyperprior:
         sizes = np.array([group.share / allowances[group.term] for group in groups])
         medians = np.zeros(len(rows))
         medians[gammas > 0] = np.log(gammaincinv(gammas[gammas > 0], 0.5) / gammas[gammas > 0])
-        return cls(matrix, tilts, gammas, floors, medians, sizes, float(tilts[: len(terms)].clip(0).sum()), units, precision)
+        return cls(
+            matrix,
+            tilts,
+            gammas,
+            floors,
+            medians,
+            sizes,
+            float(tilts[: len(terms)].clip(0).sum()),
+            units,
+            precision,
+        )
 
     def cost(self, parameters: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Minus the log density, its gradient, and a positive definite stand-in for its Hessian."""

@@ -78,7 +78,9 @@ class Basis:
         if is_two_way := self._is_reversible and np.iscomplexobj(root):
             root = np.hstack([root.real, root.imag])
             patches = None if patches is None else np.tile(patches, 2)
-        return Prior(root, root.shape[1], patches, centres=self.layout.centres, label=label, is_two_way=is_two_way)
+        return Prior(
+            root, root.shape[1], patches, centres=self.layout.centres, label=label, is_two_way=is_two_way
+        )
 
     def response(self, loads: np.ndarray) -> np.ndarray:
         """(m, r) the coefficients of the fields that have the (n, r) loads."""

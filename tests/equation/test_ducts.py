@@ -69,13 +69,15 @@ def test_each_mode_leaves_at_its_own_rate(name):
     assert rate == pytest.approx(-1j * along, abs=0.1)
 
 
-@pytest.mark.parametrize("convention", ["-iwt", "+iwt"])
-def test_one_row_of_sensors_gives_the_wave_that_leaves(convention):
+@pytest.mark.parametrize(
+    ("convention", "zero"), [("-iwt", 0), ("+iwt", 0), ("-iwt", "0.0"), ("-iwt", lambda x, y: 0 * x)]
+)
+def test_one_row_of_sensors_gives_the_wave_that_leaves(convention, zero):
     def field(points):
         return np.exp((1j if convention == "-iwt" else -1j) * K * points[:, 1])
 
     data = readings(field, np.column_stack([np.linspace(0, 0.5, 6), np.full(6, 0.3)]))
-    conditions = [Condition(["left", "right"], "neumann"), END]
+    conditions = [Condition(["left", "right"], "neumann", zero), END]
     problem = fc.Problem(
         shapes.rectangle(0.5, 2), data, k=K, conditions=conditions, time_convention=convention
     )

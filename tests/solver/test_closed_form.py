@@ -1,0 +1,80 @@
+"""In uniform open space the solutions have a closed form. It is taken only where it is exact."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from known_fields import noisy
+from open_fields import directions, monopoles, readings, scores
+
+import femcauchy as fc
+from femcauchy import Condition
+from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.field.equivalent import SourceField
+from femcauchy.solver.sizing import has_closed_form
+
+pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
+ELEMENTS, AROUND = fc.Regularization(solver="elements"), ["left", "right", "top"]
+
+
+def scan(k=20.0, **options):
+    """A line of sensors above two sources, which lie behind the lower edge of a rectangle."""
+    field = monopoles(k, [[0.4, -0.08], [0.65, -0.05]], [1, -1])
+    data = readings(field, np.column_stack([np.linspace(0.02, 0.98, 40), np.full(40, 0.1)]), 0.01)
+    options = {"conditions": Condition(AROUND, "open"), "time_convention": "-iwt"} | options
+    return fc.Problem(fc.shapes.rectangle(1, 0.2), data, k=k, **options), field
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_exact"),
+    [
+        ({}, True),
+        ({"eta": 2 + 0.1j, "conductivity": 3}, True),
+        ({"conditions": [Condition(AROUND[1:], "open"), Condition("left", "rigid")]}, True),
+        ({"conditions": [Condition(AROUND[1:], "open"), Condition("left", "impedance", 3)]}, False),
+        ({"conditions": [Condition(AROUND[1:], "open"), Condition("left", "neumann", 1)]}, False),
+        ({"conditions": ()}, False),
+        ({"eta": "1 + y"}, False),
+        ({"source": "x"}, False),
+    ],
+)
+def test_it_is_taken_by_itself_where_it_is_exact(changes, is_exact):
+    problem = scan(**changes)[0]
+    assert has_closed_form(problem, None) == is_exact
+    assert not has_closed_form(problem, ELEMENTS)
+
+
+@pytest.mark.parametrize("k", [0, 20])
+def test_it_agrees_with_the_elements_within_their_error_bars(k):
+    problem, field = scan(k)
+    closed, elements = (fc.solve(problem, regularization=own) for own in (None, ELEMENTS))
+    assert closed.is_closed_form and not elements.is_closed_form
+    points = np.random.default_rng(0).uniform((0.1, 0), (0.9, 0.6), (200, 2))
+    stds = closed.std(points), elements.std(points)
+    assert np.mean(np.abs(closed(points) - elements(points)) < np.hypot(*stds)) > 0.9
+    assert 0.5 < np.linalg.norm(stds[0]) / np.linalg.norm(stds[1]) < 2
+    assert scores(closed, field, points)[0] < 0.05
+    own, other = closed.boundary("bottom"), elements.boundary("bottom")
+    assert abs(own.flow - other.flow) < 2 * np.hypot(own.flow_std, other.flow_std)
+    probes = closed.basis.probes(points[points[:, 1] < 0.2].T)
+    assert probes @ closed.coefficients == pytest.approx(closed(points[points[:, 1] < 0.2]), abs=5e-3)
+
+
+def test_the_probes_need_no_assembly_and_no_field_at_the_nodes(monkeypatch):
+    monkeypatch.delattr(Helmholtz, "at")
+    monkeypatch.delattr(SourceField, "at_nodes")
+    monkeypatch.delattr(SourceField, "on_boundaries")
+    problem, field = scan()
+    assert scores(fc.solve(problem), field, directions(9, 2) * 0.05 + (0.5, 0.15))[0] < 0.02
+
+
+@pytest.mark.parametrize("settings", [None, ELEMENTS], ids=["closed form", "elements"])
+def test_the_finest_layer_follows_the_stand_off_under_a_wide_thin_domain(settings):
+    field = monopoles(0, [[9.99, -0.03], [10.01, -0.03]], [1, -1])
+    sensors = np.column_stack([np.linspace(7, 13, 80), np.full(80, 0.15)])
+    data = fc.Data(sensors, g=noisy(field(sensors), 0.01, np.random.default_rng(0)))
+    problem = replace(scan(0)[0], domain=fc.shapes.rectangle(20, 0.6), data=data)
+    result = fc.solve(problem, regularization=settings)
+    error, _, covered = scores(result, field, sensors[20:60] + np.array([0, 0.3]))
+    assert error < 0.02 and covered > 0.8
+    assert all(own.severity == "caution" for own in result.findings)
