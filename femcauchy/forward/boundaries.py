@@ -135,15 +135,17 @@ class _PartMatrices:
 
         own = np.intersect1d(facets, inferred)
         self._nodes = nodes = space.facet_nodes(own)
-        weights = rule.weights * medium.measure(rule.points) * np.isin(rule.facets, own)
-        to_field = space.evaluation(rule.places)
-        tests = csr_array(to_field[:, nodes].T @ diags_array(weights))
-        self._polynomial = tests @ (diags_array(-self._sigma) @ space.evaluation(rule.places, rule.normals))
+        self._weights = rule.weights * medium.measure(rule.points)
+        self._flat_values = space.evaluation(rule.places)
+        self._flat_slopes = diags_array(self._sigma) @ space.evaluation(rule.places, rule.normals)
         # The sliver between a facet and the true surface adds ∇·(σ∇u) = S − k²ησu to the slope's flux.
         inertia = rule.heights * medium.eta_at(rule.places, k) * self._sigma
-        self._inertia = tests @ (diags_array(inertia) @ to_field)
-        source = evaluate_at(medium.source, space.mesh, rule.places, k, "the source")
-        self._of_source = -(tests @ (rule.heights * source))
+        self._inertia = diags_array(inertia) @ self._flat_values
+        self._of_source = -rule.heights * evaluate_at(medium.source, space.mesh, rule.places, k, "the source")
+        tests = csr_array(
+            self._flat_values[:, nodes].T @ diags_array(self._weights * np.isin(rule.facets, own))
+        )
+        self._inferred = tests @ -self._flat_slopes, tests @ self._inertia, tests @ self._of_source
 
         def area_around(facets: np.ndarray) -> np.ndarray:
             by_facet = space.nodes_by_facet(facets)
@@ -161,17 +163,14 @@ class _PartMatrices:
         steepness = part.means @ np.where(is_stated, np.abs(transfer), self._steepness)
         flux_offset = -(part.means @ supply)
 
-        transfer, supply = self._law(equation, part.rule.facets, part.rule.true_points, self._sigma)
-        passes = np.flatnonzero((transfer != 0) | (supply != 0))
-        values = self._true_values[passes]
         residual, load = csr_array((0, size)), np.zeros(0)
         if correction is not None:
             residual, load = correction.imbalance(self._nodes)
-        inferred = self._polynomial + equation.k**2 * self._inertia - diags_array(self._shares) @ residual
-        tested = csr_array(vstack([inferred, diags_array((part.areas * transfer)[passes]) @ values]))
-        tested_offset = np.concatenate(
-            [self._of_source + self._shares * load, -(part.areas * supply)[passes]]
-        )
+        polynomial, inertia, of_source = self._inferred
+        inferred = polynomial + equation.k**2 * inertia - diags_array(self._shares) @ residual
+        values, stated, stated_offset = self._stated(equation)
+        tested = csr_array(vstack([inferred, stated]))
+        tested_offset = np.concatenate([of_source + self._shares * load, stated_offset])
         matrices = {
             "flux": csr_array(flux),
             "mean": csr_array((part.areas / part.area @ self._true_values)[None]),
@@ -191,6 +190,25 @@ class _PartMatrices:
             offsets,
             steepness,
             (csr_array(diags_array(doubts) @ residual), -(doubts * load)[:, None]),
+        )
+
+    def _stated(self, equation: Equation) -> tuple[csr_array, csr_array, np.ndarray]:
+        """At the points of walls that pass anything: the matrix of u, and that of the flow and its offset.
+
+        A flux that is stated outright counts on the true surface. One that depends on u counts as the weak
+        form has it, on the flat facets, and so balances the others on any mesh.
+        """
+        part, rule, space = self._part, self._part.rule, self._helmholtz.space
+        transfer, supply = self._law(equation, rule.facets, rule.true_points, self._sigma)
+        given, rows = np.flatnonzero((transfer == 0) & (supply != 0)), np.flatnonzero(transfer)
+        flux = diags_array(transfer[rows]) @ self._true_values[rows] + equation.k**2 * self._inertia[rows]
+        if len(rows) and rule.heights.any():
+            true_slopes = space.evaluation(rule.true_places, rule.true_normals)[rows]
+            flux += diags_array(self._sigma[rows]) @ true_slopes - self._flat_slopes[rows]
+        return (
+            vstack([self._true_values[given], self._flat_values[rows]]),
+            vstack([csr_array((len(given), space.size)), diags_array(self._weights[rows]) @ flux]),
+            np.append(-(part.areas * supply)[given], (self._weights * (self._of_source - supply))[rows]),
         )
 
     def _law(

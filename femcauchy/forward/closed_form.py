@@ -17,11 +17,13 @@ from femcauchy.equation.free_boundary import FreeBoundary
 from femcauchy.equation.green import Green
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.equation.mirrors import Mirrors
+from femcauchy.errors import InputError
 from femcauchy.fem.boundary import FacetQuadrature, facet_quadrature
 from femcauchy.field.equivalent import SourceField
 from femcauchy.field.sources import Sources
 from femcauchy.findings import Finding
 from femcauchy.forward.interface import NUDGE, Derivative, Physics, Shift
+from femcauchy.geometry.mesh import Mesh
 from femcauchy.gp.covariance import Errors
 from femcauchy.gp.inference import Inference
 from femcauchy.gp.model import GaussianModel
@@ -29,13 +31,13 @@ from femcauchy.observation.sensors import Sensors
 from femcauchy.priors.ambient import far_sources, reflections
 from femcauchy.priors.layout import Coverage, Layout, finest_detail
 from femcauchy.priors.prior import Prior
-from femcauchy.priors.sources import DEEPEST, PER_WAVELENGTH, SourceLayers
+from femcauchy.priors.sources import CLEARANCE, DEEPEST, PER_WAVELENGTH, SourceLayers
 from femcauchy.solution import Field
 
 _MOST_SOURCES = {2: 400, 3: 1000}  # in one layer, unless the wavelength needs more
 _DEPTH_PER_SPACING = 0.7  # shallower sources would show one by one in the flux
 _SAMPLES = 500  # points of V that stand for all of it
-_ROOM_BEHIND = 0.02  # times the domain's size: the depth to which sources must fit behind the free boundary
+_STEP = 2**0.5  # depths are rounded to its powers, so that near frequencies share their sources
 
 
 def free_space_green(physics: Physics) -> Green | None:
@@ -54,22 +56,41 @@ def free_space_green(physics: Physics) -> Green | None:
     return Green(wave_number, helmholtz.time_sign or -1, length, medium.is_axisymmetric, mirrors.planes)
 
 
-def has_room_for_sources(helmholtz: Helmholtz) -> bool:
-    """Whether there is space behind all the free boundary, as there is none within a thin plate or a fin."""
+def finest_layer(helmholtz: Helmholtz, green: Green) -> float | None:
+    """The greatest depth at which sources fit behind all the free boundary, up to any that is of interest.
+
+    None if the sources would have to be too many to lie that close. There is no room within a thin plate or
+    a fin, nor behind a panel that is flush with a mirror, where their images would lie in V.
+    """
     space, free = helmholtz.space, np.setdiff1d(helmholtz.unknown, helmholtz.outlets)
     rule = facet_quadrature(space, free, 1)
-    depths = _ROOM_BEHIND * space.mesh.diameter * np.array([0.25, 0.5, 1])[:, None, None]
-    points = (rule.true_points + depths * rule.true_normals).reshape(-1, space.mesh.dimension)
-    if helmholtz.medium.is_axisymmetric:
-        points[:, 0] = np.abs(points[:, 0])
-    return bool(len(free)) and not space.locator.locate_with_feet(points)[0].inside.any()
+
+    def fit_at(depth: float) -> bool:
+        points = rule.true_points + (1 + CLEARANCE) * depth * rule.true_normals
+        if green.is_ring:
+            points[:, 0] = np.abs(points[:, 0])
+        points = np.vstack([own for own, _ in green.images(points)])
+        return not space.locator.locate_with_feet(points)[0].inside.any()
+
+    depth = _STEP * _DEPTH_PER_SPACING * _spacing(space.mesh, space.mesh.facet_areas[free].sum())
+    if not (len(free) and all(fit_at(depth / 2**halvings) for halvings in range(3))):
+        return None
+    while depth < _STEP * finest_detail(space.mesh, np.zeros(0), 0) / 2 and fit_at(2 * depth):
+        depth *= 2
+    return depth
+
+
+def _spacing(mesh: Mesh, area: float) -> float:
+    """That of as many sources as a layer may have."""
+    return (area / _MOST_SOURCES[mesh.dimension]) ** (1 / (mesh.dimension - 1))
 
 
 class SourcePlaces:
     """Where the sources may lie, and where V is sampled: what all k share."""
 
-    def __init__(self, helmholtz: Helmholtz, sensors: Sensors) -> None:
-        self._helmholtz, self._sensors, space = helmholtz, sensors, helmholtz.space
+    def __init__(self, helmholtz: Helmholtz, sensors: Sensors, room: float) -> None:
+        """`room` is the depth of the `finest_layer`."""
+        self._helmholtz, self._room, space = helmholtz, room, helmholtz.space
         rule = facet_quadrature(space, np.setdiff1d(helmholtz.unknown, helmholtz.outlets), 2 * space.degree)
         boundary = FreeBoundary.at(
             helmholtz, rule, np.arange(len(rule.weights)), rule.weights, np.zeros(0, int)
@@ -84,7 +105,11 @@ class SourcePlaces:
 
     def solutions(self, physics: Physics, sensors: Sensors) -> SourceSolutions:
         helmholtz, green = physics.helmholtz, free_space_green(physics)
-        assert green is not None
+        if green is None:
+            raise InputError(
+                "the medium is uniform, and the walls are mirrors, at some frequencies only. Set the "
+                'regularization\'s solver to "elements"'
+            )
         mesh, layout = helmholtz.space.mesh, self._layout
         most = _MOST_SOURCES[mesh.dimension]
         shines = np.ones(len(layout.patches), bool)
@@ -112,17 +137,14 @@ class SourcePlaces:
     def _depths(self, wave_number: complex) -> np.ndarray:
         """Those of the layers, the deepest first. The last follows the stand-off and the wavelength."""
         mesh, layout = self._helmholtz.space.mesh, self._layout
-        area, hidden = layout.boundary.areas[layout.is_hidden].sum(), layout.boundary.points[layout.is_hidden]
-        spacing = (area / _MOST_SOURCES[mesh.dimension]) ** (1 / (mesh.dimension - 1))
+        spacing = _spacing(mesh, layout.boundary.areas[layout.is_hidden].sum())
         if wave_number:
             spacing = min(spacing, 2 * np.pi / abs(wave_number) / PER_WAVELENGTH)
-        finest = max(
-            finest_detail(mesh, self._coverage.distances(hidden), wave_number) / 2,
-            _DEPTH_PER_SPACING * spacing,
-        )
-        # In half octaves, so that near frequencies share their sources.
-        steps = max(int(2 * np.log2(DEEPEST * mesh.diameter / finest)), 4)
-        return DEEPEST * mesh.diameter / 2 ** (np.arange(steps % 2, steps + 1, 2) / 2)
+        stand_offs = self._coverage.distances(layout.boundary.points[layout.is_hidden])
+        wanted = min(finest_detail(mesh, stand_offs, wave_number) / 2, self._room / _STEP)
+        ratio = DEEPEST * mesh.diameter / max(wanted, _DEPTH_PER_SPACING * spacing)
+        steps = max(int(np.log(ratio) / np.log(_STEP)), 4)
+        return DEEPEST * mesh.diameter / _STEP ** np.arange(steps % 2, steps + 1, 2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,7 +32,8 @@ _SOURCES_PER_MODE = 0.8  # the most in one layer, unless the wavelength needs mo
 PER_WAVELENGTH = 2.5
 """The least number of sources along a wavelength."""
 _CANDIDATES = 5  # for each source that is kept
-_CLEARANCE = 0.7  # a source is at least this share of its depth from all of V
+CLEARANCE = 0.7
+"""A source is at least this share of its depth from all of V."""
 _GAPS_BEHIND_SENSORS, _NODES_BEHIND_SENSORS = 1.5, 2.0  # the least depth there, in gaps between either
 _ALWAYS = 0.12  # times the domain's size: from this depth on they may lie there, however few the sensors
 
@@ -146,7 +147,7 @@ class SourceLayers:
         points = feet.points + (points[~places.inside] - feet.points) * (depth / feet.distances[:, None])
         places, feet = locator.locate_with_feet(points, mesh.facet_cells[feet.facets])
         points = points[~places.inside]
-        kept = (feet.distances > _CLEARANCE * depth) & np.isin(feet.facets, boundary.facets[allowed])
+        kept = (feet.distances > CLEARANCE * depth) & np.isin(feet.facets, boundary.facets[allowed])
         if green.is_ring:
             kept &= points[:, 0] >= 0
         points, on_boundary = points[kept], feet.points[kept]
@@ -166,7 +167,7 @@ class SourceLayers:
         for images, _ in green.images(points)[1:]:
             places, feet = self._space.locator.locate_with_feet(images)
             is_clear[places.inside] = False
-            is_clear[~places.inside] &= feet.distances > _CLEARANCE * depth
+            is_clear[~places.inside] &= feet.distances > CLEARANCE * depth
         return is_clear
 
 

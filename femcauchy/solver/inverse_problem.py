@@ -19,8 +19,10 @@ from femcauchy.forward.elements import ElementSolutions
 from femcauchy.forward.expansion import Counts, Expansion
 from femcauchy.forward.interface import Physics, SolutionSpace
 from femcauchy.least_squares.paper_problem import PaperProblem, PaperSolver
+from femcauchy.least_squares.sparse_problem import SparseProblem
 from femcauchy.observation.measurements import gather
 from femcauchy.observation.sensors import Sensors
+from femcauchy.priors.basis import Basis
 from femcauchy.priors.family import Family
 from femcauchy.problem import TIME_SIGNS, Problem, Regularization
 from femcauchy.progress import Progress, Stages
@@ -31,9 +33,9 @@ from femcauchy.solver.checks import (
     check_problem,
     check_settings,
 )
+from femcauchy.solver.exactness import room_for_sources
 from femcauchy.solver.memory import Footprint
 from femcauchy.solver.parameters import Parameters
-from femcauchy.solver.sizing import has_closed_form
 from femcauchy.threads import meanwhile, own_threads
 
 
@@ -51,7 +53,8 @@ class InverseProblem:
         self.progress, self.stages = progress, Stages(progress)
         check_problem(problem)
         check_settings(self.settings)
-        self.is_closed_form = has_closed_form(problem, self.settings)
+        self._room = room_for_sources(problem, self.settings)
+        self.is_closed_form = self._room is not None
         footprint = Footprint.on(space, problem.k)
         replace(footprint, is_sparse=self.settings.is_sparse, is_closed_form=self.is_closed_form).check()
         with self.stages("sensors", "placing the sensors"):
@@ -92,7 +95,8 @@ class InverseProblem:
 
     @cached_property
     def source_places(self) -> SourcePlaces:
-        return SourcePlaces(self.helmholtz, self.sensors)
+        assert self._room is not None
+        return SourcePlaces(self.helmholtz, self.sensors, self._room)
 
 
 class Solver:
@@ -105,6 +109,7 @@ class Solver:
         self.sensors = inverse.sensors_in(helmholtz.medium) if has_other_medium else inverse.sensors
         self.boundaries = inverse.boundaries if helmholtz is inverse.helmholtz else Boundaries(helmholtz)
         self._spaces: dict[Counts | None, SolutionSpace] = {}
+        self._sparse: dict[Basis, SparseProblem] = {}
 
     def solution_spaces(self, frames: int = 1) -> Iterator[SolutionSpace | None]:
         """Ever richer spaces of solutions, for as long as there are any. None stands for one that has no room."""
@@ -139,6 +144,21 @@ class Solver:
     @cached_property
     def paper(self) -> PaperSolver:
         return self.inverse.paper.at(self._equation)
+
+    def sparse_problem(self, basis: Basis) -> SparseProblem:
+        """The sparse system that this basis preconditions."""
+        inverse = self.inverse
+        if basis not in self._sparse:
+            self._sparse[basis] = SparseProblem(
+                basis.helmholtz,
+                basis.equation,
+                self.sensors,
+                inverse.settings.equation_weight,
+                inverse.dissection,
+                basis.fields[:, : basis.modes + 1],
+                inverse.stages,
+            )
+        return self._sparse[basis]
 
     @cached_property
     def _factorization(self) -> Solutions:

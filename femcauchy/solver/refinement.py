@@ -8,8 +8,9 @@ from femcauchy.fem.resolution import squared_errors
 from femcauchy.forward.elements import ElementSolutions
 from femcauchy.gp.algebra import rms
 from femcauchy.solver.fitting import Fitting
+from femcauchy.solver.grading import halved_space
 from femcauchy.solver.inverse_problem import InverseProblem, Solver
-from femcauchy.solver.sizing import finer_space, halved_space
+from femcauchy.solver.sizing import finer_space
 
 _SHARE_OF_NOISE = 0.2  # the problem amplifies the elements' error as it does noise
 _GOOD_ENOUGH = {2: 1e-5, 3: 3e-4}  # relative to the readings

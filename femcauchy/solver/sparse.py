@@ -6,7 +6,6 @@ import numpy as np
 
 from femcauchy.findings import Finding, finding
 from femcauchy.forward.elements import ElementSolutions
-from femcauchy.least_squares.sparse_problem import SparseProblem
 from femcauchy.observation.readings import as_measured
 from femcauchy.priors.prior import Prior
 from femcauchy.solver.fitting import Fitting
@@ -14,23 +13,10 @@ from femcauchy.solver.fitting import Fitting
 
 def solved_sparsely(fitting: Fitting) -> tuple[np.ndarray, np.ndarray, list[Finding]]:
     """The system's (frames, N) minimizers and their variances."""
-    solver, inverse, solutions, inference = (
-        fitting.solver,
-        fitting.solver.inverse,
-        fitting.solutions,
-        fitting.inference,
-    )
+    solver, solutions, inference = fitting.solver, fitting.solutions, fitting.inference
     assert isinstance(solutions, ElementSolutions)
     basis, readings = solutions.basis, inference.readings
-    system = SparseProblem(
-        basis.helmholtz,
-        basis.equation,
-        solver.sensors,
-        inverse.settings.equation_weight,
-        inverse.dissection,
-        basis.fields[:, : basis.modes + 1],
-        inverse.stages,
-    )
+    system = solver.sparse_problem(basis)
     shape = len(readings.values), len(basis.fields)
     values, variances, findings = np.empty(shape, inference.estimates.coefficients.dtype), np.empty(shape), []
     for batch in inference.batches:
@@ -44,7 +30,7 @@ def solved_sparsely(fitting: Fitting) -> tuple[np.ndarray, np.ndarray, list[Find
         data = as_measured(readings, readings.values)[batch.frames] - (solver.sensors.matrix @ shift.T).T
         for weight in np.unique(batch.estimates.weights).tolist():
             own = np.flatnonzero(batch.estimates.weights == weight)
-            penalty = inverse.family.penalties.penalty(prior.label)
+            penalty = solver.inverse.family.penalties.penalty(prior.label)
             fields, unit_variances, doubts = system.solve(penalty, prior.root, weight, whitening, data[own])
             values[batch.frames[own]] = fields + shift[own]
             variances[batch.frames[own]] = np.outer(posterior.filter.noise[own] ** 2, unit_variances)

@@ -15,9 +15,9 @@ from typing import Any
 import psutil
 
 from femcauchy.errors import InputError
+from femcauchy.solver.exactness import has_closed_form
 from femcauchy.solver.machine import shared_bytes
 from femcauchy.solver.memory import required_bytes
-from femcauchy.solver.sizing import has_closed_form
 from femcauchy.sweeps.job import Job
 
 _INTERPRETER_BYTES = 200 * 2**20

@@ -46,7 +46,7 @@ def test_no_penalty_punishes_the_kink(problem, settings):
 def test_the_heat_flow_through_the_hidden_wall_in_each_frame(problem):
     data, factors = problem.data, np.array([[1], [3]])
     data = fc.Data(RING, g=factors * data.g + 300, flux=factors * data.flux)
-    inner = fc.solve(replace(problem, data=data), size=0.15, degree=3).boundaries["inner"]
+    inner = fc.solve(replace(problem, data=data), size=0.15, degree=3).boundary("inner")
     flows, means = -2 * np.pi * STEEL * factors[:, 0], 300 - factors[:, 0] * STEEL / LINING * np.log(2 / 3)
     assert (np.abs(inner.flow - flows) < 3 * inner.flow_std).all()
     assert (inner.flow_std < 0.01 * np.abs(flows)).all()

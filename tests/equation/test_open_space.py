@@ -170,15 +170,14 @@ def test_a_floor_goes_on_for_ever(kind, image, solver):
             result([point])
 
 
-@both_spaces
-def test_a_piston_in_a_baffle(solver):
+def test_a_piston_in_a_baffle():
+    """Sources behind it would have their images in V, so it takes the finite elements."""
     places, weights = np.polynomial.legendre.leggauss(200)
     field = monopoles(6, np.outer(places, [0.3, 0]) - (0, 1e-9), weights * np.cos(np.pi * places / 2) ** 2)
     air = shapes.polygon([(-1, 0), (-0.4, 0), (0.4, 0), (1, 0), (1, 1), (-1, 1)])
     conditions = [Condition(["side1", "side3"], "neumann"), Condition(["side4", "side5", "side6"], "open")]
-    result = solve(
-        air, field, np.column_stack([np.linspace(-0.9, 0.9, 30), np.full(30, 0.2)]), conditions, solver=solver
-    )
+    result = solve(air, field, np.column_stack([np.linspace(-0.9, 0.9, 30), np.full(30, 0.2)]), conditions)
+    assert not result.is_closed_form
     assert_found(result, field, 0.02)
     assert_found(result, field, 0.02, ABOVE_FLOOR)
 

@@ -11,7 +11,7 @@ import femcauchy as fc
 from femcauchy import Condition
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.field.equivalent import SourceField
-from femcauchy.solver.sizing import has_closed_form
+from femcauchy.solver.exactness import has_closed_form
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 ELEMENTS, AROUND = fc.Regularization(solver="elements"), ["left", "right", "top"]

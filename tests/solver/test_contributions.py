@@ -21,7 +21,9 @@ def tube(k=K, gains=1):
     rng = np.random.default_rng(0)
     sensors = rng.uniform((0, 0), (1, 0.2), (30, 2))
     data = fc.Data(sensors, g=np.multiply.outer(gains, noisy(sum(pistons(sensors).values()), 0.01, rng)))
-    return fc.Problem(fc.shapes.rectangle(1, 0.2), data, k=k, conditions=Condition(["top", "bottom"], "rigid"))
+    return fc.Problem(
+        fc.shapes.rectangle(1, 0.2), data, k=k, conditions=Condition(["top", "bottom"], "rigid")
+    )
 
 
 def test_each_end_of_a_tube_gives_its_own_standing_wave():

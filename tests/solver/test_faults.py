@@ -66,7 +66,7 @@ def test_faults_in_the_data(changes, cause):
         ({"eta": {"air": 1}}, "unknown region 'air'"),
         ({"eta": {}}, "no value on"),
         ({"source": fc.MeshField("S")}, "unknown mesh field 'S'"),
-        ({"conditions": fc.Condition("upper", "rigid")}, "unknown type"),
+        ({"conditions": fc.Condition("upper", "hard")}, "unknown type"),
         ({"conditions": fc.Condition("upper", "robin")}, "needs a coefficient"),
         ({"conditions": fc.Condition("outer", "neumann")}, "whole boundary"),
         ({"conditions": [fc.Condition("upper", "neumann"), fc.Condition("y > 0.5", "dirichlet")]}, "share"),

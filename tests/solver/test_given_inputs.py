@@ -47,7 +47,7 @@ def test_the_field_jumps_across_a_wall_and_its_tips_spoil_nothing(tmp_path):
 def test_a_default_in_place_of_an_input_gives_a_warning(condition, options, warning):
     cooled = fc.Condition("outer", "convection", **condition)
     problem = fc.Problem(fc.shapes.annulus(), fc.Data(g=1, boundary="outer"), conditions=cooled, **options)
-    assert [warning in text for text in assumed_inputs(problem)] == [True] * bool(warning)
+    assert [warning in own.message for own in assumed_inputs(problem)] == [True] * bool(warning)
 
 
 def test_the_summary_has_the_warning_and_the_surfaces_deviation(tmp_path):

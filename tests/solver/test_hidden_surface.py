@@ -74,7 +74,9 @@ def test_the_mesh_is_refined_where_the_field_is_rough_on_the_free_boundary(monke
 
     rng, x = np.random.default_rng(0), np.linspace(0.005, 0.995, 60)
     sensors = np.vstack([np.column_stack([x, np.full(60, y)]) for y in (0.0, 0.17)])
-    problem = fc.Problem(fc.shapes.rectangle(1, 0.2), fc.Data(sensors, g=noisy(field(sensors), 1e-2, rng)), k=0)
+    problem = fc.Problem(
+        fc.shapes.rectangle(1, 0.2), fc.Data(sensors, g=noisy(field(sensors), 1e-2, rng)), k=0
+    )
     monkeypatch.setattr(refinement, "_SHARE_OF_NOISE", 1e3)  # leaves the error at the sensors out of it
     first, mesh = sizing.discretize(problem, degree=3).mesh, fc.solve(problem, degree=3).space.mesh
 

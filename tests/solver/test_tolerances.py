@@ -29,7 +29,10 @@ def standing(k, points):
 
 
 def tube(stated, tolerance, k=6.0, data=None):
-    known = [Condition(["top", "bottom"], "rigid"), Condition("right", "impedance", stated, tolerance=tolerance)]
+    known = [
+        Condition(["top", "bottom"], "rigid"),
+        Condition("right", "impedance", stated, tolerance=tolerance),
+    ]
     data = data or fc.Data(MICROPHONES, g=noisy(standing(k, MICROPHONES), 0.01, np.random.default_rng(1)))
     return fc.Problem(fc.shapes.rectangle(1, 0.2), data, k=k, conditions=known, time_convention="-iwt")
 
