@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 from scipy.sparse import sparray
 
-from femcauchy.threads import times
+from femcauchy.threads import batches, each, own_threads, times
 
 _NARROW = 8  # BLAS multiplies so few columns twice as fast when they are rows
+_LARGE_GRAM = 1e8  # multiplications, from which the cores share them
 
 
 def product(matrix: np.ndarray | sparray, columns: np.ndarray) -> np.ndarray:
@@ -33,9 +35,13 @@ def adjoint_product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
 def gram(columns: np.ndarray) -> np.ndarray:
     """columnsᴴ @ columns. numpy saves the half that is symmetric only for real ones."""
     if not np.iscomplexobj(columns):
-        return columns.T @ columns
+        if columns.size * columns.shape[1] < _LARGE_GRAM:
+            return columns.T @ columns
+        with own_threads() as threads:
+            pieces = batches(len(columns), -(-len(columns) // threads))
+            return reduce(np.add, each(lambda rows: columns[rows].T @ columns[rows], pieces))
     parts = np.ascontiguousarray(columns).view(columns.real.dtype)
-    pairs = parts.T @ parts
+    pairs = gram(parts)
     return pairs[::2, ::2] + pairs[1::2, 1::2] + 1j * (pairs[::2, 1::2] - pairs[1::2, ::2])
 
 

@@ -20,7 +20,9 @@ from femcauchy.threads import batches, each
 
 _gauss_rule = cache(leggauss)
 _RING_POINTS = 28  # around half a ring, and more for short waves
-_PAIRS_AT_A_TIME, _PAIRS_IN_CACHE = 1_000_000, 30_000
+_PAIRS_AT_A_TIME = 1_000_000
+PAIRS_IN_CACHE = 30_000
+"""So many pairs of a point and a source are worked on at a time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ class Green:
             total = sum(others, first)
             return total.conj() if self.time_sign > 0 else total
 
-        return np.concatenate(each(some, batches(len(points), _PAIRS_IN_CACHE // (len(sources) + 1) + 1)))
+        return np.concatenate(each(some, batches(len(points), PAIRS_IN_CACHE // (len(sources) + 1) + 1)))
 
     def apply(
         self,

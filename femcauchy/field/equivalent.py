@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from femcauchy.arrays.precision import single
 from femcauchy.equation.exterior import Whereabouts
@@ -15,6 +17,9 @@ from femcauchy.field.parts import Part, named_facets
 from femcauchy.field.sources import Sources
 from femcauchy.field.traces import Answers, BoundaryValues, Traces
 
+_ORDER_PER_DEPTH = 1.5  # of the quadrature, for each distance to the sources that a facet is wide
+_HIGHEST_ORDER = 24
+
 
 @dataclass(frozen=True, eq=False)
 class SourceField:
@@ -23,19 +28,21 @@ class SourceField:
     Attributes:
         samples: (n, d) points spread evenly over V.
         rigid: the facets of ∂V through which no flux passes.
+        thinning: (R,) factors on the errors' variances, with which far fewer of them stand for all.
     """
 
     exterior: Sources
     sigma: complex
     samples: np.ndarray
     rigid: np.ndarray
+    thinning: np.ndarray
     discretization_error: float = 0.0
 
     def at(self, space: Space, where: Whereabouts, direction: np.ndarray | None) -> np.ndarray:
         return self.exterior.field(where.points, direction)
 
     def deviations_at(self, space: Space, where: Whereabouts) -> np.ndarray:
-        return self.exterior.with_deviations(where.points)[1]
+        return self.exterior.deviations(where.points)
 
     def at_nodes(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
         return self.exterior.with_deviations(space.nodes)
@@ -43,7 +50,9 @@ class SourceField:
     def on_boundaries(self, space: Space) -> dict[str, BoundaryValues]:
         medium = Medium(space.mesh, is_axisymmetric=self.exterior.green.is_ring)
         named = named_facets(medium).items()
-        return {name: self._on(space, Part.of(space, medium, own, 2 * space.degree)) for name, own in named}
+        return {
+            name: self._on(space, Part.of(space, medium, own, self._order(space, own))) for name, own in named
+        }
 
     def error_modes(self, space: Space) -> ErrorModes:
         sources = self.exterior
@@ -54,23 +63,41 @@ class SourceField:
         return ErrorModes(single(fields / size).T, size * np.sqrt(totals / (totals.mean() or 1)))
 
     def survey(self, space: Space) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return *self.exterior.with_deviations(self.samples), np.full(len(self.samples), 1 / len(self.samples))
+        return *self._at_samples, np.full(len(self.samples), 1 / len(self.samples))
 
     def stored(self) -> SourceField:
-        return self
+        sources, kept = self.exterior, self.thinning > 0
+        variances = (self.thinning[:, None] * sources.variances)[kept]
+        thinned = replace(sources, errors=sources.errors[kept], variances=variances)
+        return replace(self, exterior=thinned, thinning=np.ones(len(variances)))
 
     def drawn(self, count: int, rng: np.random.Generator) -> SourceField:
         sources = self.exterior
         amounts = white(rng, (len(sources.errors), count), np.iscomplexobj(sources.strengths))
-        return replace(self, exterior=sources.drawn(amounts))
+        return replace(self, exterior=sources.drawn(amounts, rng.normal(size=count)))
+
+    @cached_property
+    def _at_samples(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.exterior.with_deviations(self.samples)
+
+    def _order(self, space: Space, facets: np.ndarray) -> int:
+        """That of a quadrature which resolves the waves and the nearest sources, however coarse the mesh is."""
+        mesh, sources = space.mesh, self.exterior
+        corners = mesh.points[mesh.facets[facets]]
+        widths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).mean(axis=1)
+        depths = KDTree(sources.points).query(corners.mean(axis=1))[0]
+        orders = 1 + widths * np.hypot(_ORDER_PER_DEPTH / depths, abs(sources.green.wave_number))
+        if mesh.dimension == 2:  # where points cost next to nothing
+            return int(min(2 * space.degree + 2 * orders.max(), 2 * _HIGHEST_ORDER))
+        return int(np.clip(np.ceil(np.average(orders, weights=mesh.facet_areas[facets])), 2, _HIGHEST_ORDER))
 
     def _on(self, space: Space, part: Part) -> BoundaryValues:
         sources, frames = self.exterior, len(self.exterior.strengths)
-        both = self._traces(space, part, sources, np.vstack([sources.strengths, sources.errors]).T)
+        at_nodes, both = self._traces(space, part, sources)
         mean = Traces.map(lambda own: own[:, :frames], both)
         variances = mean.variances(Traces.map(lambda own: own[:, frames:], both), sources.variances)
         if sources.shifted is not None:
-            moved = self._traces(space, part, sources.shifted, sources.shifted.strengths.T).answers
+            moved = self._traces(space, part, sources.shifted)[1].answers
             variances = Answers.map(
                 lambda own, new, old: own + np.abs(new - old) ** 2, variances, moved, mean.answers
             )
@@ -78,20 +105,18 @@ class SourceField:
             part.nodes,
             part.normals,
             part.area,
-            *sources.with_deviations(space.nodes[part.nodes]),
-            mean.answers,
+            at_nodes[:, :frames].T.copy(),
+            sources.deviations(space.nodes[part.nodes], at_nodes),
+            Answers.map(np.copy, mean.answers),
             Answers.map(np.sqrt, variances),
         )
 
-    def _traces(self, space: Space, part: Part, sources: Sources, strengths: np.ndarray) -> Traces:
-        rule, green = part.rule, sources.green
+    def _traces(self, space: Space, part: Part, sources: Sources) -> tuple[np.ndarray, Traces]:
+        """The (b, frames + R) values at the part's nodes, and the traces, of the frames and of the errors."""
         # The flux at a node is the mean of its views, and so that along their mean normal.
         normals = part.means @ (part.view_normals * ~np.isin(part.owners, self.rigid)[:, None])
-        flux = -self.sigma * green.of_sources(space.nodes[part.nodes], sources.points, strengths, normals)
-        values = green.of_sources(rule.true_points, sources.points, strengths)
-        weights = -self.sigma * part.areas * ~np.isin(rule.facets, self.rigid)
-        tested = weights[:, None] * green.of_sources(
-            rule.true_points, sources.points, strengths, rule.true_normals
-        )
+        at_nodes, slopes = sources.with_errors(space.nodes[part.nodes], normals)
+        values, tested = sources.with_errors(part.rule.true_points, part.rule.true_normals)
+        tested = (-self.sigma * part.areas * ~np.isin(part.rule.facets, self.rigid))[:, None] * tested
         mean = part.areas[None] @ values / part.area
-        return Traces(flux, mean, tested.sum(axis=0, keepdims=True), values, tested)
+        return at_nodes, Traces(-self.sigma * slopes, mean, tested.sum(axis=0, keepdims=True), values, tested)

@@ -56,7 +56,7 @@ class NodalField:
 
     def deviations_at(self, space: Space, where: Whereabouts) -> np.ndarray:
         inside = self.deviations @ space.linear_evaluation(where.places).T
-        return where.joined(inside, self.exterior.with_deviations(where.beyond)[1] if self.exterior else None)
+        return where.joined(inside, self.exterior.deviations(where.beyond) if self.exterior else None)
 
     def at_nodes(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
         return self.values, self.deviations

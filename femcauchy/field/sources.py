@@ -8,6 +8,7 @@ import numpy as np
 
 from femcauchy.arrays.precision import single
 from femcauchy.equation.green import Green
+from femcauchy.equation.source_sums import summed
 from femcauchy.errors import InputError
 
 _INFINITY = 1e6  # times the domain's size: where the far field is taken
@@ -23,6 +24,7 @@ class Sources:
         is_incoming: (s,) whether a source stands for the room's reflections.
         floor: the error of the finite elements and of the model, relative to the field.
         shifted: the same sources as they would be if k were one standard deviation larger, if it is fitted.
+        added: sources in another medium, whose field adds to theirs. A draw so has a k of its own.
     """
 
     green: Green
@@ -33,6 +35,7 @@ class Sources:
     is_incoming: np.ndarray
     floor: float = 0.0
     shifted: Sources | None = None
+    added: Sources | None = None
 
     @classmethod
     def of(
@@ -64,18 +67,35 @@ class Sources:
 
     def field(self, points: np.ndarray, directions: np.ndarray | None = None) -> np.ndarray:
         """(frames, n) u, or its derivative along the (d,) or (n, d) directions."""
-        return self.green.of_sources(points, self.points, self.strengths.T, directions).T
+        own = self.green.of_sources(points, self.points, self.strengths.T, directions).T
+        return own if self.added is None else own + self.added.field(points, directions)
+
+    def with_errors(self, points: np.ndarray, directions: np.ndarray | None = None) -> np.ndarray:
+        """(rows, n, frames + R) the fields, and then those of the `errors`, as `summed` gives them."""
+        columns = np.vstack([self.strengths, self.errors]).T
+        sums = summed(self.green, points, self.points, columns, directions)
+        if self.added is not None:
+            sums[..., : len(self.strengths)] += self.added.with_errors(points, directions)
+        return sums
 
     def error_fields(self, points: np.ndarray) -> np.ndarray:
         """(n, R) the fields of the `errors`."""
-        return self.green.of_sources(points, self.points, self.errors.T)
+        return summed(self.green, points, self.points, self.errors.T)[0]
+
+    def deviations(self, points: np.ndarray, sums: np.ndarray | None = None) -> np.ndarray:
+        """(frames, n) the standard deviation of u. `sums` is the first row of `with_errors`, if at hand."""
+        values, errors = np.split(
+            self.with_errors(points)[0] if sums is None else sums, [len(self.strengths)], 1
+        )
+        squares = np.abs(errors) ** 2 @ self.variances + np.abs(self.floor * values) ** 2
+        if self.shifted is not None:
+            squares += np.abs(self.shifted.with_errors(points)[0] - values) ** 2
+        return np.sqrt(squares).T
 
     def with_deviations(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(frames, n) u, and its standard deviation."""
-        values, squares = self._with_variances(points)
-        if self.shifted is not None:
-            squares += np.abs(self.shifted.field(points) - values) ** 2
-        return values, np.sqrt(squares)
+        """(frames, n) u as `summed` gives it, and its standard deviation."""
+        sums = self.with_errors(points)[0]
+        return sums[:, : len(self.strengths)].T.copy(), self.deviations(points, sums)
 
     def far_field(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(frames, n) the limit of u r^{(d − 1)/2} e^{∓ikr} along the unit directions, and its deviation."""
@@ -86,29 +106,29 @@ class Sources:
             )
         centre = green.on_axis(self.points[leaving].mean(axis=0))
         distance = _INFINITY * green.length
-        own = replace(
-            self,
-            points=self.points[leaving],
-            strengths=self.strengths[:, leaving],
-            errors=self.errors[:, leaving],
-        )
-        values, squares = own._with_variances(centre + distance * directions)
+        columns = np.vstack([self.strengths, self.errors])[:, leaving].T
+        sums = green.of_sources(centre + distance * directions, self.points[leaving], columns)
+        values, errors = np.split(sums.T, [len(self.strengths)])
+        squares = self.variances.T @ np.abs(errors) ** 2 + np.abs(self.floor * values) ** 2
         spreading = distance if green.is_ring or len(centre) == 3 else np.sqrt(distance)
         delay = np.exp(1j * green.time_sign * green.wave_number * (distance + directions @ centre))
         pattern, squares = spreading * delay * values, spreading**2 * squares
         if self.shifted is not None:
             squares += np.abs(self.shifted.far_field(directions)[0] - pattern) ** 2
+        if self.added is not None:
+            pattern = pattern + self.added.far_field(directions)[0]
         return pattern, np.sqrt(squares)
 
-    def drawn(self, amounts: np.ndarray) -> Sources:
-        """The one frame plus its errors in the (R, count) standardized amounts, as so many frames."""
-        changes = (np.sqrt(self.variances) * amounts).T @ self.errors
-        variances = np.repeat(self.variances, amounts.shape[1], axis=1)
-        return replace(self, strengths=self.strengths + changes, variances=variances, shifted=None)
+    def drawn(self, amounts: np.ndarray, shifts: np.ndarray | None = None) -> Sources:
+        """The one frame plus its errors in the (R, count) standardized amounts, as so many frames.
 
-    def _with_variances(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        columns = np.vstack([self.strengths, self.errors]).T
-        values, errors = np.split(
-            self.green.of_sources(points, self.points, columns), [len(self.strengths)], 1
-        )
-        return values.T, (np.abs(errors) ** 2 @ self.variances + np.abs(self.floor * values) ** 2).T
+        `shifts` are the (count,) multiples of the change that one standard deviation of k makes.
+        """
+        strengths = self.strengths + (np.sqrt(self.variances) * amounts).T @ self.errors
+        variances, added = np.repeat(self.variances, amounts.shape[1], axis=1), None
+        if self.shifted is not None and shifts is not None:
+            strengths = strengths - shifts[:, None] * self.strengths
+            added = replace(
+                self.shifted, strengths=shifts[:, None] * self.shifted.strengths, variances=variances[:0]
+            )
+        return replace(self, strengths=strengths, variances=variances, shifted=None, added=added)

@@ -24,7 +24,7 @@ from femcauchy.field.sources import Sources
 from femcauchy.findings import Finding
 from femcauchy.forward.interface import NUDGE, Derivative, Physics, Shift
 from femcauchy.geometry.mesh import Mesh
-from femcauchy.gp.covariance import Errors
+from femcauchy.gp.covariance import Covariance, Errors
 from femcauchy.gp.inference import Inference
 from femcauchy.gp.model import GaussianModel
 from femcauchy.observation.sensors import Sensors
@@ -36,7 +36,8 @@ from femcauchy.solution import Field
 
 _MOST_SOURCES = {2: 400, 3: 1000}  # in one layer, unless the wavelength needs more
 _DEPTH_PER_SPACING = 0.7  # shallower sources would show one by one in the flux
-_SAMPLES = 500  # points of V that stand for all of it
+_DRAWS, _STORED_DRAWS = 192, 48  # of the errors. They give a deviation to about 4%, and in a sweep to 7%
+_SAMPLES = 300  # points of V that stand for all of it
 _STEP = 2**0.5  # depths are rounded to its powers, so that near frequencies share their sources
 
 
@@ -173,17 +174,15 @@ class SourceSolutions:
         return [Derivative(readings, np.zeros((0, coefficients.shape[1])))]
 
     def field(self, inference: Inference, shifts: Sequence[Shift], root: np.ndarray) -> SourceField:
-        errors = []
-        for batch in inference.batches:
-            own = inference.conditioned(batch).posterior.covariance.sketch()
-            if len(batch.frames) == 1:
-                modes = own.modes(0, self.model.weight_metric)
-                own = Errors(modes, np.ones((modes.shape[1], 1)))
-            errors.append(own)
+        errors, thinning = zip(
+            *(_errors(inference.conditioned(batch).posterior.covariance) for batch in inference.batches),
+            strict=True,
+        )
         order = np.argsort(np.concatenate([batch.frames for batch in inference.batches]))
         variances = block_diag(*(own.variances for own in errors))[:, order]
         strengths = inference.estimates.coefficients[:, :-1]
-        field = self._field(strengths, Errors(np.hstack([own.directions for own in errors]), variances))
+        directions = np.hstack([own.directions for own in errors])
+        field = self._field(strengths, Errors(directions, variances), np.hstack(thinning))
         if not shifts:
             return field
         (shift,), step = shifts, float(root[0, 0])
@@ -215,7 +214,8 @@ class SourceSolutions:
         return self.green.field(where.points, self.points)
 
     def prior_field(self, root: np.ndarray) -> SourceField:
-        return self._field(np.zeros((1, len(root))), Errors(root, np.ones((root.shape[1], 1))))
+        ones = np.ones(root.shape[1])
+        return self._field(np.zeros((1, len(root))), Errors(root, ones[:, None]), ones)
 
     def _phases(self, green: Green) -> np.ndarray:
         """(r,) the factors that keep each source's field at the domain's centre as it is, in another medium."""
@@ -227,7 +227,7 @@ class SourceSolutions:
             else np.ones(len(change))
         )
 
-    def _field(self, strengths: np.ndarray, errors: Errors) -> SourceField:
+    def _field(self, strengths: np.ndarray, errors: Errors, thinning: np.ndarray) -> SourceField:
         helmholtz = self.physics.helmholtz
         is_incoming = np.concatenate([np.full(own.count, own.expected is not None) for own in self.priors])
         sources = Sources.of(
@@ -236,7 +236,17 @@ class SourceSolutions:
         sigma = helmholtz.medium.sigma_in_cells(
             np.zeros(1, int), np.full((1, self.points.shape[1] + 1), 0.25), self.physics.wave.k
         )
-        return SourceField(sources, sigma.item(), self.samples, helmholtz.stated)
+        return SourceField(sources, sigma.item(), self.samples, helmholtz.stated, thinning)
+
+
+def _errors(covariance: Covariance) -> tuple[Errors, np.ndarray]:
+    """Those of the strengths, with their thinning. Many frames share what the readings see of them."""
+    frames, seen = len(covariance.unseen), len(covariance.seen)
+    some = np.where(np.arange(_DRAWS) < _STORED_DRAWS, _DRAWS / _STORED_DRAWS, 0)
+    if (frames - 1) * _DRAWS <= 2 * (seen + len(covariance.extra.variances)):
+        return covariance.draws(_DRAWS), np.tile(some, frames)
+    errors = covariance.sketch(_DRAWS)
+    return errors, np.pad(some, (seen, len(errors.variances) - seen - _DRAWS), constant_values=1)
 
 
 def _readings(green: Green, sensors: Sensors, points: np.ndarray) -> np.ndarray:

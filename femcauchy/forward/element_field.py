@@ -107,9 +107,7 @@ class FieldBuilder:
             by_batch.append(self._on_boundaries(values[batch.frames], errors))
             strengths.append(posterior.weights[self.shining].T)
             if clearest in batch.frames:
-                modes = posterior.covariance.sketch().modes(
-                    inference.batch_of(clearest)[1], model.weight_metric
-                )
+                modes = posterior.covariance.modes(inference.batch_of(clearest)[1], model.weight_metric)
                 coefficients = model.coefficients(modes)
             del errors
         order = np.argsort(np.concatenate([batch.frames for batch in inference.batches]))

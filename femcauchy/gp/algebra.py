@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import get_lapack_funcs, svd
 
-from femcauchy.arrays.products import product
+from femcauchy.arrays.products import gram, product
+
+_LEAST_SQUARE = 1e-10  # of a singular value, relative to the largest: its vector is then right to 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +35,32 @@ def narrowed(matrix: np.ndarray) -> np.ndarray:
     return np.array(np.linalg.qr(matrix.conj().T, mode="r")).conj().T
 
 
+def tall_svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """numpy's thin decomposition. It comes from the Gram matrix, several times as fast, if that has the digits."""
+    if len(matrix) > 2 * matrix.shape[1] and (size := np.abs(matrix).max()):
+        squares, vectors = (own[..., ::-1] for own in np.linalg.eigh(gram(matrix / size)))
+        if squares[-1] > _LEAST_SQUARE * squares[0]:
+            singular = size * np.sqrt(squares)
+            return product(matrix, vectors / singular), singular, vectors.conj().T
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices
+        return svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
 def triangular_inverse(upper: np.ndarray) -> np.ndarray:
     return get_lapack_funcs("trtri", (upper,))(upper)[0]
 
 
-def gram_factor(gram: np.ndarray) -> np.ndarray:
+def gram_factor(square: np.ndarray) -> np.ndarray:
     """The upper Cholesky factor of a Gram matrix, with the least ridge that covers its round-off."""
-    scale = np.sqrt(np.abs(gram.diagonal()))
+    scale = np.sqrt(np.abs(square.diagonal()))
     scale[scale == 0] = 1
-    scaled = gram / scale / scale[:, None]
+    scaled = square / scale / scale[:, None]
     ridge = 1e-14
     while True:
         try:
-            return np.linalg.cholesky(scaled + ridge * np.eye(len(gram))).conj().T * scale
+            return np.linalg.cholesky(scaled + ridge * np.eye(len(square))).conj().T * scale
         except np.linalg.LinAlgError:
             if not np.isfinite(scaled).all():
                 raise

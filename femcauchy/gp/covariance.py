@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcauchy.arrays.products import gram, product
+from femcauchy.arrays.products import adjoint_product, gram, product
 from femcauchy.gp.algebra import random_signs, squared_norms
 
 _SKETCH = 256  # mixtures of the directions that no reading sees; they give a deviation to within 4%
@@ -27,19 +27,6 @@ class Errors:
     def squares(self) -> np.ndarray:
         """(rows, frames) the expected |error|²."""
         return np.abs(self.directions) ** 2 @ self.variances
-
-    def modes(self, frame: int, metric: np.ndarray) -> np.ndarray:
-        """Few columns whose white combination is one frame's error.
-
-        They are its principal components in the `metric`, and seeded mixtures of the rest.
-        """
-        root = self.directions * np.sqrt(self.variances[:, frame])
-        if root.shape[1] <= _LEADING_MODES + _MIXED_MODES:
-            return root
-        images = product(metric, root)
-        vectors = np.linalg.eigh(gram(images / (np.abs(images).max() or 1)))[1][:, ::-1]
-        leading, rest = np.split(vectors, [_LEADING_MODES], axis=1)
-        return product(root, np.hstack([leading, rest @ random_signs(rest.shape[1], _MIXED_MODES)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +60,39 @@ class Covariance:
         kept = squares > len(squares) * np.finfo(float).eps * max(squares[-1], 1)
         return self._joined(seen, scale * vectors[:, kept] * np.sqrt(squares[kept]), extra)
 
-    def sketch(self) -> Errors:
-        """The errors of the weights themselves. Seeded mixtures stand for what no reading sees."""
-        count = len(self.right)
-        mixtures = np.eye(count) if count <= _SKETCH else random_signs(count, _SKETCH)
-        unseen = mixtures - product(self.right, product(self.right.conj().T, mixtures))
+    def modes(self, frame: int, metric: np.ndarray) -> np.ndarray:
+        """Few columns whose white combination is one frame's error of the weights.
+
+        They are its principal components in the `metric`, and seeded mixtures of the rest.
+        """
+        errors = self.sketch(_SKETCH)
+        root = errors.directions * np.sqrt(errors.variances[:, frame])
+        images = product(metric, root)
+        vectors = np.linalg.eigh(gram(images / (np.abs(images).max() or 1)))[1][:, ::-1]
+        leading, rest = np.split(vectors, [_LEADING_MODES], axis=1)
+        return product(root, np.hstack([leading, rest @ random_signs(rest.shape[1], _MIXED_MODES)]))
+
+    def sketch(self, mixtures: int) -> Errors:
+        """The errors of the weights themselves. So many seeded `mixtures` stand for what no reading sees."""
+        signs = random_signs(len(self.right), mixtures)
+        unseen = signs - product(self.right, adjoint_product(self.right, signs))
         deviations = self.deviations[:, None]
         return self._joined(deviations * self.right, deviations * unseen, self.extra.directions)
+
+    def draws(self, count: int) -> Errors:
+        """Seeded draws of the weights' errors, `count` for each frame in turn, whose mean square is right."""
+        rows, extra = len(self.right), self.extra
+        signs, others = np.split(random_signs(rows + extra.directions.shape[1], count), [rows])
+        seen = adjoint_product(self.right, signs)
+        directions = [
+            self.deviations[:, None] * (unseen * signs + product(self.right, (own - unseen)[:, None] * seen))
+            + product(extra.directions, further[:, None] * others)
+            for own, unseen, further in zip(
+                *map(np.sqrt, (self.seen.T, self.unseen, extra.variances.T)), strict=True
+            )
+        ]
+        sizes = np.array([np.abs(own).max() or 1 for own in directions])
+        return Errors(np.hstack(directions) / sizes.repeat(count), np.diag(sizes**2).repeat(count, axis=0))
 
     def _parts(self, functionals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         scaled = functionals * self.deviations

@@ -11,10 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import svd
 
 from femcauchy.arrays.products import adjoint_product, product
-from femcauchy.gp.algebra import ThinQR, squared_norms
+from femcauchy.gp.algebra import ThinQR, squared_norms, tall_svd
 from femcauchy.gp.model import GaussianModel
 
 _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
@@ -32,11 +31,7 @@ class Spectrum:
     def of(cls, model: GaussianModel, blocks: Sequence[ThinQR], deviations: np.ndarray) -> Spectrum:
         """For the whitened design in `blocks` of rows, and the weights' (r,) standard deviations."""
         joined = ThinQR.of(np.vstack([block.r for block in blocks]))
-        adjoint = (model.on_weights(joined.r) * deviations).conj().T  # LAPACK is faster on a tall matrix
-        try:
-            right, singular, left = np.linalg.svd(adjoint, full_matrices=False)
-        except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices
-            right, singular, left = svd(adjoint, full_matrices=False, lapack_driver="gesvd")
+        right, singular, left = tall_svd((model.on_weights(joined.r) * deviations).conj().T)
         ends = np.cumsum([len(block.r) for block in blocks])
         parts = np.split(joined.lifted(left.conj().T), ends[:-1])
         return cls(np.vstack(list(map(ThinQR.lifted, blocks, parts))), singular, right)

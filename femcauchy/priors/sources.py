@@ -31,7 +31,8 @@ _DISTANT = 0.25  # in sizes of the domain: from this depth on, the sources are c
 _SOURCES_PER_MODE = 0.8  # the most in one layer, unless the wavelength needs more
 PER_WAVELENGTH = 2.5
 """The least number of sources along a wavelength."""
-_CANDIDATES = 5  # for each source that is kept
+_PER_SIZE, _FEWEST = {2: 7, 3: 2}, {2: 6, 3: 16}  # further ones along the domain's size, and in each layer
+_CANDIDATES = 4  # for each source that is placed
 CLEARANCE = 0.7
 """A source is at least this share of its depth from all of V."""
 _GAPS_BEHIND_SENSORS, _NODES_BEHIND_SENSORS = 1.5, 2.0  # the least depth there, in gaps between either
@@ -95,10 +96,12 @@ class SourceLayers:
             if not len(allowed):
                 return Layer(depth, boundary.points[:0], allowed)
             count = _count(self._space.mesh, green, depth, boundary.areas[allowed].sum(), most)
-            key = depth, count, is_allowed.tobytes()
+            # Each source is as far as can be from those before it, so near frequencies share one placing.
+            placed = 2 ** int(np.ceil(np.log2(count)))
+            key = depth, placed, is_allowed.tobytes()
             if key not in self._placed:
-                self._placed[key] = self._place(boundary, green, shines, depth, count, allowed)
-            return self._placed[key]
+                self._placed[key] = self._place(boundary, green, shines, depth, placed, allowed)
+            return Layer(depth, self._placed[key].points[:count], self._placed[key].feet[:count])
 
         return [own for own in each(layer, depths) if len(own.points)]
 
@@ -173,11 +176,7 @@ class SourceLayers:
 
 def _count(mesh: Mesh, green: Green, depth: float, area: float, most: float) -> int:
     """Enough sources for the waves that fit on the boundary, and for the detail that reaches it."""
-    per_length = (
-        PER_WAVELENGTH * abs(green.wave_number) / (2 * np.pi)
-        + (7 if mesh.dimension == 2 else 2) / mesh.diameter
-    )
-    for_waves = area * per_length ** (mesh.dimension - 1)
-    for_detail = area * (per_length + 1 / depth) ** (mesh.dimension - 1)
-    wanted = 4 + min(for_detail, max(most, for_waves))
-    return int(2 ** (np.ceil(3 * np.log2(wanted)) / 3))  # round, so that near frequencies share their sources
+    d = mesh.dimension
+    per_length = PER_WAVELENGTH * abs(green.wave_number) / (2 * np.pi) + _PER_SIZE[d] / mesh.diameter
+    for_waves, for_detail = area * per_length ** (d - 1), area / depth ** (d - 1)
+    return _FEWEST[d] + int(min(for_waves + for_detail, max(most, for_waves)))

@@ -30,7 +30,8 @@ _UNKNOWNS = {2: 2_500, 3: 7_000}  # what even the simplest problem gets
 _SPARSE_UNKNOWNS = 700  # the same for the sparse system, which costs several times as much
 _PAPER_DEGREE = {2: 4, 3: 3}  # for (P) without the cut-off, whose penalty needs small cells along ∂V
 _NODES_PER_WAVELENGTH = {2: 16, 3: 12}
-_NODES_TO_SHOW, _MOST_TO_SHOW = 8, 60_000  # for a field in closed form: on each wavelength, and in all
+# A field in closed form is shown with so many nodes on each wavelength and between sensors, within limits.
+_NODES_TO_SHOW, _NODES_BETWEEN_SENSORS, _TO_SHOW = 8, 2, {2: (2_500, 60_000), 3: (1_000, 45_000)}
 _UNRESOLVED = 0.01  # the relative error of η, S or σ on the cells that calls for smaller ones
 
 
@@ -100,12 +101,10 @@ def _space_to_show(
     """For a field in closed form, which needs a mesh only to be looked at and for integrals over ∂V."""
     d = preview.dimension
     if size is None:
-        size = size_for_cells(preview, _UNKNOWNS[d] * factorial(d) / degree**d)
-        if wave_number:
-            for_waves = 2 * np.pi / wave_number * degree / _NODES_TO_SHOW
-            size = min(
-                size, max(for_waves, size_for_cells(preview, _MOST_TO_SHOW * factorial(d) / degree**d))
-            )
+        largest, least = (size_for_cells(preview, nodes * factorial(d) / degree**d) for nodes in _TO_SHOW[d])
+        gaps = [spacing / _NODES_BETWEEN_SENSORS for spacing in _sensor_spacings(problem, d)]
+        gaps += [2 * np.pi / wave_number / _NODES_TO_SHOW] if wave_number else []
+        size = float(np.clip(degree * min(gaps, default=np.inf), least, largest))
     size = min(size, coarsest)
     replace(Footprint.planned(preview, size, degree, wave_number), is_closed_form=True).check()
     return Space(slitted_domain(problem).mesh(size), int(degree))
@@ -152,19 +151,22 @@ def _automatic_size(problem: Problem, mesh: Mesh, degree: int, wave_number: floa
     """The least of what the geometry, the wavelength and the sensors ask for."""
     d = mesh.dimension
     sizes = [size_for_cells(mesh, fewest * factorial(d) / degree**d)]
-    for data in problem.datasets:
-        if data.points is not None and np.size(data.points) > d:
-            # Dense sensors can resolve detail that the field's nodes should not be much too coarse for.
-            spacing = sensor_spacing(
-                as_points(data.points, d, f"sensor positions of {data.name or 'the data'}")
-            )
-            sizes.append(max(2 * degree * spacing, 0.7 * sizes[0]))
+    # Dense sensors can resolve detail that the field's nodes should not be much too coarse for.
+    sizes += [max(2 * degree * spacing, 0.7 * sizes[0]) for spacing in _sensor_spacings(problem, d)]
     if unknowns(mesh, degree) > COMFORTABLE[d]:
         sizes = [mesh.diameter]  # the geometry's detail has used up the unknowns; more would cost degree
     if wave_number:
         nodes = _NODES_PER_WAVELENGTH[d] * max(1, 4 / degree)
         sizes.append(2 * np.pi / wave_number * degree / nodes)
     return float(min(sizes))
+
+
+def _sensor_spacings(problem: Problem, dimension: int) -> list[float]:
+    return [
+        sensor_spacing(as_points(data.points, dimension, f"sensor positions of {data.name or 'the data'}"))
+        for data in problem.datasets
+        if data.points is not None and np.size(data.points) > dimension
+    ]
 
 
 def _coefficient_error(problem: Problem, mesh: Mesh, degree: int) -> float:
