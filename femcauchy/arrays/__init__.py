@@ -1,1 +1,1 @@
-"""Quick products of large arrays: in real arithmetic, and in single precision."""
+"""Plain arrays: quick products in real arithmetic and in single precision, and white noise."""

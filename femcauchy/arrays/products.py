@@ -27,7 +27,7 @@ def product(matrix: np.ndarray | sparray, columns: np.ndarray) -> np.ndarray:
     return apply(columns) if matrix.dtype.kind == "c" else by_parts(apply, columns)
 
 
-def adjoint_product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def adjoint_product(matrix: np.ndarray | sparray, columns: np.ndarray) -> np.ndarray:
     """matrixᴴ @ columns, without a copy of the matrix."""
     return product(matrix.T, columns.conj()).conj()
 

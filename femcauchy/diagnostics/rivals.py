@@ -13,7 +13,9 @@ import numpy as np
 
 from femcauchy.findings import Finding
 from femcauchy.forward.interface import Physics
-from femcauchy.gp.inference import Inference, infer
+from femcauchy.gp.conditioning import condition
+from femcauchy.gp.hyperparameters import learn
+from femcauchy.gp.inference import Inference
 from femcauchy.gp.model import GaussianModel, PriorTerm
 from femcauchy.gp.posterior import Posterior
 from femcauchy.gp.spectrum import Spectrum
@@ -67,14 +69,17 @@ def _likelier(inference: Inference, values: np.ndarray) -> tuple[Posterior, Post
     loss = posterior.spectrum.likeliest(data + change)[0] - posterior.spectrum.likeliest(data)[0]
     if loss * (1 if np.iscomplexobj(data) else 0.5) > 2 * LIKELIER + len(data) / 2:
         return posterior, None
-    model, selection = batch.learned.model, inference.selection
-    alone = inference if len(inference.readings.values) == 1 else infer(model, readings, selection)
-    (own,), (rival,) = alone.batches, infer(model, replace(readings, values=values[None]), selection).batches
-    assert own.kept is not None and rival.kept is not None
-    return (
-        own.kept.posterior,
-        rival.kept.posterior if rival.learned.cost + LIKELIER < own.learned.cost else None,
-    )
+    model, selection, shares = batch.learned.model, inference.selection, np.ones(1)
+    own = batch.learned
+    if len(inference.readings.values) > 1:
+        own = learn(model, readings, shares, selection.is_one_term, own)
+    others = replace(readings, values=values[None])
+    rival = learn(model, others, shares, selection.is_one_term, own)
+    if rival.cost + LIKELIER >= own.cost:
+        return posterior, None
+    return condition(own, readings, shares, selection).posterior, condition(
+        rival, others, shares, selection
+    ).posterior
 
 
 def _leave_if_reversed(inference: Inference, is_g: np.ndarray, physics: Physics) -> bool:

@@ -13,8 +13,12 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import SuperLU, splu
 
+from femcauchy.arrays.products import by_parts
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.boundary import facet_quadrature
+from femcauchy.threads import batches, each
+
+_COLUMNS_AT_A_TIME = 16  # so many stay in the processor's cache
 
 
 class FluxCorrections:
@@ -66,7 +70,10 @@ class FluxCorrection:
         return splu(self._mass, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
 
     def _solve(self, right: np.ndarray) -> np.ndarray:
-        real = self._factors.solve(np.asarray(right.real, float))
-        return (
-            real + 1j * self._factors.solve(np.asarray(right.imag, float)) if np.iscomplexobj(right) else real
-        )
+        factors = self._factors
+
+        def solve(real: np.ndarray) -> np.ndarray:
+            pieces = batches(real.shape[1], _COLUMNS_AT_A_TIME)
+            return np.hstack(each(lambda some: factors.solve(np.asarray(real[:, some], float)), pieces))
+
+        return by_parts(solve, right)

@@ -12,11 +12,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from femcauchy.arrays.precision import compact
+from femcauchy.arrays.products import product
 from femcauchy.equation.assembly import VolumeTerms, assemble
 from femcauchy.equation.conditions import Wall, WallTerms, Wave, condition_facets
 from femcauchy.equation.ducts import duct_ends
@@ -35,14 +37,42 @@ class Equation:
         volume: the integrals over the cells, without the conditions.
         walls: the terms of each of `Helmholtz.walls`.
         wave_number: a typical k√η.
+        weak, wall_rows: (N,) 1 in the rows that have the weak form, and in those that each wall has a part in.
     """
 
     wave: Wave
-    matrix: csr_array
-    load: np.ndarray
     volume: VolumeTerms
     walls: tuple[WallTerms, ...]
     wave_number: complex
+    weak: np.ndarray
+    wall_rows: tuple[np.ndarray, ...]
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        matrix = self.volume.stiffness - self.k**2 * self.volume.mass
+        if not self.weak.all():
+            matrix = diags_array(self.weak) @ matrix
+        for rows, terms in zip(self.wall_rows, self.walls, strict=True):
+            matrix = matrix + compact(diags_array(rows) @ terms.matrix)
+        return csr_array(matrix)
+
+    @cached_property
+    def load(self) -> np.ndarray:
+        of_walls = (rows * terms.load for rows, terms in zip(self.wall_rows, self.walls, strict=True))
+        return sum(of_walls, self.weak * self.volume.load)
+
+    def change_to(self, other: Equation, values: np.ndarray) -> np.ndarray:
+        """(N, columns) what `load − matrix @ values` gains in the other equation, whose matrix is not built."""
+        here, there = self.volume, other.volume
+        if there is here:
+            inside = (other.k**2 - self.k**2) * product(here.mass, values)
+        else:
+            inside = other.k**2 * product(there.mass, values) - self.k**2 * product(here.mass, values)
+            inside = inside - product(there.stiffness - here.stiffness, values)
+        change = (other.load - self.load)[:, None] + self.weak[:, None] * inside
+        for rows, old, new in zip(self.wall_rows, self.walls, other.walls, strict=True):
+            change = change - rows[:, None] * product(new.matrix - old.matrix, values)
+        return change
 
     @property
     def k(self) -> float:
@@ -125,14 +155,9 @@ class Helmholtz:
         if self._volume is None or self.medium.depends_on_k:
             self._volume = assemble(self.space, self.medium, k)
         volume = self._volume
-        matrix, load = volume.stiffness - k**2 * volume.mass, volume.load
         weak = np.ones(self.space.size)
         weak[self.fixed] = 0
-        if len(self.fixed):
-            matrix, load = diags_array(weak) @ matrix, weak * load
         walls = tuple(wall.terms(self.medium, wave) for wall in self.walls)
-        for wall, terms in zip(self.walls, walls, strict=True):
-            rows = diags_array(1 - weak if wall.is_dirichlet else weak)
-            matrix, load = matrix + compact(rows @ terms.matrix), load + rows @ terms.load
+        rows = tuple(1 - weak if wall.is_dirichlet else weak for wall in self.walls)
         wave_number = k * np.emath.sqrt(np.average(volume.eta, weights=self.space.mesh.volumes))
-        return Equation(wave, csr_array(matrix), load, volume, walls, wave_number)
+        return Equation(wave, volume, walls, wave_number, weak, rows)

@@ -50,7 +50,7 @@ def summed(
                 kernel.write(mirrored, places[some], along)
                 left[:, some] += np.float32(sign) * mirrored
         sums = left.reshape(-1, len(right)) @ right
-        total[:, rows] = sums.view(total.dtype).reshape(len(total), len(places), -1)
+        total[:, rows] = sums.view(total.dtype).reshape(len(total), len(places), len(sizes))
 
     each(fill, batches(len(points), _POINTS_AT_A_TIME))
     return total * (sizes / (4 * np.pi * unit ** np.arange(1, len(total) + 1)[:, None, None]))

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from femcauchy.arrays.noise import white
 from femcauchy.arrays.precision import single
 from femcauchy.equation.exterior import Whereabouts
 from femcauchy.equation.medium import Medium
 from femcauchy.fem.space import Space
-from femcauchy.field.nodal import ErrorModes, white
+from femcauchy.field.nodal import ErrorModes
 from femcauchy.field.parts import Part, named_facets
 from femcauchy.field.sources import Sources
 from femcauchy.field.traces import Answers, BoundaryValues, Traces

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from femcauchy.arrays.noise import white
 from femcauchy.arrays.products import product
 from femcauchy.equation.exterior import Whereabouts
 from femcauchy.fem.space import Space
@@ -110,15 +111,6 @@ class NodalField:
             None,
             exterior,
         )
-
-
-def white(rng: np.random.Generator, shape: tuple[int, ...], is_complex: bool) -> np.ndarray:
-    """Independent Gaussian numbers of variance 1; circular ones if they are complex."""
-    return (
-        rng.normal(size=(*shape, 2)) @ np.array([1, 1j]) / np.sqrt(2)
-        if is_complex
-        else rng.normal(size=shape)
-    )
 
 
 def field_sizes(values: np.ndarray, shares: np.ndarray, about_mean: bool) -> np.ndarray:

@@ -66,15 +66,20 @@ class Traces:
 
         E (change)² = 2 xᴴHΣHx + tr(HΣHΣ) + (tr HΣ)².
         """
-        if not (np.iscomplexobj(self.values) and errors.tested.any()):
+        if not np.iscomplexobj(self.values):
             return np.zeros(amounts.shape[1])
         slopes = adjoint_product(errors.values, self.tested) - adjoint_product(errors.tested, self.values)
-        sizes = [np.float64(np.abs(own).max()) for own in (errors.values, errors.tested)]
-        pairs = product(single(errors.values / sizes[0]).conj().T, single(errors.tested / sizes[1]))
+        return np.sum(np.abs(slopes) ** 2 * amounts, axis=0) / 2 + errors.own_wave_flow_variance(amounts)
+
+    def own_wave_flow_variance(self, amounts: np.ndarray) -> np.ndarray:
+        """The last two of those terms, if these are the errors' traces: they carry a power of their own."""
+        if not self.tested.any():
+            return np.zeros(amounts.shape[1])
+        sizes = [np.float64(np.abs(own).max()) for own in (self.values, self.tested)]
+        pairs = product(single(self.values / sizes[0]).conj().T, single(self.tested / sizes[1]))
         form = np.abs(pairs - pairs.conj().T) ** 2 / 4
         scaled = sizes[0] * sizes[1] * amounts
-        quadratic = np.sum(scaled * (form @ scaled), axis=0) + (pairs.diagonal().imag @ scaled) ** 2
-        return np.sum(np.abs(slopes) ** 2 * amounts, axis=0) / 2 + quadratic
+        return np.sum(scaled * (form @ scaled), axis=0) + (pairs.diagonal().imag @ scaled) ** 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ leaves over at their nodes, so that the flows and the powers of all boundaries b
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,12 +15,14 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
 from femcauchy.arrays.precision import single
-from femcauchy.arrays.products import product
+from femcauchy.arrays.products import adjoint_product, product
 from femcauchy.equation.flux import FluxCorrection, FluxCorrections
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.coefficients import evaluate_at
 from femcauchy.field.parts import Part, named_facets
 from femcauchy.field.traces import Answers, BoundaryValues, Traces
+from femcauchy.forward.nodal import nodal_variances
+from femcauchy.gp.covariance import Errors
 from femcauchy.observation.sensors import Sensors
 
 
@@ -47,6 +49,29 @@ class TraceMap:
     def of_errors(self, fields: np.ndarray) -> Traces:
         """For (N, columns) differences of solutions, also in single precision."""
         return Traces(**{name: _product(matrix, fields) for name, matrix in self.matrices.items()})
+
+    def variances(self, basis: np.ndarray, errors: Errors, fields: np.ndarray) -> Answers:
+        """Those of the answers of the (N, frames) fields, to first order in the errors.
+
+        The errors are those of the coefficients of the first of the (N, m + p) fields of a `basis`.
+        """
+        matrices, directions = self.matrices, errors.directions
+        flux = np.zeros((fields.shape[1], len(self.part.nodes)))
+        if unit := np.abs(matrices["flux"].data).max(initial=0):
+            flux = unit**2 * nodal_variances(matrices["flux"] / unit @ basis, errors)
+        mean, flow = (
+            replace(errors, directions=(matrices[name] @ basis)[:, : len(directions)] @ directions).squares[0]
+            for name in ("mean", "flow")
+        )
+        if not np.iscomplexobj(fields):
+            return Answers(flux, mean, flow, np.zeros(len(flow)))
+        own, values, tested = self.of(fields), matrices["values"], matrices["tested"]
+        nodes = np.union1d(values.indices, tested.indices)
+        by_node = adjoint_product(values[:, nodes], own.tested) - adjoint_product(
+            tested[:, nodes], own.values
+        )
+        slopes = adjoint_product(directions, adjoint_product(basis[nodes, : len(directions)], by_node))
+        return Answers(flux, mean, flow, np.sum(np.abs(slopes) ** 2 * errors.variances, axis=0) / 2)
 
     def values(
         self, fields: np.ndarray, field_std: np.ndarray, variances: Answers, own_errors: np.ndarray

@@ -102,14 +102,13 @@ class FieldBuilder:
             posterior = inference.conditioned(batch).posterior
             model = posterior.model
             assert model.root is not None
-            errors = error_fields(basis.fields, posterior.covariance.of(model.root))
-            nodal[batch.frames] = nodal_variances(errors)
+            errors = posterior.covariance.of(model.root)
+            nodal[batch.frames] = nodal_variances(basis.fields, errors)
             by_batch.append(self._on_boundaries(values[batch.frames], errors))
             strengths.append(posterior.weights[self.shining].T)
             if clearest in batch.frames:
                 modes = posterior.covariance.modes(inference.batch_of(clearest)[1], model.weight_metric)
                 coefficients = model.coefficients(modes)
-            del errors
         order = np.argsort(np.concatenate([batch.frames for batch in inference.batches]))
         on_boundaries = {
             name: Answers.map(lambda *parts: np.concatenate(parts)[order], *(own[name] for own in by_batch))
@@ -120,6 +119,11 @@ class FieldBuilder:
 
         totals = np.sqrt(nodal @ basis.helmholtz.space.node_volumes)
         typical = self._error_modes(values[clearest], coefficients, moves, totals / (totals[clearest] or 1))
+        if np.iscomplexobj(values):
+            amounts = np.tile(typical.scales**2, (len(typical.fields), 1))
+            for name, own in on_boundaries.items():
+                wave_flow = own.wave_flow + typical.traces[name][1].own_wave_flow_variance(amounts)
+                on_boundaries[name] = replace(own, wave_flow=wave_flow)
         field = with_own_errors(
             basis.helmholtz, basis.equation, self._sensors, self._maps, values, nodal, on_boundaries
         )
@@ -171,10 +175,8 @@ class FieldBuilder:
     def _on_boundaries(self, values: np.ndarray, errors: Errors) -> dict[str, Answers]:
         columns = np.ascontiguousarray(values.T)
 
-        def variances(own: TraceMap) -> Answers:
-            return own.of(columns).variances(own.of_errors(errors.directions), errors.variances)
-
-        return dict(zip(self._maps, each(variances, self._maps.values()), strict=True))
+        variances = each(lambda own: own.variances(self._basis.fields, errors, columns), self._maps.values())
+        return dict(zip(self._maps, variances, strict=True))
 
     def _add_shifts(
         self,
@@ -220,12 +222,11 @@ class FieldBuilder:
         ratios: np.ndarray,
     ) -> ErrorModes:
         """From the (m, R) errors of the frame with these (N,) values. Each frame has them in its own ratio."""
-        errors = error_fields(self._basis.fields, Errors(coefficients, np.ones((coefficients.shape[1], 1))))
-        sizes = np.sqrt(errors.variances[:, 0])
-        size = max(sizes.max(), np.abs(moves[0]).max() if moves else 0)
-        fields = errors.directions
-        fields *= single(sizes / size)
-        traces = {name: own.of_errors(fields) for name, own in self._maps.items()}
+        fields, size = error_fields(self._basis.fields, coefficients)
+        if moves is not None and (largest := np.abs(moves[0]).max()) > size:
+            fields, size = single(fields * np.float32(size / largest)), largest
+        of_errors = each(lambda own: own.of_errors(fields), self._maps.values())
+        traces = dict(zip(self._maps, of_errors, strict=True))
         if moves is not None:
             fields = np.hstack([fields, single(moves[0] / size)])
             for name, own in moves[1].items():

@@ -79,16 +79,18 @@ class ElementSolutions:
         """
         basis, values = self.basis, self.values(coefficients).T
         here, there = basis.equation, nudged.equation
-        loads = ((there.load - here.load)[:, None] - product(there.matrix - here.matrix, values)) / NUDGE
-        kept = self.factorization.response(loads)
+        loads = here.change_to(there, values) / NUDGE
+        if there.k == here.k:
+            kept, shrunk = self.factorization.response(loads), []
+        else:
+            stretch = np.column_stack([self._stretch(own) for own in values.T])
+            both = self.factorization.response(np.hstack([loads, loads - product(here.matrix, stretch)]))
+            kept, shrunk = both[:, : len(values.T)], [stretch + both[:, len(values.T) :]]
         coefficients = basis.unloading(kept)
         if there.k == here.k and len(basis.helmholtz.outlets):  # a material also changes what leaves
             other = replace(basis, helmholtz=nudged.helmholtz, equation=there)
             coefficients = coefficients - basis.response((other.loads(values) - basis.loads(values)) / NUDGE)
-        changes = [kept + combined(basis.fields[:, : basis.modes], coefficients).T]
-        if there.k != here.k:
-            stretch = np.column_stack([self._stretch(own) for own in values.T])
-            changes.append(stretch + self.factorization.response(loads - product(here.matrix, stretch)))
+        changes = [kept + combined(basis.fields[:, : basis.modes], coefficients).T, *shrunk]
         return [Derivative(product(self.sensors.matrix, own), own) for own in changes]
 
     def field(self, inference: Inference, shifts: Sequence[Shift], root: np.ndarray) -> NodalField:

@@ -6,10 +6,12 @@ import numpy as np
 
 from femcauchy.arrays.precision import single
 from femcauchy.arrays.products import product
+from femcauchy.gp.algebra import narrowed
 from femcauchy.gp.covariance import Errors
 from femcauchy.threads import batches, each
 
 _NODES_AT_A_TIME = 1024
+_WORTH_NARROWING = 10  # nodes for each field, from which fewer directions repay the work to find them
 
 
 def combined(fields: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
@@ -23,31 +25,39 @@ def combined(fields: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     return total
 
 
-def error_fields(fields: np.ndarray, errors: Errors) -> Errors:
-    """The errors at the nodes, for those of the first fields' coefficients.
-
-    Single precision is ample for them, once each direction's size is divided out.
-    """
-    norms = np.linalg.norm(errors.directions, axis=0).clip(1e-150)
-    units = single((errors.directions / norms).astype(np.result_type(fields, errors.directions)))
-    total = np.empty((len(fields), len(norms)), units.dtype)
+def error_fields(fields: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, float]:
+    """The first fields times the (m, R) directions, in single precision, and the factor that they lack."""
+    size = float(np.linalg.norm(directions, axis=0).max()) or 1.0
+    units = single((directions / size).astype(np.result_type(fields, directions)))
+    total = np.empty((len(fields), units.shape[1]), units.dtype)
 
     def fill(rows: slice) -> None:
         total[rows] = product(single(fields[rows, : len(units)]), units)
 
     each(fill, batches(len(fields), _NODES_AT_A_TIME))
-    return Errors(total, norms[:, None] ** 2 * errors.variances)
+    return total, size
 
 
-def nodal_variances(errors: Errors) -> np.ndarray:
-    """(frames, N) `errors.squares`, for the result of `error_fields`."""
-    scales = errors.variances.sum(axis=0).clip(1e-300)
-    shares = single(errors.variances / scales).repeat(1 + np.iscomplexobj(errors.directions), axis=0)
-    total = np.empty((len(scales), len(errors.directions)))
+def nodal_variances(fields: np.ndarray, errors: Errors) -> np.ndarray:
+    """(frames, N) the expected |error|², for these errors of the first fields' coefficients.
+
+    Single precision is ample for them, once each direction's size is divided out.
+    """
+    directions, variances = errors.directions, errors.variances
+    if np.iscomplexobj(directions) and not np.iscomplexobj(fields):
+        directions, variances = np.hstack([directions.real, directions.imag]), np.vstack([variances] * 2)
+    if variances.shape[1] == 1 and len(fields) > _WORTH_NARROWING * len(directions):
+        directions = narrowed(directions * np.sqrt(variances.T))
+        variances = np.ones((directions.shape[1], 1))
+    norms = np.linalg.norm(directions, axis=0).clip(1e-150)
+    units = single((directions / norms).astype(np.result_type(fields, directions)))
+    scales = (norms**2 @ variances).clip(1e-300)
+    shares = single(norms[:, None] ** 2 * variances / scales).repeat(1 + np.iscomplexobj(units), axis=0)
+    total = np.empty((len(scales), len(fields)))
 
     def fill(rows: slice) -> None:
-        squares = np.square(errors.directions[rows].view(np.float32))
-        np.multiply(shares.T @ squares.T, scales[:, None], out=total[:, rows])
+        values = np.ascontiguousarray(product(single(fields[rows, : len(units)]), units)).view(np.float32)
+        np.multiply(shares.T @ np.square(values, out=values).T, scales[:, None], out=total[:, rows])
 
-    each(fill, batches(len(errors.directions), _NODES_AT_A_TIME))
+    each(fill, batches(len(fields), _NODES_AT_A_TIME))
     return total

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from femcauchy.arrays.noise import white
 from femcauchy.arrays.products import adjoint_product, product
 from femcauchy.gp.algebra import squared_norms
 from femcauchy.gp.covariance import Covariance, Errors
@@ -90,6 +91,14 @@ class Posterior:
         damping = self.filter.damping if frame is None else self.filter.damping[:, [frame]]
         inside, outside = self.spectrum.components(whitened)
         return outside + product(self.spectrum.left, damping * inside)
+
+    def simulated(self, count: int, frame: int) -> np.ndarray:
+        """(n, count) seeded whitened readings, drawn from the prior and the noise of one frame."""
+        is_complex = np.iscomplexobj(self.data) or np.iscomplexobj(self.spectrum.left)
+        noise = white(np.random.default_rng(0), (len(self.rows), count), is_complex)
+        growth = self.filter.damping[:, [frame]].clip(np.finfo(float).tiny) ** -0.5 - 1
+        signal = product(self.spectrum.left, growth * adjoint_product(self.spectrum.left, noise))
+        return self.filter.noise[frame] * (noise + signal)
 
     @cached_property
     def freedom(self) -> np.ndarray:

@@ -139,7 +139,8 @@ class Solver:
     @cached_property
     def _equation(self) -> Equation:
         with self.inverse.stages("assembly", f"assembling {self.inverse.helmholtz.space.size:,} unknowns"):
-            return self.physics.equation
+            with meanwhile(lambda: self.inverse.dissection):
+                return self.physics.equation
 
     @cached_property
     def paper(self) -> PaperSolver:

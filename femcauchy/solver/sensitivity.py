@@ -1,8 +1,9 @@
 """What the readings say about the parameters, by Gauss–Newton's linearization of the marginal likelihood.
 
 With J the derivative of the fitted readings by the parameters' logarithms, and C the readings' covariance,
-the score is Re JᴴC⁻¹d and the information Re JᴴC⁻¹J, each twice if the readings are complex. The clearest frame
-speaks for all.
+the score is Re JᴴC⁻¹d and the information Re JᴴC⁻¹J, each twice if the readings are complex. A model with
+more freedom fits any readings better, so the score counts less its mean over readings that the model itself
+would give. That is the derivative of log det C. The clearest frame speaks for all.
 """
 
 from __future__ import annotations
@@ -19,15 +20,14 @@ from femcauchy.solution import ParameterEvidence
 from femcauchy.solver.fitting import Fitting
 
 _BLUR = 3e-3  # the finite elements' relative error in a derivative's readings, which tells nothing
+_SIMULATED = 12  # sets of readings, whose mean score is right to 0.3 of the score's standard deviation
 _STANDARD_ERRORS, _LEAST_CHANGE = 4.0, 0.01  # of a change of k that is worth a trial
 _EXPLAINED = 0.15  # likewise: the share of the squared misfit that it explains
 _WORSE, _MOSTLY = 2.0, 0.25  # how much worse smooth waves fit, and how much of that a step must explain
 
 
 def parameter_evidence(fitting: Fitting) -> ParameterEvidence:
-    frames = np.array([fitting.inference.clearest])
-    slopes = [_derivative(fitting, nudged, frames).readings for nudged in _nudges(fitting)]
-    step, information, _ = _gauss_newton(fitting, np.hstack(slopes))
+    step, information, _ = _gauss_newton(fitting, _nudges(fitting), _SIMULATED)
     solver = fitting.solver
     return ParameterEvidence(
         solver.logs, solver.inverse.parameters.tolerances, information @ step, information
@@ -37,9 +37,9 @@ def parameter_evidence(fitting: Fitting) -> ParameterEvidence:
 def parameter_shifts(fitting: Fitting) -> list[Shift]:
     """For each parameter, how the reconstruction of each frame depends on it."""
     inference, nudges = fitting.inference, _nudges(fitting)
-    frames = np.arange(len(inference.readings.values))
-    derivatives = [_derivative(fitting, nudged, frames) for nudged in nudges]
-    absorbed = np.zeros((len(nudges), len(fitting.solutions.model.means), len(frames)), complex)
+    coefficients, values = inference.estimates.coefficients.T, inference.readings.values.T
+    derivatives = [_derivative(fitting, own, coefficients, values, inference.clearest) for own in nudges]
+    absorbed = np.zeros((len(nudges), len(fitting.solutions.model.means), values.shape[1]), complex)
     for batch in inference.batches if nudges else ():
         posterior = inference.conditioned(batch).posterior
         for own, derivative in zip(absorbed, derivatives, strict=True):
@@ -94,13 +94,15 @@ class _Step:
 
 
 def _k_step(fitting: Fitting) -> _Step:
-    solver, frames = fitting.solver, np.array([fitting.inference.clearest])
-    nudged = Physics(
-        solver.physics.helmholtz, replace(solver.physics.wave, k=solver.physics.wave.k * np.exp(NUDGE))
-    )
-    slope = _derivative(fitting, nudged, frames).readings
-    step, information, explained = _gauss_newton(fitting, slope)
-    return _Step(step.item(), information.item(), explained)
+    """The simulated readings cost solves, and are needed only if the step looks worth a trial without them."""
+    helmholtz, wave = fitting.solver.physics.helmholtz, fitting.solver.physics.wave
+    nudged = Physics(helmholtz, replace(wave, k=wave.k * np.exp(NUDGE)))
+
+    def step(simulated: int) -> _Step:
+        change, information, explained = _gauss_newton(fitting, [nudged], simulated)
+        return _Step(change.item(), information.item(), explained)
+
+    return step(_SIMULATED) if (first := step(0)).is_worth_a_trial else first
 
 
 def _nudges(fitting: Fitting) -> Sequence[Physics]:
@@ -111,15 +113,17 @@ def _nudges(fitting: Fitting) -> Sequence[Physics]:
     ]
 
 
-def _derivative(fitting: Fitting, nudged: Physics, frames: np.ndarray) -> Derivative:
-    """That of the frames' fitted readings less the measured ones, and of their fields.
+def _derivative(
+    fitting: Fitting, nudged: Physics, coefficients: np.ndarray, values: np.ndarray, column: int
+) -> Derivative:
+    """That of the fields with these (m + p, columns) coefficients, and of their readings less the `values`.
 
-    If the field may change in two ways, the data can tell only what no blend of these explains.
+    If a field may change in two ways, the data can tell only what no blend of these explains. The `column`
+    of the clearest frame decides the blend.
     """
-    inference, solver = fitting.inference, fitting.solver
-    first, *others = fitting.solutions.derivatives(nudged, inference.estimates.coefficients[frames].T)
+    solver = fitting.solver
+    first, *others = fitting.solutions.derivatives(nudged, coefficients)
     for other in others:
-        column = frames.tolist().index(inference.clearest)
         (kept, both), (_, shrunk) = _products(
             fitting, np.column_stack([own.readings[:, column] for own in (first, other)])
         )
@@ -135,7 +139,7 @@ def _derivative(fitting: Fitting, nudged: Physics, frames: np.ndarray) -> Deriva
         solver.sensors.channels, solver.inverse.sensors_in(nudged.helmholtz.medium).channels, strict=True
     )
     growth = np.concatenate([(new.per_flux / old.per_flux - 1) * old.is_flux for old, new in pairs]) / NUDGE
-    return replace(first, readings=first.readings - (growth * inference.readings.values[frames]).T)
+    return replace(first, readings=first.readings - growth[:, None] * values)
 
 
 def _products(fitting: Fitting, columns: np.ndarray) -> np.ndarray:
@@ -145,13 +149,26 @@ def _products(fitting: Fitting, columns: np.ndarray) -> np.ndarray:
     return (whitened.conj().T @ posterior.residuals(whitened, place)).real
 
 
-def _gauss_newton(fitting: Fitting, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """For the (n, P) derivatives of the clearest frame's readings: the step that they ask for, its information,
-    and the share of the squared misfit that it explains."""
-    posterior, place = fitting.clearest
+def _gauss_newton(
+    fitting: Fitting, nudges: Sequence[Physics], simulated: int
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The step that the clearest frame asks for, its information, and the share of the squared misfit that
+    it explains."""
+    inference, (posterior, place) = fitting.inference, fitting.clearest
+    mean, draws = inference.estimates.coefficients[inference.clearest], posterior.simulated(simulated, place)
+    changes = posterior.model.coefficients(posterior.response(draws, place))
+    coefficients = mean[:, None] + np.pad(changes, ((0, len(mean) - len(changes)), (1, 0)))
+    values = inference.readings.values[[inference.clearest]].T
+    derivatives = np.stack(
+        [_derivative(fitting, own, coefficients, values, 0).readings for own in nudges], -1
+    )
+    slopes, by_draw = derivatives[:, 0], derivatives[posterior.rows, 1:] - derivatives[posterior.rows, :1]
+
     whitened = posterior.whitening[:, None] * slopes[posterior.rows]
     residuals = posterior.residuals(posterior.data[:, [place]], place)[:, 0]
-    scores, products = (whitened.conj().T @ residuals).real, _products(fitting, slopes)
+    left_over = posterior.whitening[:, None] * posterior.residuals(draws, place)
+    usual = np.einsum("ndp,nd->p", by_draw.conj(), left_over).real / max(simulated, 1)
+    scores, products = (whitened.conj().T @ residuals).real - usual, _products(fitting, slopes)
     blurred = np.linalg.pinv(
         products + np.diag((_BLUR * np.linalg.norm(whitened, axis=0)) ** 2), hermitian=True
     )
