@@ -8,6 +8,7 @@ import skfem
 
 from femcauchy.fem.space import Space
 from femcauchy.field.nodal import NodalField
+from femcauchy.field.traces import Answers, BoundaryValues
 from femcauchy.findings import finding
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.solution import Choice, Fit, Solution
@@ -76,6 +77,16 @@ def made_solution(space=None, k=2.0, frames=None, real=False, name="scan.csv", w
 
 def with_field(solution, **changes):
     return replace(solution, field=replace(solution.field, **changes))
+
+
+def with_boundary(solution, flux_std, flow_std, wave_flow_std=0.0, flow=1.0):
+    """The whole boundary of one frame, with the area, the flux and the wave's flow 1, and these deviations."""
+    nodes = solution.space.facet_nodes(np.arange(len(solution.space.mesh.facets)))
+    ones, one = np.ones((1, len(nodes))), np.ones(1)
+    answers = Answers(ones, one, flow * one, one)
+    deviations = Answers(flux_std * ones, 0 * one, flow_std * one, wave_flow_std * one)
+    values = BoundaryValues(nodes, solution.space.nodes[nodes], 1.0, ones, 0 * ones, answers, deviations)
+    return with_field(solution, boundaries={"boundary": values})
 
 
 def determined_in(solution, share):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from femcauchy.equation.medium import Medium
+from femcauchy.field import parts
 from femcauchy.outputs.statement import ANY_FIELD, Statement
 from femcauchy.solution import Choice, Fit, Solution
 
@@ -24,6 +25,7 @@ BOUNDARY_COLOURS = {
     "axis of revolution": "#7a5ea8",
 }
 HIDDEN, KNOWN, MEASURED, OPEN, AXIS = range(len(BOUNDARY_COLOURS))
+SLOPE = "normal derivative"
 PARAMETERS = {"weight": "weight λ", "alpha": "width α"}
 
 
@@ -40,13 +42,8 @@ def boundary_kinds(solution: Solution) -> np.ndarray:
 
 def named_facets(solution: Solution) -> dict[str, np.ndarray]:
     """The facets of each of `solution.boundaries`. A mesh that names no parts has one, the whole."""
-    mesh, on_body = solution.space.mesh, np.flatnonzero(boundary_kinds(solution) != AXIS)
-    return {
-        name: np.intersect1d(mesh.facet_indices(mesh.boundaries[name]), on_body)
-        if name in mesh.boundaries
-        else on_body
-        for name in solution.boundaries
-    }
+    named = parts.named_facets(Medium(solution.space.mesh, is_axisymmetric=solution.is_axisymmetric))
+    return {name: named[name] for name in solution.boundaries}
 
 
 def axis_names(solution: Solution) -> str:
@@ -64,8 +61,8 @@ def sensors_of(solution: Solution) -> np.ndarray:
     return np.unique(np.concatenate([fit.points for fit in solution.fits]), axis=0)
 
 
-def data_name(name: str, quantity: str, field: str = ANY_FIELD, slope: str = "derivative f") -> str:
-    return {"g": f"{field} g", "f": slope}[quantity] + (f" of {name}" if name else "")
+def data_name(name: str, quantity: str, field: str = ANY_FIELD, slope: str = SLOPE) -> str:
+    return {"g": field, "f": slope}[quantity] + (f" of {name}" if name else "")
 
 
 def used_sensors(fit: Fit, frame: int) -> np.ndarray:

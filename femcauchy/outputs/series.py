@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from math import isfinite, pi
 from typing import TypeAlias
 
@@ -134,6 +135,11 @@ def plain_labels(labels: Sequence[Label]) -> list[Label]:
 def solutions_of(steps: Sequence[Step]) -> list[Step]:
     """The first step of each solution."""
     return [step for step in steps if step.index == 0]
+
+
+def by_frequency(steps: Sequence[Step]) -> list[list[Step]]:
+    """Group the steps by their frequency."""
+    return [list(own) for _, own in groupby(steps, lambda step: step.frequency)]
 
 
 def has_phase(steps: Sequence[Step]) -> bool:

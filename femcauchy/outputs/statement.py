@@ -8,6 +8,7 @@ from numbers import Complex
 
 import numpy as np
 
+from femcauchy.outputs.options import OutputOptions
 from femcauchy.problem import Condition, MeshField, Problem
 
 SOUND, HEAT, ANY_FIELD = "sound pressure", "temperature", "field"
@@ -25,6 +26,9 @@ class Statement:
         coefficients: the text of each of "conductivity", "eta" and "source" that was stated.
         conditions: with a text for each boundary, value and coefficient.
         reads_flux: whether derivatives were measured, and all as a flux.
+        has_regions: whether the conductivity or its tolerance was stated by region.
+        is_random: whether the steps are the partial fields of random noise, which add up as powers.
+        options: what is asked of the outputs.
     """
 
     quantity: str = ANY_FIELD
@@ -35,6 +39,9 @@ class Statement:
     coefficients: Mapping[str, str] = field(default_factory=dict)
     conditions: tuple[Condition, ...] = ()
     reads_flux: bool = False
+    has_regions: bool = False
+    is_random: bool = False
+    options: OutputOptions = field(default_factory=OutputOptions)
 
     @classmethod
     def of(cls, problem: Problem) -> Statement:
@@ -46,7 +53,14 @@ class Statement:
             coefficients={name: text for name, text in given.items() if text != spelled(_DEFAULTS[name])},
             conditions=tuple(map(_in_words, conditions)),
             reads_flux=has_flux and all(own.f is None for own in datasets),
+            has_regions=any(
+                isinstance(own, Mapping) for own in (problem.conductivity, problem.conductivity_tolerance)
+            ),
         )
+
+    def asking(self, **options: object) -> Statement:
+        """Return the statement with those of the `OutputOptions` that are not None."""
+        return replace(self, options=self.options.updated(**options))
 
     def of_sound(self, frequency: float) -> Statement:
         """With what `Acoustics` implies."""

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from made_solutions import determined_in, made_solution, unit_space, with_field
 
-from femcauchy.findings import percent
+from femcauchy.findings import Finding, finding, percent
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.series import steps_of, with_probes
 from femcauchy.outputs.words.display import as_html, as_text
 from femcauchy.outputs.words.numbers import plus_minus
 from femcauchy.outputs.words.quality import quality_of
 from femcauchy.outputs.words.verdict import verdict
+
+CONTRADICTED = finding("misfit-pattern", quantity="g", data="scan.csv", misfit=0.01)
 
 
 def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=(), missed=0.01, probes=None):
@@ -24,7 +26,8 @@ def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=(), missed=0.01, pr
         )
         for fit in solution.fits
     )
-    solution = determined_in(replace(solution, fits=fits), determined)
+    solution = replace(solution, fits=fits)
+    solution = determined_in(solution, determined) if probes is None else solution
     return verdict(with_probes(steps_of(solution), probes))
 
 
@@ -36,11 +39,11 @@ def judged(misfit=0.01, noise=0.01, determined=1.0, warnings=(), missed=0.01, pr
         ({"determined": 0.7}, "fair", "part of the domain"),
         ({"determined": 0.2}, "fair", "most of the domain undetermined"),
         ({"warnings": ["doubt"]}, "fair", "Read the warnings"),
-        ({"warnings": ["The data contradict the model: g"]}, "poor", "contradict the model"),
-        ({"warnings": ["The data may contradict the model: f"]}, "fair", "may contradict the model"),
+        ({"warnings": [CONTRADICTED]}, "poor", "contradict the model"),
+        ({"warnings": [Finding("f-reversed")]}, "fair", "may contradict the model"),
         ({"misfit": 0.15, "noise": 0.16}, "fair", "A noise of 16% can hide"),
         ({"missed": 0.4}, "fair", "predict each other poorly"),
-        ({"determined": 0.6, "probes": [[0.5, 0.1], [0.5, 0.6]]}, "good", "the field at the probes."),
+        ({"probes": [[0.5, 0.1], [0.5, 0.6]]}, "good", "the field at the probes."),
         ({"probes": [[0.5, 0.1], [0.5, 0.9]]}, "fair", "at some of the probes"),
         ({"probes": [[0.5, 0.9]]}, "fair", "most of the probes undetermined"),
         ({"misfit": 0.05}, "poor", "fitted poorly"),
@@ -58,18 +61,19 @@ def test_the_verdict_follows_the_figures(figures, grade, words):
 def test_text_and_html_give_the_figures_and_keep_names_as_text():
     solution = made_solution(warnings=["<i>\x1b[2J"])
     for shown in (as_text(solution), as_html(solution)):
-        assert all(part in shown for part in ("misfit is 1%", "noise 2%", "66%", "100 unknowns", "λ = 0.01"))
+        assert all(part in shown for part in ("misfit is 1%", "noise 2%", "61%", "100 unknowns", "λ = 0.01"))
     assert "Warning: <i> [2J" in as_text(solution)
     assert "Warning" not in as_text(solution, warnings=False)
     assert "&lt;i&gt;" in as_html(solution)
 
 
 def test_the_details_name_the_probes_the_prediction_and_each_misfit_beside_a_warning():
-    found = judged(missed=0.03, probes=[[0.5, 0.1], [0.5, 0.9]], warnings=["The data contradict the model"])
+    found = judged(missed=0.03, probes=[[0.5, 0.1], [0.5, 0.9]], warnings=[CONTRADICTED])
     assert found.details == (
-        "The misfit is 1% (g 1%, f 1%) and the estimated noise 1% of the data. The other readings predict "
-        "each one to 3%. If the model were right, the field would be determined at 1 of the 2 probes, and "
-        "in 100% of the domain."
+        "The misfit is 1% (field 1%, normal derivative 1%) and the estimated noise 1% of the data. "
+        "The other readings predict each one to 3%. "
+        "If the model were right, the field would be determined at 1 of the 2 probes, and "
+        "in 61% of the domain."
     )
 
 
@@ -96,7 +100,7 @@ def test_what_cannot_be_checked_follows_from_the_measurement():
     outer = np.flatnonzero(np.abs(centres - 0.5).max(axis=1) > 0.4)
     around = tuple(replace(fit, points=centres[outer[::3]]) for fit in flat.fits)
     for solution, words in [
-        (flat, "the wave speed and the sign of f (the sensors lie in one plane)"),
+        (flat, "the wave speed and the sign of the normal derivative (the sensors lie in one plane)"),
         (replace(flat, fits=flat.fits[:1]), "the field alone on a boundary"),
         (replace(flat, fits=around, gamma=outer), "the shape of the hidden surface"),
         (replace(flat, fits=around), "near the hidden boundary"),

@@ -18,13 +18,16 @@ import skfem
 from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.files.bands import band_summary
 from femcauchy.outputs.series import Step, solutions_of
-from femcauchy.outputs.words.display import carriers_of
+from femcauchy.outputs.words.display import carriers_of, space_name
+from femcauchy.outputs.words.materials import FittedMaterial, fitted_materials
 from femcauchy.outputs.words.quality import Suspect, quality_of, suspects_of, warnings_of
+from femcauchy.outputs.words.surfaces import aim_of, surfaces_of
 from femcauchy.outputs.words.verdict import verdict
 from femcauchy.version import __version__
 
 FORMAT = 1
 _CHOSEN = ("method", "rule", "extension", "alpha", "order", "power", "weight", "share")
+_JUDGED = ("grade", "headline", "details", "unchecked", "boundaries")
 _INTEGRALS = ("mean", "flow")
 
 
@@ -48,7 +51,7 @@ def summarize(
         "surface_deviation": space.surface.deviation,
         **_waves(typical),
         "regularization": _regularization(typical) | {"carriers": carriers_of([own.choice for own in steps])},
-        "verdict": {name: getattr(judged, name) for name in ("grade", "headline", "details", "unchecked")},
+        "verdict": {name: getattr(judged, name) for name in _JUDGED},
         **asdict(quality_of(steps)),
         "discretization_error": max(step.solution.discretization_error for step in steps),
         "data": _data(steps),
@@ -64,6 +67,10 @@ def summarize(
             "scipy": scipy.__version__,
             "scikit-fem": skfem.__version__,
         },
+        "space": space_name(steps),
+        "aim": list(aim_of(steps)),
+        "free_boundaries": {name: asdict(own) for name, own in surfaces_of(steps).items()},
+        "factors": list(map(_factor, fitted_materials(steps))),
     }
     if first.frequency is not None:
         summary |= {"k": None, "k_std": None}
@@ -95,6 +102,16 @@ def _findings(steps: Sequence[Step]) -> list[dict[str, Any]]:
             if step.frequency is not None:
                 row.setdefault("frequencies", []).append(step.frequency)
     return list(rows.values())
+
+
+def _factor(material: FittedMaterial) -> dict[str, Any]:
+    return {
+        "name": material.name,
+        "region" if isinstance(material.key, str) else "condition": material.key,
+        "factor": material.factor.real,
+        "factor_imaginary": material.factor.imag,
+        "std": material.std,
+    }
 
 
 def _regularization(step: Step) -> dict[str, Any]:

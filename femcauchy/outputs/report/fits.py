@@ -11,17 +11,10 @@ from femcauchy.outputs import parts
 from femcauchy.outputs.report.packing import packed, packed_indices, spread
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.statement import with_unit
-from femcauchy.outputs.words.answers import names_of
+from femcauchy.outputs.words.answers import names_of, reading_name, shows_flux
 from femcauchy.solution import Fit, Solution
 
 _FEWEST_READINGS = 20  # that are drawn, however many steps share the page
-
-
-def fit_name(step: Step, name: str, quantity: str) -> str:
-    """What the page calls the g or the f of a data set."""
-    if step.statement.reads_flux:
-        return parts.data_name(name, quantity, step.statement.quantity, names_of(step).flux)
-    return parts.data_name(name, quantity, step.statement.quantity)
 
 
 def fit_charts(step: Step, fit: Fit, most: int, is_complex: bool) -> dict[str, Any]:
@@ -34,7 +27,7 @@ def fit_charts(step: Step, fit: Fit, most: int, is_complex: bool) -> dict[str, A
     noise = fit.noise[step.index] / rms(1 / factors) / np.sqrt(len(split))
     rows, aside = spread(len(sensors), max(most, _FEWEST_READINGS)), np.flatnonzero(fit.suspect[step.index])
     return {
-        "name": fit_name(step, fit.name, fit.quantity),
+        "name": reading_name(step, fit.quantity, fit.name),
         "labels": [
             with_unit("measured", unit),
             with_unit("fitted", unit),
@@ -53,7 +46,7 @@ def _as_measured(step: Step, fit: Fit) -> tuple[str, str, np.ndarray]:
     statement, ones = step.statement, np.ones(len(fit.points))
     if fit.quantity == "g":
         return statement.unit, statement.difference_unit, ones
-    if not statement.reads_flux:
+    if not shows_flux(step):
         return parts.slope_unit(statement), parts.slope_unit(statement), ones
     unit = names_of(step).flux_unit
     per_gradient = step.acoustics.velocity_per_gradient if step.acoustics else -1 / statement.metres

@@ -19,12 +19,12 @@ from femcauchy.outputs.boundaries import body_dimension
 from femcauchy.outputs.report.advice import advice_parts
 from femcauchy.outputs.report.content import page_content
 from femcauchy.outputs.report.curves import MOST_CURVES
-from femcauchy.outputs.report.fits import fit_name
 from femcauchy.outputs.series import Step
-from femcauchy.outputs.words.answers import MOST_ROWS
-from femcauchy.outputs.words.display import html_table, mesh_facts
+from femcauchy.outputs.words.answers import MOST_ROWS, reading_name
+from femcauchy.outputs.words.display import html_table, space_facts
 from femcauchy.outputs.words.problem import boundary_facts, problem_facts
 from femcauchy.outputs.words.quality import Suspect, suspects_of
+from femcauchy.outputs.words.surfaces import surface_table, surfaces_of
 from femcauchy.outputs.words.verdict import NOISE_SOURCES, plural, verdict
 
 _SCRIPTS = ("charts.js", "scene.js", "fields.js", "answers.js", "fits.js", "bands.js", "page.js")
@@ -44,7 +44,7 @@ def write_report(
     judged, first, suspects = verdict(steps), steps[0], suspects_of(steps)
     is_series = len(steps) > 1
     texts = {
-        "title": title or f"Reconstructed {first.statement.quantity}",
+        "title": first.statement.options.title or title or f"Reconstructed {first.statement.quantity}",
         "quantity": first.statement.quantity.capitalize(),
         "steps": plural(steps),
         "grade": judged.grade,
@@ -57,12 +57,13 @@ def write_report(
         "more_boundaries": _more(len(first.solution.boundaries), is_series, "summary.json"),
         "version": summary["versions"]["femcauchy"],
     }
-    problem = problem_facts(steps) | {"Mesh": mesh_facts(first)}
+    problem = problem_facts(steps) | space_facts(steps)
     advice, suggested = advice_parts(first)
     content = page_content(steps, bands) | {"suggested": suggested}
     page = Template(_asset("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
         figures=_figures(steps, summary, judged.doubts_model),
+        surfaces=_surfaces(steps),
         warnings=_warnings(summary["warnings"]),
         notes=_notes(summary["notes"]),
         problem=html_table(list(problem.items())),
@@ -80,6 +81,11 @@ def write_report(
 
 def _asset(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _surfaces(steps: Sequence[Step]) -> str:
+    heads, *rows = surface_table(surfaces_of(steps), steps)
+    return f'<div id="surfaces">{html_table(rows[:MOST_ROWS], heads)}</div>' if rows else ""
 
 
 def _warnings(warnings: Sequence[str]) -> str:
@@ -124,7 +130,7 @@ def _figures(steps: Sequence[Step], summary: Mapping[str, Any], doubts_model: bo
 def _data(summary: Mapping[str, Any], step: Step) -> str:
     rows = [
         [
-            fit_name(step, row["name"], row["quantity"]),
+            reading_name(step, row["quantity"], row["name"]),
             f"{row['sensors']:,}",
             percent(row["misfit"]),
             f"{percent(row['noise'])}, {NOISE_SOURCES[row['noise_stated']]}",
@@ -141,7 +147,7 @@ def _suspects(steps: Sequence[Step], suspects: Sequence[Suspect]) -> str:
     rows = [
         [
             own.fit.sensor_name(own.sensor),
-            fit_name(steps[0], own.fit.name, own.fit.quantity),
+            reading_name(steps[0], own.fit.quantity, own.fit.name),
         ]
         + [f"{len(own.steps)} of the {len(steps)} {plural(steps)}"] * (len(steps) > 1)
         for own in suspects[:MOST_ROWS]

@@ -34,11 +34,20 @@ def names_of(step: Step) -> Names:
     if statement.is_in_watts:
         return Names("heat flux", "W/m²", "heat flow", watts)
     if "conductivity" in statement.coefficients:
-        return Names("flux −σ ∂u/∂ν", "", "total flux", "")
+        return Names("flux", "", "total flux", "")
     unit = statement.difference_unit if statement.length_unit else ""
-    return Names(
-        "flux −∂u/∂ν", unit and f"{unit}/m", "total flux", unit if is_plane else unit and f"{unit} m"
-    )
+    return Names("flux", unit and f"{unit}/m", "total flux", unit if is_plane else unit and f"{unit} m")
+
+
+def shows_flux(step: Step) -> bool:
+    """Whether measured derivatives are shown as a flux, which in acoustics is the normal velocity."""
+    return step.statement.reads_flux or step.acoustics is not None
+
+
+def reading_name(step: Step, quantity: str, data: str = "") -> str:
+    """Name the g or the f of a data set as the user's own quantity."""
+    slope = names_of(step).flux if shows_flux(step) else parts.SLOPE
+    return parts.data_name(data, quantity, step.statement.quantity, slope)
 
 
 def flux_of(boundary: BoundaryResult) -> tuple[np.ndarray, np.ndarray]:

@@ -7,19 +7,42 @@ from itertools import islice
 
 import numpy as np
 
-from femcauchy.outputs.parts import HIDDEN, boundary_kinds, sensors_of
-from femcauchy.outputs.words.numbers import counted
+from femcauchy.observation.sensors import is_flat, is_round
+from femcauchy.outputs.boundaries import body_dimension
+from femcauchy.outputs.parts import HIDDEN, SLOPE, boundary_kinds, sensors_of
+from femcauchy.outputs.words.numbers import counted, listed
 from femcauchy.solution import Solution
 
 _FEW_SENSORS = 12
-_FLAT = 0.01  # the sensors' extent across their plane, relative to that along it
 _SMALL = 0.5  # of Γ: so little unknown boundary cannot make up for a wrong medium
-_MOST = 2  # that fit into one line
+_MOST = 2  # of those that hold for many measurements
+_MOST_MATERIALS = 4
 
 
 def blind_spots(solution: Solution) -> str:
-    """One sentence."""
-    return f"These data cannot check {', or '.join(islice(_unchecked(solution), _MOST))}."
+    """Word them in one sentence. The time convention and the exact materials are never left out."""
+    spots = [*_time_convention(solution), *_exact_materials(solution), *islice(_unchecked(solution), _MOST)]
+    return f"These data cannot check {('; or ' if len(spots) > _MOST else ', or ').join(spots)}."
+
+
+def _time_convention(solution: Solution) -> Iterator[str]:
+    """On one surface in open space, the conjugate of an outgoing field is that of other sources."""
+    if not (solution.k and len(solution.open)) or any(fit.quantity != "g" for fit in solution.fits):
+        return
+    sensors = sensors_of(solution)
+    if is_flat(sensors):
+        yield f"the time convention (only the field is read, {_flat(solution)})"
+    elif is_round(sensors):
+        shape = "ring" if body_dimension(solution) == 2 else "sphere"
+        yield f"the time convention (only the field is read, on one {shape})"
+
+
+def _exact_materials(solution: Solution) -> Iterator[str]:
+    names = [f"the {name}" for name in solution.exact_materials]
+    if len(names) > _MOST_MATERIALS:
+        names[_MOST_MATERIALS - 1 :] = [f"{len(names) - _MOST_MATERIALS + 1} more materials"]
+    if names:
+        yield f"{listed(names)} (stated without a tolerance, and so taken as exact)"
 
 
 def _unchecked(solution: Solution) -> Iterator[str]:
@@ -50,12 +73,12 @@ def _unchecked_medium(solution: Solution, sensors: np.ndarray, hidden: np.ndarra
         measured = "the field" if "g" in quantities else "its derivative"
         return f"{medium} and the conditions ({measured} alone on a boundary fits almost any)"
     is_confined = areas[hidden].sum() + areas[solution.open].sum() < _SMALL * areas[solution.gamma].sum()
-    if _is_flat(sensors) and not is_confined:
-        flat = "on one line" if space.mesh.dimension == 2 else "in one plane"
-        return f"{medium}{' and the sign of f' * ('f' in quantities)} (the sensors lie {flat})"
+    is_named = not solution.k and (solution.exact_materials or solution.factors)
+    if is_flat(sensors) and not is_confined and not is_named:
+        sign = f" and the sign of the {SLOPE}" * ("f" in quantities)
+        return f"{medium}{sign} (the sensors lie {_flat(solution)})"
     return None
 
 
-def _is_flat(points: np.ndarray) -> bool:
-    extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    return bool(extents[-1] <= _FLAT * extents[0])
+def _flat(solution: Solution) -> str:
+    return "on one line" if solution.space.mesh.dimension == 2 else "in one plane"

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
+from shutil import get_terminal_size
 from textwrap import fill
 
 from femcauchy.outputs.series import Step, solutions_of, steps_of
+from femcauchy.outputs.words.materials import material_facts
 from femcauchy.outputs.words.numbers import counted, span
 from femcauchy.outputs.words.problem import wave_facts
 from femcauchy.outputs.words.quality import warnings_of
-from femcauchy.outputs.words.verdict import verdict
+from femcauchy.outputs.words.verdict import Verdict, verdict
 from femcauchy.solution import Choice, Solution
 
-_WIDTH = 100  # characters
+_NARROWEST, _WIDEST = 40, 100  # characters
 _MOST_WARNINGS = 8
 _NOTABLE = 0.05  # a smaller share of the field goes unnamed
 _PAPER = "the paper's problem (P)"
@@ -26,23 +28,31 @@ _CUTOFF = (
 def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
     """The verdict, the main facts and, unless they are shown elsewhere, the warnings."""
     steps = _steps(result)
-    judged = verdict(steps)
-    lines = [fill(text, _WIDTH) for text in (judged.headline, judged.details, judged.unchecked)]
-    lines += [
-        fill(value, _WIDTH, initial_indent=f"  {name + ':':<16}", subsequent_indent=" " * 18)
-        for name, value in facts(steps).items()
-    ]
-    lines += [fill(f"Warning: {text}", _WIDTH, subsequent_indent="  ") for text in _few(steps) if warnings]
+    lines = list(map(wrapped, _paragraphs(verdict(steps))))
+    lines += [wrapped(value, f"  {name + ':':<16}", " " * 18) for name, value in facts(steps).items()]
+    lines += [wrapped(text, "Warning: ", "  ") for text in _few(steps) if warnings]
     return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
 
 
 def as_html(result: Solution | Sequence[Step]) -> str:
     """The same as `as_text`, as a fragment of HTML."""
     steps = _steps(result)
-    judged = verdict(steps)
-    details = f"{escape(judged.details)}<br>{escape(judged.unchecked)}"
+    headline, *details = map(escape, _paragraphs(verdict(steps)))
     rows = [*facts(steps).items(), *(("Warning", text) for text in _few(steps))]
-    return f"<div><p><b>{escape(judged.headline)}</b><br>{details}</p>{html_table(rows)}</div>"
+    return f"<div><p><b>{headline}</b><br>{'<br>'.join(details)}</p>{html_table(rows)}</div>"
+
+
+def wrapped(text: str, first_indent: str = "", indent: str = "") -> str:
+    """Break the text into lines that fit the terminal. Names and paths stay whole."""
+    width = min(max(get_terminal_size((_WIDEST, 0)).columns, _NARROWEST), _WIDEST)
+    return fill(
+        text,
+        width,
+        initial_indent=first_indent,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def facts(steps: Sequence[Step]) -> dict[str, str]:
@@ -61,17 +71,28 @@ def facts(steps: Sequence[Step]) -> dict[str, str]:
     return {
         "Problem": ", ".join(problem),
         **fitted,
-        "Mesh": mesh_facts(steps[0]),
+        **material_facts(steps),
+        **space_facts(steps),
         "Carried by": carried_by(choices),
         "Regularization": regularization(choices),
         **({"Note": _CUTOFF} if choices[0].has_cutoff else {}),
     }
 
 
-def mesh_facts(step: Step) -> str:
-    space = step.solution.space
+def space_name(steps: Sequence[Step]) -> str:
+    """Name the space of solutions, or both if the frequencies of a sweep differ in it."""
+    names = {"closed form" if step.solution.is_closed_form else "finite elements" for step in steps}
+    return " and ".join(sorted(names))
+
+
+def space_facts(steps: Sequence[Step]) -> dict[str, str]:
+    """Say in which space the field was sought, and on which mesh."""
+    space = steps[0].solution.space
     cells = "triangles" if space.mesh.dimension == 2 else "tetrahedra"
-    return f"{len(space.mesh.cells):,} {cells} of degree {space.degree}, {space.size:,} unknowns"
+    mesh = f"{len(space.mesh.cells):,} {cells} of degree {space.degree}"
+    if all(step.solution.is_closed_form for step in steps):
+        return {"Space": "closed form, by equivalent sources", "Mesh": f"{mesh}, only to show the results"}
+    return {"Space": space_name(steps), "Mesh": f"{mesh}, {space.size:,} unknowns"}
 
 
 def carriers_of(choices: Sequence[Choice]) -> dict[str, float]:
@@ -110,6 +131,10 @@ def html_table(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> str:
     lines = [cells(heads, "th")] if heads else []
     lines += [cells(row[:lead], "th") + cells(row[lead:], "td") for row in rows]
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def _paragraphs(judged: Verdict) -> list[str]:
+    return list(filter(None, [judged.headline, judged.details, judged.boundaries, judged.unchecked]))
 
 
 def _steps(result: Solution | Sequence[Step]) -> Sequence[Step]:

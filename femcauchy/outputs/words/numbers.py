@@ -19,6 +19,11 @@ def counted(count: int, one: str, many: str) -> str:
     return f"{count} {one if count == 1 else many}"
 
 
+def listed(names: Sequence[str]) -> str:
+    """Join them as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
 def decibels(level: float, std: float) -> str:
     """To a hundredth, which is finer than any instrument."""
     return f"{level:.2f} ± {max(std, 0.01):.2f}".replace("-", "−").removesuffix(" ± nan")

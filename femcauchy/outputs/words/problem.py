@@ -9,6 +9,7 @@ import numpy as np
 from femcauchy.outputs import parts
 from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.outputs.statement import HEAT, SOUND, Statement, with_unit
+from femcauchy.outputs.words.materials import material_facts
 from femcauchy.outputs.words.numbers import plus_minus, span
 from femcauchy.problem import Condition
 
@@ -38,7 +39,8 @@ def problem_facts(steps: Sequence[Step]) -> dict[str, str]:
         "eta": "Refraction η = (c₀/c)²",
         "source": "Source S",
     }
-    return facts | ({names[key]: text for key, text in given.items()} or {"Material": "uniform"})
+    stated = {names[key]: text for key, text in given.items()} or {"Material": "uniform"}
+    return facts | stated | material_facts(steps)
 
 
 def wave_facts(steps: Sequence[Step]) -> dict[str, str]:
