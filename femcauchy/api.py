@@ -21,6 +21,7 @@ from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.boundaries import BoundaryResult, boundary_of
 from femcauchy.outputs.far_field import FarField, far_field
 from femcauchy.outputs.files.folder import PathLike
+from femcauchy.outputs.options import Aim
 from femcauchy.outputs.pictures import plots
 from femcauchy.outputs.save import save
 from femcauchy.outputs.statement import Statement
@@ -120,17 +121,21 @@ class Result(Solution, Advising):
         acoustics: Acoustics | None = None,
         report: bool = True,
         overwrite: bool = False,
+        aim: Aim | None = None,
+        field: bool | None = None,
+        title: str | None = None,
     ) -> list[str]:
         """Write what `femcauchy solve` writes, and return the names of the files.
 
         Earlier results are replaced; with `overwrite`, so are edited files and those of other programs.
+        `aim`, `field` and `title` are the keys of a case's table [output].
         """
         return save(
             self,
             folder,
             probes=probes,
             acoustics=acoustics,
-            statement=self._statement,
+            statement=self._statement.asking(aim=aim, field=field, title=title),
             report=report,
             overwrite=overwrite,
         )

@@ -21,7 +21,7 @@ from femcauchy.casefile.physics import (
 )
 from femcauchy.casefile.section import Section, parse_toml
 from femcauchy.casefile.slips import check_heat, check_unit
-from femcauchy.casefile.statement import statement_of
+from femcauchy.casefile.statement import read_options, statement_of
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.outputs.acoustics import Acoustics
@@ -87,7 +87,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
     data = top.tables("data", DATA_KEYS)
     conditions = top.tables("condition", CONDITION_KEYS)
     regularization = read_regularization(top.table("regularization", REGULARIZATION_KEYS))
-    output = top.table("output", ("probes", "contributions", "bands"))
+    output = top.table("output", ("probes", "contributions", "bands", "aim", "field", "title"))
     layouts = [*map(data_layout, data), *filter(None, [probe_layout(output)])]
     tables = [*(file for layout in layouts for file in layout.inputs), *condition_files(conditions)]
     if output.flag("contributions", False) and "probes" not in output:
@@ -148,7 +148,7 @@ def _read(top: Section, path: Path, note: Callable[[str], None], needs_data: boo
     )
     check_heat(problem, conventions, equation, conditions)
     check_unit(problem, conventions, mesh, equation, geometry)
-    statement = statement_of(problem, conventions, conditions)
+    statement = statement_of(problem, conventions, conditions, read_options(output, coarse, is_axisymmetric))
     place = _named(geometry.files) or "the " + mesh.text("shape")
     return Case(
         problem,

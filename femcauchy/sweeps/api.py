@@ -19,6 +19,7 @@ from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.bands import BandResult, in_bands
 from femcauchy.outputs.files.folder import PathLike
 from femcauchy.outputs.files.record import Record
+from femcauchy.outputs.options import Aim
 from femcauchy.outputs.save import save_sweep, sweep_steps
 from femcauchy.outputs.series import with_probes
 from femcauchy.outputs.statement import Statement
@@ -89,6 +90,9 @@ class Sweep(Advising):
         overwrite: bool = False,
         bands: str | None = None,
         noise: PartialFields | None = None,
+        aim: Aim | None = None,
+        field: bool | None = None,
+        title: str | None = None,
     ) -> list[str]:
         """Write what `femcauchy solve` writes for a sweep, and return the names of the files."""
         space, records = self.results[0].space, map(Record.of, self.results, self.frequencies)
@@ -98,7 +102,7 @@ class Sweep(Advising):
             folder,
             probes=probes,
             acoustics=acoustics,
-            statement=self.results[0]._statement,
+            statement=self.results[0]._statement.asking(aim=aim, field=field, title=title),
             report=report,
             overwrite=overwrite,
             bands=bands or ("third" if noise else None),
