@@ -107,7 +107,7 @@ class Result(Solution, Advising):
         frame: int = 0,
         plane: str | tuple[str, float] | None = None,
     ) -> Axes:
-        """Draw the "field", a part such as "phase", "std", "mesh", "fit", "choice", "far_field" or "advice".
+        """Draw the "field", its "phase", "level" or "std", the "mesh", "fit", "choice", "far_field" or "advice".
 
         Without `ax` it makes a new figure, `ax.figure`. In 3D, `plane` is a slice, such as "x" or ("z", 0.3).
         """

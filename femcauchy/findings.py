@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from string import Formatter
@@ -124,7 +125,12 @@ class Finding:
 
     @property
     def message(self) -> str:
-        template = MESSAGES[self.severity][self.code]
+        return self.worded("g", "f")
+
+    def worded(self, g: str, f: str) -> str:
+        """The message, with these words in place of the symbols g and f."""
+        symbols = {"g": g, "f": f}
+        template = re.sub(r"(?<!:)\b[gf]\b", lambda own: symbols[own[0]], MESSAGES[self.severity][self.code])
         return OPENINGS.get(self.severity, "") + _Shares().format(template, **self.facts)
 
 

@@ -80,7 +80,7 @@ def with_field(solution, **changes):
 
 
 def with_boundary(solution, flux_std, flow_std, wave_flow_std=0.0, flow=1.0):
-    """The whole boundary of one frame, with the area, the flux and the wave's flow 1, and these deviations."""
+    """One frame's whole boundary, with the area, the flux and the wave's flow 1, and these deviations."""
     nodes = solution.space.facet_nodes(np.arange(len(solution.space.mesh.facets)))
     ones, one = np.ones((1, len(nodes))), np.ones(1)
     answers = Answers(ones, one, flow * one, one)

@@ -28,7 +28,9 @@ Candidates: TypeAlias = ArrayLike | Boundary | None
 COUNT = 8
 """The number of sensors in the report and in the plot."""
 
-_MOST_NODES = 2000  # of a boundary that serve as candidates; more would cost time and hardly move a sensor
+MOST_CANDIDATES = 2000
+"""The most nodes that serve as candidates. More would cost time, and hardly move a sensor."""
+
 _SAME_PLACE = 1e-6  # times the domain's size
 
 
@@ -75,8 +77,8 @@ class Site:
                 "the candidates all lie on a Dirichlet wall, where u is known, or on the axis of revolution, "
                 "which is no surface; name another boundary, or give points"
             )
-        if len(nodes) > _MOST_NODES:
-            nodes = nodes[farthest_points(space.nodes[nodes], _MOST_NODES)]
+        if len(nodes) > MOST_CANDIDATES:
+            nodes = nodes[farthest_points(space.nodes[nodes], MOST_CANDIDATES)]
         return space.surface.at(space.node_facets(facets)[nodes], space.nodes[nodes])[0]
 
 

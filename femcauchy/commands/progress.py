@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from femcauchy.outputs.words.display import wrapped
+
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
@@ -104,7 +106,7 @@ def shown_progress() -> Iterator[Display]:
 
 
 def tell(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(wrapped(text, indent="  ") if sys.stderr.isatty() else text, file=sys.stderr, flush=True)
 
 
 def _clock(seconds: float) -> str:

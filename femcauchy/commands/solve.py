@@ -17,6 +17,7 @@ from femcauchy.fem.space import Space
 from femcauchy.outputs.bands import in_bands
 from femcauchy.outputs.files.folder import reserved
 from femcauchy.outputs.files.record import Record
+from femcauchy.outputs.report.advice import SolveAgain
 from femcauchy.outputs.save import check_results, save_steps, sweep_steps
 from femcauchy.outputs.series import Step, steps_of, with_probes, with_warnings
 from femcauchy.outputs.words.bands import totals_as_text
@@ -60,7 +61,7 @@ def solve_case(
     is_series = is_sweep or bool(case.frames)
     kind, has_probes = case.conventions.bands, case.probes is not None
     check_results(
-        folder, probes=has_probes, far_field=radiates, series=is_series, bands=bool(kind), **options
+        folder, probes=has_probes, far_field=radiates, series=is_series, bands=bool(kind), field=case.statement.options.field, **options
     )
     with reserved(folder, path) as earlier, shown_progress() as progress:
         if earlier:
@@ -68,7 +69,7 @@ def solve_case(
         progress("meshing")
         if is_sweep:
             with located(path):
-                space, records = _sweep(case, folder / ".femcauchy" / "sweep", workers, scheduler, progress)
+                space, records, options["again"] = _sweep(case, folder / ".femcauchy" / "sweep", workers, scheduler, progress)
             steps = sweep_steps(space, records, case.acoustics, case.statement)
         else:
             with located(path):
@@ -102,9 +103,10 @@ def _solve(case: Case, progress: Display) -> Solution:
 
 def _sweep(
     case: Case, folder: Path, workers: int | None, scheduler: str | None, progress: Display
-) -> tuple[Space, list[Record]]:
+) -> tuple[Space, list[Record], SolveAgain | None]:
     from femcauchy.sweeps.executors import dask_cluster
     from femcauchy.sweeps.job import split
+    from femcauchy.sweeps.rerun import Rerun
     from femcauchy.sweeps.run import plan, run_tasks
 
     assert case.frequencies is not None and case.wave_speed is not None
@@ -116,7 +118,8 @@ def _sweep(
         logging.disable(logging.ERROR)  # Dask logs tracebacks of faults that the command reports in one line
     with dask_cluster(scheduler, progress) if scheduler else nullcontext() as executor:
         records = run_tasks(job, tasks, executor, workers, folder, progress)
-    return job.space, [replace(record, frames=case.frames) for record in records]
+    again = None if scheduler else Rerun.of(job, tasks).highest  # this machine may be too small for a solve
+    return job.space, [replace(record, frames=case.frames) for record in records], again
 
 
 def _check_probes(case: Case, space: Space) -> None:

@@ -118,6 +118,16 @@ class BandResult:
         return {name: BandSpectrum(summed.bands[:, i], summed.total[i]) for i, name in enumerate(names)}
 
     @cached_property
+    def contributions(self) -> Mapping[str, BandSpectrum]:
+        """The sound pressure that each free boundary alone gives at the probes, if that was asked for."""
+        found = [step.contributions for step in self.steps]
+
+        def summed(name: str) -> BandSpectrum:
+            return self._summed(lambda index: _mean_square(*found[index][name]), REFERENCE_PRESSURE**2)
+
+        return {name: summed(name) for name in found[0]}
+
+    @cached_property
     def _frequencies(self) -> np.ndarray:
         return np.array([step.hertz for step in self.steps], float)
 

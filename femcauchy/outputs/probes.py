@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,17 +29,28 @@ class Probes:
         return f"{index + 1} {self.names[index] if self.names else ''}".strip()
 
 
-def probes_of(solution: Solution, probes: ArrayLike, names: Sequence[str] | None = None) -> list[Probes]:
-    """One for each frame."""
-    points = as_points(probes, solution.space.mesh.dimension, "probes")
-    values, deviations = solution.values_at(points, "probes"), solution.deviations_at(points, "probes")
-    determined = is_determined(deviations, _sizes(solution, points, values))
-    return [Probes(points, names, *frame) for frame in zip(values, deviations, determined, strict=True)]
+def probes_of(
+    solutions: Sequence[Solution], probes: ArrayLike, names: Sequence[str] | None, is_random: bool
+) -> list[Probes]:
+    """Return one for each frame of each solution.
+
+    The partial fields of random noise are judged together, by the sums of their squares.
+    """
+    points = as_points(probes, solutions[0].space.mesh.dimension, "probes")
+    values = [own.values_at(points, "probes") for own in solutions]
+    deviations = np.vstack([own.deviations_at(points, "probes") for own in solutions])
+    sizes = np.vstack([_sizes(own, points, found) for own, found in zip(solutions, values, strict=True)])
+    if is_random:
+        in_sum = is_determined(np.linalg.norm(deviations, axis=0), np.linalg.norm(sizes, axis=0))
+        determined = np.broadcast_to(in_sum, deviations.shape)
+    else:
+        determined = is_determined(deviations, sizes)
+    return [Probes(points, names, *own) for own in zip(chain(*values), deviations, determined, strict=True)]
 
 
 def _sizes(solution: Solution, points: np.ndarray, values: np.ndarray) -> np.ndarray:
     """What each deviation is held against: the field's size in V, or out in the open that at those probes."""
-    sizes = solution.sizes[:, None]
+    sizes = np.broadcast_to(solution.sizes[:, None], values.shape)
     if solution.exterior is None:
         return sizes
     is_inside = split_points(solution.space, solution.open, points, "probes").is_inside

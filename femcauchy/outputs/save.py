@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,12 +13,13 @@ from femcauchy.fem.space import Space
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.bands import BandResult, in_bands
 from femcauchy.outputs.far_field import has_far_field
-from femcauchy.outputs.files.bands import BAND_FILES, write_bands
+from femcauchy.outputs.files.bands import BAND_TABLES, write_bands
 from femcauchy.outputs.files.folder import SEAL, PathLike, check_files, staged_files
 from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.files.summary import summarize, write_summary
 from femcauchy.outputs.files.tables import write_far_field, write_probes
 from femcauchy.outputs.files.vtu import write_field
+from femcauchy.outputs.report.advice import SolveAgain
 from femcauchy.outputs.report.page import write_report
 from femcauchy.outputs.series import Label, Step, steps_of, with_probes
 from femcauchy.outputs.statement import Statement
@@ -32,17 +34,18 @@ def check_results(
     far_field: bool = False,
     series: bool = False,
     bands: bool = False,
+    field: bool = True,
     report: bool = True,
     protect: Iterable[PathLike] = (),
     overwrite: bool = False,
 ) -> None:
     """Before the heavy work: raise InputError if the results could not be saved here. Nothing is written.
 
-    `probes`, `far_field` and `bands` say whether there will be those, and `series` whether frames or a sweep.
+    The flags say whether there will be those results, and `series` whether there are frames or a sweep.
     """
-    names = [SEAL, *(["field.pvd", "field.vtkhdf"] if series else ["field.vtu"])]
+    names = [SEAL, *(["field.pvd", "field.vtkhdf"] if series else ["field.vtu"]) * field]
     names += ["probes.csv"] * probes + ["far_field.csv"] * far_field + ["report.html"] * report
-    names += list(BAND_FILES) * bands
+    names += [*BAND_TABLES, *["bands.vtu"] * field] * bands
     check_files(folder, names, protect=protect, overwrite=overwrite)
 
 
@@ -82,6 +85,8 @@ def save_sweep(
     **options: Any,
 ) -> list[str]:
     """As `save`, for the records of a sweep on one space. `bands` is their kind, if they are wanted."""
+    if noise is not None:
+        statement = replace(statement or Statement(), is_random=True)
     steps = with_probes(sweep_steps(space, records, acoustics, statement), probes)
     return save_steps(steps, folder, bands=in_bands(steps, bands, noise) if bands else (), **options)
 
@@ -113,6 +118,7 @@ def save_steps(
     title: str = "",
     notes: Sequence[str] = (),
     bands: Sequence[BandResult] = (),
+    again: SolveAgain | None = None,
 ) -> list[str]:
     """Write the results into the folder, in place of earlier ones, and return the names of the files.
 
@@ -120,9 +126,10 @@ def save_steps(
         report: whether to write report.html.
         protect: input files, which are never overwritten.
         overwrite: also replace files that the user has edited, or that were not written here.
-        title: the report's heading.
+        title: the report's heading, unless the user has set one.
         notes: what was assumed or passed over in reading the inputs.
         bands: the steps' levels in bands, for each frame.
+        again: lets the report of a sweep advise on sensors.
     """
     summary = summarize(steps, notes, bands)
     with staged_files(folder, protect=protect, overwrite=overwrite) as stage:
@@ -130,10 +137,11 @@ def save_steps(
             write_probes(stage / "probes.csv", steps)
         if radiating := [step for step in steps if has_far_field(step.solution)]:
             write_far_field(stage / "far_field.csv", radiating)
-        write_field(stage, steps)
+        if steps[0].statement.options.field:
+            write_field(stage, steps)
         if bands:
             write_bands(stage, bands)
         if report:
-            write_report(stage / "report.html", steps, summary, title, bands)
+            write_report(stage / "report.html", steps, summary, title, bands, again)
         write_summary(stage / SEAL, summary)
         return sorted(path.name for path in stage.iterdir() if path.is_file())

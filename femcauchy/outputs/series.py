@@ -73,6 +73,12 @@ class Step:
         ]
 
     @property
+    def contributions(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """What each free boundary gives at the n probes, and its deviation, each as (n,)."""
+        found = self.solution.at_listeners.items() if self.probes else ()
+        return {name: (values[self.index], stds[self.index]) for name, (values, stds) in found}
+
+    @property
     def keys(self) -> dict[str, Label]:
         """What tells this step from the others: its frequency, its frame, both or neither."""
         keys = {"frequency": self.frequency, "frame": self.frame}
@@ -113,7 +119,8 @@ def with_probes(
     """The steps with their values at these points, if there are any."""
     if points is None:
         return steps
-    probes = (own for step in solutions_of(steps) for own in probes_of(step.solution, points, names))
+    solutions = [step.solution for step in solutions_of(steps)]
+    probes = probes_of(solutions, points, names, steps[0].statement.is_random)
     return [replace(step, probes=own) for step, own in zip(steps, probes, strict=True)]
 
 
@@ -144,7 +151,17 @@ def by_frequency(steps: Sequence[Step]) -> list[list[Step]]:
 
 def has_phase(steps: Sequence[Step]) -> bool:
     """A real field at k = 0, such as a temperature, has none."""
-    return any(step.solution.k != 0 or np.imag(step.values).any() for step in steps)
+    return any(step.solution.k != 0 or np.imag(_surveyed(step)).any() for step in solutions_of(steps))
+
+
+def has_two_parts(steps: Sequence[Step]) -> bool:
+    """Whether the field has a phase, and is held in complex numbers."""
+    return has_phase(steps) and any(np.iscomplexobj(_surveyed(step)) for step in solutions_of(steps))
+
+
+def _surveyed(step: Step) -> np.ndarray:
+    """Return the values of all frames at points all over V, which in closed form are few."""
+    return step.solution.field.survey(step.solution.space)[0]
 
 
 def as_number(label: Label) -> float | None:

@@ -107,6 +107,7 @@ class Sweep(Advising):
             overwrite=overwrite,
             bands=bands or ("third" if noise else None),
             noise=noise.lines if noise else None,
+            again=self._rerun.highest if self._rerun else None,
         )
 
 

@@ -42,6 +42,10 @@ class Rerun:
         request.places(Site.of_problem(self.job.problem, self.job.space))
         return advise(self._solutions(progress, warn), request)
 
+    def highest(self) -> Solution:
+        """Solve the highest frequency again."""
+        return self.tasks[-1].solve(self.job.setup())
+
     def _solutions(self, progress: Progress, warn: Progress) -> Iterator[Solution]:
         setup, records = self.job.setup(), []
         for number, task in enumerate(self.tasks, 1):

@@ -167,7 +167,7 @@ def test_a_solved_sweep_shows_its_spectra_boundaries_and_far_field(tmp_path, pag
 def test_a_sweep_that_outgrows_the_page_keeps_its_worst_step(tmp_path, page, monkeypatch):
     monkeypatch.setattr(content, "FIELD_BYTES", 2500)
     solution = made_solution()
-    records = [Record.of(determined_in(solution, 0.1 if f == 30 else 1), f) for f in range(10, 210, 10)]
+    records = [Record.of(determined_in(solution, 0.1) if f == 30 else solution, f) for f in range(10, 210, 10)]
     save_sweep(solution.space, records, tmp_path, acoustics=Acoustics(1, 1.2, "+iwt"))
     page.open(tmp_path)
     assert "the smallest share 10% (30 Hz)" in page["#verdict"].text

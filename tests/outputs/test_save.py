@@ -139,7 +139,7 @@ def test_a_record_that_is_missing_outdated_or_damaged_is_none(tmp_path):
         assert Record.load(path, "key") is None
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x0C]) + whole[at + 1 :])
         record = Record.load(path, "key")
-        assert record is None or np.array_equal(record.attributes["values"], solution.values)
+        assert record is None or np.array_equal(record.attributes["field"].values, solution.values)
 
 
 def run_with_solution(folder, solution, code):

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.outputs.bands import BandResult, Levels
+from femcauchy.outputs.bands import BandResult, BandSpectrum, Levels
 from femcauchy.outputs.files.tables import cell
 from femcauchy.outputs.files.vtu import write_point_data
 
-BAND_FILES = ("bands.csv", "band_powers.csv", "bands.vtu")
+BAND_TABLES = ("bands.csv", "band_powers.csv")
 _LEVELS = ("level", "level_std", "level_a", "level_a_std")
 
 
@@ -31,6 +31,11 @@ def write_bands(folder: Path, results: Sequence[BandResult]) -> None:
     if first.powers:
         headers = ["boundary", *keys, "power", "power_std", *_LEVELS]
         _write(folder / "band_powers.csv", headers, (row for own in results for row in _powers(own)))
+    if first.steps[0].statement.options.field:
+        _write_maps(folder / "bands.vtu", results)
+
+
+def _write_maps(path: Path, results: Sequence[BandResult]) -> None:
     arrays: dict[str, np.ndarray] = {}
     for number, result in enumerate(results):
         frame = f"_frame_{number}" * (len(results) > 1)
@@ -39,7 +44,7 @@ def write_bands(folder: Path, results: Sequence[BandResult]) -> None:
             arrays |= {
                 f"{name}_{centre:g}{frame}": getattr(result.field.bands[band], name) for name in _LEVELS
             }
-    write_point_data(folder / "bands.vtu", first.steps[0].solution.space, arrays)
+    write_point_data(path, results[0].steps[0].solution.space, arrays)
 
 
 def _keys(result: BandResult, band: int) -> list[str]:
@@ -90,4 +95,16 @@ def _totals(result: BandResult) -> dict[str, Any]:
     if probes and result.probes:
         names: Sequence[str | None] = probes.names or [None] * len(probes.points)
         rows = [{"name": name} | _levels(result.probes.total[index]) for index, name in enumerate(names)]
-    return {"probes": rows, "boundaries": {name: _power(own.total) for name, own in result.powers.items()}}
+    totals = {"probes": rows, "boundaries": {name: _power(own.total) for name, own in result.powers.items()}}
+    if result.contributions:
+        totals["contributions"] = {name: _at_probes(own) for name, own in result.contributions.items()}
+    return totals
+
+
+def _at_probes(spectrum: BandSpectrum) -> list[dict[str, Any]]:
+    """Return for each probe the total, and the levels in each band."""
+    count, probes = spectrum.bands.value.shape
+    return [
+        _levels(spectrum.total[probe]) | {"bands": [_levels(spectrum.bands[i, probe]) for i in range(count)]}
+        for probe in range(probes)
+    ]

@@ -17,6 +17,7 @@ import skfem
 
 from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.files.bands import band_summary
+from femcauchy.outputs.files.tables import value_arrays
 from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.outputs.words.display import carriers_of, space_name
 from femcauchy.outputs.words.materials import FittedMaterial, fitted_materials
@@ -81,8 +82,11 @@ def summarize(
             | {"regularization": _regularization(step)}
             | asdict(quality_of([step]))
             | {"boundaries": _boundaries(step)}
+            | _contributions(step)
             for step in steps
         ]
+    else:
+        summary |= _contributions(first)
     if bands:
         summary["bands"] = band_summary(bands)
     return _strict(summary)
@@ -133,6 +137,15 @@ def _boundaries(step: Step) -> dict[str, dict[str, Any]]:
         if step.acoustics:
             row |= {"power": boundary.power, "power_std": boundary.power_std}
     return found
+
+
+def _contributions(step: Step) -> dict[str, Any]:
+    """Return the key "contributions" if there are any: for each boundary, a row for each probe."""
+    found = {}
+    for name, (values, deviations) in step.contributions.items():
+        columns = value_arrays(values, deviations, bool(step.solution.k), step.acoustics is not None)
+        found[name] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return {"contributions": found} if found else {}
 
 
 def _suspect(suspect: Suspect) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def _write(
     endings = ["\n"] * len(places) if names is None else [f",{cell(name)}\n" for name in names]
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         for step, (u, std) in zip(steps, values, strict=True):
-            columns = _columns(u, std, with_phase, is_sound=step.acoustics is not None)
+            columns = value_arrays(u, std, with_phase, is_sound=step.acoustics is not None)
             if step is steps[0]:
                 headers = [*axes[: places.shape[1]], *step.keys, *columns, *["name"] * (names is not None)]
                 file.write(",".join(headers) + "\n")
@@ -49,7 +49,8 @@ def _write(
             file.writelines(f"{place}{keys},{','.join(map(repr, row))}{end}" for place, row, end in rows)
 
 
-def _columns(u: np.ndarray, std: np.ndarray, with_phase: bool, is_sound: bool) -> dict[str, np.ndarray]:
+def value_arrays(u: np.ndarray, std: np.ndarray, with_phase: bool, is_sound: bool) -> dict[str, np.ndarray]:
+    """Return the columns that give some values and their deviations, by their headers."""
     columns = {"u_re": np.real(u), "u_im": np.imag(u), "std": std}
     if with_phase:
         columns |= {"magnitude": abs(u), "phase": np.angle(u, deg=True)}

@@ -23,6 +23,7 @@ from femcauchy.errors import InputError
 from femcauchy.findings import percent
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.outputs import parts
+from femcauchy.outputs.acoustics import sound_pressure_level
 from femcauchy.outputs.far_field import ANGLES, circles
 from femcauchy.outputs.pictures.sheets import Sheet, cut, skin
 from femcauchy.outputs.series import steps_of
@@ -31,6 +32,8 @@ from femcauchy.solution import Solution
 
 _TITLES = {"real": "Real part of u", "imaginary": "Imaginary part of u", "magnitude": "|u|"}
 _TITLES |= {"field": "u", "phase": "Phase of u (rad)", "std": "Standard deviation"}
+_TITLES |= {"level": "Sound pressure level (dB re 20 µPa)"}
+_LEVEL_RANGE = 50  # dB below the peak; a nodal line would otherwise take most of the colours
 _FLAT_POINTS, _SURFACE_POINTS = 150_000, 20_000  # finer than this, a picture only takes longer
 _MOST_TEXTS = 12  # more would hide each other
 _TITLE_GAPS = {2: 12, 3: 48}  # in points: room for the marks on the edge, and for the mesh's legend
@@ -55,7 +58,7 @@ def field(ax: Any, solution: Solution, what: str, frame: int, plane: str | tuple
     values = sheet.sampling @ (solution.deviations if what == "std" else solution.values)[frame]
     if what == "field" and np.iscomplexobj(values):
         what = "real"
-    part = parts.PARTS.get(what, np.real)
+    part = sound_pressure_level if what == "level" else parts.PARTS.get(what, np.real)
     colours = _colours(what, part(values))
     # The mean is taken of the complex values, so that the phase does not smear where it wraps.
     faces = part(values[sheet.triangles].mean(axis=1))
@@ -99,6 +102,8 @@ def _colours(what: str, values: np.ndarray) -> ScalarMappable:
     low, high = float(values.min()), float(values.max())
     if what == "phase":
         return ScalarMappable(Normalize(-np.pi, np.pi), "twilight")
+    if what == "level":
+        return ScalarMappable(Normalize(max(low, high - _LEVEL_RANGE), high), "viridis")
     if what == "std" and high > 0:
         return ScalarMappable(LogNorm(min(max(low, 1e-6 * high), high / 2), high, clip=True), "magma_r")
     if low < 0 < high:

@@ -12,7 +12,7 @@ from femcauchy.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PLOTS = ("field", *parts.PARTS, "std", "mesh", "fit", "choice", "far_field", "advice")
+PLOTS = ("field", *parts.PARTS, "level", "std", "mesh", "fit", "choice", "far_field", "advice")
 
 
 def plot(
@@ -26,9 +26,9 @@ def plot(
     """Draw one aspect of the solution, and return the axes.
 
     Args:
-        what: "field" (its real part), "real", "imaginary", "magnitude", "phase", "std"; "mesh" with Γ and
-            the sensors; "fit", measured against fitted data; "choice", the rule's curve; "far_field"; or
-            "advice", the sensors that `suggest` gives by default.
+        what: "field" (its real part), "real", "imaginary", "magnitude", "phase", "std"; "level", that of
+            a sound pressure in Pa; "mesh" with Γ and the sensors; "fit", measured against fitted data;
+            "choice", the rule's curve; "far_field"; or "advice", the sensors that `suggest` gives by default.
         ax: where to draw. By default on a new figure, `ax.figure`, which pyplot does not know.
         frame: the frame's index.
         plane: in 3D, a slice: "x", "y" or "z" through the middle, or such as ("z", 0.3). Without it the
@@ -38,7 +38,9 @@ def plot(
 
     if what not in PLOTS:
         raise InputError(unknown_name("plot", what, PLOTS))
-    count = len(solution.values)
+    if what == "level" and not solution.k:
+        raise InputError('a level is that of a sound pressure, but k is 0 here; plot the "field"')
+    count = len(solution.choices)
     if not isinstance(frame, Integral) or not -count <= frame < count:
         raise InputError(f"there is no frame {frame!r}; give an index from 0 to {count - 1}")
     solid = solution.space.mesh.dimension == 3 and what not in ("fit", "choice", "far_field")

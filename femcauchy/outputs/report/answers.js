@@ -30,6 +30,7 @@ function drawSpectra(row, curves) {
 
 function drawProbes() {
   fillTable(byId("probes"), step.probes);
+  fillTable(byId("contributions"), step.contributions);
   drawSpectra(byId("probe-spectra"), spectra.probes);
 }
 

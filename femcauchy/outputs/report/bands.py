@@ -13,6 +13,7 @@ from femcauchy.outputs.report.curves import MOST_CURVES
 from femcauchy.outputs.report.packing import packed, spread
 from femcauchy.outputs.words.answers import names_of
 from femcauchy.outputs.words.bands import band_range, total_tables
+from femcauchy.outputs.words.contributions import summed_contribution_table
 from femcauchy.signals.bands import BAND_KINDS
 
 
@@ -30,22 +31,23 @@ def band_content(results: Sequence[BandResult], sheet: Sheet) -> dict[str, Any] 
             spectra.append(
                 _spectrum(result.probes.bands[:, index], f"Probe {probes.name(index)}", "level (dB)")
             )
-    levels = {"All bands, dB(A)": result.field.total.level_a}
-    levels |= {
-        f"{centre:g} Hz, dB": own
-        for centre, own in zip(result.centres, result.field.bands.level, strict=True)
-    }
+        for name, own in list(result.contributions.items())[:MOST_CURVES]:
+            spectra.append(_spectrum(own.bands[:, 0], f"From {name}, at probe {probes.name(0)}", "level (dB)"))
     return {
         "range": band_range(result),
         "centres": result.centres.tolist(),
         "thirds": BAND_KINDS[result.kind],
-        "tables": total_tables(result),
+        "tables": list(filter(None, [*total_tables(result), summed_contribution_table(result)])),
         "spectra": spectra,
-        "maps": [
-            {"title": title, "values": packed(sheet.sampling @ own, np.uint8)}
-            for title, own in levels.items()
-        ],
+        "maps": _maps(result, sheet) if result.steps[0].statement.options.field else [],
     }
+
+
+def _maps(result: BandResult, sheet: Sheet) -> list[dict[str, Any]]:
+    levels = {"All bands, dB(A)": result.field.total.level_a}
+    for centre, own in zip(result.centres, result.field.bands.level, strict=True):
+        levels[f"{centre:g} Hz, dB"] = own
+    return [{"title": title, "values": packed(sheet.sampling @ own, np.uint8)} for title, own in levels.items()]
 
 
 def _spectrum(levels: Levels, title: str, label: str) -> dict[str, Any]:

@@ -36,17 +36,26 @@ function extent(arrays) {
   return [low - margin, high + margin];
 }
 
+const FEWEST_TICKS = 3; // with fewer, a scale can hardly be read
+
 /** About `count` round [position, label] pairs. On a logarithmic axis, positions are powers of ten. */
-function ticks([low, high], count, logarithmic = false) {
-  if (logarithmic && high - low < 0.8) {
-    return ticks([10 ** low, 10 ** high], count).map(([value, label]) => [Math.log10(value), label]);
+function ticks(range, count, logarithmic = false, fewest = FEWEST_TICKS) {
+  let found = [];
+  for (let wanted = Math.max(count, 2); found.length < fewest && wanted < count + 20; wanted += 0.5)
+    found = roundTicks(range, wanted, logarithmic);
+  return found;
+}
+
+function roundTicks([low, high], count, logarithmic) {
+  if (logarithmic && high - low < 1) {
+    return roundTicks([10 ** low, 10 ** high], count).map(([value, label]) => [Math.log10(value), label]);
   }
-  const rough = (high - low) / Math.max(count, 2),
+  const rough = (high - low) / count,
     unit = 10 ** Math.floor(Math.log10(rough));
   const step = logarithmic
     ? Math.ceil(rough)
     : unit * [1, 2, 5, 10].find((factor) => factor * unit >= 0.8 * rough);
-  const within = logarithmic && high - low < 2 ? [0, Math.log10(2), Math.log10(5)] : [0];
+  const within = !logarithmic || rough > 0.7 ? [0] : rough > 0.4 ? [0, Math.log10(3)] : [0, Math.log10(2), Math.log10(5)];
   const positions = [];
   for (let i = Math.floor(low / step); i * step <= high + 1e-4 * step; i++) {
     positions.push(...within.map((offset) => i * step + offset));
@@ -127,7 +136,7 @@ function drawAxes(pen, box, x, y, grid = GRID) {
   const share = (value, [low, high]) => (value - low) / (high - low),
     bottom = box.top + box.height;
   const place = (a, b) => [box.left + box.width * share(a, x.range), bottom - box.height * share(b, y.range)];
-  for (const [at, label] of ticks(x.range, box.width / 55, x.log)) {
+  for (const [at, label] of ticks(x.range, box.width / 55, x.log, 2)) {
     const [left] = place(at, 0);
     stroke(
       pen,
@@ -140,7 +149,7 @@ function drawAxes(pen, box, x, y, grid = GRID) {
     write(pen, label, left, bottom + 14);
   }
   let widest = 0;
-  for (const [at, label] of ticks(y.range, box.height / 36, y.log)) {
+  for (const [at, label] of ticks(y.range, box.height / 36, y.log, box.height > 100 ? FEWEST_TICKS : 2)) {
     const [, top] = place(0, at);
     stroke(
       pen,
@@ -234,6 +243,7 @@ const PALETTES = {
   rising: palette("#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725"),
   signed: palette("#0b3568 #2f79b5 #93c4de #f6f5f3 #f4a683 #c4413c #6d0420"),
   cyclic: palette("#e2d9e2 #7ba1c2 #5e43a5 #301437 #8e2c50 #c6896c #e2d9e2"),
+  material: palette("#f4ecd8 #d9b98a #a9825a"),
   doubt: palette("#fcf8c8 #fec488 #fb8761 #e55064 #b5367a #812581 #4f127b"),
 };
 

@@ -19,10 +19,12 @@ from femcauchy.outputs.report import curves
 from femcauchy.outputs.report.bands import band_content
 from femcauchy.outputs.report.fits import fit_charts
 from femcauchy.outputs.report.layout import first_view, frame_around, mesh_picture, shape_of
+from femcauchy.outputs.report.materials import borders, interfaces, material_content
 from femcauchy.outputs.report.packing import packed
-from femcauchy.outputs.series import Step, abscissa, has_phase
+from femcauchy.outputs.series import Step, abscissa, has_phase, has_two_parts
 from femcauchy.outputs.words.answers import boundary_table, names_of, probe_table
-from femcauchy.outputs.words.display import carried_by, regularization
+from femcauchy.outputs.words.contributions import contribution_table
+from femcauchy.outputs.words.display import carried_by
 from femcauchy.outputs.words.quality import quality_of
 from femcauchy.outputs.words.verdict import data_size
 from femcauchy.solution import DETERMINED
@@ -32,20 +34,26 @@ _FEWEST_POINTS, _MOST_POINTS = 7_000, 90_000  # in the pictures of one step
 _FEWEST_STEPS = 5  # the first, the last, and three notable ones
 _READINGS, _READINGS_IN_CHART = 200_000, 3000  # the most that are drawn: over all steps, and at once
 _CUTS, _STEPS_WITH_CUTS = 5, 20  # slices along each axis; a longer series has only one
+_SMOOTHING = {"weight": "strength of the smoothing", "alpha": "width of the smoothing"}
+_RULES = {
+    "evidence": "The smoothing is that under which the readings are most likely.",
+    "fixed": "Nothing was left to choose: the smoothing is as it was stated.",
+}
 
 
 def page_content(steps: Sequence[Step], bands: Sequence[BandResult] = ()) -> dict[str, Any]:
     """All that the scripts need, as JSON's types."""
     space, trails = steps[0].solution.space, curves.boundary_trails(steps[0])
-    is_complex = has_phase(steps) and any(np.iscomplexobj(step.values) for step in steps)
+    is_complex, has_field = has_two_parts(steps), steps[0].statement.options.field
     point_bytes = 5 if is_complex else 3  # two for each part of the value, and one for the deviation
     points = int(np.clip(FIELD_BYTES / (point_bytes * len(steps)), _FEWEST_POINTS, _MOST_POINTS))
-    planes = _sheets(space, points, cuts=_CUTS if len(steps) <= _STEPS_WITH_CUTS else 1)
+    planes = _sheets(space, points, cuts=has_field * (_CUTS if len(steps) <= _STEPS_WITH_CUTS else 1))
     sheets = [sheet for sheet, _ in planes]
     answer_bytes = len(json.dumps(_answers(steps[0], sheets[0], trails, is_complex)))
-    step_bytes = point_bytes * sum(len(sheet.points) for sheet in sheets) + answer_bytes
+    step_bytes = has_field * point_bytes * sum(len(sheet.points) for sheet in sheets) + answer_bytes
     overview = _overview(steps)
     shown = _selection(overview, max(int(FIELD_BYTES / step_bytes), _FEWEST_STEPS))
+    inner = interfaces(space.mesh)
     return {
         "dimension": space.mesh.dimension,
         "frame": frame_around(space.nodes),
@@ -55,7 +63,14 @@ def page_content(steps: Sequence[Step], bands: Sequence[BandResult] = ()) -> dic
         "words": _words(steps, is_complex),
         "view": first_view(steps[0].solution),
         "mesh": mesh_picture(steps),
-        "sheets": [shape_of(sheet.points, sheet.triangles, not plane) | plane for sheet, plane in planes],
+        "materials": material_content(steps[0], sheets[0]),
+        "hasField": has_field,
+        "sheets": [
+            shape_of(sheet.points, sheet.triangles, not plane)
+            | plane
+            | {"borders": borders(space.mesh, inner, **plane)}
+            for sheet, plane in planes
+        ],
         "overview": {name: packed(values) for name, values in overview.items()},
         "abscissa": dict(zip(("name", "values"), abscissa(steps), strict=True)),
         "spectra": {
@@ -65,7 +80,8 @@ def page_content(steps: Sequence[Step], bands: Sequence[BandResult] = ()) -> dic
         "bands": band_content(bands, sheets[0]),
         "profiled": list(trails),
         "steps": [
-            _step(steps[index], sheets, is_complex, _READINGS // len(shown))
+            _step(steps[index], is_complex, _READINGS // len(shown))
+            | (_field(steps[index], sheets, is_complex) if has_field else {})
             | _answers(steps[index], sheets[0], trails, is_complex)
             | {"index": index, "farFields": far_fields}
             for index, far_fields in zip(shown, curves.far_fields([steps[i] for i in shown]), strict=True)
@@ -89,12 +105,12 @@ def _words(steps: Sequence[Step], is_complex: bool) -> dict[str, Any]:
     }
 
 
-def _sheets(space: Space, points: int, cuts: int) -> list[tuple[Sheet, dict[str, float]]]:
+def _sheets(space: Space, points: int, cuts: int) -> list[tuple[Sheet, dict[str, Any]]]:
     """The domain or its surface, then in 3D the slices, each with its axis and position."""
     if space.mesh.dimension == 2:
         return [(skin(space).thinned(points), {})]
-    sheets: list[tuple[Sheet, dict[str, float]]] = [(skin(space).thinned(points // 2), {})]
-    for axis, column in enumerate(space.nodes.T):
+    sheets: list[tuple[Sheet, dict[str, Any]]] = [(skin(space).thinned(points // 2), {})]
+    for axis, column in enumerate(space.nodes.T if cuts else ()):
         positions = np.linspace(column.min(), column.max(), cuts + 2)[1:-1].tolist()
         slices = {position: cut(space, axis, position) for position in positions}
         if not any(len(sheet.triangles) for sheet in slices.values()):  # They fell between two bodies.
@@ -129,27 +145,32 @@ def _selection(overview: Mapping[str, np.ndarray], room: int) -> list[int]:
     return sorted({*np.linspace(0, count - 1, room - 3).round().astype(int).tolist(), *extremes})
 
 
-def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: int) -> dict[str, Any]:
+def _field(step: Step, sheets: Sequence[Sheet], is_complex: bool) -> dict[str, Any]:
     values = np.concatenate([sheet.sampling @ step.values for sheet in sheets])
     deviations = np.concatenate([sheet.sampling @ step.deviations for sheet in sheets])
+    return {
+        "real": packed(values.real),
+        "imaginary": packed(values.imag) if is_complex else None,
+        "logStd": _log_deviations(deviations),
+        "limit": DETERMINED * step.size,
+    }
+
+
+def _step(step: Step, is_complex: bool, most_readings: int) -> dict[str, Any]:
     quality, choice = quality_of([step]), step.choice
-    grid, criterion, label = parts.choice_curve(choice)
+    grid, criterion, _ = parts.choice_curve(choice)
     most_readings = min(most_readings // len(step.solution.fits), _READINGS_IN_CHART)
     return {
         "name": step.name,
         "caption": f"Misfit {percent(quality.misfit)}, noise {percent(quality.noise)}, "
         f"determined in {whole_percent(quality.determined)} of the domain.",
-        "real": packed(values.real),
-        "imaginary": packed(values.imag) if is_complex else None,
-        "logStd": _log_deviations(deviations),
-        "limit": DETERMINED * step.size,
         "fits": [fit_charts(step, fit, most_readings, is_complex) for fit in step.solution.fits],
         "choice": {
             "logGrid": packed(_log(grid)),
             "logCriterion": packed(_log(criterion)),
             "chosen": float(np.nan_to_num(getattr(choice, choice.parameter) or 0)),
-            "labels": [parts.PARAMETERS[choice.parameter], label],
-            "caption": regularization([choice]),
+            "labels": [_SMOOTHING[choice.parameter], "penalty of that choice (least is best)"],
+            "caption": _RULES.get(choice.rule, f"The method {choice.rule!r} has chosen the smoothing."),
             "carriers": carried_by([choice]),
         },
     }
@@ -158,6 +179,7 @@ def _step(step: Step, sheets: Sequence[Sheet], is_complex: bool, most_readings: 
 def _answers(step: Step, surface: Sheet, trails: dict[str, Trail], is_complex: bool) -> dict[str, Any]:
     answers = {
         "probes": probe_table(step, is_complex),
+        "contributions": contribution_table(step, is_complex),
         "boundaries": boundary_table(step, is_complex),
         "profiles": curves.profiles(step, trails, is_complex),
     }

@@ -35,16 +35,17 @@ function fieldScale(part, values) {
   return part === PARTS.magnitude ? { range: [0, high], palette: PALETTES.rising } : signedScale(values);
 }
 
-/** The name, the logarithms and the scale of the part's uncertainty. A level's is in dB. */
+/** The name of the part's uncertainty, and its logarithm `of(log std, magnitude)`. */
 function uncertaintyOf(part) {
-  const { real, imaginary, logStd, limit } = step;
-  if (part !== PARTS.level) {
-    const scale = { ...doubtScale(logStd), hatchedAbove: Math.log10(limit) };
-    return { name: withUnit("Standard deviation", words.stdUnit), logs: logStd, scale };
+  if (part === PARTS.level) {
+    const rise = (log, size) => 20 * Math.log10(1 + 10 ** log / size);
+    return { name: "Uncertainty of the level (dB)", of: (...own) => Math.log10(Math.min(rise(...own), 99)) };
   }
-  const rise = (log, i) => 20 * Math.log10(1 + 10 ** log / Math.hypot(real[i], imaginary?.[i] ?? 0));
-  const logs = logStd.map((log, i) => Math.log10(Math.min(rise(log, i), 99)));
-  return { name: "Uncertainty of the level (dB)", logs, scale: doubtScale(logs) };
+  if (part === PARTS.phase) {
+    const turn = (share) => (share < 1 ? (Math.asin(share) * 180) / Math.PI : 180);
+    return { name: "Uncertainty of the phase (°)", of: (log, size) => Math.log10(turn(10 ** log / size)) };
+  }
+  return { name: withUnit("Standard deviation", words.stdUnit), of: (log) => log, isPlain: true };
 }
 
 /** Draw the field and its uncertainty on a sheet. */
@@ -54,13 +55,14 @@ function drawPair(canvases, sheet, from, where = "") {
     limit = Math.log10(step.limit);
   const values = real.map((re, i) => part.of(re, imaginary?.[i] ?? 0)),
     uncertainty = uncertaintyOf(part);
-  const scales = [fieldScale(part, values), uncertainty.scale];
+  const logs = logStd.map((log, i) => uncertainty.of(log, Math.hypot(real[i], imaginary?.[i] ?? 0)));
+  const scales = [fieldScale(part, values), { ...doubtScale(logs), hatchedAbove: uncertainty.isPlain ? limit : NaN }];
   canvases.forEach((canvas, doubt) => {
     const scene = new Scene(canvas, frame, from, (doubt ? uncertainty : part).name + where);
-    // The phase is taken pixel by pixel, or it would smear where it wraps.
-    const phase = (pixel) => part.of(scene.sample(real, pixel), scene.sample(imaginary, pixel));
-    const field = part === PARTS.phase ? phase : (pixel) => scene.sample(values, pixel);
-    const deviation = (pixel) => scene.sample(uncertainty.logs, pixel),
+    // A part is taken pixel by pixel, or a nodal line would be beaded, and a phase would smear where it wraps.
+    const partAt = (of, pixel) => of(scene.sample(real, pixel), imaginary ? scene.sample(imaginary, pixel) : 0);
+    const field = (pixel) => partAt(part.of, pixel);
+    const deviation = (pixel) => uncertainty.of(scene.sample(logStd, pixel), partAt(Math.hypot, pixel)),
       shown = doubt ? deviation : field;
     scene.rasterize(sheet);
     scene.paint(
@@ -68,7 +70,7 @@ function drawPair(canvases, sheet, from, where = "") {
       (pixel) => doubt && scene.sample(logStd, pixel) > limit,
     );
     scene.drawScale(scales[doubt]);
-    if (!solid && mesh.probes.texts.length) scene.drawMarks(mesh.probes, MARKS.probe);
+    if (!solid && mesh.probes.texts.length) scene.drawMarks([mesh.probes, MARKS.probe]);
     canvas.onmousemove = (event) => {
       const pixel = scene.pixelAt(event.offsetX, event.offsetY);
       const point = () =>
@@ -99,9 +101,18 @@ function drawMesh() {
   if (!view.moving) scene.drawLines(mesh.points, mesh.edges, () => `${INK}50`, 0.5);
   if (!solid) scene.drawLines(mesh.points, mesh.simplices, (line) => mesh.colours[mesh.kinds[line]], 6);
   scene.drawDots(mesh.sensors);
-  scene.drawMarks(mesh.suspects, MARKS.suspect);
-  scene.drawMarks(mesh.probes, MARKS.probe);
-  scene.drawMarks(mesh.names, MARKS.name);
+  scene.drawMarks([mesh.suspects, MARKS.suspect], [mesh.probes, MARKS.probe], [mesh.names, MARKS.name]);
+}
+
+function drawMaterials() {
+  for (const [canvas, { title, values }] of canvasesFor(byId("materials"), materials.maps)) {
+    const scale = { range: extent([values]), palette: PALETTES.material },
+      scene = new Scene(canvas, frame, surfaceView(), title);
+    scene.rasterize(sheets[0]);
+    scene.paint((pixel) => colourOf(scale, scene.sample(values, pixel)));
+    scene.drawScale(scale);
+    scene.drawMarks([materials.names, MARKS.region]);
+  }
 }
 
 function surfaceView() {
@@ -109,18 +120,20 @@ function surfaceView() {
 }
 
 function drawField() {
-  drawPair([byId("field"), byId("std")], sheets[0], surfaceView());
+  if (hasField) drawPair([byId("field"), byId("std")], sheets[0], surfaceView());
 }
 
 function drawAdvice() {
   if (!suggested) return;
-  const { name, logs, scale } = uncertaintyOf(PARTS.real),
-    scene = new Scene(byId("advice"), frame, surfaceView(), name);
+  const logs = decoded(steps.at(-1).logStd),
+    scale = doubtScale(logs);
+  const title = [uncertaintyOf(PARTS.real).name, steps.at(-1).name].filter(Boolean).join(", "),
+    scene = new Scene(byId("advice"), frame, surfaceView(), title);
   scene.rasterize(sheets[0]);
   scene.paint((pixel) => colourOf(scale, scene.sample(logs, pixel)));
-  scene.drawScale({ ...scale, hatchedAbove: undefined });
+  scene.drawScale(scale);
   scene.drawDots(mesh.sensors);
-  scene.drawMarks(suggested, MARKS.suggested);
+  scene.drawMarks([suggested, MARKS.suggested]);
 }
 
 function drawSlice({ axis, choices, slider, canvases }) {

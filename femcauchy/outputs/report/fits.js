@@ -50,12 +50,12 @@ function drawFits() {
 function drawChoice() {
   const { logGrid, logCriterion, chosen, labels, caption, carriers } = step.choice;
   const curved = logCriterion.filter(Number.isFinite).length > 1;
-  byId("chosen").textContent = `${curved ? "Chosen" : "Nothing was left to choose"}: ${caption}.`;
-  byId("carriers").textContent = `The field is carried by ${carriers}.`;
+  byId("chosen").textContent = caption;
+  byId("carriers").textContent = `The field is made up of ${carriers}.`;
   byId("choice").hidden = byId("chosen").nextElementSibling.hidden = !curved;
   if (!curved) return;
   drawChart(byId("choice"), {
-    title: `The rule's curve, and the chosen ${labels[0]}`,
+    title: `The chosen ${labels[0]}`,
     marker: Math.log10(chosen),
     x: { label: labels[0], log: true },
     y: { label: labels[1], log: true },

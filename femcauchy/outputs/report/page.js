@@ -21,7 +21,7 @@ function decoded(value) {
 const { steps, ...common } = JSON.parse(byId("content").textContent);
 const content = decoded(common);
 const { dimension, complex, waves, acoustic, words, frame, view, mesh, sheets } = content;
-const { overview, abscissa, spectra, profiled, suggested } = content;
+const { overview, abscissa, spectra, profiled, suggested, materials, hasField } = content;
 const solid = dimension === 3,
   series = abscissa.values.length > 1;
 const slices = [];
@@ -115,7 +115,7 @@ function setUpSteps() {
 }
 
 function setUpSolid() {
-  for (const axis of [0, 1, 2]) {
+  for (const axis of hasField ? [0, 1, 2] : []) {
     const choices = sheets.filter((sheet) => sheet.axis === axis),
       column = add(byId("slices"), "div");
     const slider = add(column, "input", {
@@ -147,12 +147,12 @@ function setUpSolid() {
     };
     canvas.onpointerup = canvas.onpointercancel = () => {
       [view.moving, last] = [false, null];
-      redraw(drawMesh, drawField, drawFlux, drawAdvice, drawBands);
+      redraw(drawMesh, drawMaterials, drawField, drawFlux, drawAdvice, drawBands);
     };
   }
   byId("open-mesh").checked = view.open;
   byId("open-field").checked = view.open || sheets[0].cavity.includes(1);
-  byId("open-field").onchange = () => redraw(drawField, drawFlux, drawAdvice, drawBands);
+  byId("open-field").onchange = () => redraw(drawMaterials, drawField, drawFlux, drawAdvice, drawBands);
   byId("open-mesh").onchange = () => redraw(drawMesh);
 }
 
@@ -169,11 +169,13 @@ byId("far-probes").hidden = !mesh.farProbes;
 byId("part").onchange = () => redraw(drawField, drawSlices);
 all(".series").forEach((element) => (element.hidden = !series));
 all(".solid").forEach((element) => (element.hidden = !solid));
+if (!hasField) all(".field").forEach((element) => (element.hidden = true));
 byId("unlined").hidden = mesh.edges.length > 0;
 if (series) setUpSteps();
 if (solid) setUpSolid();
 window.onbeforeprint = () => all("details").forEach((folded) => (folded.open = true));
-window.onresize = () => redraw(drawMesh, drawStep, drawBands);
+window.onresize = () => redraw(drawMesh, drawMaterials, drawStep, drawBands);
 drawMesh();
+drawMaterials();
 drawStep();
 drawBands();

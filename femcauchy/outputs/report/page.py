@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -12,24 +13,25 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.findings import percent, whole_percent
+from femcauchy.findings import Finding, percent, whole_percent
 from femcauchy.outputs import parts
 from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.boundaries import body_dimension
-from femcauchy.outputs.report.advice import advice_parts
+from femcauchy.outputs.report.advice import SolveAgain, advice_parts
 from femcauchy.outputs.report.content import page_content
 from femcauchy.outputs.report.curves import MOST_CURVES
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.answers import MOST_ROWS, reading_name
 from femcauchy.outputs.words.display import html_table, space_facts
 from femcauchy.outputs.words.problem import boundary_facts, problem_facts
-from femcauchy.outputs.words.quality import Suspect, suspects_of
+from femcauchy.outputs.words.quality import Suspect, suspects_of, warnings_of
 from femcauchy.outputs.words.surfaces import surface_table, surfaces_of
 from femcauchy.outputs.words.verdict import NOISE_SOURCES, plural, verdict
 
 _SCRIPTS = ("charts.js", "scene.js", "fields.js", "answers.js", "fits.js", "bands.js", "page.js")
 _LEVEL_NOTE = "Levels are re 20 µPa. A level's uncertainty is its rise if the magnitude is one std higher. "
 _NOISE_NOTES = {True: "The misfit should be near it.", False: "An estimate always matches the misfit."}
+_GRADES = {"good": "Good", "fair": "Fair: use with care", "poor": "Poor: do not rely on it"}
 _OPEN_WARNINGS = 5  # the rest are folded away
 
 
@@ -39,6 +41,7 @@ def write_report(
     summary: Mapping[str, Any],
     title: str,
     bands: Sequence[BandResult] = (),
+    again: SolveAgain | None = None,
 ) -> None:
     """Write the page. It holds no timings, so that the same result gives the same bytes."""
     judged, first, suspects = verdict(steps), steps[0], suspects_of(steps)
@@ -48,6 +51,7 @@ def write_report(
         "quantity": first.statement.quantity.capitalize(),
         "steps": plural(steps),
         "grade": judged.grade,
+        "grade_word": _GRADES[judged.grade],
         "headline": judged.headline,
         "details": judged.details,
         "unchecked": judged.unchecked,
@@ -58,13 +62,13 @@ def write_report(
         "version": summary["versions"]["femcauchy"],
     }
     problem = problem_facts(steps) | space_facts(steps)
-    advice, suggested = advice_parts(first)
+    advice, suggested = advice_parts(steps, again)
     content = page_content(steps, bands) | {"suggested": suggested}
     page = Template(_asset("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
         figures=_figures(steps, summary, judged.doubts_model),
         surfaces=_surfaces(steps),
-        warnings=_warnings(summary["warnings"]),
+        warnings=_warnings(warnings_of(steps, lambda own: _worded(own, first))),
         notes=_notes(summary["notes"]),
         problem=html_table(list(problem.items())),
         conditions=html_table(boundary_facts(first), ["Boundary", "What holds there"]),
@@ -86,6 +90,13 @@ def _asset(name: str) -> str:
 def _surfaces(steps: Sequence[Step]) -> str:
     heads, *rows = surface_table(surfaces_of(steps), steps)
     return f'<div id="surfaces">{html_table(rows[:MOST_ROWS], heads)}</div>' if rows else ""
+
+
+def _worded(finding: Finding, step: Step) -> str:
+    """Word a finding in the user's own quantities."""
+    if quantity := finding.facts.get("quantity"):
+        finding = replace(finding, facts={**finding.facts, "quantity": f"the {reading_name(step, quantity)}"})
+    return finding.worded(f"the {step.statement.quantity}", f"the {parts.SLOPE}")
 
 
 def _warnings(warnings: Sequence[str]) -> str:
@@ -130,7 +141,7 @@ def _figures(steps: Sequence[Step], summary: Mapping[str, Any], doubts_model: bo
 def _data(summary: Mapping[str, Any], step: Step) -> str:
     rows = [
         [
-            reading_name(step, row["quantity"], row["name"]),
+            _capitalized(reading_name(step, row["quantity"], row["name"])),
             f"{row['sensors']:,}",
             percent(row["misfit"]),
             f"{percent(row['noise'])}, {NOISE_SOURCES[row['noise_stated']]}",
@@ -139,6 +150,10 @@ def _data(summary: Mapping[str, Any], step: Step) -> str:
         for row in summary["data"]
     ]
     return html_table(rows, ["Data", "Sensors", "Misfit", "Noise", "Error of prediction"])
+
+
+def _capitalized(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _suspects(steps: Sequence[Step], suspects: Sequence[Suspect]) -> str:

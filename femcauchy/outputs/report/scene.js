@@ -49,6 +49,7 @@ const MARKS = {
   },
   suspect: { sign: cross, text: { colour: RED, bold: true } },
   name: { text: { colour: INK, bold: true } },
+  region: { text: { colour: INK } },
 };
 
 /** One picture on a canvas: along the axis `view.axis`, or else from `view.azimuth` and `view.elevation`. */
@@ -75,7 +76,8 @@ class Scene {
     this.fineness = view.moving ? 1 : 2;
     Object.assign(this, {
       flat,
-      texts: [],
+      taken: [],
+      labels: [],
       open: !flat && view.open,
       columns: width * this.fineness,
       rows: height * this.fineness,
@@ -185,7 +187,21 @@ class Scene {
     const raster = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
     raster.getContext("2d").putImageData(image, 0, 0);
     this.pen.drawImage(raster, this.box.left, this.box.top, this.box.width, this.box.height);
-    if (!this.flat) this.drawCompass();
+    const { points, pairs } = this.shape.borders ?? sheets[0].borders;
+    for (const [colour, width] of [["#ffffffa0", 2.5], [INK, 1]]) this.drawLines(points, pairs, () => colour, width);
+    if (this.flat) return;
+    this.drawCompass();
+    this.drawRuler();
+  }
+
+  /** A bar of a round length, about a fifth of the picture wide. */
+  drawRuler() {
+    const { left, top, width, height } = this.box;
+    const [length, label] = ticks([0, (0.4 * width) / this.zoom], 2, false, 2)[1];
+    const [end, y] = [left + width, top + height + 4],
+      start = end - length * this.zoom;
+    stroke(this.pen, [[start, y - 4], [start, y], [end, y], [end, y - 4]], INK, 1.5);
+    write(this.pen, `${label} ${words.length}`.trim(), (start + end) / 2, y - 9, { halo: true });
   }
 
   drawCompass() {
@@ -224,8 +240,18 @@ class Scene {
     });
   }
 
-  /** Draw a sign and a text at each point within the picture, faintly where a surface hides it. */
-  drawMarks({ points, texts }, { sign, text }) {
+  /** Draw the signs of each [marks, kind], and then their texts, which keep clear of all signs. */
+  drawMarks(...sets) {
+    for (const [marks, kind] of sets) this.drawSigns(marks, kind);
+    for (const { alpha, ...label } of this.labels.splice(0)) {
+      this.pen.globalAlpha = alpha;
+      this.writeBeside(label);
+    }
+    this.pen.globalAlpha = 1;
+  }
+
+  /** Draw a sign at each point within the picture, faintly where a surface hides it, and note its text. */
+  drawSigns({ points, texts }, { sign, text: style }) {
     const [X, Y, Z] = this.project(points);
     X.forEach((column, i) => {
       const outside = Math.max(-column, column - this.columns, -Y[i], Y[i] - this.rows) > 4,
@@ -233,25 +259,26 @@ class Scene {
       const hidden = gap < -TOUCHING,
         afloat = this.open && gap > TOUCHING;
       if (outside || (!sign && (hidden || afloat))) return;
-      const [x, y] = this.onCanvas(column, Y[i]);
-      this.pen.globalAlpha = hidden ? 0.55 : 1;
+      const [x, y] = this.onCanvas(column, Y[i]),
+        alpha = (this.pen.globalAlpha = hidden ? 0.55 : 1);
       sign?.(this.pen, x, y, texts.length ? 4 : 2.5);
-      if (texts[i]) this.writeBeside(texts[i], x, y, text);
+      if (sign) this.taken.push({ x, y, half: 5 });
+      if (texts[i]) this.labels.push({ text: texts[i], x, y, style, alpha });
     });
-    this.pen.globalAlpha = 1;
   }
 
-  /** Write toward the picture's centre, or else at the first corner where no other text stands. */
-  writeBeside(text, x, y, style) {
+  /** Write at the nearest place that covers the fewest signs and texts, by choice toward the centre. */
+  writeBeside({ text, x, y, style }) {
     const { left, top, width, height } = this.box,
       half = 4 * text.length;
-    const across = (x < left + width / 2 ? 1 : -1) * (half + 5),
-      down = y < top + height / 2 ? 11 : -11;
-    const corners = [across, -across].flatMap((dx) => [down, -down].map((dy) => [x + dx, y + dy]));
-    const isFree = ([a, b]) =>
-      this.texts.every((other) => Math.abs(a - other.x) > half + other.half || Math.abs(b - other.y) > 14);
-    const [a, b] = corners.find(isFree) ?? corners[0];
-    this.texts.push({ x: a, y: b, half });
+    const across = (x < left + width / 2 ? 1 : -1) * (half + 6),
+      down = y < top + height / 2 ? 13 : -13;
+    const places = [1, -1, 0, 2, -2].flatMap((rows) => [1, -1].map((side) => [x + side * across, y + rows * down]));
+    const covered = ([a, b]) =>
+      this.taken.filter((other) => Math.abs(a - other.x) < half + other.half && Math.abs(b - other.y) < 12.5).length +
+      (a < half || a + half > this.pen.canvas.clientWidth ? this.taken.length + 1 : 0);
+    const [a, b] = places[leastAt(places.map(covered))];
+    this.taken.push({ x: a, y: b, half });
     write(this.pen, text, a, b, { ...style, halo: true });
   }
 

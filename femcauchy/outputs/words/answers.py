@@ -73,15 +73,32 @@ def probe_table(step: Step, is_complex: bool) -> list[list[str]]:
     columns = {"Probe": [probes.name(index) for index in range(len(values))]}
     for axis, column in zip(parts.axis_names(step.solution), probes.points[:MOST_ROWS].T, strict=True):
         columns[with_unit(axis, statement.length_unit)] = [f"{x:.5g}".replace("-", "−") for x in column]
+    columns |= value_columns(step, values, deviations, is_complex)
+    heading = "Summed level determined" if statement.is_random else "Determined"
+    columns[heading] = ["yes" if known else "no" for known in probes.determined[:MOST_ROWS]]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def value_columns(
+    step: Step, values: np.ndarray, deviations: np.ndarray, is_complex: bool
+) -> dict[str, list[str]]:
+    """Spell (n,) values of the field with their deviations, in columns by their heads."""
+    statement = step.statement
     name = with_unit("Magnitude" if is_complex else statement.quantity.capitalize(), statement.unit)
-    columns[name] = list(map(plus_minus, np.abs(values) if is_complex else values.real, deviations))
+    columns = {name: list(map(plus_minus, np.abs(values) if is_complex else values.real, deviations))}
     if is_complex:
-        columns["Phase (°)"] = [f"{x:z.1f}".replace("-", "−") for x in np.angle(values, deg=True)]
+        columns["Phase (°)"] = list(map(_phase, values, deviations))
     if step.acoustics:
         levels = sound_pressure_level(values), level_deviation(values, deviations)
         columns["Level (dB)"] = list(map(decibels, *levels))
-    columns["Determined"] = ["yes" if known else "no" for known in probes.determined[:MOST_ROWS]]
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    return columns
+
+
+def _phase(value: complex, std: float) -> str:
+    """Its deviation is the largest angle by which an error of one std can turn the value."""
+    if std >= abs(value):
+        return "not known"
+    return plus_minus(float(np.angle(value, deg=True)), np.degrees(np.arcsin(std / abs(value))))
 
 
 def boundary_table(step: Step, is_complex: bool) -> list[list[str]]:

@@ -23,12 +23,12 @@ def total_tables(result: BandResult, most: int = MOST_ROWS) -> list[list[list[st
     tables, probes = [], result.steps[0].probes
     if probes and result.probes:
         rows = [
-            [probes.name(i), *_both(result.probes.total[i])] for i in range(min(len(probes.points), most))
+            [probes.name(i), *plain_and_weighted(result.probes.total[i])] for i in range(min(len(probes.points), most))
         ]
         tables.append([["Probe", "Level (dB)", "dB(A)"], *rows])
     if result.powers:
         rows = [
-            [name, *_both(own.total), _direction(own.total)]
+            [name, *plain_and_weighted(own.total), _direction(own.total)]
             for name, own in list(result.powers.items())[:most]
         ]
         unit = names_of(result.steps[0]).flow_unit
@@ -36,7 +36,7 @@ def total_tables(result: BandResult, most: int = MOST_ROWS) -> list[list[list[st
     return tables
 
 
-def _both(levels: Levels) -> list[str]:
+def plain_and_weighted(levels: Levels) -> list[str]:
     pairs = (levels.level, levels.level_std), (levels.level_a, levels.level_a_std)
     return [decibels(float(level), float(std)) for level, std in pairs]
 

@@ -33,14 +33,18 @@ def problem_facts(steps: Sequence[Step]) -> dict[str, str]:
         facts["Time convention"] = _TIME_FACTORS.get(sign, "not stated")
     if step.acoustics:
         facts["Density"] = f"{step.acoustics.density / statement.metres:.6g} kg/m³"
+    names = coefficient_names(statement)
+    stated = {names[key]: text for key, text in given.items()} or {"Material": "uniform"}
+    return facts | stated | material_facts(steps)
+
+
+def coefficient_names(statement: Statement) -> dict[str, str]:
     conductivity = "Conductivity σ" + ", W/(m K)" * statement.is_in_watts
-    names = {
+    return {
         "conductivity": "Density ratio σ = ρ₀/ρ" if statement.quantity == SOUND else conductivity,
         "eta": "Refraction η = (c₀/c)²",
         "source": "Source S",
     }
-    stated = {names[key]: text for key, text in given.items()} or {"Material": "uniform"}
-    return facts | stated | material_facts(steps)
 
 
 def wave_facts(steps: Sequence[Step]) -> dict[str, str]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
+from femcauchy.findings import Finding
 from femcauchy.outputs.parts import used_sensors
 from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.solution import Fit
@@ -46,7 +48,7 @@ def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Qu
 
     Derivatives count times the length over which the field varies, so that the figures depend on no unit,
     and a derivative that is all but zero does not dominate them. Frames count by their size, but the
-    frequencies of a sweep count alike.
+    frequencies of a sweep count alike. In the determined share, partial fields count by their power.
     """
     squares: dict[float | None, np.ndarray] = {}  # of the data in question, and of all
     stated = set()
@@ -67,12 +69,14 @@ def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Qu
     relative = [own[:3] / size for own, size in sizes if size]
     misfit, noise, prediction_error = np.sqrt(np.mean(relative or [[0, 0, 0]], axis=0)).tolist()
     probes = [step.probes.determined.mean() for step in steps if step.probes and len(step.probes.points)]
+    powers = np.square([step.size for step in steps])
+    weights = powers if steps[0].statement.is_random and powers.any() else None
     return Quality(
         misfit=misfit,
         noise=noise,
         prediction_error=None if np.isnan(prediction_error) else prediction_error,
         noise_stated=stated.pop() if len(stated) == 1 else None,
-        determined=float(np.mean([step.determined for step in steps])),
+        determined=float(np.average([step.determined for step in steps], weights=weights)),
         probes_determined=float(np.mean(probes)) if probes else None,
     )
 
@@ -103,12 +107,12 @@ def suspects_of(steps: Sequence[Step]) -> list[Suspect]:
     return sorted(found.values(), key=lambda suspect: suspect.sensor)
 
 
-def warnings_of(steps: Sequence[Step]) -> list[str]:
+def warnings_of(steps: Sequence[Step], words: Callable[[Finding], str] = attrgetter("message")) -> list[str]:
     """Each warning once. In a sweep it starts with the frequencies at which it holds, unless at all."""
     firsts = solutions_of(steps)
     places: dict[str, list[str]] = {}
     for step in firsts:
-        for warning in dict.fromkeys(step.solution.warnings):
+        for warning in dict.fromkeys(map(words, step.solution.findings)):
             places.setdefault(warning, []).append(f"{step.frequency or 0:.10g}")
     return [
         warning if len(where) == len(firsts) else f"At {', '.join(where)} Hz: {warning}"
