@@ -23,7 +23,9 @@ def reachable(solution: Solution) -> np.ndarray:
     places = [_inside(solution, medium)]
     if len(solution.gamma):
         walls = [own for own in named_facets(medium).values() if np.isin(own, solution.gamma).any()]
-        facets = np.union1d(solution.gamma, np.intersect1d(np.hstack([solution.gamma, *walls]), solution.known))
+        facets = np.union1d(
+            solution.gamma, np.intersect1d(np.hstack([solution.gamma, *walls]), solution.known)
+        )
         places.append(Site.of_solution(solution).points_on(facets))
     return np.vstack(places)
 

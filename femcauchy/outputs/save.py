@@ -3,28 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import Any
 
-from numpy.typing import ArrayLike
-
-from femcauchy.errors import InputError
-from femcauchy.fem.space import Space
-from femcauchy.outputs.acoustics import Acoustics
-from femcauchy.outputs.bands import BandResult, in_bands
+from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.far_field import has_far_field
 from femcauchy.outputs.files.bands import BAND_TABLES, write_bands
 from femcauchy.outputs.files.folder import SEAL, PathLike, check_files, staged_files
-from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.files.summary import summarize, write_summary
 from femcauchy.outputs.files.tables import write_far_field, write_probes
 from femcauchy.outputs.files.vtu import write_field
 from femcauchy.outputs.report.advice import SolveAgain
 from femcauchy.outputs.report.page import write_report
-from femcauchy.outputs.series import Label, Step, steps_of, with_probes
-from femcauchy.outputs.statement import Statement
-from femcauchy.signals.partial import NoiseLines
-from femcauchy.solution import Solution
+from femcauchy.outputs.series import Step
 
 
 def check_results(
@@ -47,65 +36,6 @@ def check_results(
     names += ["probes.csv"] * probes + ["far_field.csv"] * far_field + ["report.html"] * report
     names += [*BAND_TABLES, *["bands.vtu"] * field] * bands
     check_files(folder, names, protect=protect, overwrite=overwrite)
-
-
-def save(
-    solution: Solution,
-    folder: PathLike,
-    *,
-    probes: ArrayLike | None = None,
-    probe_names: Sequence[str] | None = None,
-    frames: Sequence[Label] | None = None,
-    acoustics: Acoustics | None = None,
-    statement: Statement | None = None,
-    **options: Any,
-) -> list[str]:
-    """Write one solution. The `options` and the result are those of `save_steps`.
-
-    Args:
-        probes: (n, d) points at which the field is reported.
-        probe_names: a name for each of them.
-        frames: a label, number or text, for each frame. By default they are counted from 0.
-        acoustics: adds levels, velocities, the intensity and the power.
-    """
-    steps = steps_of(solution, frames, acoustics=acoustics, statement=statement)
-    return save_steps(with_probes(steps, probes, probe_names), folder, **options)
-
-
-def save_sweep(
-    space: Space,
-    records: Iterable[Record],
-    folder: PathLike,
-    *,
-    probes: ArrayLike | None = None,
-    acoustics: Acoustics | None = None,
-    statement: Statement | None = None,
-    bands: str | None = None,
-    noise: NoiseLines | None = None,
-    **options: Any,
-) -> list[str]:
-    """As `save`, for the records of a sweep on one space. `bands` is their kind, if they are wanted."""
-    if noise is not None:
-        statement = replace(statement or Statement(), is_random=True)
-    steps = with_probes(sweep_steps(space, records, acoustics, statement), probes)
-    return save_steps(steps, folder, bands=in_bands(steps, bands, noise) if bands else (), **options)
-
-
-def sweep_steps(
-    space: Space,
-    records: Iterable[Record],
-    acoustics: Acoustics | None = None,
-    statement: Statement | None = None,
-) -> list[Step]:
-    """The steps of a sweep, in order of rising frequency. Each takes the place of that in `acoustics`."""
-    steps = [
-        step
-        for record in sorted(records, key=lambda record: record.frequency)
-        for step in steps_of(record.solution(space), record.frames, record.frequency, acoustics, statement)
-    ]
-    if len({tuple(step.keys) for step in steps}) != 1:
-        raise InputError("a sweep needs at least one frequency, and frames at all of them or at none")
-    return steps
 
 
 def save_steps(

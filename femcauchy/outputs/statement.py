@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Complex
 
@@ -29,6 +29,7 @@ class Statement:
         has_regions: whether the conductivity or its tolerance was stated by region.
         is_random: whether the steps are the partial fields of random noise, which add up as powers.
         options: what is asked of the outputs.
+        annotated: completes a warning for its reader: for a case file, with the table of each key in it.
     """
 
     quantity: str = ANY_FIELD
@@ -42,6 +43,7 @@ class Statement:
     has_regions: bool = False
     is_random: bool = False
     options: OutputOptions = field(default_factory=OutputOptions)
+    annotated: Callable[[str], str] = str
 
     @classmethod
     def of(cls, problem: Problem) -> Statement:
@@ -57,10 +59,6 @@ class Statement:
                 isinstance(own, Mapping) for own in (problem.conductivity, problem.conductivity_tolerance)
             ),
         )
-
-    def asking(self, **options: object) -> Statement:
-        """Return the statement with those of the `OutputOptions` that are not None."""
-        return replace(self, options=self.options.updated(**options))
 
     def of_sound(self, frequency: float) -> Statement:
         """With what `Acoustics` implies."""

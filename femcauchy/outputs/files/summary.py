@@ -101,8 +101,9 @@ def _findings(steps: Sequence[Step]) -> list[dict[str, Any]]:
     rows: dict[str, dict[str, Any]] = {}
     for step in solutions_of(steps):
         for own in step.solution.findings:
-            facts = {"code": own.code, "severity": own.severity, "message": own.message, "facts": own.facts}
-            row = rows.setdefault(own.message, facts)
+            message = step.statement.annotated(own.message)
+            facts = {"code": own.code, "severity": own.severity, "message": message, "facts": own.facts}
+            row = rows.setdefault(message, facts)
             if step.frequency is not None:
                 row.setdefault("frequencies", []).append(step.frequency)
     return list(rows.values())

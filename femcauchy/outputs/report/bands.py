@@ -32,7 +32,9 @@ def band_content(results: Sequence[BandResult], sheet: Sheet) -> dict[str, Any] 
                 _spectrum(result.probes.bands[:, index], f"Probe {probes.name(index)}", "level (dB)")
             )
         for name, own in list(result.contributions.items())[:MOST_CURVES]:
-            spectra.append(_spectrum(own.bands[:, 0], f"From {name}, at probe {probes.name(0)}", "level (dB)"))
+            spectra.append(
+                _spectrum(own.bands[:, 0], f"From {name}, at probe {probes.name(0)}", "level (dB)")
+            )
     return {
         "range": band_range(result),
         "centres": result.centres.tolist(),
@@ -47,7 +49,9 @@ def _maps(result: BandResult, sheet: Sheet) -> list[dict[str, Any]]:
     levels = {"All bands, dB(A)": result.field.total.level_a}
     for centre, own in zip(result.centres, result.field.bands.level, strict=True):
         levels[f"{centre:g} Hz, dB"] = own
-    return [{"title": title, "values": packed(sheet.sampling @ own, np.uint8)} for title, own in levels.items()]
+    return [
+        {"title": title, "values": packed(sheet.sampling @ own, np.uint8)} for title, own in levels.items()
+    ]
 
 
 def _spectrum(levels: Levels, title: str, label: str) -> dict[str, Any]:

@@ -51,7 +51,9 @@ def material_content(step: Step, sheet: Sheet) -> dict[str, Any]:
             values = np.zeros(space.size)
             values[space.cell_nodes] = part(by_cell)
             if not np.allclose(values, values[0], atol=0):
-                maps.append({"title": names[key] + suffix, "values": packed(sheet.sampling @ values, np.uint8)})
+                maps.append(
+                    {"title": names[key] + suffix, "values": packed(sheet.sampling @ values, np.uint8)}
+                )
     middles = _middles(space.mesh) if len(space.mesh.regions) > 1 else {}
     return {"maps": maps, "names": marks(list(middles.values()), list(middles), space.mesh.dimension)}
 
@@ -60,7 +62,9 @@ def _middles(mesh: Mesh) -> dict[str, np.ndarray]:
     """Return for each region a point near its middle; in 3D one on the surface, if it reaches that."""
     middles = {}
     for name, cells in mesh.regions.items():
-        simplices = mesh.cells[cells] if mesh.dimension == 2 else mesh.facets[np.isin(mesh.facet_cells, cells)]
+        simplices = (
+            mesh.cells[cells] if mesh.dimension == 2 else mesh.facets[np.isin(mesh.facet_cells, cells)]
+        )
         if len(simplices):
             centres = mesh.points[simplices].mean(axis=1)
             middles[name] = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]

@@ -23,7 +23,8 @@ def total_tables(result: BandResult, most: int = MOST_ROWS) -> list[list[list[st
     tables, probes = [], result.steps[0].probes
     if probes and result.probes:
         rows = [
-            [probes.name(i), *plain_and_weighted(result.probes.total[i])] for i in range(min(len(probes.points), most))
+            [probes.name(i), *plain_and_weighted(result.probes.total[i])]
+            for i in range(min(len(probes.points), most))
         ]
         tables.append([["Probe", "Level (dB)", "dB(A)"], *rows])
     if result.powers:

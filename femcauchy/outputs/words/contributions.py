@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from femcauchy.outputs.acoustics import level_deviation, sound_pressure_level
 from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.series import Step
-from femcauchy.outputs.statement import with_unit
 from femcauchy.outputs.words.answers import MOST_ROWS, value_columns
 from femcauchy.outputs.words.bands import plain_and_weighted
-from femcauchy.outputs.words.numbers import decibels, plus_minus
+from femcauchy.outputs.words.numbers import plus_minus
 
 
 def contribution_table(step: Step, is_complex: bool) -> list[list[str]]:
@@ -22,7 +20,9 @@ def contribution_table(step: Step, is_complex: bool) -> list[list[str]]:
     if not contributions or probes is None:
         return []
     count = _probes_shown(len(probes.points), len(contributions))
-    values, deviations = (np.array(own).T[:count].ravel() for own in zip(*contributions.values(), strict=True))
+    values, deviations = (
+        np.array(own).T[:count].ravel() for own in zip(*contributions.values(), strict=True)
+    )
     columns = {
         "Probe": [probes.name(index) for index in range(count) for _ in contributions],
         "From": list(contributions) * count,

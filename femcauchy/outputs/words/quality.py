@@ -113,7 +113,7 @@ def warnings_of(steps: Sequence[Step], words: Callable[[Finding], str] = attrget
     places: dict[str, list[str]] = {}
     for step in firsts:
         for warning in dict.fromkeys(map(words, step.solution.findings)):
-            places.setdefault(warning, []).append(f"{step.frequency or 0:.10g}")
+            places.setdefault(step.statement.annotated(warning), []).append(f"{step.frequency or 0:.10g}")
     return [
         warning if len(where) == len(firsts) else f"At {', '.join(where)} Hz: {warning}"
         for warning, where in places.items()
