@@ -6,11 +6,13 @@ from itertools import product
 import numpy as np
 import skfem
 
+from femcauchy import Result, Sweep
 from femcauchy.fem.space import Space
 from femcauchy.field.nodal import NodalField
 from femcauchy.field.traces import Answers, BoundaryValues
 from femcauchy.findings import finding
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.presentation import Presentation
 from femcauchy.solution import Choice, Fit, Solution
 
 DIRECTIONS = {2: np.array([0.6, 0.8]), 3: np.array([2, 1, 2]) / 3}
@@ -73,6 +75,17 @@ def made_solution(space=None, k=2.0, frames=None, real=False, name="scan.csv", w
         findings=tuple(finding("solver", text=own) if isinstance(own, str) else own for own in warnings),
         timings={"solve": 0.25},
     )
+
+
+def save(solution, folder, report=True, **presentation):
+    """Save it as a result with these attributes of a `Presentation`."""
+    return Result.of(solution, Presentation(**presentation)).save(folder, report=report)
+
+
+def made_sweep(solutions, **presentation):
+    """The sweep of solutions on one space, which are given by their frequencies."""
+    results = tuple(Result.of(own, Presentation()) for own in solutions.values())
+    return Sweep(np.array(list(solutions), float), results, _presentation=Presentation(**presentation))
 
 
 def with_field(solution, **changes):

@@ -1,4 +1,4 @@
-"""What the frequencies of a sweep find together: the values of the parameters, and the sensors that are bad at all."""
+"""What the frequencies of a sweep find together: the parameters, and the sensors that are bad at all."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """Run the frequencies of a sweep that are not finished yet.
 
-If the wave speed or a material has a tolerance, a few frequencies fit it first. Once all are solved, they may together
-correct that, or condemn a sensor. The frequencies that this concerns are then solved once more.
+If the wave speed or a material has a tolerance, a few frequencies fit it first. Once all are solved, they may
+together correct that, or condemn a sensor. The frequencies that this concerns are then solved once more.
 """
 
 from __future__ import annotations

@@ -10,9 +10,8 @@ from made_solutions import made_solution, unit_space
 
 from femcauchy import Acoustics, InputError
 from femcauchy.outputs.bands import in_bands
-from femcauchy.outputs.files.record import Record
-from femcauchy.outputs.save import save_steps, sweep_steps
-from femcauchy.outputs.series import with_probes
+from femcauchy.outputs.save import save_steps
+from femcauchy.presentation import Presentation
 from femcauchy.signals import bands_between
 from femcauchy.signals.partial import NoiseLines
 
@@ -25,8 +24,8 @@ UNIT = 10 * np.log10(1 / 2 / 20e-6**2)  # the level of the peak amplitude 1 Pa
 
 def made_steps(frames):
     """At the first probe, frame j has the amplitude j + 1, and a thousandth of that as its deviation."""
-    records = [Record.of(made_solution(SPACE, frames=n), f) for f, n in zip(HERTZ, frames, strict=True)]
-    return with_probes(sweep_steps(SPACE, records, AIR), [[0, 0], [0, 1]], ["=near", "far"])
+    presentation = Presentation(acoustics=AIR, probes=[[0, 0], [0, 1]], probe_names=["=near", "far"])
+    return presentation.steps([made_solution(SPACE, frames=n) for n in frames], HERTZ)
 
 
 def test_partial_fields_add_as_powers():

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 import pytest
-from made_solutions import DIRECTIONS, made_solution, unit_space, wave, with_field
+from made_solutions import DIRECTIONS, made_solution, made_sweep, save, unit_space, wave, with_field
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOHDF import vtkHDFReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
@@ -12,8 +12,6 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 from femcauchy.errors import InputError
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.files import vtu
-from femcauchy.outputs.files.record import Record
-from femcauchy.outputs.save import save, save_sweep
 
 
 def arrays_of(grid):
@@ -81,19 +79,18 @@ def test_frames_make_a_collection_with_rising_times(tmp_path, labels, times):
 def test_a_large_series_holds_the_same_in_one_file(tmp_path, monkeypatch, amplitude):
     space = unit_space(3, 2, 2)
     solutions = {100 * k: made_solution(space, k, real=True) for k in (1, 2, 3)}
-    records = [
-        Record.of(
-            replace(with_field(solution, values=amplitude * solution.values), eta=solution.eta * min(f, 200)),
-            f,
-        )
-        for f, solution in solutions.items()
-    ]
+    sweep = made_sweep(
+        {
+            f: replace(with_field(own, values=amplitude * own.values), eta=own.eta * min(f, 200))
+            for f, own in solutions.items()
+        }
+    )
     options = {"acoustics": Acoustics(1, 1.2, "+iwt"), "report": False}
-    save_sweep(space, records, tmp_path, **options)
+    sweep.save(tmp_path, **options)
     expected = {f: read_vtu(tmp_path / f"field/field_{i:04d}.vtu") for i, f in enumerate(solutions)}
     monkeypatch.setattr(vtu, "SERIES_BYTES", 0)
     for folder in (tmp_path, tmp_path / "again"):
-        assert save_sweep(space, records, folder, **options) == ["field.vtkhdf", "summary.json"]
+        assert sweep.save(folder, **options) == ["field.vtkhdf", "summary.json"]
     assert not (tmp_path / "field").exists()
     assert (tmp_path / "field.vtkhdf").read_bytes() == (tmp_path / "again/field.vtkhdf").read_bytes()
     reader = vtkHDFReader()

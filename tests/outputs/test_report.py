@@ -4,15 +4,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from headless_browser import start_browser
-from made_solutions import determined_in, made_solution, unit_space, wave, with_field, with_overload
+from made_solutions import (
+    determined_in,
+    made_solution,
+    made_sweep,
+    save,
+    unit_space,
+    wave,
+    with_field,
+    with_overload,
+)
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 
 from femcauchy import Condition, Data, Problem, shapes, sweep
 from femcauchy.outputs.acoustics import Acoustics
-from femcauchy.outputs.files.record import Record
 from femcauchy.outputs.report import content
-from femcauchy.outputs.save import save, save_sweep
 from femcauchy.outputs.series import steps_of
 from femcauchy.outputs.statement import HEAT, Statement
 
@@ -167,8 +174,8 @@ def test_a_solved_sweep_shows_its_spectra_boundaries_and_far_field(tmp_path, pag
 def test_a_sweep_that_outgrows_the_page_keeps_its_worst_step(tmp_path, page, monkeypatch):
     monkeypatch.setattr(content, "FIELD_BYTES", 2500)
     solution = made_solution()
-    records = [Record.of(determined_in(solution, 0.1) if f == 30 else solution, f) for f in range(10, 210, 10)]
-    save_sweep(solution.space, records, tmp_path, acoustics=Acoustics(1, 1.2, "+iwt"))
+    solutions = {f: determined_in(solution, 0.1) if f == 30 else solution for f in range(10, 210, 10)}
+    made_sweep(solutions).save(tmp_path, acoustics=Acoustics(1, 1.2, "+iwt"))
     page.open(tmp_path)
     assert "the smallest share 10% (30 Hz)" in page["#verdict"].text
     assert "30 Hz" in page["#step"].text

@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_solutions import made_solution, unit_space, wave, with_overload
+from made_solutions import made_solution, made_sweep, save, unit_space, wave, with_overload
 
+from femcauchy import Result
 from femcauchy.errors import InputError
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.files.record import Record
-from femcauchy.outputs.save import check_results, save, save_sweep
+from femcauchy.outputs.save import check_results
+from femcauchy.presentation import Presentation
 
 PROBES = np.array([[0.9, 0.1], [0.1, 0.7], [1.0, 1.0]])
 
@@ -111,12 +113,13 @@ def test_a_sweep_from_stored_records_gives_the_same_bytes(tmp_path):
     space = unit_space()
     solutions = {f: made_solution(space, f / 100, 2, warnings=["all", f"{f > 100}"]) for f in (200, 100, 300)}
     solutions[200].fits[0].measured[1, 2] = np.ma.masked
-    records = [Record.of(solution, f, np.array(["a", "b"])) for f, solution in solutions.items()]
-    save_sweep(space, records, tmp_path / "direct", probes=PROBES)
+    records = [Record.of(solution, f) for f, solution in solutions.items()]
+    made_sweep(solutions, frames=np.array(["a", "b"])).save(tmp_path / "direct", probes=PROBES)
     for index, record in enumerate(pickle.loads(pickle.dumps(records))):
         record.store(tmp_path / f"{index}.zip", "key")
     stored = [Record.load(tmp_path / f"{index}.zip", "key") for index in (2, 1, 0)]
-    save_sweep(space, stored, tmp_path / "resumed", probes=PROBES)
+    resumed = {record.frequency: record.solution(space) for record in stored}
+    made_sweep(resumed, frames=["a", "b"]).save(tmp_path / "resumed", probes=PROBES)
     assert files_of(tmp_path / "direct") == files_of(tmp_path / "resumed")
 
     rows, summary = rows_of(tmp_path / "direct"), summary_of(tmp_path / "direct")
@@ -143,14 +146,13 @@ def test_a_record_that_is_missing_outdated_or_damaged_is_none(tmp_path):
 
 
 def run_with_solution(folder, solution, code):
-    (folder / "solution").write_bytes(pickle.dumps(solution))
-    start = "import pickle, sys; from femcauchy.outputs.save import save\n"
-    start += "solution = pickle.load(open('solution', 'rb'))\n"
+    (folder / "solution").write_bytes(pickle.dumps(Result.of(solution, Presentation())))
+    start = "import pickle, sys; result = pickle.load(open('solution', 'rb'))\n"
     return subprocess.run([sys.executable, "-c", start + code], cwd=folder, capture_output=True, text=True)
 
 
 def test_saving_imports_nothing_heavy(tmp_path):
-    code = "import femcauchy.outputs.pictures.plots; save(solution, 'out')\n"
+    code = "import femcauchy.outputs.pictures.plots; result.save('out')\n"
     code += "print(sorted({'matplotlib', 'meshio', 'h5py'} & set(sys.modules)))"
     assert run_with_solution(tmp_path, made_solution(), code).stdout == "[]\n"
 
@@ -162,7 +164,7 @@ def test_running_out_of_room_is_a_message_and_keeps_the_results(tmp_path, series
     before = files_of(tmp_path / "out")
     code = f"import resource, femcauchy.outputs.files.vtu as vtu; vtu.SERIES_BYTES = {series_bytes}\n"
     code += "resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))\n"
-    code += "try: save(solution, 'out')\nexcept ValueError as error: print(error)"
+    code += "try: result.save('out')\nexcept ValueError as error: print(error)"
     done = run_with_solution(tmp_path, made_solution(frames=3), code)
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.startswith("cannot write to out: File too large")

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_solutions import made_solution, with_boundary
+from made_solutions import made_solution, save, with_boundary
 
 from femcauchy import Acoustics, Condition, InputError, cli
 from femcauchy.findings import finding
-from femcauchy.outputs.save import save
+from femcauchy.outputs.options import OutputOptions
 from femcauchy.outputs.series import steps_of, with_probes
 from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words.display import as_text
 from femcauchy.outputs.words.surfaces import surfaces_of
 from femcauchy.outputs.words.verdict import verdict
 
-AIMED = Statement().asking(aim="boundary")
+AIMED = Statement(options=OutputOptions(aim="boundary"))
 
 
 def text_of(result):
@@ -69,9 +69,9 @@ def test_a_flow_that_cancels_is_held_against_the_flux():
 
 def test_a_bad_aim_is_refused_before_the_solve(tmp_path, capsys):
     with pytest.raises(InputError, match="aim must be the name of a boundary"):
-        Statement().asking(aim=[1.5])
+        Statement(options=OutputOptions(aim=[1.5]))
     with pytest.raises(InputError, match="aim: unknown boundary 'top'"):
-        save(made_solution(), tmp_path / "out", statement=Statement().asking(aim=["top"]))
+        save(made_solution(), tmp_path / "out", statement=Statement(options=OutputOptions(aim=["top"])))
     assert cli.main(["demo", "duct", "--no-solve", "-o", str(tmp_path)]) == 0
     with (tmp_path / "case.toml").open("a") as file:
         file.write('aim = ["rihgt"]\n')

@@ -1,4 +1,4 @@
-"""The materials in the pictures: the borders between the regions, their names, and maps of the coefficients."""
+"""The materials in the pictures: the regions' borders and names, and maps of the coefficients."""
 
 from __future__ import annotations
 
