@@ -108,7 +108,7 @@ class Result(Solution, Advising, Presented):
         """
         check_type("the frame", frame, Integral | None, "a whole number")
         drawn = draws(self, count, seed, frame, self._repeat)
-        return Result.of(drawn, replace(self._presentation, frames=None))
+        return Result.of(drawn, replace(self._presentation, frames=None).asking(contributions=False))
 
     def contributions(self, points: ArrayLike) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """For each free named boundary, the field that its flux alone gives at (n, d) points, and its std.
@@ -131,7 +131,7 @@ class Result(Solution, Advising, Presented):
         frame: int = 0,
         plane: str | tuple[str, float] | None = None,
     ) -> Axes:
-        """Draw the "field", its "phase", "level" or "std", the "mesh", "fit", "choice", "far_field" or "advice".
+        """Draw the "field", "phase", "level", "std", "mesh", "fit", "choice", "far_field" or "advice".
 
         Without `ax` it makes a new figure, `ax.figure`. In 3D, `plane` is a slice, such as "x" or ("z", 0.3).
         """
@@ -176,7 +176,9 @@ class Result(Solution, Advising, Presented):
         by default those of the case or the problem. Earlier results are replaced; with `overwrite`, so are
         edited files and those of other programs.
         """
-        presentation = self._presentation.overridden(probes, acoustics).asking(aim, field, title)
+        presentation = self._presentation.overridden(probes, acoustics).asking(
+            aim=aim, field=field, title=title
+        )
         steps = self._steps(presentation)
         return presentation.save(steps, presentation.in_bands(steps), folder, report, overwrite)
 

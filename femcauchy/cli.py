@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+from femcauchy.commands.progress import tell
 from femcauchy.errors import InputError
 from femcauchy.outputs.words import spelling
 from femcauchy.version import __version__
@@ -58,7 +59,7 @@ def _load(command: str) -> ModuleType:
 
 
 def _fail(status: int, message: str) -> int:
-    print(f"femcauchy: error: {message}", file=sys.stderr)
+    tell(f"femcauchy: error: {message}")
     return status
 
 

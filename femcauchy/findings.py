@@ -25,8 +25,8 @@ MESSAGES: dict[str, dict[str, str]] = {
         "independent noise does not have. " + _CAUSES,
         "misfit-large": ", or are mostly noise: {quantity} of {data} is missed by {misfit:percent}. "
         + _CAUSES,
-        "noise-understated": " or the stated noise: the misfit is {ratio:.2g} times that noise{where}, so the "
-        "noise was estimated instead.",
+        "noise-understated": " or the stated noise: the misfit is {ratio:.2g} times that noise{where}, so "
+        "the noise was estimated instead.",
     },
     SUSPICION: {
         "data-set-missed": ": {quantity} of {data} is missed by {misfit:percent}, but the other data by only "
@@ -38,7 +38,7 @@ MESSAGES: dict[str, dict[str, str]] = {
         "missing. Magnitudes alone cannot give the field: give g_re and g_im, or a magnitude and a phase.",
         "material-active": ': with time_convention = "{stated}", the imaginary parts of eta or of a wall\'s '
         "coefficient make it give off energy, which a passive one cannot. " + _CONVENTION,
-        "f-reversed": ": they are far more likely with the sign of f reversed. f is the derivative along the "
+        "f-reversed": ": they are far more likely with the sign of f reversed. It is taken along the "
         "outward normal, or along the normals that are given. If it comes from a velocity, check the "
         "time_convention too.",
         "time-convention": ": they are far more likely in the other time convention. As they stand, walls or "
@@ -46,27 +46,27 @@ MESSAGES: dict[str, dict[str, str]] = {
         "imaginary parts in eta and the coefficients.",
         "velocity-reversed": ": with the other time_convention, and so with the sign of f reversed, they are "
         "just waves that leave the hidden side. If f comes from a velocity, change time_convention.",
-        "other-k": ": they are far more likely with a {direction} k, such as {ratio:.2f} times the stated one. "
-        "Check k, eta and their units, or give a k_tolerance.",
+        "other-k": ": they are far more likely with a {direction} k, such as {ratio:.2f} times the stated "
+        "one. Check k, eta and their units, or give a k_tolerance.",
         "k-beyond-tolerance": ": the fitted k is {change:+.1%} from the stated one, far beyond k_tolerance = "
         "{tolerance:g}. Check k or the wave speed, eta, and their units.",
-        "material-beyond-tolerance": ": the fitted {what} is {change:.0%} from the stated one, far beyond its "
-        "tolerance of {tolerance:g}. Check it and its unit.",
+        "material-beyond-tolerance": ": the fitted {what} is {change:.0%} from the stated one, far beyond "
+        "its tolerance of {tolerance:g}. Check it and its unit.",
     },
     CAUTION: {
         "geometry": "{text}",
         "solver": "{text}",
-        "ambient-missing": "condition {condition} is a convection without an ambient temperature, so its value "
-        "is 0.",
+        "ambient-missing": "condition {condition} is a convection without an ambient temperature, so its "
+        "value is 0.",
         "conductivity-missing": "a convection or a flux needs the conductivity, and none is given, so 1 is "
         "taken. State it, for heat in W/(m K).",
-        "k-with-convection": "k is the wave number, and is 0 for the steady heat that a convection suggests. A "
-        "thermal conductivity goes in conductivity.",
+        "k-with-convection": "k is the wave number, and is 0 for the steady heat that a convection "
+        "suggests. A thermal conductivity goes in conductivity.",
         "signal": "{text}",
         "f-on-corner": "{data}: f is left out at {count} sensors that lie on a corner or an edge, where the "
         "normal is ambiguous, such as {place}. Give their normals.",
-        "readings-set-aside": "Readings of {quantity} in {data} contradict all the others, and were set aside: "
-        "{sensors}. Check those channels; find_bad_readings = false keeps them.",
+        "readings-set-aside": "Readings of {quantity} in {data} contradict all the others, and were set "
+        "aside: {sensors}. Check those channels; find_bad_readings = false keeps them.",
         "reading-unchecked": "No other reading can check {quantity} of {data} at {sensor}, and it moves the "
         "field by {change:.0%}. Check that channel, or measure beside it.",
         "array-sparse": "The sensors of {data} are sparse for the wavelength: they lie {spacing:.2g} "
@@ -74,8 +74,8 @@ MESSAGES: dict[str, dict[str, str]] = {
         "Measure at least twice on each wavelength.",
         "readings-few": "With only {count} reading(s), neither the noise nor the field's variation can be "
         "estimated, so the standard deviation may be far too small. Measure at more points.",
-        "noise-unknown": "The readings of {quantity} in {data} are too few to tell their noise from detail of "
-        "the field, and the standard deviation allows for both. State the noise to narrow it.",
+        "noise-unknown": "The readings of {quantity} in {data} are too few to tell their noise from detail "
+        "of the field, and the standard deviation allows for both. State the noise to narrow it.",
         "noise-relative": "The noise of {data} is relative, so {share:g} means {stated:.3g} in the readings' "
         "unit, which is far more than they scatter. If it was meant in that unit, state it as g_noise.",
         "domain-undetermined": "The data determine only {share:whole} of the domain: elsewhere the standard "
@@ -84,16 +84,16 @@ MESSAGES: dict[str, dict[str, str]] = {
         "power-enters": 'With time_convention = "{stated}", the net power enters through the measured '
         "boundary, and the hidden one absorbs it. If the sources lie on the hidden side, that is the wrong "
         "way. " + _CONVENTION,
-        "waves-converge": "The waves converge as they leave the sources, as a focused beam does. Readings of the "
-        "field on one surface cannot tell that from diverging waves in the other time convention. If no focus "
-        "is expected, change time_convention.",
+        "waves-converge": "The waves converge as they leave the sources, as a focused beam does. Readings "
+        "of the field on one surface cannot tell that from diverging waves in the other time convention. If "
+        "no focus is expected, change time_convention.",
         "mesh-wavelength": "The mesh is too coarse for the wavelength: it has {nodes:.1f} nodes on each, and "
         "degree {degree} needs {needed:g} at the very least. Set size = {size:.2g}, or raise the degree.",
         "mesh-limits-fit": "The mesh is too coarse for these data: its own error, about {error:percent}, "
         "limits the fit more than the noise does. " + _REFINE,
-        "conductivity-jumps": "The conductivity jumps within {count} cells, which cannot follow the kink that "
-        "this gives the field. The standard deviation leaves that error out. Give each material a region of "
-        "the mesh.",
+        "conductivity-jumps": "The conductivity jumps within {count} cells, which cannot follow the kink "
+        "that this gives the field. The standard deviation leaves that error out. Give each material a "
+        "region of the mesh.",
         "duct-goes-on": "The open boundary is a duct's cross-section, so the duct is taken to go on without "
         "reflection. If it ends there, as a tailpipe does, mesh some of the space beyond it, or leave that "
         "end without a condition.",
@@ -102,12 +102,13 @@ MESSAGES: dict[str, dict[str, str]] = {
         "Measure at two distances, or measure f too.",
         "open-medium-varies": "eta or the conductivity varies along the open boundary, but the space beyond "
         "it is taken as uniform, with their means. Let the mesh reach to where they are constant.",
-        "wall-beyond-unknown": "A wall that is not a flat rigid or soft plane meets the open boundary, and how "
-        "it goes on beyond the mesh is unknown. The standard deviation allows for stronger reflections there.",
-        "rule-at-end": "The rule {rule!r} chose the {parameter} {value:.3g}, at the end of its range{where}: it "
-        "found no optimum. Compare with another rule.",
-        "scales-outdated": "The readings are {ratio:.2g} times as large or as noisy as the kept scales expect, so "
-        "the standard deviation is too small. Solve them without keep_scales, or prepare anew.",
+        "wall-beyond-unknown": "A wall that is not a flat rigid or soft plane meets the open boundary, and "
+        "how it goes on beyond the mesh is unknown. The standard deviation allows for stronger reflections "
+        "there.",
+        "rule-at-end": "The rule {rule!r} chose the {parameter} {value:.3g}, at the end of its "
+        "range{where}: it found no optimum. Compare with another rule.",
+        "scales-outdated": "The readings are {ratio:.2g} times as large or as noisy as the kept scales "
+        "expect, so the standard deviation is too small. Solve them without keep_scales, or prepare anew.",
         "memory-short": "There was too little free memory to {step}. Free some, or lower the degree.",
     },
 }

@@ -16,7 +16,6 @@ from femcauchy.errors import InputError, check_type
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.bands import BandResult, in_bands
 from femcauchy.outputs.files.folder import PathLike
-from femcauchy.outputs.options import Aim
 from femcauchy.outputs.report.advice import SolveAgain
 from femcauchy.outputs.save import save_steps
 from femcauchy.outputs.series import Label, Step, steps_of, with_probes
@@ -76,14 +75,16 @@ class Presentation:
     def overridden(self, probes: ArrayLike | None = None, acoustics: Acoustics | None = None) -> Presentation:
         """With those of a call's own probes and acoustics that are given."""
         check_type("acoustics", acoustics, Acoustics | None, "a femcauchy.Acoustics")
-        own = self if probes is None else replace(self, probes=probes, probe_names=None)
+        own = self
+        if probes is not None:  # the contributions were found at the case's probes
+            own = replace(self, probes=probes, probe_names=None).asking(contributions=False)
         if acoustics is None:
             return own
         return replace(own, acoustics=replace(acoustics, density=acoustics.density * self.statement.metres))
 
-    def asking(self, aim: Aim | None, field: bool | None, title: str | None) -> Presentation:
-        """With those of a call's own options that are given."""
-        options = self.statement.options.updated(aim=aim, field=field, title=title)
+    def asking(self, **changes: object) -> Presentation:
+        """With those of these `OutputOptions` that are not None."""
+        options = self.statement.options.updated(**changes)
         return replace(self, statement=replace(self.statement, options=options))
 
     def at(self, frequency: float) -> Presentation:

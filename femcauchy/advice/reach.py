@@ -22,10 +22,13 @@ def reachable(solution: Solution) -> np.ndarray:
     medium = Medium(solution.space.mesh, is_axisymmetric=solution.is_axisymmetric)
     places = [_inside(solution, medium)]
     if len(solution.gamma):
-        walls = [own for own in named_facets(medium).values() if np.isin(own, solution.gamma).any()]
-        facets = np.union1d(
-            solution.gamma, np.intersect1d(np.hstack([solution.gamma, *walls]), solution.known)
-        )
+        known = np.union1d(solution.gamma, solution.known)
+        walls = [
+            own
+            for own in named_facets(medium).values()
+            if np.isin(own, solution.gamma).any() and np.isin(own, known).all()
+        ]
+        facets = np.unique(np.hstack([solution.gamma, *walls]))
         places.append(Site.of_solution(solution).points_on(facets))
     return np.vstack(places)
 

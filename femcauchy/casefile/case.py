@@ -65,9 +65,6 @@ def with_tables(
 
     Its k follows the frequencies that are found in the files. `place` names the domain in the title.
     """
-    contributions = output.flag("contributions", False)
-    if contributions and "probes" not in output:
-        raise InputError("[output] contributions needs `probes`, which are the listeners")
     options = _options(output, problem)
     medium = None
     if problem.density is not None and conventions.sign:
@@ -93,7 +90,6 @@ def with_tables(
         frames=axes["frame"].tolist() if "frame" in axes else None,
         probes=points,
         probe_names=probe_names,
-        contributions=contributions,
         options=options,
         inputs=tuple(file for layout in (*layouts, probes) if layout for file in layout.inputs),
         title=f"The {quantity} in {place}, from {_named([layout.path for layout in layouts])}",
@@ -191,7 +187,12 @@ def _read(top: Section, note: Callable[[str], None], needs_data: bool, files: di
 def _options(output: Section, problem: Problem) -> OutputOptions:
     """Read what [output] asks for, and refuse an aim that the mesh lacks."""
     aim = output.typed("aim", (str, int), "a boundary's name or number, or a list", many=True)
-    options = OutputOptions(field=output.flag("field", True)).updated(aim=aim, title=output.text("title"))
+    options = OutputOptions(
+        field=output.flag("field", True), contributions=output.flag("contributions", False)
+    )
+    options = options.updated(aim=aim, title=output.text("title"))
+    if options.contributions and "probes" not in output:
+        raise InputError("[output] contributions needs `probes`, which are the listeners")
     if aim is not None:
         with located(output.name):
             options.aimed_names(problem.domain.mesh(), problem.axisymmetric)

@@ -44,8 +44,7 @@ class Case:
     Attributes:
         problem: as it was stated. In a sweep, its k is that of the highest frequency.
         frequencies, frames: those of the data's leading axes, where they have them.
-        contributions: whether those of the boundaries are wanted at the probes.
-        options: what else is asked of the outputs.
+        options: what is asked of the outputs.
         inputs: the files that were read.
         title: names the geometry and the data.
         notes: what was assumed or passed over in reading them.
@@ -61,7 +60,6 @@ class Case:
     frames: list[Label] | None
     probes: np.ndarray | None
     probe_names: list[str] | None
-    contributions: bool
     options: OutputOptions
     inputs: tuple[Path, ...]
     title: str
@@ -102,7 +100,7 @@ class Case:
     ) -> Result | Sweep:
         """As `solve`, without issuing the warnings. `expect` is told how long a single solve may take."""
         findings = [finding("signal", text=text) for text in self.conventions.warnings]
-        listeners = self.probes if self.contributions else None
+        listeners = self.probes if self.options.contributions else None
         progress("meshing")
         if self.frequencies is None:
             problem = converted(self.problem)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import ast
 import re
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from femcauchy.commands.progress import tell
 from femcauchy.errors import InputError
 from femcauchy.geometry import shapes
 from femcauchy.geometry.collar.neighbourhood import automatic_width, neighbourhood
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
         contents = load_contents(inputs, crease_angle=arguments.crease_angle, parameters=parameters)
     mesh = contents.domain.mesh(arguments.size)
     for doubt in dict.fromkeys([*contents.doubts, *mesh.doubts]):
-        print(f"femcauchy: warning: {doubt}", file=sys.stderr)
+        tell(f"femcauchy: warning: {doubt}")
     note = ""
     if arguments.neighbourhood is not None:
         width = automatic_width(mesh) if arguments.neighbourhood == "auto" else arguments.neighbourhood
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
         reminder = (
             f"{output} cannot say that its cells are axisymmetric. Set axisymmetric = true in the case."
         )
-        print(f"femcauchy: warning: {reminder}", file=sys.stderr)
+        tell(f"femcauchy: warning: {reminder}")
     kind = "triangles" if mesh.dimension == 2 else "tetrahedra"
     print(f"{output}: {len(mesh.points)} points, {len(mesh.cells)} {kind}{note}")
     for title, block in (("boundaries", facets), ("regions", cells)):

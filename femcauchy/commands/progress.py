@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
-from femcauchy.outputs.words.display import wrapped
+from femcauchy.outputs.words.wrapping import wrapped
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -106,7 +106,15 @@ def shown_progress() -> Iterator[Display]:
 
 
 def tell(text: str) -> None:
-    print(wrapped(text, indent="  ") if sys.stderr.isatty() else text, file=sys.stderr, flush=True)
+    say(text, sys.stderr)
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    """Print a message. On a terminal it wraps, and in a log it stays on one line."""
+    stream = stream or sys.stdout
+    if stream.isatty():
+        text = "\n".join(wrapped(line, indent="  ") for line in text.splitlines())
+    print(text, file=stream, flush=True)
 
 
 def _clock(seconds: float) -> str:

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from femcauchy.casefile.case import read_case
 from femcauchy.casefile.keys import naming_tables, tables_named
-from femcauchy.commands.progress import Display, shown_progress, tell
+from femcauchy.commands.progress import Display, say, shown_progress, tell
 from femcauchy.outputs.files.folder import reserved
 from femcauchy.outputs.save import check_results
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.bands import totals_as_text
+from femcauchy.outputs.words.contributions import contributions_as_text
 from femcauchy.outputs.words.display import as_text
 from femcauchy.text import located
 
@@ -68,9 +69,11 @@ def solve_case(
     print(as_text(steps, warnings=False))
     if bands:
         print(totals_as_text(bands))
-    print(f"Wrote {', '.join(names)} in {folder}")
+    if contributions := contributions_as_text(steps, bands):
+        print(contributions)
+    say(f"Wrote {', '.join(names)} in {folder}")
     if "field.vtkhdf" in names:
-        print("The series is too large for .vtu files, so field.vtkhdf holds it: use ParaView 5.12 or later.")
+        say("The series is too large for .vtu files, so field.vtkhdf holds it: use ParaView 5.12 or later.")
     return steps
 
 

@@ -25,11 +25,13 @@ class OutputOptions:
         aim: the boundaries whose flux and flow the grade follows.
         field: whether the field at the nodes is written and drawn.
         title: the report's heading, if the user has set one.
+        contributions: whether the solve finds those of the free boundaries at the probes.
     """
 
     aim: Aim = ()
     field: bool = True
     title: str = ""
+    contributions: bool = False
 
     def __post_init__(self) -> None:
         if not all(isinstance(key, str | Integral) and not isinstance(key, bool) for key in self._keys):

@@ -20,7 +20,7 @@ PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 BOUNDARY_COLOURS = {
     "not measured": "#aeb6c0",
     "known condition": "#4c8fd6",
-    "measured (Γ)": "#f08c2e",
+    "measured": "#f08c2e",
     "open": "#6cc5a1",
     "axis of revolution": "#7a5ea8",
 }

@@ -74,7 +74,7 @@ class Step:
     @property
     def contributions(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """What each free boundary gives at the n probes, and its deviation, each as (n,)."""
-        found = self.solution.at_listeners.items() if self.probes else ()
+        found = self.solution.at_listeners.items() if self.statement.options.contributions else ()
         return {name: (values[self.index], stds[self.index]) for name, (values, stds) in found}
 
     @property
@@ -165,7 +165,12 @@ def as_number(label: Label) -> float | None:
 
 
 def abscissa(steps: Sequence[Step]) -> tuple[str, list[float]]:
-    """A name and a rising number for each step: the frequency or the frame if they rise, else its index."""
+    """A name and a number for each step: the frequency or the frame if they rise, else its index.
+
+    The partial fields of random noise share their frequency.
+    """
+    if steps[0].statement.is_random:
+        return "frequency", [step.hertz or 0 for step in steps]
     for key in steps[0].keys:
         numbers = np.array([as_number(step.keys[key]) for step in steps], float)
         if np.isfinite(numbers).all() and (np.diff(numbers) > 0).all():

@@ -103,7 +103,8 @@ class Sweep(Advising, Presented):
         title: str | None = None,
     ) -> list[str]:
         """Write what `femcauchy solve` writes for a sweep, and return the names of the files."""
-        presentation = self._overridden(probes, acoustics, bands, noise).asking(aim, field, title)
+        presentation = self._overridden(probes, acoustics, bands, noise)
+        presentation = presentation.asking(aim=aim, field=field, title=title)
         steps = self._steps(presentation)
         return presentation.save(steps, presentation.in_bands(steps), folder, report, overwrite)
 

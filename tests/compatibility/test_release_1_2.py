@@ -181,7 +181,9 @@ def test_attributes_and_files_of_a_case(tmp_path):
     summary = json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))
     assert missing("surface_deviation findings bands space aim free_boundaries factors", summary) == []
     assert missing("boundaries", summary["verdict"]) == []
-    assert missing("flux_uncertainty flow_uncertainty", summary["free_boundaries"]["inner"]) == []
+    assert (
+        missing("flux_uncertainty flow_uncertainty flow_cancels", summary["free_boundaries"]["inner"]) == []
+    )
     assert missing("u_re u_im std level level_std", summary["steps"][0]["contributions"]["inner"][0]) == []
     assert missing(f"{LEVELS} bands", summary["bands"]["contributions"]["inner"][0]) == []
     assert missing("code severity message facts", summary["findings"][0]) == []

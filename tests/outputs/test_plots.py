@@ -23,6 +23,13 @@ def test_the_chosen_part_and_frame_are_drawn_on_the_given_axes(what, expected):
     np.testing.assert_allclose(ax.collections[0].get_array(), values)
 
 
+def test_the_level_is_that_of_a_sound_pressure():
+    levels = plot(FLAT, "level", frame=1).collections[0].get_array()
+    np.testing.assert_allclose(levels, 20 * np.log10(2 / np.sqrt(2) / 20e-6))
+    with pytest.raises(InputError, match="k is 0"):
+        plot(made_solution(k=0, real=True), "level")
+
+
 def test_a_slice_shows_the_field_in_its_plane():
     ax = plot(SOLID, "std", plane=("y", 0.3))
     np.testing.assert_allclose(ax.collections[0].get_array(), 0.091)

@@ -11,6 +11,7 @@ from made_solutions import (
     save,
     unit_space,
     wave,
+    with_boundary,
     with_field,
     with_overload,
 )
@@ -18,7 +19,9 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.support.select import Select
 
 from femcauchy import Condition, Data, Problem, shapes, sweep
+from femcauchy.findings import finding
 from femcauchy.outputs.acoustics import Acoustics
+from femcauchy.outputs.options import OutputOptions
 from femcauchy.outputs.report import content
 from femcauchy.outputs.series import steps_of
 from femcauchy.outputs.statement import HEAT, Statement
@@ -81,7 +84,7 @@ def test_a_2d_page_opens_with_the_verdict_and_shows_the_true_field(tmp_path, pag
     page.open(tmp_path)
     assert "The misfit is 1% and the estimated noise 2%" in page["section"].text
     count, colours = page.fewest_colours()
-    assert count == 8
+    assert count == 9
     assert colours > 50
     assert not page["nav"].is_displayed()
     point, value, std = page.reading("#field", 100, -120)
@@ -196,3 +199,42 @@ def test_a_zero_field_with_nothing_to_choose_and_an_unread_frame(tmp_path, page)
     page.open(tmp_path)
     assert page["#chosen"].text.startswith("Nothing was left to choose")
     assert page.reading("#field")[1:] == pytest.approx((0, 0))
+
+
+def test_a_page_without_the_field_still_has_its_answers(tmp_path, page):
+    solution = with_boundary(made_solution(unit_space(3, 2, 2)), 0.1, 0.1)
+    save(solution, tmp_path, probes=[[0.5] * 3], statement=Statement(options=OutputOptions(field=False)))
+    page.open(tmp_path)
+    assert not any(page[own].is_displayed() for own in ("#field", "#slices", "#advice"))
+    assert all(page[own].is_displayed() for own in ("#probes", "#boundaries", "#fluxes canvas"))
+
+
+def test_the_page_speaks_of_the_users_quantities(tmp_path, page):
+    doubts = [finding("f-reversed"), finding("noise-unknown", quantity="f", data="scan.csv")]
+    notes = ["scan.csv: the readings of g are taken from 'T'."]
+    statement = Statement(HEAT, "°C", "m", coefficients={"conductivity": "2"}, reads_flux=True)
+    save(made_solution(k=0, real=True, warnings=doubts), tmp_path, statement=statement, notes=notes)
+    page.open(tmp_path)
+    text = page["main"].text
+    assert not re.search(r"\b[gf]\b|criterion|evidence|Γ", text)
+    assert page[".grade"].text == "Fair: use with care"
+    assert "The readings of the heat flux in scan.csv" in text and "readings of the temperature are" in text
+
+
+def test_every_scale_has_three_ticks(tmp_path, page):
+    save(made_solution(), tmp_path)
+    page.open(tmp_path)
+    script = (
+        "return [[[236, 990], 1], [[-1.2, 0.4], 1, true], [[0.1, 0.2], 1, true]].map((own) => ticks(...own))"
+    )
+    assert min(map(len, page.browser.execute_script(script))) >= 3
+
+
+def test_a_nodal_line_between_two_nodes_is_drawn_deep(tmp_path, page):
+    solution = made_solution()
+    standing = with_field(solution, values=solution.space.nodes[None, :, 0] - 0.5 + 0j)
+    save(standing, tmp_path, acoustics=Acoustics(100, 1.2, "+iwt"))
+    page.open(tmp_path)
+    point, level, _ = page.reading("#field", -10)
+    assert abs(point[0, 0] - 0.5) < 0.02  # the nearest nodes are 0.056 from the line, at 66 dB
+    assert level < 60

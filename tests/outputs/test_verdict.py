@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_solutions import made_solution, save, with_boundary
+from made_solutions import made_solution, made_sweep, save, with_boundary, with_field
 
 from femcauchy import Acoustics, Condition, InputError, cli
 from femcauchy.findings import finding
@@ -15,6 +15,7 @@ from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words.display import as_text
 from femcauchy.outputs.words.surfaces import surfaces_of
 from femcauchy.outputs.words.verdict import verdict
+from femcauchy.signals.partial import NoiseLines
 
 AIMED = Statement(options=OutputOptions(aim="boundary"))
 
@@ -32,7 +33,7 @@ def test_a_free_boundary_is_judged_in_the_text_the_summary_and_the_report(tmp_pa
     assert "On 'boundary', the flux is known to 30%, and the total flux is known to 2%." in text_of(solution)
     save(solution, tmp_path)
     assert summary_of(tmp_path)["free_boundaries"] == {
-        "boundary": pytest.approx({"flux_uncertainty": 0.3, "flow_uncertainty": 0.02})
+        "boundary": pytest.approx({"flux_uncertainty": 0.3, "flow_uncertainty": 0.02, "flow_cancels": False})
     }
     assert ">known to 30%<" in (tmp_path / "report.html").read_text(encoding="utf-8")
     walled = replace(solution, known=np.arange(len(solution.space.mesh.facets)))
@@ -65,6 +66,7 @@ def test_in_acoustics_the_integral_is_the_power():
 def test_a_flow_that_cancels_is_held_against_the_flux():
     solution = with_boundary(made_solution(), 0.1, 1e-4, flow=0)
     assert surfaces_of(steps_of(solution))["boundary"].flow_uncertainty == pytest.approx(0.01)
+    assert verdict(steps_of(solution)).boundaries.endswith("the total flux is close to zero.")
 
 
 def test_a_bad_aim_is_refused_before_the_solve(tmp_path, capsys):
@@ -122,6 +124,26 @@ def test_a_misfit_that_the_mesh_explains_is_not_blamed_on_the_model():
     assert (found.grade, found.doubts_model) == ("fair", False)
     assert "The mesh is too coarse" in found.headline and "poorly" not in found.headline
     assert "check the model" in verdict(steps_of(replace(solution, findings=()))).headline
+
+
+def test_a_data_set_that_is_missed_far_more_than_the_others_lowers_the_grade():
+    missed = finding("data-set-missed", quantity="g", data="probe.csv", misfit=0.2, others=0.01)
+    solution = made_solution(warnings=[missed])
+    assert verdict(steps_of(solution)).doubts_model
+    assert "g of probe.csv is missed by 20%, but the other data by only 1%" in text_of(solution)
+
+
+def test_random_noise_is_judged_by_its_summed_level():
+    """The weak partial field is undetermined on its own, but hardly adds to the level."""
+    solution = made_solution(frames=2)
+    solution = with_field(
+        solution, values=solution.values * [[1], [0.01]], deviations=0 * solution.deviations + 0.01
+    )
+    sweep = made_sweep({100: solution}, probes=[[0.5, 0.5]])
+    assert (sweep.verdict.grade, sweep.verdict.details.count("50% of the")) == ("fair", 2)
+    lines = NoiseLines(np.array([100.0]), np.ones(1), np.ones(1))
+    noise = made_sweep({100: solution}, probes=[[0.5, 0.5]], noise_lines=lines).verdict
+    assert noise.grade == "good" and "determined at the probe, and in 99% of the domain" in noise.details
 
 
 def test_the_text_wraps_to_the_terminal(monkeypatch):

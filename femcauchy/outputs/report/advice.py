@@ -18,6 +18,8 @@ from femcauchy.outputs.words.advice import advice_table, gain_sentence
 from femcauchy.outputs.words.display import html_table
 from femcauchy.solution import Solution
 
+_SLIGHT_GAIN = 0.1  # well within the forecast's own error
+
 SolveAgain: TypeAlias = Callable[[], Solution]
 """Solves a sweep's highest frequency again, for the spread of its errors, which its record leaves out."""
 
@@ -41,5 +43,9 @@ def advice_parts(steps: Sequence[Step], again: SolveAgain | None) -> tuple[str, 
     axes = [with_unit(name, step.statement.length_unit) for name in parts.axis_names(solution)]
     heads, *rows = advice_table(advice, axes[: advice.points.shape[1]])
     where = "over the domain" + ("" if step.frequency is None else f" at {step.frequency:.6g} Hz")
-    text = f"<p>{escape(gain_sentence(advice, where))}</p>{html_table(rows, heads)}"
+    sentence = gain_sentence(advice, where)
+    if advice.uncertainty[-1] > (1 - _SLIGHT_GAIN) * advice.uncertainty[0]:
+        sentence += " So more sensors in such places would hardly help."
+    table = html_table([[cell.replace("-", "−") for cell in row] for row in rows], heads)
+    text = f"<p>{escape(sentence)}</p>{table}"
     return text, marks(advice.points, [row[0] for row in rows], advice.points.shape[1])

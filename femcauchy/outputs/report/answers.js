@@ -4,8 +4,9 @@
 function fillTable(table, rows) {
   table.closest("section").hidden = !rows.length;
   table.replaceChildren();
+  const [head, body] = [add(table, "thead"), add(table, "tbody")]; // a printed head repeats on each page
   rows.forEach((cells, row) => {
-    const line = add(table, "tr");
+    const line = add(row ? body : head, "tr");
     cells.forEach((textContent) => add(line, row ? "td" : "th", { textContent }));
   });
 }
@@ -32,6 +33,7 @@ function drawProbes() {
   fillTable(byId("probes"), step.probes);
   fillTable(byId("contributions"), step.contributions);
   drawSpectra(byId("probe-spectra"), spectra.probes);
+  drawSpectra(byId("contribution-spectra"), spectra.contributions);
 }
 
 function drawBoundaries() {

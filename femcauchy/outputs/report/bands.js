@@ -22,7 +22,8 @@ function drawBandSpectrum(canvas, { title, y, levels, stds, weighted }) {
     { x, y: stepped(levels), band, colour: BLUE, line: true, name: "plain" },
     { x, y: stepped(weighted), colour: ORANGE, line: true, name: "A-weighted" },
   ];
-  drawChart(canvas, { title, x: { label: "frequency (Hz)", log: true }, y: { label: y }, curves, height: 230 });
+  const axis = { label: "band (Hz)", ticks: middles.map((middle, i) => [middle, spell(centres[i])]) };
+  drawChart(canvas, { title, x: axis, y: { label: y }, curves, height: 230 });
 }
 
 function drawBandMap(canvas, { title, values }) {

@@ -76,9 +76,17 @@ function blank(canvas, height) {
   return pen;
 }
 
+const LABEL_GAP = 6;
+const font = (bold) => `${bold ? "600 13px" : "12px"} system-ui, sans-serif`;
+
+function widthOf(pen, text, bold = false) {
+  pen.font = font(bold);
+  return pen.measureText(text).width;
+}
+
 function write(pen, text, x, y, { align = "center", colour = FAINT, bold, halo, turn = 0, width } = {}) {
   pen.save();
-  pen.font = `${bold ? "600 13px" : "12px"} system-ui, sans-serif`;
+  pen.font = font(bold);
   Object.assign(pen, { textAlign: align, textBaseline: "middle", fillStyle: colour });
   pen.translate(x, y);
   pen.rotate(turn);
@@ -131,13 +139,24 @@ function dot(pen, x, y, radius, colour) {
   pen.fill();
 }
 
-/** Draw the grid and labels of the axes x and y, each {range, label, log}. Return the map into the box. */
+function uprightTicks({ range, log }, height) {
+  return ticks(range, height / 36, log, height > 100 ? FEWEST_TICKS : 2);
+}
+
+/**
+ * Draw the grid and labels of the axes x and y, each {range, label, log}; x may bring its `ticks`.
+ * Return the map into the box.
+ */
 function drawAxes(pen, box, x, y, grid = GRID) {
   const share = (value, [low, high]) => (value - low) / (high - low),
     bottom = box.top + box.height;
   const place = (a, b) => [box.left + box.width * share(a, x.range), bottom - box.height * share(b, y.range)];
-  for (const [at, label] of ticks(x.range, box.width / 55, x.log, 2)) {
-    const [left] = place(at, 0);
+  let free = -Infinity; // from this column on, a label touches no other
+  for (const [at, label] of x.ticks ?? ticks(x.range, box.width / 55, x.log, 2)) {
+    const [left] = place(at, 0),
+      half = widthOf(pen, label) / 2;
+    if (left - half < free) continue;
+    free = left + half + LABEL_GAP;
     stroke(
       pen,
       [
@@ -149,7 +168,7 @@ function drawAxes(pen, box, x, y, grid = GRID) {
     write(pen, label, left, bottom + 14);
   }
   let widest = 0;
-  for (const [at, label] of ticks(y.range, box.height / 36, y.log, box.height > 100 ? FEWEST_TICKS : 2)) {
+  for (const [at, label] of uprightTicks(y, box.height)) {
     const [, top] = place(0, at);
     stroke(
       pen,
@@ -160,7 +179,7 @@ function drawAxes(pen, box, x, y, grid = GRID) {
       grid,
     );
     write(pen, label, box.left - 7, top, { align: "right" });
-    widest = Math.max(widest, 7 * label.length);
+    widest = Math.max(widest, widthOf(pen, label));
   }
   write(pen, x.label, box.left + box.width / 2, bottom + 31);
   write(pen, y.label, Math.max(7, box.left - widest - 18), box.top + box.height / 2, { turn: -Math.PI / 2 });
@@ -175,13 +194,15 @@ function drawAxes(pen, box, x, y, grid = GRID) {
 function drawChart(canvas, { title, x, y, curves, marker = NaN, crossed = [], height = 270 }) {
   const pen = blank(canvas, height),
     named = curves.filter((curve) => curve.name);
-  const box = { left: 68, top: 44, width: canvas.clientWidth - 84, height: height - 86 };
   const padded = ([low, high]) => [low - 0.04 * (high - low), high + 0.04 * (high - low)];
   x = {
     ...x,
     range: padded(extent([...curves.map((curve) => curve.x), [marker], crossed.map(([at]) => at)])),
   };
   y = { ...y, range: padded(y.range ?? extent(curves.flatMap((curve) => [curve.y, ...(curve.band ?? [])]))) };
+  const box = { top: 44, height: height - 86 };
+  box.left = Math.max(68, ...uprightTicks(y, box.height).map(([, label]) => 28 + widthOf(pen, label)));
+  box.width = canvas.clientWidth - box.left - 16;
   const place = drawAxes(pen, box, x, y);
   for (const curve of curves) {
     const along = (values) => Array.from(curve.x, (at, i) => place(at, values[i])),
@@ -220,7 +241,7 @@ function drawChart(canvas, { title, x, y, curves, marker = NaN, crossed = [], he
       );
     else dot(pen, left + 8, 30, 3, curve.colour);
     write(pen, curve.name, left + 16, 30, { align: "left" });
-    left += 30 + 6.3 * curve.name.length;
+    left += 30 + widthOf(pen, curve.name);
   }
   return (column) => x.range[0] + ((column - box.left) / box.width) * (x.range[1] - x.range[0]);
 }

@@ -65,6 +65,7 @@ def page_content(steps: Sequence[Step], bands: Sequence[BandResult] = ()) -> dic
         "mesh": mesh_picture(steps),
         "materials": material_content(steps[0], sheets[0]),
         "hasField": has_field,
+        "isRandom": steps[0].statement.is_random,
         "sheets": [
             shape_of(sheet.points, sheet.triangles, not plane)
             | plane
@@ -75,6 +76,7 @@ def page_content(steps: Sequence[Step], bands: Sequence[BandResult] = ()) -> dic
         "abscissa": dict(zip(("name", "values"), abscissa(steps), strict=True)),
         "spectra": {
             "probes": curves.probe_spectra(steps, is_complex),
+            "contributions": curves.contribution_spectra(steps, is_complex),
             "flows": curves.flow_spectra(steps, is_complex),
         },
         "bands": band_content(bands, sheets[0]),

@@ -26,7 +26,7 @@ _DEEPEST = 0.1  # a level's band ends at this share of the magnitude, as zero ha
 def probe_spectra(steps: Sequence[Step], is_complex: bool) -> list[dict[str, Any]]:
     """The values over the steps, at some evenly spaced probes."""
     probes = [step.probes for step in steps if step.probes]
-    if len(probes) < 2:
+    if not (probes and _has_spectra(steps)):
         return []
     shown = spread(len(probes[0].points), MOST_CURVES)
     values = np.array([own.values[shown] for own in probes]).T
@@ -37,10 +37,23 @@ def probe_spectra(steps: Sequence[Step], is_complex: bool) -> list[dict[str, Any
     ]
 
 
+def contribution_spectra(steps: Sequence[Step], is_complex: bool) -> list[dict[str, Any]]:
+    """What each of the first free boundaries gives at the first probe, over the steps."""
+    found, probes = [step.contributions for step in steps], steps[0].probes
+    if not (probes and _has_spectra(steps)):
+        return []
+    spectra = []
+    for name in list(found[0])[:MOST_CURVES]:
+        values, deviations = np.array([own[name] for own in found])[:, :, 0].T
+        title = f"From {name}, at probe {probes.name(0)}"
+        spectra.append(_field_band(steps[0], values, deviations.real, is_complex) | {"title": title})
+    return spectra
+
+
 def flow_spectra(steps: Sequence[Step], is_complex: bool) -> list[dict[str, Any]]:
-    """What flows out through each of the first boundaries, over the steps."""
+    """What flows out through each of the first boundaries, over the steps, unless nothing can."""
     boundaries, names = list(steps[0].solution.boundaries)[:MOST_CURVES], names_of(steps[0])
-    if len(steps) < 2 or not boundaries:
+    if not (boundaries and _has_spectra(steps)):
         return []
     flows = np.array([[flow_of(own) for own in step.boundaries[:MOST_CURVES]] for step in steps])
     by_magnitude = is_complex and not steps[0].acoustics
@@ -48,7 +61,13 @@ def flow_spectra(steps: Sequence[Step], is_complex: bool) -> list[dict[str, Any]
         _band(values, deviations.real, names.flow, names.flow_unit, by_magnitude)
         | {"title": f"Out through {name}"}
         for name, (values, deviations) in zip(boundaries, flows.transpose(1, 2, 0), strict=True)
+        if values.any() or deviations.any()
     ]
+
+
+def _has_spectra(steps: Sequence[Step]) -> bool:
+    """Those of random noise are its bands, as one partial field alone means little."""
+    return len(steps) > 1 and not steps[0].statement.is_random
 
 
 def boundary_trails(step: Step) -> dict[str, Trail]:

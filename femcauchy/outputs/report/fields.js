@@ -2,6 +2,10 @@
 
 const LEVEL = "Sound pressure level (dB)";
 
+// Between two points, a travelling wave's interpolant dips below its magnitude: to this share, with five
+// points on a wavelength. Only a deeper dip is taken for a nodal line.
+const SHORTEST_CHORD = Math.cos(Math.PI / 5);
+
 /** The parts of the field that can be picked, each with its name and its value `of(re, im)`. */
 function fieldParts() {
   const named = (part) => withUnit(`${words.quantity}, ${part}`, words.unit);
@@ -55,14 +59,17 @@ function drawPair(canvases, sheet, from, where = "") {
     limit = Math.log10(step.limit);
   const values = real.map((re, i) => part.of(re, imaginary?.[i] ?? 0)),
     uncertainty = uncertaintyOf(part);
-  const logs = logStd.map((log, i) => uncertainty.of(log, Math.hypot(real[i], imaginary?.[i] ?? 0)));
+  const sizes = real.map((re, i) => Math.hypot(re, imaginary?.[i] ?? 0)),
+    isSize = part === PARTS.magnitude || part === PARTS.level;
+  const logs = logStd.map((log, i) => uncertainty.of(log, sizes[i]));
   const scales = [fieldScale(part, values), { ...doubtScale(logs), hatchedAbove: uncertainty.isPlain ? limit : NaN }];
   canvases.forEach((canvas, doubt) => {
     const scene = new Scene(canvas, frame, from, (doubt ? uncertainty : part).name + where);
     // A part is taken pixel by pixel, or a nodal line would be beaded, and a phase would smear where it wraps.
     const partAt = (of, pixel) => of(scene.sample(real, pixel), imaginary ? scene.sample(imaginary, pixel) : 0);
-    const field = (pixel) => partAt(part.of, pixel);
-    const deviation = (pixel) => uncertainty.of(scene.sample(logStd, pixel), partAt(Math.hypot, pixel)),
+    const size = (pixel) => Math.min(scene.sample(sizes, pixel), partAt(Math.hypot, pixel) / SHORTEST_CHORD);
+    const field = (pixel) => (isSize ? part.of(size(pixel), 0) : partAt(part.of, pixel));
+    const deviation = (pixel) => uncertainty.of(scene.sample(logStd, pixel), size(pixel)),
       shown = doubt ? deviation : field;
     scene.rasterize(sheet);
     scene.paint(

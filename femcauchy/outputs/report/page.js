@@ -21,7 +21,7 @@ function decoded(value) {
 const { steps, ...common } = JSON.parse(byId("content").textContent);
 const content = decoded(common);
 const { dimension, complex, waves, acoustic, words, frame, view, mesh, sheets } = content;
-const { overview, abscissa, spectra, profiled, suggested, materials, hasField } = content;
+const { overview, abscissa, spectra, profiled, suggested, materials, hasField, isRandom } = content;
 const solid = dimension === 3,
   series = abscissa.values.length > 1;
 const slices = [];
@@ -44,7 +44,7 @@ function pickSteps(canvas, valueAt) {
 function drawOverview() {
   const x = { label: abscissaLabel },
     at = abscissa.values;
-  const curve = (y, colour, name) => ({ x: at, y, colour, name, line: true, dots: at.length < 60 });
+  const curve = (y, colour, name) => ({ x: at, y, colour, name, line: !isRandom, dots: isRandom || at.length < 60 });
   const charts = [
     {
       title: acoustic ? "Mean sound pressure level" : `Size of the ${words.quantity.toLowerCase()}`,
@@ -169,6 +169,7 @@ byId("far-probes").hidden = !mesh.farProbes;
 byId("part").onchange = () => redraw(drawField, drawSlices);
 all(".series").forEach((element) => (element.hidden = !series));
 all(".solid").forEach((element) => (element.hidden = !solid));
+all(isRandom ? ".tones" : ".random").forEach((element) => (element.hidden = true));
 if (!hasField) all(".field").forEach((element) => (element.hidden = true));
 byId("unlined").hidden = mesh.edges.length > 0;
 if (series) setUpSteps();

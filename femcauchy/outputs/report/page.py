@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from html import escape
@@ -69,7 +70,7 @@ def write_report(
         figures=_figures(steps, summary, judged.doubts_model),
         surfaces=_surfaces(steps),
         warnings=_warnings(warnings_of(steps, lambda own: _worded(own, first))),
-        notes=_notes(summary["notes"]),
+        notes=_notes(summary["notes"], first),
         problem=html_table(list(problem.items())),
         conditions=html_table(boundary_facts(first), ["Boundary", "What holds there"]),
         data=_data(summary, first),
@@ -102,14 +103,22 @@ def _worded(finding: Finding, step: Step) -> str:
 def _warnings(warnings: Sequence[str]) -> str:
     if not warnings:
         return '<p class="note">There are no warnings.</p>'
-    items = [f"<li>{escape(warning)}</li>" for warning in warnings]
+    items = list(map(_item, warnings))
     shown, rest = items[:_OPEN_WARNINGS], items[_OPEN_WARNINGS:]
     more = f"<details><summary>{len(rest)} more</summary><ul>{''.join(rest)}</ul></details>" if rest else ""
     return f'<div class="warnings"><h3>Warnings</h3><ul>{"".join(shown)}</ul>{more}</div>'
 
 
-def _notes(notes: Sequence[str]) -> str:
-    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+def _item(text: str) -> str:
+    """A list's item, with what stands in backticks set as code."""
+    return "<li>" + re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)) + "</li>"
+
+
+def _notes(notes: Sequence[str], step: Step) -> str:
+    def in_own_words(symbol: re.Match[str]) -> str:
+        return f"the {reading_name(step, symbol[0])}"
+
+    items = "".join(_item(re.sub(r"(?<=readings of )[gf]\b", in_own_words, note)) for note in notes)
     return f'<div class="notes"><h3>Notes on the input</h3><ul>{items}</ul></div>' if notes else ""
 
 

@@ -49,7 +49,7 @@ const MARKS = {
   },
   suspect: { sign: cross, text: { colour: RED, bold: true } },
   name: { text: { colour: INK, bold: true } },
-  region: { text: { colour: INK } },
+  region: { text: { colour: INK }, onThePoint: true },
 };
 
 /** One picture on a canvas: along the axis `view.axis`, or else from `view.azimuth` and `view.elevation`. */
@@ -251,7 +251,7 @@ class Scene {
   }
 
   /** Draw a sign at each point within the picture, faintly where a surface hides it, and note its text. */
-  drawSigns({ points, texts }, { sign, text: style }) {
+  drawSigns({ points, texts }, { sign, text: style, onThePoint }) {
     const [X, Y, Z] = this.project(points);
     X.forEach((column, i) => {
       const outside = Math.max(-column, column - this.columns, -Y[i], Y[i] - this.rows) > 4,
@@ -263,17 +263,18 @@ class Scene {
         alpha = (this.pen.globalAlpha = hidden ? 0.55 : 1);
       sign?.(this.pen, x, y, texts.length ? 4 : 2.5);
       if (sign) this.taken.push({ x, y, half: 5 });
-      if (texts[i]) this.labels.push({ text: texts[i], x, y, style, alpha });
+      if (texts[i]) this.labels.push({ text: texts[i], x, y, style, alpha, onThePoint });
     });
   }
 
   /** Write at the nearest place that covers the fewest signs and texts, by choice toward the centre. */
-  writeBeside({ text, x, y, style }) {
+  writeBeside({ text, x, y, style, onThePoint }) {
     const { left, top, width, height } = this.box,
-      half = 4 * text.length;
-    const across = (x < left + width / 2 ? 1 : -1) * (half + 6),
+      half = (widthOf(this.pen, text, style.bold) + LABEL_GAP) / 2;
+    const across = (x < left + width / 2 ? 1 : -1) * (half + 4),
       down = y < top + height / 2 ? 13 : -13;
     const places = [1, -1, 0, 2, -2].flatMap((rows) => [1, -1].map((side) => [x + side * across, y + rows * down]));
+    if (onThePoint) places.unshift([x, y]);
     const covered = ([a, b]) =>
       this.taken.filter((other) => Math.abs(a - other.x) < half + other.half && Math.abs(b - other.y) < 12.5).length +
       (a < half || a + half > this.pen.canvas.clientWidth ? this.taken.length + 1 : 0);

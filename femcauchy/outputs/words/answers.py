@@ -130,6 +130,8 @@ def boundary_table(step: Step, is_complex: bool) -> list[list[str]]:
 
 def _power_level(power: float, std: float) -> str:
     """A power within its own deviation of zero has only an upper bound."""
+    if not (power or std):
+        return "none"
     if power <= std:
         return f"below {power_level(power + std):.0f}".replace("-", "−")
     return decibels(power_level(power), power_level(power + std) - power_level(power))

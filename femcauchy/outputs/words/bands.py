@@ -6,9 +6,8 @@ from collections.abc import Sequence
 
 from femcauchy.outputs.bands import BandResult, Levels
 from femcauchy.outputs.words.answers import MOST_ROWS, names_of
+from femcauchy.outputs.words.display import MOST_PRINTED, text_tables
 from femcauchy.outputs.words.numbers import decibels, span
-
-_MOST_PRINTED = 8  # rows of each table
 
 
 def band_range(result: BandResult) -> str:
@@ -38,11 +37,15 @@ def total_tables(result: BandResult, most: int = MOST_ROWS) -> list[list[list[st
 
 
 def plain_and_weighted(levels: Levels) -> list[str]:
+    if not (levels.value or levels.std):
+        return ["none", "none"]
     pairs = (levels.level, levels.level_std), (levels.level_a, levels.level_a_std)
     return [decibels(float(level), float(std)) for level, std in pairs]
 
 
 def _direction(power: Levels) -> str:
+    if not (power.value or power.std):
+        return ""
     if abs(power.value) <= power.std:
         return "not known"
     return "out of the domain" if power.value > 0 else "into the domain"
@@ -50,8 +53,4 @@ def _direction(power: Levels) -> str:
 
 def totals_as_text(results: Sequence[BandResult]) -> str:
     """The tables of the first frame, in aligned columns."""
-    lines = [f"Totals over {band_range(results[0])}:"]
-    for table in total_tables(results[0], _MOST_PRINTED):
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return text_tables(f"Totals over {band_range(results[0])}:", total_tables(results[0], MOST_PRINTED))

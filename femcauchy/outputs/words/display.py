@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
-from shutil import get_terminal_size
-from textwrap import fill
 
 from femcauchy.outputs.series import Step, solutions_of, steps_of
 from femcauchy.outputs.words.materials import material_facts
@@ -14,10 +12,12 @@ from femcauchy.outputs.words.numbers import counted, span
 from femcauchy.outputs.words.problem import wave_facts
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.outputs.words.verdict import Verdict, verdict
+from femcauchy.outputs.words.wrapping import wrapped
 from femcauchy.solution import Choice, Solution
 
-_NARROWEST, _WIDEST = 40, 100  # characters
-_MOST_WARNINGS = 8
+MOST_PRINTED = 8
+"""The most warnings, and rows of a table, that a terminal shows."""
+
 _NOTABLE = 0.05  # a smaller share of the field goes unnamed
 _PAPER = "the paper's problem (P)"
 _CUTOFF = (
@@ -42,17 +42,13 @@ def as_html(result: Solution | Sequence[Step]) -> str:
     return f"<div><p><b>{headline}</b><br>{'<br>'.join(details)}</p>{html_table(rows)}</div>"
 
 
-def wrapped(text: str, first_indent: str = "", indent: str = "") -> str:
-    """Break the text into lines that fit the terminal. Names and paths stay whole."""
-    width = min(max(get_terminal_size((_WIDEST, 0)).columns, _NARROWEST), _WIDEST)
-    return fill(
-        text,
-        width,
-        initial_indent=first_indent,
-        subsequent_indent=indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+def text_tables(heading: str, tables: Sequence[Sequence[Sequence[str]]]) -> str:
+    """Tables of plain text under one heading, in aligned columns."""
+    lines = [heading]
+    for table in tables:
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
 def facts(steps: Sequence[Step]) -> dict[str, str]:
@@ -143,5 +139,5 @@ def _steps(result: Solution | Sequence[Step]) -> Sequence[Step]:
 
 def _few(steps: Sequence[Step]) -> list[str]:
     warnings = warnings_of(steps)
-    rest = len(warnings) - _MOST_WARNINGS
-    return warnings[:_MOST_WARNINGS] + [f"{rest} more are in summary.json."] * (rest > 0)
+    rest = len(warnings) - MOST_PRINTED
+    return warnings[:MOST_PRINTED] + [f"{rest} more are in summary.json."] * (rest > 0)

@@ -26,10 +26,12 @@ class Surface:
     Attributes:
         flux_uncertainty: the rms of the flux's deviation over the boundary, relative to the flux's own rms.
         flow_uncertainty: the relative deviation of the flow, or in acoustics of the power.
+        flow_cancels: whether as much enters as leaves. The deviation is then relative to a share of that.
     """
 
     flux_uncertainty: float
     flow_uncertainty: float
+    flow_cancels: bool
 
     @property
     def is_determined(self) -> bool:
@@ -62,7 +64,8 @@ def surfaces_of(steps: Sequence[Step]) -> dict[str, Surface]:
         shares = np.where(errors == 0, 0, errors / sizes)
     flux = np.sqrt(shares[..., 0].mean(axis=0))
     flow = np.sqrt(np.mean(shares[..., 1] ** 2, axis=0))
-    return {name: Surface(float(flux[index]), float(flow[index])) for index, name in enumerate(areas)}
+    cancels = (sums[:, :, 2, 0] < sums[:, :, 2, 1]).all(axis=0)
+    return {name: Surface(float(flux[i]), float(flow[i]), bool(cancels[i])) for i, name in enumerate(areas)}
 
 
 def surface_sentence(surfaces: dict[str, Surface], step: Step) -> str:
@@ -70,7 +73,7 @@ def surface_sentence(surfaces: dict[str, Surface], step: Step) -> str:
     names, sentences = names_of(step), []
     judged = [(name, own) for name, own in surfaces.items() if not np.isnan(own.flux_uncertainty)]
     for name, own in judged[:_MOST_NAMED]:
-        flux, flow = _known(own.flux_uncertainty), _known(own.flow_uncertainty)
+        flux, flow = _in_words(own)
         sentences.append(f"On {name!r}, the {names.flux} is {flux}, and the {names.flow} is {flow}.")
     if len(judged) > _MOST_NAMED:
         sentences.append(f"There are {len(judged) - _MOST_NAMED} more in summary.json.")
@@ -82,9 +85,14 @@ def surface_table(surfaces: dict[str, Surface], steps: Sequence[Step]) -> list[l
     names, aim = names_of(steps[0]), aim_of(steps)
     rows = [["Boundary", f"Its {names.flux} is", f"Its {names.flow} is"]]
     for name, own in surfaces.items():
-        label = name + " (the aim)" * (name in aim)
-        rows.append([label, _known(own.flux_uncertainty), _known(own.flow_uncertainty)])
+        if name in aim or not np.isnan(own.flux_uncertainty):
+            rows.append([name + " (the aim)" * (name in aim), *_in_words(own)])
     return rows
+
+
+def _in_words(surface: Surface) -> tuple[str, str]:
+    is_zero = surface.flow_cancels and surface.flow_uncertainty < 1
+    return _known(surface.flux_uncertainty), "close to zero" if is_zero else _known(surface.flow_uncertainty)
 
 
 def _known(uncertainty: float) -> str:
@@ -106,7 +114,9 @@ def _node_shares(solution: Solution, name: str, facets: np.ndarray) -> np.ndarra
 
 
 def _sizes(step: Step, shares: dict[str, np.ndarray]) -> np.ndarray:
-    """Return (boundaries, 2, 2): for the squared flux and for the flow, the deviation and the size."""
+    """Return (boundaries, 3, 2): the deviation and the size of the squared flux and of the flow; and then
+    the flow's magnitude, and the least size that it is given.
+    """
     boundaries = {own.name: own for own in step.boundaries}
     return np.array([_on_boundary(boundaries[name], own) for name, own in shares.items()])
 
@@ -119,4 +129,5 @@ def _on_boundary(boundary: BoundaryResult, shares: np.ndarray) -> list[list[floa
     return [
         [shares @ flux_std**2, shares @ np.abs(flux) ** 2],
         [flow_std, max(abs(flow), _CANCELLED * gross)],
+        [abs(flow), _CANCELLED * gross],
     ]

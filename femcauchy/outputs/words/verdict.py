@@ -104,8 +104,11 @@ def _extent(steps: Sequence[Step], quality: Quality) -> str:
     if probes is None or quality.probes_determined is None:
         return domain
     is_one = len(steps) == 1 or steps[0].statement.is_random
+    if is_one and len(probes.points) == 1:
+        return f"at the probe, and {domain}" if probes.determined[0] else f"{domain}, but not at the probe"
     count = probes.determined.sum() if is_one else whole_percent(quality.probes_determined)
-    return f"at {count} of the {len(probes.points)} probe{'s' * (len(probes.points) > 1)}, and {domain}"
+    whole = f"the {len(probes.points)} probes" if len(probes.points) > 1 else "the steps at the probe"
+    return f"at {count} of {whole}, and {domain}"
 
 
 def _extremes(names: Sequence[str], each: Sequence[Quality], quality: Quality) -> str:
@@ -199,4 +202,6 @@ def _is_fitted(quality: Quality) -> bool:
 
 def plural(steps: Sequence[Step]) -> str:
     """What to call the steps of this series."""
+    if steps[0].statement.is_random:
+        return "partial fields"
     return {"frame": "frames", "frequency": "frequencies"}.get(" ".join(steps[0].keys), "steps")
