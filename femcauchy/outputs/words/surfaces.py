@@ -64,7 +64,7 @@ def surfaces_of(steps: Sequence[Step]) -> dict[str, Surface]:
         shares = np.where(errors == 0, 0, errors / sizes)
     flux = np.sqrt(shares[..., 0].mean(axis=0))
     flow = np.sqrt(np.mean(shares[..., 1] ** 2, axis=0))
-    cancels = (sums[:, :, 2, 0] < sums[:, :, 2, 1]).all(axis=0)
+    cancels = np.max(sums[:, :, 2, 0] - sums[:, :, 2, 1], axis=0) < 0
     return {name: Surface(float(flux[i]), float(flow[i]), bool(cancels[i])) for i, name in enumerate(areas)}
 
 
