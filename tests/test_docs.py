@@ -7,6 +7,7 @@ import re
 import shlex
 import subprocess
 import sys
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,10 @@ import pytest
 
 import femcauchy
 from femcauchy import cli
-from femcauchy.casefile import case, geometry
+from femcauchy.casefile import case, geometry, keys
 from femcauchy.casefile.section import parse_toml
 from femcauchy.demos.cases import CASES
+from femcauchy.findings import MESSAGES
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
@@ -99,10 +101,27 @@ def test_the_python_page_has_every_public_name():
 
 def test_the_case_file_page_has_every_key():
     text = text_of("docs/case-file.md")
-    keys = [*geometry.MESH_KEYS, *case.EQUATION_KEYS, *case.DATA_KEYS, *case.CONDITION_KEYS]
-    assert [key for key in keys if f"`{key}`" not in text] == []
+    known = [
+        *geometry.MESH_KEYS,
+        *keys.EQUATION_KEYS,
+        *keys.DATA_KEYS,
+        *keys.CONDITION_KEYS,
+        *keys.OUTPUT_KEYS,
+    ]
+    assert [key for key in known if f"`{key}`" not in text] == []
     text += text_of("docs/python.md")
     assert [key for key in case.REGULARIZATION_KEYS if f"`{key}`" not in text] == []
+
+
+def test_the_table_of_findings_has_every_code_by_its_severity():
+    section = text_of("docs/outputs.md").split("## Findings")[1].split("\n## ")[0]
+    rows = re.findall(r"(?m)^\| (`.+?) \| .+ \| .+ \|$", section)
+    codes = iter(re.findall("`(.+?)`", " ".join(rows)))
+    for messages in MESSAGES.values():
+        assert set(islice(codes, len(messages))) == set(messages)
+    assert list(codes) == []
+    assert "The first three" in section and "the next ten" in section
+    assert [len(own) for own in MESSAGES.values()][:2] == [3, 10]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") and p not in TESTED_APART])
@@ -119,7 +138,8 @@ def follow_guide(page, name, tmp_path, column):
     assert blocks(page, "toml")[0] in (folder / "case.toml").read_text(encoding="utf-8")
     assert (folder / "results" / "report.html").is_file()
     summary = json.loads((folder / "results" / "summary.json").read_text(encoding="utf-8"))
-    assert [key for key in summary if f"`{key}`" not in text_of("docs/outputs.md")] == []
+    named = [*summary, *summary["verdict"], *next(iter(summary["free_boundaries"].values()))]
+    assert [key for key in named if f"`{key}`" not in text_of("docs/outputs.md")] == []
 
     demo = CASES[name]()
     with (folder / "results" / "probes.csv").open(encoding="utf-8") as file:
@@ -150,7 +170,15 @@ def test_the_guide_to_open_space(tmp_path):
     summary = follow_guide("docs/guide-open-space.md", "speaker", tmp_path, "level")
     assert summary["warnings"] == []
     assert summary["boundaries"]["bottom"]["power"] == pytest.approx(-62e-6, rel=0.02)
+    assert summary["verdict"]["grade"] == "fair" and summary["probes_determined"] == pytest.approx(2 / 3)
     assert (tmp_path / "speaker" / "results" / "far_field.csv").is_file()
+
+    # Far away, the true field's intensity is |p|² / 2ρc.
+    directions = np.random.default_rng(0).normal(size=(4000, 3))
+    far = CASES["speaker"]().exact(
+        100 * directions / np.linalg.norm(directions, axis=1)[:, None], summary["k"]
+    )
+    assert 4 * np.pi * np.mean(abs(100 * far) ** 2) / (2 * 1.2 * 343) == pytest.approx(139e-6, rel=0.02)
 
 
 def test_the_guide_to_heat(tmp_path):
@@ -158,6 +186,16 @@ def test_the_guide_to_heat(tmp_path):
     assert summary["warnings"] == []
     flows = [summary["boundaries"][side]["flow"] for side in ("outside", "inside")]
     assert flows == pytest.approx([3376, -3376], abs=5)
+
+    path = tmp_path / "wall" / "case.toml"
+    text = path.read_text(encoding="utf-8").replace("ambient =", "tolerance = 0.1\nambient =")
+    path.write_text(f'{text}aim = "inside"\n', encoding="utf-8")
+    doubtful = femcauchy.load_case(path)
+    assert np.ptp(doubtful.data[0].g.real) == pytest.approx(30, abs=2)
+    with pytest.warns(femcauchy.ReconstructionWarning, match="determine only"):
+        result = doubtful.solve()
+    assert result.std(doubtful.probes)[0] == pytest.approx(70, rel=0.15)
+    assert "the heat flow on 'inside'" in result.verdict.headline
 
 
 def test_the_guide_to_the_paper(tmp_path):

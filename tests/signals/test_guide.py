@@ -49,12 +49,14 @@ def test_the_totals_are_true(folder):
 
 
 def test_the_parts_have_their_powers(folder):
-    totals = json.loads((folder / "results" / "summary.json").read_text())["bands"]["boundaries"]
+    bands = json.loads((folder / "results" / "summary.json").read_text())["bands"]
+    totals = bands["boundaries"]
     with (folder / "results" / "band_powers.csv").open() as file:
         levels = {(row["boundary"], row["band"]): float(row["level_a"]) for row in csv.DictReader(file)}
     for name in ("fan", "motor"):
-        stated = re.search(rf"\| {name} \| (\d+) \| (\d+) \| (\d+) \|", GUIDE).groups()
+        stated = re.search(rf"\| {name} \| (\d+) \| (\d+) \| (\d+) \| (\d+) \|", GUIDE).groups()
         found = [totals[name]["level_a"], levels[name, "500"], levels[name, "1000"]]
+        found.append(bands["contributions"][name][0]["level_a"])
         assert found == pytest.approx(list(map(float, stated)), abs=0.7)
     assert totals["fan"]["power"] + totals["motor"]["power"] == pytest.approx(
         -totals["outside"]["power"], rel=0.01
@@ -68,7 +70,7 @@ def test_the_report_shows_the_bands(folder, tmp_path):
         counts = [
             len(browser.find_elements("css selector", f"#band-{own} canvas")) for own in ("spectra", "maps")
         ]
-        assert counts == [4, 6] and "listener" in browser.find_element("id", "band-totals").text
+        assert counts == [6, 6] and "listener" in browser.find_element("id", "band-totals").text
         assert browser.get_log("browser") == []
     finally:
         browser.quit()

@@ -277,6 +277,7 @@ class Scene {
     if (onThePoint) places.unshift([x, y]);
     const covered = ([a, b]) =>
       this.taken.filter((other) => Math.abs(a - other.x) < half + other.half && Math.abs(b - other.y) < 12.5).length +
+      (this.flat && (a < left || b > top + height) ? 0.5 : 0) + // the axes' own labels are there
       (a < half || a + half > this.pen.canvas.clientWidth ? this.taken.length + 1 : 0);
     const [a, b] = places[leastAt(places.map(covered))];
     this.taken.push({ x: a, y: b, half });
