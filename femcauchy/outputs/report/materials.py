@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femcauchy.fem.space import Space
 from femcauchy.geometry.mesh import Mesh, opposite_corners
 from femcauchy.outputs.pictures.sheets import Sheet
 from femcauchy.outputs.report.layout import marks
@@ -14,6 +15,7 @@ from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.problem import coefficient_names
 
 _SIDES = [[0, 1], [1, 2], [2, 0]]
+_IN_PLANE = 1e-9  # times the domain's size: a facet this near to a slice lies in it, and is not cut
 
 
 def interfaces(mesh: Mesh) -> np.ndarray:
@@ -35,6 +37,7 @@ def borders(mesh: Mesh, facets: np.ndarray, axis: int | None = None, position: f
         ends = mesh.points[sides[np.isin(sides @ weights, outer @ weights)]]
     else:
         # The plane cuts either two sides of a triangle, or none.
+        position += _IN_PLANE * mesh.diameter
         sides = mesh.points[facets[:, _SIDES].reshape(-1, 2)]
         first, second = sides[np.diff(sides[:, :, axis] <= position)[:, 0]].transpose(1, 0, 2)
         ends = first + ((position - first[:, axis]) / (second - first)[:, axis])[:, None] * (second - first)
@@ -48,14 +51,22 @@ def material_content(step: Step, sheet: Sheet) -> dict[str, Any]:
     names = coefficient_names(step.statement)
     for key, by_cell in (("conductivity", solution.conductivity), ("eta", solution.eta[:, None])):
         for part, suffix in ((np.real, ""), (np.imag, ", imaginary part")):
-            values = np.zeros(space.size)
-            values[space.cell_nodes] = part(by_cell)
+            values = at_nodes(space, part(by_cell))
             if not np.allclose(values, values[0], atol=0):
                 maps.append(
                     {"title": names[key] + suffix, "values": packed(sheet.sampling @ values, np.uint8)}
                 )
     middles = _middles(space.mesh) if len(space.mesh.regions) > 1 else {}
     return {"maps": maps, "names": marks(list(middles.values()), list(middles), space.mesh.dimension)}
+
+
+def at_nodes(space: Space, by_cell: np.ndarray | float) -> np.ndarray:
+    """Return (N,) values from (cells, n) ones. A node on a jump takes its middle."""
+    values = np.broadcast_to(by_cell, space.cell_nodes.shape).astype(float).ravel()
+    lowest, highest = np.full(space.size, np.inf), np.full(space.size, -np.inf)
+    np.minimum.at(lowest, space.cell_nodes.ravel(), values)
+    np.maximum.at(highest, space.cell_nodes.ravel(), values)
+    return (lowest + highest) / 2
 
 
 def _middles(mesh: Mesh) -> dict[str, np.ndarray]:
