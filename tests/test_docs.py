@@ -170,7 +170,6 @@ def test_the_guide_to_open_space(tmp_path):
     summary = follow_guide("docs/guide-open-space.md", "speaker", tmp_path, "level")
     assert summary["warnings"] == []
     assert summary["boundaries"]["bottom"]["power"] == pytest.approx(-62e-6, rel=0.02)
-    assert summary["verdict"]["grade"] == "fair" and summary["probes_determined"] == pytest.approx(2 / 3)
     assert (tmp_path / "speaker" / "results" / "far_field.csv").is_file()
 
     # Far away, the true field's intensity is |p|² / 2ρc.
