@@ -27,6 +27,7 @@ from femcauchy.outputs.boundaries import BoundaryResult, boundary_of
 from femcauchy.outputs.far_field import FarField, far_field
 from femcauchy.outputs.files.folder import PathLike
 from femcauchy.outputs.files.grid import cell_data, in_space, oriented_subcells, point_data
+from femcauchy.outputs.options import Aim
 from femcauchy.outputs.pictures import plots
 from femcauchy.outputs.series import Step
 from femcauchy.presentation import Presentation, Presented
@@ -107,7 +108,7 @@ class Result(Solution, Advising, Presented):
         """
         check_type("the frame", frame, Integral | None, "a whole number")
         drawn = draws(self, count, seed, frame, self._repeat)
-        return Result.of(drawn, replace(self._presentation, frames=None))
+        return Result.of(drawn, replace(self._presentation, frames=None).asking(contributions=False))
 
     def contributions(self, points: ArrayLike) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """For each free named boundary, the field that its flux alone gives at (n, d) points, and its std.
@@ -130,7 +131,7 @@ class Result(Solution, Advising, Presented):
         frame: int = 0,
         plane: str | tuple[str, float] | None = None,
     ) -> Axes:
-        """Draw the "field", a part such as "phase", "std", "mesh", "fit", "choice", "far_field" or "advice".
+        """Draw the "field", "phase", "level", "std", "mesh", "fit", "choice", "far_field" or "advice".
 
         Without `ax` it makes a new figure, `ax.figure`. In 3D, `plane` is a slice, such as "x" or ("z", 0.3).
         """
@@ -165,13 +166,19 @@ class Result(Solution, Advising, Presented):
         acoustics: Acoustics | None = None,
         report: bool = True,
         overwrite: bool = False,
+        aim: Aim | None = None,
+        field: bool | None = None,
+        title: str | None = None,
     ) -> list[str]:
         """Write what `femcauchy solve` writes, and return the names of the files.
 
-        The probes and the acoustics are by default those of the case or the problem. Earlier results are
-        replaced; with `overwrite`, so are edited files and those of other programs.
+        `aim`, `field` and `title` are the keys of a case's [output]. They, the probes and the acoustics are
+        by default those of the case or the problem. Earlier results are replaced; with `overwrite`, so are
+        edited files and those of other programs.
         """
-        presentation = self._presentation.overridden(probes, acoustics)
+        presentation = self._presentation.overridden(probes, acoustics).asking(
+            aim=aim, field=field, title=title
+        )
         steps = self._steps(presentation)
         return presentation.save(steps, presentation.in_bands(steps), folder, report, overwrite)
 

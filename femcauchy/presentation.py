@@ -16,6 +16,7 @@ from femcauchy.errors import InputError, check_type
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.bands import BandResult, in_bands
 from femcauchy.outputs.files.folder import PathLike
+from femcauchy.outputs.report.advice import SolveAgain
 from femcauchy.outputs.save import save_steps
 from femcauchy.outputs.series import Label, Step, steps_of, with_probes
 from femcauchy.outputs.statement import Statement
@@ -38,7 +39,9 @@ class Presentation:
         frames: a label for each frame.
         bands, noise_lines: the kind of bands in which a sweep is summed, and what its frequencies stand for.
         notes: what was assumed or passed over in reading the inputs.
+        title: the report's heading, unless the statement's options have one.
         inputs: the files that were read, which are never overwritten.
+        again: lets the report of a sweep advise on sensors.
     """
 
     statement: Statement = field(default_factory=Statement)
@@ -51,6 +54,7 @@ class Presentation:
     title: str = ""
     notes: Sequence[str] = ()
     inputs: Sequence[Path] = ()
+    again: SolveAgain | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Presentation:
@@ -71,10 +75,17 @@ class Presentation:
     def overridden(self, probes: ArrayLike | None = None, acoustics: Acoustics | None = None) -> Presentation:
         """With those of a call's own probes and acoustics that are given."""
         check_type("acoustics", acoustics, Acoustics | None, "a femcauchy.Acoustics")
-        own = self if probes is None else replace(self, probes=probes, probe_names=None)
+        own = self
+        if probes is not None:  # the contributions were found at the case's probes
+            own = replace(self, probes=probes, probe_names=None).asking(contributions=False)
         if acoustics is None:
             return own
         return replace(own, acoustics=replace(acoustics, density=acoustics.density * self.statement.metres))
+
+    def asking(self, **changes: object) -> Presentation:
+        """With those of these `OutputOptions` that are not None."""
+        options = self.statement.options.updated(**changes)
+        return replace(self, statement=replace(self.statement, options=options))
 
     def at(self, frequency: float) -> Presentation:
         """That of one frequency of a sweep."""
@@ -85,10 +96,11 @@ class Presentation:
     def steps(self, solutions: Sequence[Solution], frequencies: np.ndarray | None = None) -> list[Step]:
         """The steps of one solution, or those of a sweep in the order of rising frequency."""
         hertz = [None] if frequencies is None else frequencies.tolist()
+        statement = replace(self.statement, is_random=self.noise_lines is not None)
         steps = [
             step
             for frequency, solution in sorted(zip(hertz, solutions, strict=True), key=lambda own: own[0] or 0)
-            for step in steps_of(solution, self.frames, frequency, self.acoustics, self.statement)
+            for step in steps_of(solution, self.frames, frequency, self.acoustics, statement)
         ]
         if len({tuple(step.keys) for step in steps}) != 1:
             raise InputError("a sweep needs frames at all its frequencies or at none")
@@ -119,6 +131,7 @@ class Presentation:
             report=report,
             protect=self.inputs,
             overwrite=overwrite,
+            again=self.again,
         )
 
 

@@ -6,10 +6,13 @@ from itertools import product
 import numpy as np
 import skfem
 
+from femcauchy import Result, Sweep
 from femcauchy.fem.space import Space
 from femcauchy.field.nodal import NodalField
+from femcauchy.field.traces import Answers, BoundaryValues
 from femcauchy.findings import finding
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.presentation import Presentation
 from femcauchy.solution import Choice, Fit, Solution
 
 DIRECTIONS = {2: np.array([0.6, 0.8]), 3: np.array([2, 1, 2]) / 3}
@@ -74,8 +77,29 @@ def made_solution(space=None, k=2.0, frames=None, real=False, name="scan.csv", w
     )
 
 
+def save(solution, folder, report=True, **presentation):
+    """Save it as a result with these attributes of a `Presentation`."""
+    return Result.of(solution, Presentation(**presentation)).save(folder, report=report)
+
+
+def made_sweep(solutions, **presentation):
+    """The sweep of solutions on one space, which are given by their frequencies."""
+    results = tuple(Result.of(own, Presentation()) for own in solutions.values())
+    return Sweep(np.array(list(solutions), float), results, _presentation=Presentation(**presentation))
+
+
 def with_field(solution, **changes):
     return replace(solution, field=replace(solution.field, **changes))
+
+
+def with_boundary(solution, flux_std, flow_std, wave_flow_std=0.0, flow=1.0):
+    """One frame's whole boundary, with the area, the flux and the wave's flow 1, and these deviations."""
+    nodes = solution.space.facet_nodes(np.arange(len(solution.space.mesh.facets)))
+    ones, one = np.ones((1, len(nodes))), np.ones(1)
+    answers = Answers(ones, one, flow * one, one)
+    deviations = Answers(flux_std * ones, 0 * one, flow_std * one, wave_flow_std * one)
+    values = BoundaryValues(nodes, solution.space.nodes[nodes], 1.0, ones, 0 * ones, answers, deviations)
+    return with_field(solution, boundaries={"boundary": values})
 
 
 def determined_in(solution, share):

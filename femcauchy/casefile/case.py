@@ -26,6 +26,7 @@ from femcauchy.casefile.statement import statement_of
 from femcauchy.conversion import frequency_of, metres_of
 from femcauchy.errors import InputError
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.outputs.options import OutputOptions
 from femcauchy.outputs.statement import SOUND
 from femcauchy.problem import TIME_SIGNS, Problem, Regularization, WaveNumber
 from femcauchy.tables import units
@@ -54,7 +55,7 @@ def read_case(path: Path, note: Callable[[str], None], needs_data: bool = True) 
         values = parse_toml(text)
         with tables_named(files):
             case = _read(Section("", values, _SECTIONS, path.parent), tell, needs_data, files)
-    return replace(case, inputs=(path, *case.inputs), notes=tuple(notes))
+    return replace(case, inputs=(path, *case.inputs), notes=tuple(notes), is_from_file=True)
 
 
 def with_tables(
@@ -64,9 +65,7 @@ def with_tables(
 
     Its k follows the frequencies that are found in the files. `place` names the domain in the title.
     """
-    contributions = output.flag("contributions", False)
-    if contributions and "probes" not in output:
-        raise InputError("[output] contributions needs `probes`, which are the listeners")
+    options = _options(output, problem)
     medium = None
     if problem.density is not None and conventions.sign:
         density = problem.density * (metres_of(problem) or 1)
@@ -91,7 +90,7 @@ def with_tables(
         frames=axes["frame"].tolist() if "frame" in axes else None,
         probes=points,
         probe_names=probe_names,
-        contributions=contributions,
+        options=options,
         inputs=tuple(file for layout in (*layouts, probes) if layout for file in layout.inputs),
         title=f"The {quantity} in {place}, from {_named([layout.path for layout in layouts])}",
         notes=(),
@@ -183,6 +182,21 @@ def _read(top: Section, note: Callable[[str], None], needs_data: bool, files: di
         regularization=regularization,
         inputs=(*geometry.files, *case.inputs, *curves),
     )
+
+
+def _options(output: Section, problem: Problem) -> OutputOptions:
+    """Read what [output] asks for, and refuse an aim that the mesh lacks."""
+    aim = output.typed("aim", (str, int), "a boundary's name or number, or a list", many=True)
+    options = OutputOptions(
+        field=output.flag("field", True), contributions=output.flag("contributions", False)
+    )
+    options = options.updated(aim=aim, title=output.text("title"))
+    if options.contributions and "probes" not in output:
+        raise InputError("[output] contributions needs `probes`, which are the listeners")
+    if aim is not None:
+        with located(output.name):
+            options.aimed_names(problem.domain.mesh(), problem.axisymmetric)
+    return options
 
 
 def _named(paths: list[Path]) -> str:

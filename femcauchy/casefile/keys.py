@@ -17,7 +17,7 @@ EQUATION_KEYS = (
     *("axisymmetric", "time_convention", "find_bad_readings", "conductivity_tolerance"),
 )
 ACOUSTICS_KEYS = ("density", "time_convention")
-OUTPUT_KEYS = ("probes", "contributions", "bands")
+OUTPUT_KEYS = ("probes", "contributions", "bands", "aim", "field", "title")
 
 # A key that several tables have is taken for that of the first.
 _TABLES = {

@@ -12,6 +12,7 @@ import numpy as np
 
 from femcauchy.advice.request import Site
 from femcauchy.api import Result, result_of, warn
+from femcauchy.casefile.keys import naming_tables
 from femcauchy.casefile.statement import statement_of
 from femcauchy.conversion import converted, converted_but_velocities
 from femcauchy.equation.exterior import split_points
@@ -19,6 +20,7 @@ from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
 from femcauchy.findings import finding
 from femcauchy.outputs.files.folder import PathLike
+from femcauchy.outputs.options import OutputOptions
 from femcauchy.outputs.series import Label
 from femcauchy.outputs.words.spelling import printable
 from femcauchy.presentation import Presentation
@@ -42,11 +44,12 @@ class Case:
     Attributes:
         problem: as it was stated. In a sweep, its k is that of the highest frequency.
         frequencies, frames: those of the data's leading axes, where they have them.
-        contributions: whether those of the boundaries are wanted at the probes.
+        options: what is asked of the outputs.
         inputs: the files that were read.
         title: names the geometry and the data.
         notes: what was assumed or passed over in reading them.
         conventions: those by which a further table of the case is read.
+        is_from_file: whether a case file states it, so that a warning names the table of each key.
     """
 
     problem: Problem
@@ -57,11 +60,12 @@ class Case:
     frames: list[Label] | None
     probes: np.ndarray | None
     probe_names: list[str] | None
-    contributions: bool
+    options: OutputOptions
     inputs: tuple[Path, ...]
     title: str
     notes: tuple[str, ...]
     conventions: Conventions
+    is_from_file: bool = False
 
     @property
     def data(self) -> tuple[Data, ...]:
@@ -96,7 +100,7 @@ class Case:
     ) -> Result | Sweep:
         """As `solve`, without issuing the warnings. `expect` is told how long a single solve may take."""
         findings = [finding("signal", text=text) for text in self.conventions.warnings]
-        listeners = self.probes if self.contributions else None
+        listeners = self.probes if self.options.contributions else None
         progress("meshing")
         if self.frequencies is None:
             problem = converted(self.problem)
@@ -125,9 +129,14 @@ class Case:
     @property
     def presentation(self) -> Presentation:
         """The defaults of the outputs."""
+        statement = replace(
+            statement_of(self.problem, self.conventions),
+            options=self.options,
+            annotated=naming_tables if self.is_from_file else str,
+        )
         return replace(
             Presentation.of(self.problem),
-            statement=statement_of(self.problem, self.conventions),
+            statement=statement,
             frames=self.frames,
             probes=self.probes,
             probe_names=self.probe_names,

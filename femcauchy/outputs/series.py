@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from math import isfinite, pi
 from typing import TypeAlias
 
@@ -71,6 +72,12 @@ class Step:
         ]
 
     @property
+    def contributions(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """What each free boundary gives at the n probes, and its deviation, each as (n,)."""
+        found = self.solution.at_listeners.items() if self.statement.options.contributions else ()
+        return {name: (values[self.index], stds[self.index]) for name, (values, stds) in found}
+
+    @property
     def keys(self) -> dict[str, Label]:
         """What tells this step from the others: its frequency, its frame, both or neither."""
         keys = {"frequency": self.frequency, "frame": self.frame}
@@ -111,7 +118,8 @@ def with_probes(
     """The steps with their values at these points, if there are any."""
     if points is None:
         return steps
-    probes = (own for step in solutions_of(steps) for own in probes_of(step.solution, points, names))
+    solutions = [step.solution for step in solutions_of(steps)]
+    probes = probes_of(solutions, points, names, steps[0].statement.is_random)
     return [replace(step, probes=own) for step, own in zip(steps, probes, strict=True)]
 
 
@@ -127,9 +135,24 @@ def solutions_of(steps: Sequence[Step]) -> list[Step]:
     return [step for step in steps if step.index == 0]
 
 
+def by_frequency(steps: Sequence[Step]) -> list[list[Step]]:
+    """Group the steps by their frequency."""
+    return [list(own) for _, own in groupby(steps, lambda step: step.frequency)]
+
+
 def has_phase(steps: Sequence[Step]) -> bool:
     """A real field at k = 0, such as a temperature, has none."""
-    return any(step.solution.k != 0 or np.imag(step.values).any() for step in steps)
+    return any(step.solution.k != 0 or np.imag(_surveyed(step)).any() for step in solutions_of(steps))
+
+
+def has_two_parts(steps: Sequence[Step]) -> bool:
+    """Whether the field has a phase, and is held in complex numbers."""
+    return has_phase(steps) and any(np.iscomplexobj(_surveyed(step)) for step in solutions_of(steps))
+
+
+def _surveyed(step: Step) -> np.ndarray:
+    """Return the values of all frames at points all over V, which in closed form are few."""
+    return step.solution.field.survey(step.solution.space)[0]
 
 
 def as_number(label: Label) -> float | None:
@@ -142,7 +165,12 @@ def as_number(label: Label) -> float | None:
 
 
 def abscissa(steps: Sequence[Step]) -> tuple[str, list[float]]:
-    """A name and a rising number for each step: the frequency or the frame if they rise, else its index."""
+    """A name and a number for each step: the frequency or the frame if they rise, else its index.
+
+    The partial fields of random noise share their frequency.
+    """
+    if steps[0].statement.is_random:
+        return "frequency", [step.hertz or 0 for step in steps]
     for key in steps[0].keys:
         numbers = np.array([as_number(step.keys[key]) for step in steps], float)
         if np.isfinite(numbers).all() and (np.diff(numbers) > 0).all():

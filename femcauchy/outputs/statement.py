@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Complex
 
 import numpy as np
 
+from femcauchy.outputs.options import OutputOptions
 from femcauchy.problem import Condition, MeshField, Problem
 
 SOUND, HEAT, ANY_FIELD = "sound pressure", "temperature", "field"
@@ -25,6 +26,10 @@ class Statement:
         coefficients: the text of each of "conductivity", "eta" and "source" that was stated.
         conditions: with a text for each boundary, value and coefficient.
         reads_flux: whether derivatives were measured, and all as a flux.
+        has_regions: whether the conductivity or its tolerance was stated by region.
+        is_random: whether the steps are the partial fields of random noise, which add up as powers.
+        options: what is asked of the outputs.
+        annotated: completes a warning for its reader: for a case file, with the table of each key in it.
     """
 
     quantity: str = ANY_FIELD
@@ -35,6 +40,10 @@ class Statement:
     coefficients: Mapping[str, str] = field(default_factory=dict)
     conditions: tuple[Condition, ...] = ()
     reads_flux: bool = False
+    has_regions: bool = False
+    is_random: bool = False
+    options: OutputOptions = field(default_factory=OutputOptions)
+    annotated: Callable[[str], str] = str
 
     @classmethod
     def of(cls, problem: Problem) -> Statement:
@@ -46,6 +55,9 @@ class Statement:
             coefficients={name: text for name, text in given.items() if text != spelled(_DEFAULTS[name])},
             conditions=tuple(map(_in_words, conditions)),
             reads_flux=has_flux and all(own.f is None for own in datasets),
+            has_regions=any(
+                isinstance(own, Mapping) for own in (problem.conductivity, problem.conductivity_tolerance)
+            ),
         )
 
     def of_sound(self, frequency: float) -> Statement:

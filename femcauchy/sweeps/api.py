@@ -20,6 +20,7 @@ from femcauchy.findings import Finding
 from femcauchy.outputs.acoustics import Acoustics
 from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.files.folder import PathLike
+from femcauchy.outputs.options import Aim
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.presentation import Presentation, Presented
@@ -97,9 +98,13 @@ class Sweep(Advising, Presented):
         overwrite: bool = False,
         bands: str | None = None,
         noise: PartialFields | None = None,
+        aim: Aim | None = None,
+        field: bool | None = None,
+        title: str | None = None,
     ) -> list[str]:
         """Write what `femcauchy solve` writes for a sweep, and return the names of the files."""
         presentation = self._overridden(probes, acoustics, bands, noise)
+        presentation = presentation.asking(aim=aim, field=field, title=title)
         steps = self._steps(presentation)
         return presentation.save(steps, presentation.in_bands(steps), folder, report, overwrite)
 
@@ -185,12 +190,15 @@ class Planned:
             )
         highest = results[tasks[-1].frequency]
         fitted = float(self.wave_speed * tasks[-1].k / highest.k) if highest.k_std else self.wave_speed
+        rerun = Rerun.of(job, [replace(task, parameters=shared, checks_k=False) for task in self.tasks])
+        if executor is None:  # else this machine may be too small for a solve
+            presentation = replace(presentation, again=rerun.highest)
         return Sweep(
             self.frequencies,
             tuple(results[own] for own in self.frequencies),
             fitted,
             fitted * highest.k_std / (highest.k or 1),
-            Rerun.of(job, [replace(task, parameters=shared, checks_k=False) for task in self.tasks]),
+            rerun,
             presentation,
         )
 

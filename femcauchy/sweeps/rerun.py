@@ -11,7 +11,7 @@ import numpy as np
 from femcauchy.advice.request import Advice, Request, Site
 from femcauchy.advice.solved import advise, check_method
 from femcauchy.outputs.files.record import Record
-from femcauchy.outputs.save import sweep_steps
+from femcauchy.outputs.series import steps_of
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
@@ -42,14 +42,20 @@ class Rerun:
         request.places(Site.of_problem(self.job.problem, self.job.space))
         return advise(self._solutions(progress, warn), request)
 
+    def highest(self) -> Solution:
+        """Solve the highest frequency again."""
+        return self.tasks[-1].solve(self.job.setup())
+
     def _solutions(self, progress: Progress, warn: Progress) -> Iterator[Solution]:
-        setup, records = self.job.setup(), []
+        setup = self.job.setup()
+        steps = []
         for number, task in enumerate(self.tasks, 1):
             solution = task.solve(setup)
-            records.append(Record.of(solution, task.frequency))
+            stored = Record.of(solution, task.frequency).solution(self.job.space)
+            steps += steps_of(stored, frequency=task.frequency)
             progress(f"solved {task.frequency:.10g} Hz ({number} of {len(self.tasks)})")
             yield solution
-        for warning in warnings_of(sweep_steps(self.job.space, records)):
+        for warning in warnings_of(steps):
             warn(warning)
 
     def __reduce__(self) -> tuple[Callable[[bytes], Rerun], tuple[bytes]]:

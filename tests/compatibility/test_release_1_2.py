@@ -29,11 +29,12 @@ SIGNATURES = {
     "Result.std": OUTSIDE,
     "Result.samples": "self, count, seed=0, *, frame=None",
     "Result.contributions": "self, points",
+    "Result.save": "self, folder, *, aim=None, field=None, title=None",
     "Result.to_meshio": "self, frame=0",
     "Sweep.__call__": OUTSIDE,
     "Sweep.std": OUTSIDE,
     "Sweep.bands": "self, acoustics=None, kind='third', *, noise=None, probes=None",
-    "Sweep.save": "self, folder, *, bands=None, noise=None",
+    "Sweep.save": "self, folder, *, bands=None, noise=None, aim=None, field=None, title=None",
     "PaperOperators": "problem, *, size=None, degree=None, collar_width=None",
     "signals.bands_between": "lowest, highest, kind='third'",
     "signals.cross_spectra": "samples, rate, bands, *, references=(), spacing=None",
@@ -56,7 +57,7 @@ CASE_KEYS = {
     "[[data]]": "calibration window references skip",
     "[[condition]]": "tolerance",
     "[regularization]": "cutoff collar_width",
-    "[output]": "contributions bands",
+    "[output]": "contributions bands aim field title",
     "[output.probes]": "skip",
 }
 
@@ -78,6 +79,7 @@ type = "open"
 [output]
 probes = "probes.csv"
 bands = "octave"
+contributions = true
 """
 LEVELS = "level level_std level_a level_a_std"
 
@@ -168,16 +170,22 @@ def test_attributes_and_files_of_a_case(tmp_path):
         (case.problem.domain, "boundaries regions"),
         (sweep, "verdict prediction_error warnings"),
         (result, "verdict prediction_error findings factors"),
-        (result.verdict, "grade headline details"),
+        (result.verdict, "grade headline details unchecked boundaries"),
         (result.findings[0], "code severity message"),
-        (bands, "centres probes field powers"),
+        (bands, "centres probes field powers contributions"),
         (bands.probes.bands, f"{LEVELS} value std"),
         (bands.powers["inner"].total, f"{LEVELS} value std"),
     ]:
         assert missing(names, dir(owner)) == []
     assert missing("bands.csv band_powers.csv bands.vtu", sweep.save(tmp_path / "out", report=False)) == []
     summary = json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))
-    assert missing("surface_deviation findings bands", summary) == []
+    assert missing("surface_deviation findings bands space aim free_boundaries factors", summary) == []
+    assert missing("boundaries", summary["verdict"]) == []
+    assert (
+        missing("flux_uncertainty flow_uncertainty flow_cancels", summary["free_boundaries"]["inner"]) == []
+    )
+    assert missing("u_re u_im std level level_std", summary["steps"][0]["contributions"]["inner"][0]) == []
+    assert missing(f"{LEVELS} bands", summary["bands"]["contributions"]["inner"][0]) == []
     assert missing("code severity message facts", summary["findings"][0]) == []
     assert missing("kind centres probes boundaries", summary["bands"]) == []
     for name, columns in [

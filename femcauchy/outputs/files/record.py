@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from io import BytesIO
 from pathlib import Path
@@ -21,7 +21,6 @@ from femcauchy.field.sources import Sources
 from femcauchy.field.traces import Answers, BoundaryValues
 from femcauchy.findings import Finding
 from femcauchy.outputs.files.folder import PathLike, scratch_file
-from femcauchy.outputs.series import Label, plain_labels
 from femcauchy.solution import Choice, Fit, ParameterEvidence, Solution
 from femcauchy.version import __version__
 
@@ -50,21 +49,19 @@ class Record:
 
     Attributes:
         frequency: in Hz.
-        frames: the labels of its frames, if they have any.
         attributes: those of the `Solution`, but for `space`.
     """
 
     frequency: float
-    frames: Sequence[Label] | None
     attributes: Mapping[str, Any]
 
     @classmethod
-    def of(cls, solution: Solution, frequency: float, frames: Sequence[Label] | None = None) -> Record:
+    def of(cls, solution: Solution, frequency: float) -> Record:
         kept = {
             field.name: getattr(solution, field.name) for field in fields(Solution) if field.name != "space"
         }
         kept |= {"field": solution.field.stored(), "timings": dict(solution.timings)}
-        return cls(float(frequency), None if frames is None else plain_labels(frames), kept)
+        return cls(float(frequency), kept)
 
     def solution(self, space: Space) -> Solution:
         """The solution again, given the space on which it was found."""
@@ -73,7 +70,7 @@ class Record:
     def store(self, path: PathLike, key: str = "") -> None:
         """Write the record atomically, as arrays and JSON in a zip file. `key` identifies its inputs."""
         with scratch_file(path) as partial, ZipFile(partial, "w") as archive:
-            content = _pack((self.frequency, self.frames, self.attributes), archive)
+            content = _pack((self.frequency, self.attributes), archive)
             archive.writestr(ZipInfo(_CONTENT), json.dumps([__version__, key, content]))
 
     @classmethod

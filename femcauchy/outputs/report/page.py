@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -12,24 +14,25 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.findings import percent, whole_percent
+from femcauchy.findings import Finding, percent, whole_percent
 from femcauchy.outputs import parts
 from femcauchy.outputs.bands import BandResult
 from femcauchy.outputs.boundaries import body_dimension
-from femcauchy.outputs.report.advice import advice_parts
+from femcauchy.outputs.report.advice import SolveAgain, advice_parts
 from femcauchy.outputs.report.content import page_content
 from femcauchy.outputs.report.curves import MOST_CURVES
-from femcauchy.outputs.report.fits import fit_name
 from femcauchy.outputs.series import Step
-from femcauchy.outputs.words.answers import MOST_ROWS
-from femcauchy.outputs.words.display import html_table, mesh_facts
+from femcauchy.outputs.words.answers import MOST_ROWS, reading_name
+from femcauchy.outputs.words.display import html_table, space_facts
 from femcauchy.outputs.words.problem import boundary_facts, problem_facts
-from femcauchy.outputs.words.quality import Suspect, suspects_of
+from femcauchy.outputs.words.quality import Suspect, suspects_of, warnings_of
+from femcauchy.outputs.words.surfaces import surface_table, surfaces_of
 from femcauchy.outputs.words.verdict import NOISE_SOURCES, plural, verdict
 
 _SCRIPTS = ("charts.js", "scene.js", "fields.js", "answers.js", "fits.js", "bands.js", "page.js")
 _LEVEL_NOTE = "Levels are re 20 µPa. A level's uncertainty is its rise if the magnitude is one std higher. "
 _NOISE_NOTES = {True: "The misfit should be near it.", False: "An estimate always matches the misfit."}
+_GRADES = {"good": "Good", "fair": "Fair: use with care", "poor": "Poor: do not rely on it"}
 _OPEN_WARNINGS = 5  # the rest are folded away
 
 
@@ -39,15 +42,17 @@ def write_report(
     summary: Mapping[str, Any],
     title: str,
     bands: Sequence[BandResult] = (),
+    again: SolveAgain | None = None,
 ) -> None:
     """Write the page. It holds no timings, so that the same result gives the same bytes."""
     judged, first, suspects = verdict(steps), steps[0], suspects_of(steps)
     is_series = len(steps) > 1
     texts = {
-        "title": title or f"Reconstructed {first.statement.quantity}",
+        "title": first.statement.options.title or title or f"Reconstructed {first.statement.quantity}",
         "quantity": first.statement.quantity.capitalize(),
         "steps": plural(steps),
         "grade": judged.grade,
+        "grade_word": _GRADES[judged.grade],
         "headline": judged.headline,
         "details": judged.details,
         "unchecked": judged.unchecked,
@@ -57,14 +62,15 @@ def write_report(
         "more_boundaries": _more(len(first.solution.boundaries), is_series, "summary.json"),
         "version": summary["versions"]["femcauchy"],
     }
-    problem = problem_facts(steps) | {"Mesh": mesh_facts(first)}
-    advice, suggested = advice_parts(first)
+    problem = problem_facts(steps) | space_facts(steps)
+    advice, suggested = advice_parts(steps, again)
     content = page_content(steps, bands) | {"suggested": suggested}
     page = Template(_asset("page.html")).substitute(
         {name: escape(text) for name, text in texts.items()},
         figures=_figures(steps, summary, judged.doubts_model),
-        warnings=_warnings(summary["warnings"]),
-        notes=_notes(summary["notes"]),
+        surfaces=_surfaces(steps),
+        warnings=_warnings(warnings_of(steps, lambda own: _worded(own, first))),
+        notes=_notes(summary["notes"], first),
         problem=html_table(list(problem.items())),
         conditions=html_table(boundary_facts(first), ["Boundary", "What holds there"]),
         data=_data(summary, first),
@@ -82,17 +88,37 @@ def _asset(name: str) -> str:
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
+def _surfaces(steps: Sequence[Step]) -> str:
+    heads, *rows = surface_table(surfaces_of(steps), steps)
+    return f'<div id="surfaces">{html_table(rows[:MOST_ROWS], heads)}</div>' if rows else ""
+
+
+def _worded(finding: Finding, step: Step) -> str:
+    """Word a finding in the user's own quantities."""
+    if quantity := finding.facts.get("quantity"):
+        finding = replace(finding, facts={**finding.facts, "quantity": f"the {reading_name(step, quantity)}"})
+    return finding.worded(f"the {step.statement.quantity}", f"the {parts.SLOPE}")
+
+
 def _warnings(warnings: Sequence[str]) -> str:
     if not warnings:
         return '<p class="note">There are no warnings.</p>'
-    items = [f"<li>{escape(warning)}</li>" for warning in warnings]
+    items = list(map(_item, warnings))
     shown, rest = items[:_OPEN_WARNINGS], items[_OPEN_WARNINGS:]
     more = f"<details><summary>{len(rest)} more</summary><ul>{''.join(rest)}</ul></details>" if rest else ""
     return f'<div class="warnings"><h3>Warnings</h3><ul>{"".join(shown)}</ul>{more}</div>'
 
 
-def _notes(notes: Sequence[str]) -> str:
-    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+def _item(text: str) -> str:
+    """A list's item, with what stands in backticks set as code."""
+    return "<li>" + re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)) + "</li>"
+
+
+def _notes(notes: Sequence[str], step: Step) -> str:
+    def in_own_words(symbol: re.Match[str]) -> str:
+        return f"the {reading_name(step, symbol[0])}"
+
+    items = "".join(_item(re.sub(r"(?<=readings of )[gf]\b", in_own_words, note)) for note in notes)
     return f'<div class="notes"><h3>Notes on the input</h3><ul>{items}</ul></div>' if notes else ""
 
 
@@ -124,7 +150,7 @@ def _figures(steps: Sequence[Step], summary: Mapping[str, Any], doubts_model: bo
 def _data(summary: Mapping[str, Any], step: Step) -> str:
     rows = [
         [
-            fit_name(step, row["name"], row["quantity"]),
+            _capitalized(reading_name(step, row["quantity"], row["name"])),
             f"{row['sensors']:,}",
             percent(row["misfit"]),
             f"{percent(row['noise'])}, {NOISE_SOURCES[row['noise_stated']]}",
@@ -135,13 +161,17 @@ def _data(summary: Mapping[str, Any], step: Step) -> str:
     return html_table(rows, ["Data", "Sensors", "Misfit", "Noise", "Error of prediction"])
 
 
+def _capitalized(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
 def _suspects(steps: Sequence[Step], suspects: Sequence[Suspect]) -> str:
     if not suspects:
         return ""
     rows = [
         [
             own.fit.sensor_name(own.sensor),
-            fit_name(steps[0], own.fit.name, own.fit.quantity),
+            reading_name(steps[0], own.fit.quantity, own.fit.name),
         ]
         + [f"{len(own.steps)} of the {len(steps)} {plural(steps)}"] * (len(steps) > 1)
         for own in suspects[:MOST_ROWS]

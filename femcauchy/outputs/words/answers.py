@@ -34,11 +34,20 @@ def names_of(step: Step) -> Names:
     if statement.is_in_watts:
         return Names("heat flux", "W/m²", "heat flow", watts)
     if "conductivity" in statement.coefficients:
-        return Names("flux −σ ∂u/∂ν", "", "total flux", "")
+        return Names("flux", "", "total flux", "")
     unit = statement.difference_unit if statement.length_unit else ""
-    return Names(
-        "flux −∂u/∂ν", unit and f"{unit}/m", "total flux", unit if is_plane else unit and f"{unit} m"
-    )
+    return Names("flux", unit and f"{unit}/m", "total flux", unit if is_plane else unit and f"{unit} m")
+
+
+def shows_flux(step: Step) -> bool:
+    """Whether measured derivatives are shown as a flux, which in acoustics is the normal velocity."""
+    return step.statement.reads_flux or step.acoustics is not None
+
+
+def reading_name(step: Step, quantity: str, data: str = "") -> str:
+    """Name the g or the f of a data set as the user's own quantity."""
+    slope = names_of(step).flux if shows_flux(step) else parts.SLOPE
+    return parts.data_name(data, quantity, step.statement.quantity, slope)
 
 
 def flux_of(boundary: BoundaryResult) -> tuple[np.ndarray, np.ndarray]:
@@ -64,15 +73,32 @@ def probe_table(step: Step, is_complex: bool) -> list[list[str]]:
     columns = {"Probe": [probes.name(index) for index in range(len(values))]}
     for axis, column in zip(parts.axis_names(step.solution), probes.points[:MOST_ROWS].T, strict=True):
         columns[with_unit(axis, statement.length_unit)] = [f"{x:.5g}".replace("-", "−") for x in column]
+    columns |= value_columns(step, values, deviations, is_complex)
+    heading = "Summed level determined" if statement.is_random else "Determined"
+    columns[heading] = ["yes" if known else "no" for known in probes.determined[:MOST_ROWS]]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def value_columns(
+    step: Step, values: np.ndarray, deviations: np.ndarray, is_complex: bool
+) -> dict[str, list[str]]:
+    """Spell (n,) values of the field with their deviations, in columns by their heads."""
+    statement = step.statement
     name = with_unit("Magnitude" if is_complex else statement.quantity.capitalize(), statement.unit)
-    columns[name] = list(map(plus_minus, np.abs(values) if is_complex else values.real, deviations))
+    columns = {name: list(map(plus_minus, np.abs(values) if is_complex else values.real, deviations))}
     if is_complex:
-        columns["Phase (°)"] = [f"{x:z.1f}".replace("-", "−") for x in np.angle(values, deg=True)]
+        columns["Phase (°)"] = list(map(_phase, values, deviations))
     if step.acoustics:
         levels = sound_pressure_level(values), level_deviation(values, deviations)
         columns["Level (dB)"] = list(map(decibels, *levels))
-    columns["Determined"] = ["yes" if known else "no" for known in probes.determined[:MOST_ROWS]]
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    return columns
+
+
+def _phase(value: complex, std: float) -> str:
+    """Its deviation is the largest angle by which an error of one std can turn the value."""
+    if std >= abs(value):
+        return "not known"
+    return plus_minus(float(np.angle(value, deg=True)), np.degrees(np.arcsin(std / abs(value))))
 
 
 def boundary_table(step: Step, is_complex: bool) -> list[list[str]]:
@@ -104,6 +130,8 @@ def boundary_table(step: Step, is_complex: bool) -> list[list[str]]:
 
 def _power_level(power: float, std: float) -> str:
     """A power within its own deviation of zero has only an upper bound."""
+    if not (power or std):
+        return "none"
     if power <= std:
         return f"below {power_level(power + std):.0f}".replace("-", "−")
     return decibels(power_level(power), power_level(power + std) - power_level(power))

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
-from textwrap import fill
 
 from femcauchy.outputs.series import Step, solutions_of, steps_of
+from femcauchy.outputs.words.materials import material_facts
 from femcauchy.outputs.words.numbers import counted, span
 from femcauchy.outputs.words.problem import wave_facts
 from femcauchy.outputs.words.quality import warnings_of
-from femcauchy.outputs.words.verdict import verdict
+from femcauchy.outputs.words.verdict import Verdict, verdict
+from femcauchy.outputs.words.wrapping import wrapped
 from femcauchy.solution import Choice, Solution
 
-_WIDTH = 100  # characters
-_MOST_WARNINGS = 8
+MOST_PRINTED = 8
+"""The most warnings, and rows of a table, that a terminal shows."""
+
 _NOTABLE = 0.05  # a smaller share of the field goes unnamed
 _PAPER = "the paper's problem (P)"
 _CUTOFF = (
@@ -26,23 +28,27 @@ _CUTOFF = (
 def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
     """The verdict, the main facts and, unless they are shown elsewhere, the warnings."""
     steps = _steps(result)
-    judged = verdict(steps)
-    lines = [fill(text, _WIDTH) for text in (judged.headline, judged.details, judged.unchecked)]
-    lines += [
-        fill(value, _WIDTH, initial_indent=f"  {name + ':':<16}", subsequent_indent=" " * 18)
-        for name, value in facts(steps).items()
-    ]
-    lines += [fill(f"Warning: {text}", _WIDTH, subsequent_indent="  ") for text in _few(steps) if warnings]
+    lines = list(map(wrapped, _paragraphs(verdict(steps))))
+    lines += [wrapped(value, f"  {name + ':':<16}", " " * 18) for name, value in facts(steps).items()]
+    lines += [wrapped(text, "Warning: ", "  ") for text in _few(steps) if warnings]
     return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
 
 
 def as_html(result: Solution | Sequence[Step]) -> str:
     """The same as `as_text`, as a fragment of HTML."""
     steps = _steps(result)
-    judged = verdict(steps)
-    details = f"{escape(judged.details)}<br>{escape(judged.unchecked)}"
+    headline, *details = map(escape, _paragraphs(verdict(steps)))
     rows = [*facts(steps).items(), *(("Warning", text) for text in _few(steps))]
-    return f"<div><p><b>{escape(judged.headline)}</b><br>{details}</p>{html_table(rows)}</div>"
+    return f"<div><p><b>{headline}</b><br>{'<br>'.join(details)}</p>{html_table(rows)}</div>"
+
+
+def text_tables(heading: str, tables: Sequence[Sequence[Sequence[str]]]) -> str:
+    """Tables of plain text under one heading, in aligned columns."""
+    lines = [heading]
+    for table in tables:
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
 def facts(steps: Sequence[Step]) -> dict[str, str]:
@@ -61,17 +67,28 @@ def facts(steps: Sequence[Step]) -> dict[str, str]:
     return {
         "Problem": ", ".join(problem),
         **fitted,
-        "Mesh": mesh_facts(steps[0]),
+        **material_facts(steps),
+        **space_facts(steps),
         "Carried by": carried_by(choices),
         "Regularization": regularization(choices),
         **({"Note": _CUTOFF} if choices[0].has_cutoff else {}),
     }
 
 
-def mesh_facts(step: Step) -> str:
-    space = step.solution.space
+def space_name(steps: Sequence[Step]) -> str:
+    """Name the space of solutions, or both if the frequencies of a sweep differ in it."""
+    names = {"closed form" if step.solution.is_closed_form else "finite elements" for step in steps}
+    return " and ".join(sorted(names))
+
+
+def space_facts(steps: Sequence[Step]) -> dict[str, str]:
+    """Say in which space the field was sought, and on which mesh."""
+    space = steps[0].solution.space
     cells = "triangles" if space.mesh.dimension == 2 else "tetrahedra"
-    return f"{len(space.mesh.cells):,} {cells} of degree {space.degree}, {space.size:,} unknowns"
+    mesh = f"{len(space.mesh.cells):,} {cells} of degree {space.degree}"
+    if all(step.solution.is_closed_form for step in steps):
+        return {"Space": "closed form, by equivalent sources", "Mesh": f"{mesh}, only to show the results"}
+    return {"Space": space_name(steps), "Mesh": f"{mesh}, {space.size:,} unknowns"}
 
 
 def carriers_of(choices: Sequence[Choice]) -> dict[str, float]:
@@ -112,11 +129,15 @@ def html_table(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> str:
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 
 
+def _paragraphs(judged: Verdict) -> list[str]:
+    return list(filter(None, [judged.headline, judged.details, judged.boundaries, judged.unchecked]))
+
+
 def _steps(result: Solution | Sequence[Step]) -> Sequence[Step]:
     return steps_of(result) if isinstance(result, Solution) else result
 
 
 def _few(steps: Sequence[Step]) -> list[str]:
     warnings = warnings_of(steps)
-    rest = len(warnings) - _MOST_WARNINGS
-    return warnings[:_MOST_WARNINGS] + [f"{rest} more are in summary.json."] * (rest > 0)
+    rest = len(warnings) - MOST_PRINTED
+    return warnings[:MOST_PRINTED] + [f"{rest} more are in summary.json."] * (rest > 0)
