@@ -38,6 +38,7 @@ class Equation:
         walls: the terms of each of `Helmholtz.walls`.
         wave_number: a typical k√η.
         weak, wall_rows: (N,) 1 in the rows that have the weak form, and in those that each wall has a part in.
+        by_forms: the cells' matrix and load in place of the `volume`'s, if scikit-fem's forms have given them.
     """
 
     wave: Wave
@@ -46,10 +47,11 @@ class Equation:
     wave_number: complex
     weak: np.ndarray
     wall_rows: tuple[np.ndarray, ...]
+    by_forms: tuple[csr_array, np.ndarray] | None = None
 
     @cached_property
     def matrix(self) -> csr_array:
-        matrix = self.volume.stiffness - self.k**2 * self.volume.mass
+        matrix = self.by_forms[0] if self.by_forms else self.volume.stiffness - self.k**2 * self.volume.mass
         if not self.weak.all():
             matrix = diags_array(self.weak) @ matrix
         for rows, terms in zip(self.wall_rows, self.walls, strict=True):
@@ -59,7 +61,7 @@ class Equation:
     @cached_property
     def load(self) -> np.ndarray:
         of_walls = (rows * terms.load for rows, terms in zip(self.wall_rows, self.walls, strict=True))
-        return sum(of_walls, self.weak * self.volume.load)
+        return sum(of_walls, self.weak * (self.by_forms[1] if self.by_forms else self.volume.load))
 
     def change_to(self, other: Equation, values: np.ndarray) -> np.ndarray:
         """(N, columns) what `load − matrix @ values` gains in the other equation, whose matrix is not built."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import skfem
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 from skfem.helpers import dot, grad
 
 from femcauchy.arrays.precision import compact
@@ -26,14 +26,7 @@ _POINTS_AT_A_TIME = 20_000  # scikit-fem tabulates every shape function at each 
 def equation_by_forms(helmholtz: Helmholtz, equation: Equation) -> Equation:
     """The equation with ∫ ∇u·∇v − k²ηuv = −∫ Sv assembled on every cell. The conditions keep their terms."""
     matrix, load = _volume_terms(helmholtz, equation.k)
-    is_weak = np.ones(len(load))
-    is_weak[helmholtz.fixed] = 0
-    matrix, load = diags_array(is_weak) @ matrix, is_weak * load
-    for wall, terms in zip(helmholtz.walls, equation.walls, strict=True):
-        rows = 1 - is_weak if wall.condition.type == "dirichlet" else is_weak
-        matrix += compact(diags_array(rows) @ terms.matrix)
-        load = load + rows * terms.load
-    return replace(equation, matrix=compact(csr_array(matrix)), load=load)
+    return replace(equation, by_forms=(compact(matrix), load))
 
 
 def _volume_terms(helmholtz: Helmholtz, k: float) -> tuple[csr_array, np.ndarray]:
