@@ -39,7 +39,7 @@ class Fit:
         is_stated: whether the noise is the one that the user stated.
         predicted: (frames, n) each reading as all the others predict it; None where the method cannot tell.
         surprise: (n,) the rms over the frames of how far it lies from that, in standard deviations.
-        offset: (frames,) the level from which the readings' size is counted: their mean, at k = 0.
+        offset: (frames,) the level from which the readings' size is counted: at k = 0, mostly their mean.
         labels, lines: as in `Data`.
         discretization: (frames,) the root mean square of the finite elements' own error in the readings.
     """

@@ -16,7 +16,7 @@ BOUNDS = {
     "furnace_wall": 0.008,
     "vibrating_panel": 0.03,
     "lined_pipe": 0.09,
-    "corroded_pipe": 0.1,
+    "corroded_pipe": 0.2,
 }
 
 

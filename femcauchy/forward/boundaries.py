@@ -22,6 +22,7 @@ from femcauchy.fem.coefficients import evaluate_at
 from femcauchy.field.parts import Part, named_facets
 from femcauchy.field.traces import Answers, BoundaryValues, Traces
 from femcauchy.forward.nodal import nodal_variances
+from femcauchy.geometry.locate import Places
 from femcauchy.gp.covariance import Errors
 from femcauchy.observation.sensors import Sensors
 
@@ -117,14 +118,18 @@ class Boundaries:
         readings = sensors.matrix @ fields
         places, rows, cosines = sensors.normal_readings(self._inferred)
         if len(rows):
-            correction, space = self._correction(equation), self._helmholtz.space
-            factors = cosines / self._helmholtz.medium.sigma_at(places, equation.k)
-            lacking = correction.of(fields)
-            lacking[:, modes : modes + 1] += correction.of_load()
-            if fields.shape[1] > modes + 1:  # the level's solution leaves its constant out
-                lacking[:, -1:] += correction.of(np.ones((len(fields), 1)))
-            readings[rows] += factors[:, None] * (space.evaluation(places)[:, correction.nodes] @ lacking)
+            readings[rows] += cosines[:, None] * self.lacking(equation, places, fields, modes)
         return readings
+
+    def lacking(self, equation: Equation, places: Places, fields: np.ndarray, modes: int) -> np.ndarray:
+        """(n, m + p) what the consistent flux adds to the outward slopes of the fields of a basis."""
+        correction, helmholtz = self._correction(equation), self._helmholtz
+        lacking = correction.of(fields)
+        lacking[:, modes : modes + 1] += correction.of_load()
+        if fields.shape[1] > modes + 1:  # the level's solution leaves its constant out
+            lacking[:, -1:] += correction.of(np.ones((len(fields), 1)))
+        flux = helmholtz.space.evaluation(places)[:, correction.nodes] @ lacking
+        return flux / helmholtz.medium.sigma_at(places, equation.k)[:, None]
 
     def _correction(self, equation: Equation) -> FluxCorrection:
         build = partial(FluxCorrections, self._helmholtz, facets=self._inferred)

@@ -38,6 +38,7 @@ _MOST_SOURCES = {2: 400, 3: 1000}  # in one layer, unless the wavelength needs m
 _DEPTH_PER_SPACING = 0.7  # shallower sources would show one by one in the flux
 _DRAWS, _STORED_DRAWS = 192, 48  # of the errors. They give a deviation to about 4%, and in a sweep to 7%
 _SAMPLES = 300  # points of V that stand for all of it
+_REACH = 4.0  # times the stand-off: the finest layers may lie only so near to the sensors
 _STEP = 2**0.5  # depths are rounded to its powers, so that near frequencies share their sources
 
 
@@ -76,7 +77,7 @@ def finest_layer(helmholtz: Helmholtz, green: Green) -> float | None:
     depth = _STEP * _DEPTH_PER_SPACING * _spacing(space.mesh, space.mesh.facet_areas[free].sum())
     if not (len(free) and all(fit_at(depth / 2**halvings) for halvings in range(3))):
         return None
-    while depth < _STEP * finest_detail(space.mesh, np.zeros(0), 0) / 2 and fit_at(2 * depth):
+    while depth < _STEP * finest_detail(space.mesh, np.inf, 0) / 2 and fit_at(2 * depth):
         depth *= 2
     return depth
 
@@ -99,6 +100,9 @@ class SourcePlaces:
         self._coverage = Coverage(space, sensors.points)
         self._layout = Layout.of(boundary, self._coverage, 0.0)
         self._layers = SourceLayers(space)
+        self._stand_off = self._coverage.stand_off(boundary.points[self._layout.is_hidden])
+        reach = _REACH * max(self._stand_off, self._coverage.gap)
+        self._is_near = self._layout.is_hidden & (self._coverage.distances(boundary.points) <= reach)
         mesh, rng = space.mesh, np.random.default_rng(0)
         cells = rng.choice(len(mesh.cells), _SAMPLES, p=mesh.volumes / mesh.volumes.sum())
         barycentric = rng.dirichlet(np.ones(mesh.dimension + 1), _SAMPLES)
@@ -113,7 +117,13 @@ class SourcePlaces:
             )
         mesh, layout = helmholtz.space.mesh, self._layout
         most = _MOST_SOURCES[mesh.dimension]
-        shines = np.ones(len(layout.patches), bool)
+        shines, wave_number = np.ones(len(layout.patches), bool), green.wave_number
+        depths, least = self._depths(wave_number), self._least_depth(layout.is_hidden, wave_number)
+        near = replace(layout, patches=np.where(self._is_near, layout.patches, -1))
+        layers = [
+            *self._layers.layers(depths[depths >= least].tolist(), layout, green, shines, most),
+            *self._layers.layers(depths[depths < least].tolist(), near, green, shines, most, np.inf),
+        ]
         priors = [
             Prior(
                 None,
@@ -123,9 +133,7 @@ class SourcePlaces:
                 label=own.label(mesh),
                 sources=own.points,
             )
-            for own in self._layers.layers(
-                self._depths(green.wave_number).tolist(), layout, green, shines, most
-            )
+            for own in layers
         ]
         if len(far := far_sources(mesh, green)):
             priors.insert(0, reflections(mesh, far))
@@ -137,15 +145,18 @@ class SourcePlaces:
 
     def _depths(self, wave_number: complex) -> np.ndarray:
         """Those of the layers, the deepest first. The last follows the stand-off and the wavelength."""
-        mesh, layout = self._helmholtz.space.mesh, self._layout
-        spacing = _spacing(mesh, layout.boundary.areas[layout.is_hidden].sum())
-        if wave_number:
-            spacing = min(spacing, 2 * np.pi / abs(wave_number) / PER_WAVELENGTH)
-        stand_offs = self._coverage.distances(layout.boundary.points[layout.is_hidden])
-        wanted = min(finest_detail(mesh, stand_offs, wave_number) / 2, self._room / _STEP)
-        ratio = DEEPEST * mesh.diameter / max(wanted, _DEPTH_PER_SPACING * spacing)
+        mesh = self._helmholtz.space.mesh
+        wanted = min(finest_detail(mesh, self._stand_off, wave_number) / 2, self._room / _STEP)
+        ratio = DEEPEST * mesh.diameter / max(wanted, self._least_depth(self._is_near, wave_number))
         steps = max(int(np.log(ratio) / np.log(_STEP)), 4)
         return DEEPEST * mesh.diameter / _STEP ** np.arange(steps % 2, steps + 1, 2)
+
+    def _least_depth(self, covered: np.ndarray, wave_number: complex) -> float:
+        """That of a layer behind the `covered` points of the free boundary."""
+        spacing = _spacing(self._helmholtz.space.mesh, self._layout.boundary.areas[covered].sum())
+        if wave_number:
+            spacing = min(spacing, 2 * np.pi / abs(wave_number) / PER_WAVELENGTH)
+        return _DEPTH_PER_SPACING * spacing
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,6 +257,8 @@ def _errors(covariance: Covariance) -> tuple[Errors, np.ndarray]:
     if (frames - 1) * _DRAWS <= 2 * (seen + len(covariance.extra.variances)):
         return covariance.draws(_DRAWS), np.tile(some, frames)
     errors = covariance.sketch(_DRAWS)
+    if len(covariance.right) <= _DRAWS:  # the sketch is then exact, and has no part that could stand for all
+        return errors, np.ones(len(errors.variances))
     return errors, np.pad(some, (seen, len(errors.variances) - seen - _DRAWS), constant_values=1)
 
 

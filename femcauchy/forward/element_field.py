@@ -20,6 +20,7 @@ from femcauchy.forward.nodal import combined, error_fields, nodal_variances
 from femcauchy.gp.covariance import Errors
 from femcauchy.gp.inference import Inference
 from femcauchy.gp.model import GaussianModel
+from femcauchy.gp.posterior import Posterior
 from femcauchy.observation.sensors import Sensors
 from femcauchy.priors.basis import Basis
 from femcauchy.priors.prior import Prior
@@ -107,8 +108,7 @@ class FieldBuilder:
             by_batch.append(self._on_boundaries(values[batch.frames], errors))
             strengths.append(posterior.weights[self.shining].T)
             if clearest in batch.frames:
-                modes = posterior.covariance.modes(inference.batch_of(clearest)[1], model.weight_metric)
-                coefficients = model.coefficients(modes)
+                coefficients, shining = self._modes(posterior, errors, inference.batch_of(clearest)[1])
         order = np.argsort(np.concatenate([batch.frames for batch in inference.batches]))
         on_boundaries = {
             name: Answers.map(lambda *parts: np.concatenate(parts)[order], *(own[name] for own in by_batch))
@@ -129,7 +129,7 @@ class FieldBuilder:
         )
         field = replace(field, modes=typical)
         size = typical.scales[clearest] or 1
-        return self._with_exterior(field, np.concatenate(strengths)[order], modes[self.shining] / size)
+        return self._with_exterior(field, np.concatenate(strengths)[order], shining / size)
 
     def refitted(self, field: NodalField, frame: int, values: np.ndarray, weights: np.ndarray) -> NodalField:
         """As `SolutionSpace.refitted`, for the (frames, N) values. Only a power's deviation depends on them."""
@@ -171,6 +171,15 @@ class FieldBuilder:
         return self._with_exterior(
             NodalField(zeros, zeros, modes=modes), np.zeros((1, len(strengths))), strengths
         )
+
+    def _modes(self, posterior: Posterior, errors: Errors, frame: int) -> tuple[np.ndarray, np.ndarray]:
+        """The error modes of one frame's coefficients, and of the strengths of the `shining` sources."""
+        model = posterior.model
+        if len(self.shining):
+            modes = posterior.covariance.sketch().modes(frame, model.weight_metric)
+            return model.coefficients(modes), modes[self.shining]
+        modes = errors.modes(frame, model.metric[:, : len(model.means)])
+        return modes, modes[:0]
 
     def _on_boundaries(self, values: np.ndarray, errors: Errors) -> dict[str, Answers]:
         columns = np.ascontiguousarray(values.T)

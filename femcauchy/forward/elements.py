@@ -105,7 +105,9 @@ class ElementSolutions:
         return self.builder.refitted(field, frame, self.values(coefficients.T), weights)
 
     def slopes(self, rule: FacetQuadrature) -> np.ndarray:
-        return self.basis.helmholtz.space.evaluation(rule.true_places, rule.true_normals) @ self.basis.fields
+        basis = self.basis
+        own = basis.helmholtz.space.evaluation(rule.true_places, rule.true_normals) @ basis.fields
+        return own + self.boundaries.lacking(basis.equation, rule.places, basis.fields, basis.modes)
 
     def at(self, where: Whereabouts) -> np.ndarray:
         basis, fields = self.basis, self.basis.fields[:, : self.basis.modes]

@@ -58,6 +58,7 @@ class Expansion:
         self._points, normals = space.surface.at(facets, space.nodes[free])
         is_hidden = self._coverage.is_hidden(self._points, normals) & ~np.isin(facets, helmholtz.outlets)
         self._hidden = np.flatnonzero(is_hidden)
+        self._stand_off = self._coverage.stand_off(self._points[is_hidden])
         self._area = float(space.mesh.facet_areas[helmholtz.unknown].sum())
         areas = space.mesh.facet_areas[facets] / np.bincount(facets)[facets]
         self._hidden_area = self._area * areas[is_hidden].sum() / areas.sum()
@@ -92,9 +93,7 @@ class Expansion:
         )
         smooth = _rounded(max(wanted, min(wanted * 2**doublings, _MOST_SMOOTH[d])))
 
-        finest = finest_detail(
-            helmholtz.space.mesh, self._coverage.distances(self._points[self._hidden]), wave_number
-        )
+        finest = finest_detail(helmholtz.space.mesh, self._stand_off, wave_number)
         present = smooth * self._hidden_area / self._area
         most = min(_MOST_LOCAL[d], _LOCAL_PER_READING[d] * len(self._sensors.points))
         most = 2**doublings * max(most, _MODES_PER_HALF_WAVE * half_waves * self._hidden_area)

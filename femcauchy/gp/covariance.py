@@ -28,6 +28,19 @@ class Errors:
         """(rows, frames) the expected |error|²."""
         return np.abs(self.directions) ** 2 @ self.variances
 
+    def modes(self, frame: int, metric: np.ndarray) -> np.ndarray:
+        """Few columns whose white combination is one frame's error.
+
+        They are its principal components in the `metric`, and seeded mixtures of the rest.
+        """
+        root = self.directions * np.sqrt(self.variances[:, frame])
+        if root.shape[1] <= _LEADING_MODES + _MIXED_MODES:
+            return root
+        images = product(metric, root)
+        vectors = np.linalg.eigh(gram(images / (np.abs(images).max() or 1)))[1][:, ::-1]
+        leading, rest = np.split(vectors, [_LEADING_MODES], axis=1)
+        return product(root, np.hstack([leading, rest @ random_signs(rest.shape[1], _MIXED_MODES)]))
+
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
@@ -60,21 +73,10 @@ class Covariance:
         kept = squares > len(squares) * np.finfo(float).eps * max(squares[-1], 1)
         return self._joined(seen, scale * vectors[:, kept] * np.sqrt(squares[kept]), extra)
 
-    def modes(self, frame: int, metric: np.ndarray) -> np.ndarray:
-        """Few columns whose white combination is one frame's error of the weights.
-
-        They are its principal components in the `metric`, and seeded mixtures of the rest.
-        """
-        errors = self.sketch(_SKETCH)
-        root = errors.directions * np.sqrt(errors.variances[:, frame])
-        images = product(metric, root)
-        vectors = np.linalg.eigh(gram(images / (np.abs(images).max() or 1)))[1][:, ::-1]
-        leading, rest = np.split(vectors, [_LEADING_MODES], axis=1)
-        return product(root, np.hstack([leading, rest @ random_signs(rest.shape[1], _MIXED_MODES)]))
-
-    def sketch(self, mixtures: int) -> Errors:
+    def sketch(self, mixtures: int = _SKETCH) -> Errors:
         """The errors of the weights themselves. So many seeded `mixtures` stand for what no reading sees."""
-        signs = random_signs(len(self.right), mixtures)
+        count = len(self.right)
+        signs = np.eye(count) if count <= mixtures else random_signs(count, mixtures)
         unseen = signs - product(self.right, adjoint_product(self.right, signs))
         deviations = self.deviations[:, None]
         return self._joined(deviations * self.right, deviations * unseen, self.extra.directions)

@@ -33,7 +33,7 @@ TILT = 0.15
 _USUAL_TILT = 1.0  # most fields have a smooth part
 _PATCH_SHAPE, _OWN_SHAPE = 0.4, 2.0
 _FIELD_DEVIATION = 3.0  # of the small patches' log variances
-_FIELD_REACH = 3.0  # their correlation length, in patch widths
+_FIELD_REACH = 2.0  # their correlation length, in patch widths
 _MEASURED_SHAPE = 0.1  # the measured side may well be far smoother than the hidden one
 MOST_HIDDEN = 1e3  # how many times a field's mean square may plausibly exceed that at the sensors
 LEAST_NOISE = 1e-9  # relative to the readings: round-off
@@ -164,4 +164,4 @@ def _factors(group: int, patch: int | None) -> dict[object, float]:
         return {}
     if patch >= 0:
         return {("patch", patch): _PATCH_SHAPE, ("own", group): _OWN_SHAPE}
-    return {("patch", patch): _OWN_SHAPE, "measured": _MEASURED_SHAPE, ("own", group): _PATCH_SHAPE}
+    return {("patch", patch): _OWN_SHAPE, "measured": _MEASURED_SHAPE, ("own", group): _MEASURED_SHAPE}

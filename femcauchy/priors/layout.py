@@ -23,11 +23,9 @@ _SETTLING_STEPS = 10
 _OF_SIZE, _OF_STAND_OFF, _OF_WAVELENGTH = {2: 0.02, 3: 0.04}, 0.25, 0.25
 
 
-def finest_detail(mesh: Mesh, stand_offs: np.ndarray, wave_number: complex) -> float:
-    """The least width that the priors allow on the hidden boundary, whose points lie so far from the sensors."""
-    widths = [_OF_SIZE[mesh.dimension] * mesh.diameter]
-    if len(stand_offs):
-        widths.append(_OF_STAND_OFF * float(np.median(stand_offs)))
+def finest_detail(mesh: Mesh, stand_off: float, wave_number: complex) -> float:
+    """The least width that the priors allow on the hidden boundary."""
+    widths = [_OF_SIZE[mesh.dimension] * mesh.diameter, _OF_STAND_OFF * stand_off]
     if wave_number:
         widths.append(_OF_WAVELENGTH * 2 * np.pi / abs(wave_number))
     return min(width for width in widths if width > 0)
@@ -65,6 +63,13 @@ class Coverage:
 
     def distances(self, points: np.ndarray) -> np.ndarray:
         return self._all.query(points)[0]
+
+    def stand_off(self, hidden: np.ndarray) -> float:
+        """The typical distance between the sensors and these points, also where one covers far less."""
+        if not len(hidden):
+            return np.inf
+        from_sensors = KDTree(hidden).query(self._all.data)[0]
+        return float(min(np.median(self.distances(hidden)), np.median(from_sensors)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from femcauchy.solver.grading import halved_space
 from femcauchy.solver.inverse_problem import InverseProblem, Solver
 from femcauchy.solver.sizing import finer_space
 
-_SHARE_OF_NOISE = 0.2  # the problem amplifies the elements' error as it does noise
+_SHARE_OF_NOISE = 0.1  # the problem amplifies the elements' error as it does noise
 _GOOD_ENOUGH = {2: 1e-5, 3: 3e-4}  # relative to the readings
 _SHARE_OF_SLOPE = 0.2  # of the rms slope on the free boundary, for the estimate of the elements' error in it
 

@@ -27,6 +27,7 @@ from femcauchy.solver.sparse import solved_sparsely
 from femcauchy.threads import own_threads
 
 _UNDERSTATED = 2.0  # a stated noise is reported as it was stated, unless the fit finds this many times more
+_UNIFORM = 10.0  # times their noise: readings that vary less have no variation to speak of
 
 
 @own_threads()
@@ -105,6 +106,7 @@ def assembled(
         is_axisymmetric=helmholtz.medium.is_axisymmetric,
         time_sign=helmholtz.time_sign,
     )
+    solution = replace(solution, fits=tuple(_with_offset(solution, fit) for fit in solution.fits))
     of_mesh = [finding("geometry", text=text) for text in space.mesh.doubts]
     found = [
         *of_mesh,
@@ -125,7 +127,7 @@ def fits_of(
         rows = channel.rows
         present = measurements.present[:, rows] | measurements.aside[:, rows]
         if present.any():
-            fit = Fit(
+            fits[index] = Fit(
                 name=channel.name,
                 quantity=channel.quantity,
                 points=channel.points.copy(),
@@ -137,7 +139,6 @@ def fits_of(
                 labels=channel.labels,
                 lines=channel.lines,
             )
-            fits[index] = _with_offset(solver, fit)
     return fits
 
 
@@ -205,14 +206,29 @@ def _checked_fits(
             surprise=np.sqrt(np.mean(check.surprises**2, axis=0)),
             discretization=_rms_by_frame(discretization[:, rows]),
         )
-        fits.append(_with_offset(solver, checked))
+        fits.append(checked)
     return fits
 
 
-def _with_offset(solver: Solver, fit: Fit) -> Fit:
-    if fit.quantity != "g" or not solver.physics.helmholtz.has_level(solver.physics.wave.k):
+def _with_offset(solution: Solution, fit: Fit) -> Fit:
+    """Where the zero of u is arbitrary, the size of its readings counts from their mean.
+
+    A wall that passes heat may read the same everywhere. Its readings then count from the level that the
+    least slope among them gives in the middle of V.
+    """
+    if fit.quantity != "g" or not solution.is_levelled:
         return fit
-    return replace(fit, offset=(fit.fitted * fit.used).sum(axis=1) / fit.used.sum(axis=1).clip(1))
+    counts = fit.used.sum(axis=1).clip(1)
+    offset = (fit.fitted * fit.used).sum(axis=1) / counts
+    variation = np.linalg.norm((fit.fitted - offset[:, None]) * fit.used, axis=1) / np.sqrt(counts)
+    if (is_uniform := variation < _UNIFORM * fit.noise).any():
+        space = solution.space
+        slopes = [solution.values_at(fit.points, direction=axis) for axis in np.eye(space.mesh.dimension)]
+        depth = np.linalg.norm(
+            fit.points - space.node_volumes @ space.nodes / space.node_volumes.sum(), axis=1
+        )
+        offset = offset + is_uniform * depth.min() * np.linalg.norm(slopes, axis=0).min(axis=1)
+    return replace(fit, offset=offset)
 
 
 def _rms_by_frame(values: np.ndarray) -> np.ndarray:

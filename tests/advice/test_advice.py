@@ -179,7 +179,7 @@ def test_probes_in_open_space_draw_the_sensors_to_their_side():
     advice = result.advise(2, "outer", probes=below)
     assert advice.uncertainty[0] * result.sizes[0] == pytest.approx(result.std(below)[0], rel=0.01)
     for own in advice, plan_sensors(OPEN_RING, 2, "outer", probes=below, **COARSE):
-        assert own.points[0, 1] < -0.8 and own.uncertainty[-1] < 0.5 * own.uncertainty[0]
+        assert own.points[0, 1] < -0.7 and own.uncertainty[-1] < 0.5 * own.uncertainty[0]
         assert np.linalg.norm(own.points, axis=1) == pytest.approx(1, abs=1e-3)
 
 

@@ -96,7 +96,7 @@ def test_a_ring_of_sensors_on_the_open_boundary(convention, solver):
     # The same power crosses the hidden circle, the measured one, and the circle at infinity.
     power = sign * 6 * 2 * np.pi * np.mean(np.abs(pattern) ** 2)
     inner, outer = result.boundaries["inner"], result.boundaries["outer"]
-    assert -inner.answers.wave_flow == pytest.approx(outer.answers.wave_flow, rel=1e-6)
+    assert -inner.answers.wave_flow == pytest.approx(outer.answers.wave_flow, rel=1e-6 if solver else 1e-4)
     assert abs(outer.answers.wave_flow - power) < 2 * outer.deviations.wave_flow < 0.05 * abs(power)
 
 

@@ -20,5 +20,7 @@ def test_single_precision_gives_the_sums_of_near_and_far_sources(wave_number, ti
         found = summed(green, points, unit * sources, strengths, normals)
         for own, along in zip(found, (None, normals), strict=True):
             exact = green.of_sources(points, unit * sources, strengths, along)
-            size = np.linalg.norm(Green(green.wave_number, -1, 1).of_sources(points, unit * sources, strengths, along))
+            size = np.linalg.norm(
+                Green(green.wave_number, -1, 1).of_sources(points, unit * sources, strengths, along)
+            )
             assert np.linalg.norm(own - exact) < 1e-5 * size

@@ -63,7 +63,7 @@ def test_the_mean_and_the_covariance_of_any_functional(both):
     assert errors.directions * errors.variances[:, 0] @ errors.directions.conj().T == pytest.approx(
         expected, rel=1e-5
     )
-    modes = posterior.covariance.modes(0, posterior.model.weight_metric)
+    modes = posterior.covariance.sketch().modes(0, posterior.model.weight_metric)
     assert modes @ modes.conj().T == pytest.approx(covariance, abs=1e-6)
 
 

@@ -31,7 +31,7 @@ def test_each_end_of_a_tube_gives_its_own_standing_wave():
     found, true = result.contributions(LISTENERS), pistons(LISTENERS)
     assert set(found) == set(true)
     for name, (field, std) in found.items():
-        assert np.linalg.norm(field - true[name]) < 3 * np.linalg.norm(std) < 0.1
+        assert np.linalg.norm(field - true[name]) < 3 * np.linalg.norm(std) < 0.05
     assert sum(field for field, _ in found.values()) == pytest.approx(result(LISTENERS), abs=1e-3)
 
 

@@ -25,11 +25,11 @@ def in_open_space(data, k, domain=None, opened="outer"):
 
 
 def test_a_loud_microphone_in_a_sparse_array_is_kept(tmp_path):
-    """A row of sources sends a narrow beam at one of the microphones, which lie 1.3 wavelengths apart."""
+    """A row of sources sends a narrow beam at one of the microphones, which lie two wavelengths apart."""
     row = np.column_stack([np.full(15, 0.4), np.linspace(-0.14, 0.14, 15)])
-    turn = np.pi / 30
+    turn = np.pi / 20
     field = monopoles(40, row @ [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]], np.hanning(15))
-    result = in_open_space(readings(field, directions(30, 2), 0.01), 40)
+    result = in_open_space(readings(field, directions(20, 2), 0.01), 40)
     assert not result.fits[0].suspect.any()
     assert "array-sparse" in codes(result) and "readings-set-aside" not in codes(result)
     result.save(tmp_path, report=False)
@@ -38,8 +38,8 @@ def test_a_loud_microphone_in_a_sparse_array_is_kept(tmp_path):
 
 
 def test_a_focused_beam_on_one_line_does_not_contradict_the_time_convention():
-    k, x = 60, np.linspace(0.3, 0.7, 60)
-    aperture = np.column_stack([x, np.full(60, -0.02)])
+    k, x = 150, np.linspace(0.3, 0.7, 60)
+    aperture = np.column_stack([x, np.full(60, -0.06)])
     delays = np.exp(-1j * k * np.linalg.norm(aperture - (0.5, 0.25), axis=1))
     sensors = np.column_stack([np.linspace(0.01, 0.99, 70), np.full(70, 0.05)])
     data = readings(monopoles(k, aperture, np.hanning(60) * delays), sensors, 0.01)
@@ -66,4 +66,4 @@ def test_a_uniform_wall_temperature_raises_no_doubt_about_the_model():
     known = [Condition("bottom", "convection", 20, 15), Condition(["left", "right"], "insulated")]
     result = fc.solve(fc.Problem(fc.shapes.rectangle(1, 0.3), data, k=0, conductivity=2, conditions=known))
     assert result([[0.5, 0.1]]) == pytest.approx(195, abs=1)
-    assert codes(result) == []
+    assert codes(result) == [] and result.verdict.grade == "good"

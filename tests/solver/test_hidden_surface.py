@@ -84,7 +84,7 @@ def test_the_mesh_is_refined_where_the_field_is_rough_on_the_free_boundary(monke
         return mesh.sizes[np.linalg.norm(mesh.points[mesh.cells].mean(axis=1) - point, axis=1).argmin()]
 
     assert size_near(mesh, source) < 0.6 * size_near(first, source)
-    assert size_near(mesh, (0.95, 0.2)) == pytest.approx(size_near(first, (0.95, 0.2)))
+    assert size_near(mesh, (0.7, 0.1)) == pytest.approx(size_near(first, (0.7, 0.1)))
 
 
 def test_no_power_passes_a_rigid_wall_and_the_lining_takes_what_the_driver_gives():
@@ -105,16 +105,23 @@ def test_no_power_passes_a_rigid_wall_and_the_lining_takes_what_the_driver_gives
 
 
 def test_with_few_sensors_what_looks_like_noise_may_be_detail():
-    """Eight thermometers see a hot spot, which is too narrow for them to follow."""
+    """Eight thermometers on a pipe with an even flux see a dip, which is too narrow for them to follow."""
+    orders = np.arange(1, 30)
+    amounts = -0.3 * np.exp(-((orders / 4) ** 2)) / orders
 
-    def field(points):
-        return -np.log(np.linalg.norm(points - (0.66, 0.2), axis=1))
+    def field(points, derivative=0):
+        z = (points @ (1, 1j))[:, None]
+        radial = orders**derivative * (abs(z) ** orders + (-1) ** derivative * abs(z) ** -orders)
+        even = 1 if derivative else np.log(abs(z[:, 0]))
+        return (even + radial * np.cos(orders * (np.angle(z) - 0.2)) @ amounts / 2) / abs(
+            z[:, 0]
+        ) ** derivative
 
-    sensors = directions(8, 2)
-    slopes = (field(1.0001 * sensors) - field(0.9999 * sensors)) / 2e-4
-    data = fc.Data(sensors, g=field(sensors), f=slopes, boundary="outer")
+    sensors, rng = directions(8, 2), np.random.default_rng(0)
+    data = fc.Data(
+        sensors, g=noisy(field(sensors) + 1, 0.01, rng), f=noisy(np.ones(8), 0.01, rng), boundary="outer"
+    )
     result = fc.solve(fc.Problem(fc.shapes.annulus(0.8), data, k=0))
     bore = result.boundary("inner")
-    true = (field(1.0001 * bore.points) - field(0.9999 * bore.points)) / 1.6e-4
-    assert np.mean(np.abs(bore.flux - true) < 2 * bore.flux_std) > 0.85
+    assert np.mean(np.abs(bore.flux - field(bore.points, 1)) < 2 * bore.flux_std) > 0.9
     assert "noise-unknown" in [own.code for own in result.findings]

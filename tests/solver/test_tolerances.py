@@ -44,7 +44,7 @@ def test_an_impedance_is_fitted_with_its_phase():
 
 
 def test_a_material_far_beyond_its_tolerance_is_a_finding():
-    codes = [own.code for own in fc.solve(tube(1.5 * IMPEDANCE, 0.05), **MESH).findings]
+    codes = [own.code for own in fc.solve(tube(1.25 * IMPEDANCE, 0.04), **MESH).findings]
     assert "material-beyond-tolerance" in codes
 
 
