@@ -49,6 +49,13 @@ def length_of(samples: Samples, rate: float) -> int:
     return length
 
 
+def check_below_nyquist(frequencies: np.ndarray, rate: float) -> None:
+    if not ((frequencies > 0) & (frequencies < rate / 2)).all():
+        raise InputError(
+            f"at {rate:g} samples a second, it holds only the frequencies below {rate / 2:g} Hz."
+        )
+
+
 def read_block(samples: Samples, start: int, stop: int) -> np.ndarray:
     """(channels, stop − start) real and finite numbers."""
     block = np.stack([signal[start:stop] for signal in samples])

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import log2
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.fft import next_fast_len
 
 from femcauchy.errors import InputError
 from femcauchy.reprs import short_repr
-from femcauchy.signals.blocks import BLOCK, Samples, length_of, segment_spectra, tone_amplitudes
+from femcauchy.signals.blocks import (
+    BLOCK,
+    Samples,
+    check_below_nyquist,
+    length_of,
+    segment_spectra,
+    tone_amplitudes,
+)
 
 REACH = 0.05  # a tone is looked for this far from the stated frequency, which covers a motor's slip
 FEWEST_PERIODS = 4  # below this, the window lets the mirror image and the mean leak in, and no tone is moved
@@ -22,7 +30,8 @@ _FALSE_ALARMS = 1e-4  # the chance that noise alone gives a peak that counts
 _GAP = 0.005  # peaks that are relatively closer than this are one tone that wanders
 _FAINT = 1e-3  # a line below this share of the tone's peak adds nothing to it
 _STEADY = 0.99  # a tone whose power a single frequency holds to this share does not wander
-_SAME = 1e-3  # the stated frequency is kept if it holds that share, and is relatively this close
+_BEATING = 0.25  # peaks are one tone's sidebands if they beat less than this share of what separate tones do
+_SAME = 1e-3  # the stated frequency is kept if it holds `_STEADY` of the power, and is relatively this close
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +42,13 @@ class Tone:
         frequency: in Hz. For a tone that wanders, the mean.
         is_found: whether a tone stands out of the noise. If not, the amplitudes are those at the stated
             frequency, and are random numbers.
+        stronger: the frequency of a stronger tone within 5% of the stated one, if there is one.
     """
 
     frequency: float
     amplitudes: np.ndarray
     is_found: bool
+    stronger: float | None = None
 
     def __repr__(self) -> str:
         return short_repr(self)
@@ -51,30 +62,29 @@ def find_tones(samples: Samples, rate: float, frequencies: ArrayLike) -> list[To
     """
     length = length_of(samples, rate)
     stated = _numbers(frequencies, float, "the frequencies").ravel()
-    if not ((stated > 0) & (stated < rate / 2)).all():
-        raise InputError(
-            f"at {rate:g} samples a second, it holds only the frequencies below {rate / 2:g} Hz."
-        )
+    check_below_nyquist(stated, rate)
     segment = min(length, 4 * BLOCK // len(samples))
     spacing = rate / segment
     power = _line_powers(samples, rate, segment)
-    spans = [_span(power, own / spacing, stated / spacing) for own in stated]
-    centres = [
-        own if span is None else spacing * _centre(power, span)
-        for own, span in zip(stated, spans, strict=True)
-    ]
+    peaks = [_peaks(power, own / spacing, stated / spacing) for own in stated]
+    spans = _tone_spans(samples, rate, segment, peaks, power)
+    centres = stated.copy()
+    for index, span in spans.items():
+        centres[index] = spacing * _centre(power, span)
     at_stated, at_centres = np.split(tone_amplitudes(samples, rate, np.concatenate([stated, centres])).T, 2)
-    spread = {
-        i: span for i, span in enumerate(spans) if span and not _holds(at_centres[i], power[span].sum())
-    }
-    wholes = _principal_components(samples, rate, segment, spread)
+    wandering = {i: span for i, span in spans.items() if not _holds(at_centres[i], power[span].sum())}
+    wholes = _principal_components(samples, rate, segment, wandering)
     tones = []
     for index, frequency in enumerate(stated.tolist()):
-        if spans[index] is None or frequency * length / rate < FEWEST_PERIODS:
-            tones.append(Tone(frequency, at_stated[index], is_found=spans[index] is not None))
-        else:
-            whole = wholes.get(index, at_centres[index])
-            tones.append(_tone(frequency, at_stated[index], centres[index], at_centres[index], whole))
+        if index not in spans or frequency * length / rate < FEWEST_PERIODS:
+            tones.append(Tone(frequency, at_stated[index], is_found=index in spans))
+            continue
+        whole = wholes.get(index, at_centres[index])
+        tone = _tone(frequency, at_stated[index], float(centres[index]), at_centres[index], whole)
+        strongest = max([spans[index], *peaks[index]], key=lambda span: power[span].sum())
+        rival = spacing * _centre(power, strongest)
+        is_outdone = strongest != spans[index] and abs(rival - frequency) <= REACH * frequency
+        tones.append(replace(tone, stronger=rival) if is_outdone else tone)
     return tones
 
 
@@ -100,8 +110,11 @@ def _holds(amplitudes: np.ndarray, power: float) -> bool:
     return bool(np.linalg.norm(amplitudes) ** 2 >= _STEADY * power)
 
 
-def _span(power: np.ndarray, stated: float, others: np.ndarray) -> slice | None:
-    """The lines of the tone near the line `stated`, or None. It never reaches over to one of the `others`."""
+def _peaks(power: np.ndarray, stated: float, others: np.ndarray) -> list[slice]:
+    """The lines of each peak around the line `stated`, with the tone's own first; none if there is no tone.
+
+    They never reach over to one of the `others`.
+    """
     lines = np.arange(len(power))
     distances = np.abs(lines - stated)
     room = np.abs(others[others != stated] - stated).min(initial=np.inf) / 2
@@ -111,14 +124,58 @@ def _span(power: np.ndarray, stated: float, others: np.ndarray) -> slice | None:
     # The power of a line of noise exceeds t times its median with the chance 2⁻ᵗ.
     threshold = floor * log2(is_near.sum() / _FALSE_ALARMS)
     padded = np.pad(power, 1)
-    peaks = lines[is_near & (power > threshold) & (power >= padded[:-2]) & (power >= padded[2:])]
-    if not len(peaks):
-        return None
-    peak = max(peaks, key=lambda line: (distances[line] <= 1, power[line]))
-    members = lines[is_own & (power > max(threshold, _FAINT * power[peak])) | (lines == peak)]
+    tops = lines[is_near & (power > threshold) & (power >= padded[:-2]) & (power >= padded[2:])]
+    if not len(tops):
+        return []
+    top = max(tops, key=lambda line: (distances[line] <= 1, power[line]))
+    members = lines[is_own & (power > max(threshold, _FAINT * power[top])) | (lines == top)]
     runs = np.split(members, np.flatnonzero(np.diff(members) > max(_GAP * stated, _LOBE)) + 1)
-    run = next(run for run in runs if peak in run)
-    return slice(max(run[0] - 1, 0), run[-1] + 2)
+    return [slice(max(run[0] - 1, 0), run[-1] + 2) for run in sorted(runs, key=lambda run: top not in run)]
+
+
+def _tone_spans(
+    samples: Samples, rate: float, segment: int, peaks: Sequence[list[slice]], power: np.ndarray
+) -> dict[int, slice]:
+    """The lines of each tone that was found, by its index: those of its own peak, or of all its sidebands.
+
+    A speed that swings periodically splits a tone into sidebands. Unlike separate tones, they do not beat.
+    """
+    spans = {index: own[0] for index, own in enumerate(peaks) if own}
+    beats = {
+        index: np.zeros(2)
+        for index, span in spans.items()
+        if power[span].sum() < _STEADY * sum(power[peak].sum() for peak in peaks[index])
+    }
+    for spectra in segment_spectra(samples, rate, segment) if beats else ():
+        for index, sums in beats.items():
+            sums += _beats(spectra, peaks[index])
+    for index, (found, if_separate) in beats.items():
+        if found < _BEATING * if_separate:
+            spans[index] = _hull(peaks[index])
+    return spans
+
+
+def _beats(spectra: np.ndarray, peaks: Sequence[slice]) -> tuple[float, float]:
+    """The sum over time and channels of the peaks' squared beat, and what it would be for separate tones.
+
+    With the peaks' analytic signals zᵢ and E = Σ|zᵢ|², these are the sums of (|Σzᵢ|² − E)² and of E² − Σ|zᵢ|⁴.
+    """
+    hull = _hull(peaks)
+    shape = (len(spectra), next_fast_len(2 * (hull.stop - hull.start)), spectra.shape[2])
+    total = np.zeros(shape, complex)
+    energy = np.zeros(shape)
+    fourth_powers = 0.0
+    for peak in peaks:
+        lines = np.pad(spectra[:, peak], ((0, 0), (peak.start - hull.start, 0), (0, 0)))
+        analytic = np.fft.ifft(lines, shape[1], axis=1)
+        total += analytic
+        energy += np.abs(analytic) ** 2
+        fourth_powers += np.sum(np.abs(analytic) ** 4)
+    return np.sum((np.abs(total) ** 2 - energy) ** 2), np.sum(energy**2) - fourth_powers
+
+
+def _hull(spans: Sequence[slice]) -> slice:
+    return slice(min(span.start for span in spans), max(span.stop for span in spans))
 
 
 def _centre(power: np.ndarray, span: slice) -> float:
@@ -147,7 +204,10 @@ def _principal_components(
 def _tone(
     stated: float, at_stated: np.ndarray, centre: float, at_centre: np.ndarray, whole: np.ndarray
 ) -> Tone:
-    """The tone at the stated frequency or at its own, if either holds the `whole` tone; or else that."""
+    """The tone at the stated frequency, or else at its centre, if that holds the power of the `whole` tone.
+
+    Otherwise it wanders, and has the `whole` amplitudes in the phase of those at its centre.
+    """
     power = float(np.linalg.norm(whole)) ** 2
     if _holds(at_stated, power) and abs(centre - stated) <= _SAME * stated:
         return Tone(stated, at_stated, True)

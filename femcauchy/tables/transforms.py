@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.signals.blocks import fourier_sums, read_block
+from femcauchy.signals.blocks import check_below_nyquist, fourier_sums, read_block
 from femcauchy.signals.tones import FEWEST_PERIODS, REACH, Tone, find_tones
 from femcauchy.tables.channels import Channel, samples_of
 from femcauchy.tables.layout import Conventions
@@ -35,30 +35,29 @@ def steady_tones(sources: Sequence[Source], conventions: Conventions, may_move: 
     heard = [_tones(source, conventions) for source in sources]
     solved = {}
     for stated in sorted({own for groups in heard for _, tones in groups for own in tones}):
-        found = [tones[stated] for groups in heard for _, tones in groups if stated in tones]
-        solved[stated] = _solved_at(
-            stated, [tone.frequency for tone in found if tone.is_found], may_move, conventions
-        )
+        near = [tones[stated] for groups in heard for _, tones in groups if stated in tones]
+        found = [tone.frequency for tone in near if tone.is_found]
+        solved[stated] = _solved_at(stated, found, may_move, conventions)
     if not any(source.layout.frequencies for source in sources):
         conventions.frequency = solved[conventions.frequency or 0]
     spectra = []
     for source, groups in zip(sources, heard, strict=True):
         channels = []
         for members, tones in groups:
-            own = np.array([tone.frequency for tone in tones.values()])
+            actual = np.array([tone.frequency for tone in tones.values()])
             hertz = np.array([solved[stated] for stated in tones])
             amplitudes = np.array([tone.amplitudes for tone in tones.values()]).T
             for channel, values in zip(members, amplitudes, strict=True):
-                channels.append(
-                    replace(_from_time_zero(channel, values, own, conventions), frequencies=hertz)
-                )
+                shifted = _from_time_zero(channel, values, actual, conventions)
+                channels.append(replace(shifted, frequencies=hertz))
         spectra.append(source.with_spectra(channels, source.layout.frequencies and hertz.tolist()))
     return spectra
 
 
 def _tones(source: Source, conventions: Conventions) -> list[tuple[list[Channel], dict[float, Tone]]]:
     """For each group of channels that were recorded together, the tone at each stated frequency."""
-    layout, groups = source.layout, dict[tuple[str | None, float], list[Channel]]()
+    layout = source.layout
+    groups: dict[tuple[str | None, float], list[Channel]] = {}
     for channel in filter(source.is_used, source.recording.channels):
         groups.setdefault((channel.frame, channel.rate or 0), []).append(channel)
     heard = []
@@ -72,6 +71,11 @@ def _tones(source: Source, conventions: Conventions) -> list[tuple[list[Channel]
             with samples_of(channels) as samples:
                 tones = find_tones(samples, rate, hertz)
             heard.append((channels, dict(zip(hertz.tolist(), tones, strict=True))))
+            for tone in (tone for tone in tones if tone.stronger):
+                conventions.notes_on(layout)(
+                    f"the tone at {tone.frequency:.5g} Hz is solved, but a stronger one lies at "
+                    f"{tone.stronger:.5g} Hz. If that is the one that you mean, state its frequency."
+                )
             references = [channel.values for channel in channels if layout.is_reference(channel.name)]
             if lacking := _lacking(tones):
                 conventions.warnings.append(
@@ -114,10 +118,7 @@ def _wanted(source: Source, conventions: Conventions) -> np.ndarray:
         )
     hertz = np.unique(source.layout.frequencies or conventions.frequency or 0).astype(float)
     rate = min(channel.rate or 0 for channel in filter(source.is_used, source.recording.channels))
-    if not hertz[-1] < rate / 2:
-        raise InputError(
-            f"at {rate:g} samples a second, it holds only the frequencies below {rate / 2:g} Hz."
-        )
+    check_below_nyquist(hertz, rate)
     return hertz
 
 

@@ -78,3 +78,18 @@ def test_a_short_recording_tells_a_frequency_that_is_slightly_off():
 
 def test_a_few_periods_are_taken_at_the_stated_frequency():
     assert signals.find_tones(tone(50)[:, :150], RATE, 50)[0].frequency == 50
+
+
+@pytest.mark.parametrize(("swing", "hertz"), [(5, 5), (10, 4), (10, 8)])
+def test_a_tone_whose_speed_swings_keeps_its_sidebands(swing, hertz):
+    times = np.arange(8000) / 4000
+    phases = 2 * np.pi * 500 * times + swing / hertz * np.sin(2 * np.pi * hertz * times)
+    (tone,) = signals.find_tones(np.cos(phases + np.c_[[0, 1]]) * np.c_[[1, 2]], 4000, [500])
+    assert (*np.abs(tone.amplitudes), tone.frequency / 500) == pytest.approx((1, 2, 1), rel=0.003)
+    assert tone.stronger is None
+
+
+def test_neighbouring_orders_are_no_sidebands():
+    times = np.arange(8000) / 4000
+    orders = sum(np.cos(2 * np.pi * hertz * times + hertz) for hertz in (480, 500, 520))
+    assert abs(signals.find_tones([orders], 4000, [500])[0].amplitudes) == pytest.approx(1, rel=1e-3)

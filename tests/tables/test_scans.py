@@ -379,3 +379,10 @@ def test_an_echo_at_the_end_of_a_window_fades(tmp_path):
     samples[:, 95] = 1
     options = STEADY | {"signal": "impulse response", "window": (0, 99 / RATE)}
     np.testing.assert_allclose(abs(read_data(write_wav(tmp_path / "a.wav", samples), **options).g), 0.5)
+
+
+def test_a_stronger_tone_beside_a_hum_is_named(tmp_path):
+    notes = []
+    path = write_wav(tmp_path / "a.wav", tone(AMPLITUDES / 100) + tone(AMPLITUDES, 390))
+    np.testing.assert_allclose(read_data(path, notes=notes, **STEADY).g, AMPLITUDES / 100, atol=5e-4)
+    assert "a stronger one lies at 390 Hz" in " ".join(notes)
