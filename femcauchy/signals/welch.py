@@ -17,8 +17,10 @@ from femcauchy.signals.blocks import Samples, length_of, segment_spectra
 
 # In Hz. Segments of 1/8 s are far longer than the sound takes from a reference to the array.
 _WIDEST_SPACING = 8.0
-_LINES_IN_BAND, _FEWEST_LINES_IN_BAND = 6, 2  # of the lowest third octave: as wanted, and as needed
+_LINES_IN_BAND = 6  # of the lowest third octave, if the recording is long enough
+_FEWEST_LINES_IN_BAND = 2
 _FEWEST_SEGMENTS = 8  # that fit into the recording without overlap
+_NOMINAL_ROUNDING = 0.015  # a band's nominal centre is relatively this close to its exact one
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,12 @@ class CrossSpectra:
 
 
 def line_edges(frequencies: np.ndarray) -> np.ndarray:
-    """Where each line gives way to the next. The outer two reach as far outward as inward."""
+    """Where each line gives way to the next: halfway, unless the lines are whole third octaves."""
+    if frequencies[0] > 0:
+        first = FrequencyBand.holding(frequencies[0]).number
+        numbers = first + np.arange(len(frequencies))
+        if np.allclose(frequencies, 10 ** (numbers / 10), rtol=_NOMINAL_ROUNDING, atol=0):
+            return np.array([FrequencyBand(first + step).low for step in range(len(frequencies) + 1)])
     middles = (frequencies[1:] + frequencies[:-1]) / 2
     return np.concatenate([[2 * frequencies[0] - middles[0]], middles, [2 * frequencies[-1] - middles[-1]]])
 
@@ -118,7 +125,8 @@ def cross_spectra(
         references: the indices of the channels that stay in place through the passes of a scan.
         spacing: that of the lines, in Hz. By default it suits the bands and the recording's length.
     """
-    length, thirds = length_of(samples, rate), thirds_of(bands)
+    length = length_of(samples, rate)
+    thirds = thirds_of(bands)
     check_type("the spacing", spacing, Real | None, "a number")
     check_type("the references", references, Sequence | np.ndarray, "a list of indices")
     _check_references(references, len(samples))

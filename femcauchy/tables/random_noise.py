@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.signals.bands import FrequencyBand
-from femcauchy.signals.partial import partial_fields
+from femcauchy.signals.partial import PartialFields, partial_fields
 from femcauchy.signals.welch import CrossSpectra, cross_spectra, line_spacing
 from femcauchy.tables.channels import Channel, samples_of
 from femcauchy.tables.layout import Conventions
@@ -41,32 +42,35 @@ def random_noise(passes: Sequence[Source], conventions: Conventions) -> list[Sou
     with located(passes[0].layout.path):
         noise = partial_fields(spectra, bands, time_convention=convention, warn=conventions.warnings.append)
     conventions.noise_lines = noise.lines
-    counts = np.array([len(fields) for fields in noise.fields])
-    most = f"up to {counts.max()} partial fields" if counts.max() > 1 else "one partial field"
+    most = max(map(len, noise.fields))
+    fields = f"up to {most} partial fields" if most > 1 else "one partial field"
     conventions.note(
-        f"the noise is solved at {len(counts)} frequencies, with {most} at each. Those are the frames, "
-        "whose mean squares add up."
+        f"the noise is solved at {len(noise.frequencies)} frequencies, with {fields} at each. Those are the "
+        "frames, whose mean squares add up."
     )
-    columns = iter(range(sum(map(len, sensors))))
-    solved = []
-    for source, channels in zip(passes, sensors, strict=True):
-        own = [
-            replace(
-                channel,
-                values=np.array([fields[frame, column] for fields in noise.fields if frame < len(fields)]),
-                frequencies=noise.frequencies[counts > frame],
-                frame=str(frame),
-            )
-            for channel, column in zip(channels, columns, strict=False)
-            for frame in range(counts.max())
-        ]
-        source = source.with_spectra(own, noise.frequencies.tolist())
-        solved.append(replace(source, layout=replace(source.layout, references=(), amplitude="peak")))
-    return solved
+    starts = accumulate(map(len, sensors), initial=0)
+    return [_with_fields(*own, noise) for own in zip(passes, sensors, starts, strict=False)]
+
+
+def _with_fields(source: Source, sensors: Sequence[Channel], start: int, noise: PartialFields) -> Source:
+    """The pass with a frame for each partial field. Its sensors are the fields' columns from `start` on."""
+    counts = np.array([len(fields) for fields in noise.fields])
+    channels = [
+        replace(
+            channel,
+            values=np.array([fields[frame, column] for fields in noise.fields if frame < len(fields)]),
+            frequencies=noise.frequencies[counts > frame],
+            frame=str(frame),
+        )
+        for column, channel in enumerate(sensors, start)
+        for frame in range(counts.max())
+    ]
+    source = source.with_spectra(channels, noise.frequencies.tolist())
+    return replace(source, layout=replace(source.layout, references=(), amplitude="peak"))
 
 
 def _bands(passes: Sequence[Source], conventions: Conventions) -> list[FrequencyBand]:
-    """Those that hold the frequencies which the passes state."""
+    """The bands that hold the frequencies which the passes state."""
     stated = [own for source in passes if (own := source.layout.frequencies)]
     if not stated and not conventions.frequency:
         raise InputError(
@@ -97,16 +101,16 @@ def _spectra(
     source: Source, bands: Sequence[FrequencyBand], spacing: float | None
 ) -> tuple[CrossSpectra, list[Channel]]:
     """The cross spectra of a pass, and the channels of their sensors."""
-    recording, roster, given = source.recording, source.roster, source.recording.cross_spectra
+    roster = source.roster
     assert roster is not None
-    channels = recording.channels
+    channels = source.recording.channels
     references = [
         i for name in roster.references for i, channel in enumerate(channels) if channel.name == name
     ]
     sensors = [i for i, channel in enumerate(channels) if channel.name in roster.sensors]
     used = [channels[index] for index in sensors + references]
     with located(source.layout.path):
-        if given:
+        if given := source.recording.cross_spectra:
             spectra = _selected(given, sensors, references)
         else:
             last = range(len(sensors), len(used))

@@ -386,3 +386,26 @@ def test_a_stronger_tone_beside_a_hum_is_named(tmp_path):
     path = write_wav(tmp_path / "a.wav", tone(AMPLITUDES / 100) + tone(AMPLITUDES, 390))
     np.testing.assert_allclose(read_data(path, notes=notes, **STEADY).g, AMPLITUDES / 100, atol=5e-4)
     assert "a stronger one lies at 390 Hz" in " ".join(notes)
+
+
+def test_references_are_known_by_their_labels_in_any_order(tmp_path):
+    _, true = noisy_scan(tmp_path)
+    first, second = '["channel 7", "channel 8"]', '["channel 8", "channel 7"]'
+    path = tmp_path / "case.toml"
+    path.write_text(path.read_text().replace(first, second, 1))
+    assert distance(matrix_of(fields_of(read_case(path, print))), true) < 0.02
+
+
+def test_a_pass_without_references_is_warned_of(tmp_path):
+    (tmp_path / "a.csv").write_text("frequency,ref,M1,M2\n100,1,2j,5")
+    keys = ['references = ["ref"]', 'references = ["ref"]', 'ignore = ["ref"]']
+    case = case_of(tmp_path, [("a.csv", ARRAY[2 * i :][:2], own) for i, own in enumerate(keys)])
+    assert "a.csv has no `references`" in case.conventions.warnings[0]
+
+
+def test_cross_spectra_in_third_octaves_stay_in_their_bands(tmp_path):
+    matrices = np.array([100, 1, 100])[:, None, None] * np.outer(AMPLITUDES, AMPLITUDES.conj())
+    np.savez(tmp_path / "a.npz", csm=matrices, frequency=[800, 1000, 1250])
+    assert (
+        distance(matrix_of(fields_of(case_of(tmp_path, [("a.npz", ARRAY[:3], NOISE)]))), matrices[1]) < 1e-6
+    )
