@@ -48,7 +48,7 @@ def converted(problem: Problem) -> Problem:
 
 
 def converted_but_velocities(problem: Problem) -> Problem:
-    """All that does not depend on the frequency. The velocities stand in f, and await `with_slopes`."""
+    """The problem converted as far as all frequencies share it. Velocities stand in f for `with_slopes`."""
     check_statement(problem)
     metres = metres_of(problem) or 1
     k = problem.k

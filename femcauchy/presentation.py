@@ -58,7 +58,7 @@ class Presentation:
 
     @classmethod
     def of(cls, problem: Problem) -> Presentation:
-        """That of a problem as the user has stated it."""
+        """The presentation of a problem, in the units in which the user has stated it."""
         metres = metres_of(problem) or (1.0 if isinstance(problem.k, WaveNumber) else None)
         frequency = frequency_of(problem)
         statement = replace(
@@ -73,7 +73,7 @@ class Presentation:
         return cls(statement, acoustics)
 
     def overridden(self, probes: ArrayLike | None = None, acoustics: Acoustics | None = None) -> Presentation:
-        """With those of a call's own probes and acoustics that are given."""
+        """A copy with a call's own probes and acoustics, where they are given."""
         check_type("acoustics", acoustics, Acoustics | None, "a femcauchy.Acoustics")
         own = self
         if probes is not None:  # the contributions were found at the case's probes
@@ -83,12 +83,12 @@ class Presentation:
         return replace(own, acoustics=replace(acoustics, density=acoustics.density * self.statement.metres))
 
     def asking(self, **changes: object) -> Presentation:
-        """With those of these `OutputOptions` that are not None."""
+        """A copy with these fields of `OutputOptions` changed, except where they are None."""
         options = self.statement.options.updated(**changes)
         return replace(self, statement=replace(self.statement, options=options))
 
     def at(self, frequency: float) -> Presentation:
-        """That of one frequency of a sweep."""
+        """The presentation of one frequency of a sweep."""
         acoustics = replace(self.acoustics, frequency=frequency) if self.acoustics and frequency else None
         statement = replace(self.statement, frequency=frequency)
         return replace(self, statement=statement, acoustics=acoustics, bands=None, noise_lines=None)

@@ -99,7 +99,7 @@ def with_tables(
 
 
 def _read(top: Section, note: Callable[[str], None], needs_data: bool, files: dict[str, str]) -> Case:
-    """`files` is filled with the table of each file that holds no readings, by the file's name."""
+    """The case in these tables. `files` is filled with the table of each file without readings, by name."""
     # Keys and paths are checked first, as loading the geometry may take long.
     mesh = top.table("mesh", None)
     equation = top.table("equation", EQUATION_KEYS)

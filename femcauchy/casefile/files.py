@@ -96,7 +96,7 @@ def read_datasets(
 
 
 def _velocity_as_flux(rows: Rows, template: Data) -> tuple[Rows, Data]:
-    """The local density is ρ/σ, so what Euler's equation gives with ρ is σ ∂p/∂ν: minus the flux."""
+    """Turn velocities into fluxes: the local density is ρ/σ, so Euler's equation with ρ gives σ ∂p/∂ν."""
     readings = dict(rows.readings)
     slopes = readings.pop("f")
     readings["flux"] = replace(slopes, values=-slopes.values)
@@ -105,7 +105,7 @@ def _velocity_as_flux(rows: Rows, template: Data) -> tuple[Rows, Data]:
 
 
 def _positions_layout(parent: Section, key: str, is_section: bool) -> Layout | None:
-    """Its parent's scale is its default."""
+    """The layout of a file of positions. Its scale is by default that of the parent table."""
     layout = _other_layout(
         parent, key, (*VECTORS, *VECTORS["points"], *VECTORS["normals"], "label"), is_section
     )
@@ -113,7 +113,7 @@ def _positions_layout(parent: Section, key: str, is_section: bool) -> Layout | N
 
 
 def _other_layout(parent: Section, key: str, roles: tuple[str, ...], is_section: bool) -> Layout | None:
-    """That of a file without readings. The key holds its name, or a table like that of a data file."""
+    """The layout of a file without readings. The key holds its name, or a table of keys for reading."""
     value = parent.typed(key, (str, dict), "a file's name")
     if value is None:
         return None

@@ -121,7 +121,7 @@ class Case:
 
     @property
     def wave_speed(self) -> float:
-        """That of a sweep, as it was stated."""
+        """A sweep's wave speed, as it was stated."""
         if not isinstance(self.problem.k, WaveNumber):
             raise InputError("the data state their own frequencies, so k must be a WaveNumber")
         return self.problem.k.wave_speed
@@ -148,7 +148,7 @@ class Case:
         )
 
     def _check_probes(self, space: Space) -> None:
-        """Before the heavy work: each must lie in the domain, or in the space beyond an open boundary."""
+        """Refuse probes that lie neither in the domain nor beyond an open boundary, before the heavy work."""
         if self.probes is None:
             return
         site = Site.of_problem(converted_but_velocities(self.problem), space)

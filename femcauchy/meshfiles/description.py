@@ -41,7 +41,7 @@ def rounding_notes(surface: Surface) -> list[str]:
 
 
 def _mesh_facts(contents: Contents, surface: Surface) -> dict[str, Any]:
-    """A preview's measure is that within its curved surface, which no coarse cells would give."""
+    """The facts of a mesh. A preview is measured within its curved surface, not by its coarse cells."""
     mesh = surface.mesh
     groups = {name: mesh.points[facets] for name, facets in mesh.boundaries.items()}
     inner = mesh.inner_surfaces

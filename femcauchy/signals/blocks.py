@@ -88,7 +88,8 @@ def segment_spectra(samples: Samples, rate: float, segment: int) -> Iterator[np.
 
 def tone_amplitudes(samples: Samples, rate: float, frequencies: np.ndarray) -> np.ndarray:
     """(channels, frequencies) the a of tones Re(a e^{+iωt}), from the whole recording under a Hann window."""
-    length, cycles = length_of(samples, rate), frequencies / rate
+    length = length_of(samples, rate)
+    cycles = frequencies / rate
     sums = np.zeros((len(samples) + 1, len(cycles) + 1), complex)
     step = max(BLOCK // len(samples), 1)
     for start in range(0, length, step):

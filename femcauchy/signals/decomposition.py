@@ -37,7 +37,8 @@ def by_principal_components(spectra: CrossSpectra, lines: np.ndarray) -> Decompo
     With each channel divided by its own noise, the eigenvalues of noise end at the Marchenko–Pastur edge
     (1 + √(n / averages))².
     """
-    matrices, widths = spectra.densities[lines], np.diff(spectra.edges)[lines]
+    matrices = spectra.densities[lines]
+    widths = np.diff(spectra.edges)[lines]
     noise = np.sqrt(_own_noise(matrices.mean(axis=0), (spectra.seconds or inf) * widths.sum()))
     values, vectors = np.linalg.eigh(matrices / np.outer(noise, noise))
     averages = _averages(spectra, widths)
@@ -85,12 +86,12 @@ def by_references(passes: Sequence[CrossSpectra], lines: np.ndarray) -> Decompos
         inverse = np.linalg.pinv(matrix, _ROUND_OFF, hermitian=True)
         transfer = cross @ inverse
         coherent = np.einsum("lnr,lnr->ln", transfer, cross.conj()).real
-        autos = _autos(spectra, lines)
-        whole = coherent if autos is None else autos[:, spectra.sensors]
+        autos = spectra.auto_spectra
+        whole = coherent if autos is None else autos[lines][:, spectra.sensors]
         averages = _averages(spectra, np.diff(spectra.edges)[lines])
         fields.append(transfer @ root)
         explained.append(_share(coherent.sum(axis=0), whole.sum(axis=0)))
-        # The errors of a quiet pass are raised with it.
+        # A quiet pass is scaled up to the mean strength, and so are its errors.
         raised = np.einsum("lik,lij,ljk->l", root.conj(), inverse, root).real / len(sizes)
         errors.append(np.maximum((whole - coherent) * (raised / averages)[:, None], _ROUND_OFF * whole))
     variances = np.hstack(errors).clip(_TINY)
@@ -99,7 +100,7 @@ def by_references(passes: Sequence[CrossSpectra], lines: np.ndarray) -> Decompos
 
 
 def _significant(factor: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Without the fields that are errors of estimation, as where the references outnumber the sources."""
+    """The factor without the fields that are errors of estimation, as if references outnumber sources."""
     _, values, rows = np.linalg.svd(factor / errors[:, None], full_matrices=False)
     edge = sum(map(sqrt, factor.shape)) ** 2
     count = max(np.count_nonzero(values**2 > MARGIN * edge), 1)
@@ -107,20 +108,16 @@ def _significant(factor: np.ndarray, errors: np.ndarray) -> np.ndarray:
 
 
 def _share(coherent: np.ndarray, whole: np.ndarray) -> float:
-    """The mean over the channels, so that it does not depend on their units."""
+    """The coherent share of each channel's power, averaged so that the channels' units do not matter."""
     return float(np.mean((coherent + _TINY) / (whole + _TINY)))
 
 
 def _averages(spectra: CrossSpectra, widths: np.ndarray) -> np.ndarray:
+    """The number of independent averages in lines of these widths."""
     return _AVERAGES_PER_SEGMENT * (spectra.seconds or inf) * widths
 
 
 def _columns(spectra: CrossSpectra, lines: np.ndarray) -> np.ndarray:
+    """(l, n, references) the cross spectra of all channels with the references."""
     densities = spectra.densities[lines]
     return densities[:, :, list(spectra.references)] if spectra.is_whole else densities
-
-
-def _autos(spectra: CrossSpectra, lines: np.ndarray) -> np.ndarray | None:
-    if spectra.is_whole:
-        return np.einsum("lii->li", spectra.densities[lines]).real
-    return None if spectra.autos is None else spectra.autos[lines]

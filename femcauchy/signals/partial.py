@@ -18,13 +18,14 @@ from femcauchy.signals.pooling import Pool, pools_of
 from femcauchy.signals.welch import CrossSpectra
 
 EXPLAINED = 0.9  # if a smaller share of the sensors' power is coherent, the levels may be 0.5 dB too low
+_SLACK = 0.1  # the share of a band's width by which the lines may fall short of it, or be wider
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseLines:
-    """Says that a sweep's frames are incoherent, and what each of its l frequencies stands for.
+    """The parts of bands for which the l frequencies of a sweep of noise stand. Its frames are incoherent.
 
-    Each lies wholly in one third octave, and together they fill their bands.
+    Each part lies wholly in one third octave, and together they fill their bands.
 
     Attributes:
         frequencies, widths: (l,) in Hz.
@@ -107,7 +108,8 @@ def _check_passes(passes: Sequence[CrossSpectra]) -> None:
 
 def _lines_in(spectra: CrossSpectra, band: FrequencyBand) -> np.ndarray:
     """The indices of the lines that lie in the band, wholly or in part."""
-    edges, slack = spectra.edges, band.width / 10  # the centres of lines that are bands are rounded
+    edges = spectra.edges
+    slack = _SLACK * band.width
     if edges[0] > band.low + slack or edges[-1] < band.high - slack:
         raise InputError(
             f"the band of {band.centre:g} Hz reaches from {band.low:.0f} to {band.high:.0f} Hz, but the "

@@ -25,6 +25,7 @@ REACH = 0.05  # a tone is looked for this far from the stated frequency, which c
 FEWEST_PERIODS = 4  # below this, the window lets the mirror image and the mean leak in, and no tone is moved
 _SURROUNDINGS = 0.25  # the noise's floor is the median this far around it, or over `_FLOOR_LINES`
 _FLOOR_LINES = 32
+_BLOCKS_IN_SEGMENT = 4  # at most, which bounds the memory of a long recording's spectrum
 _LOBE = 2  # lines to each side of a tone, under a Hann window
 _FALSE_ALARMS = 1e-4  # the chance that noise alone gives a peak that counts
 _GAP = 0.005  # peaks that are relatively closer than this are one tone that wanders
@@ -63,7 +64,7 @@ def find_tones(samples: Samples, rate: float, frequencies: ArrayLike) -> list[To
     length = length_of(samples, rate)
     stated = _numbers(frequencies, float, "the frequencies").ravel()
     check_below_nyquist(stated, rate)
-    segment = min(length, 4 * BLOCK // len(samples))
+    segment = min(length, _BLOCKS_IN_SEGMENT * BLOCK // len(samples))
     spacing = rate / segment
     power = _line_powers(samples, rate, segment)
     peaks = [_peaks(power, own / spacing, stated / spacing) for own in stated]
@@ -158,7 +159,7 @@ def _tone_spans(
 def _beats(spectra: np.ndarray, peaks: Sequence[slice]) -> tuple[float, float]:
     """The sum over time and channels of the peaks' squared beat, and what it would be for separate tones.
 
-    With the peaks' analytic signals zᵢ and E = Σ|zᵢ|², these are the sums of (|Σzᵢ|² − E)² and of E² − Σ|zᵢ|⁴.
+    With the peaks' analytic signals zᵢ and E = Σ|zᵢ|², they are those of (|Σzᵢ|² − E)² and of E² − Σ|zᵢ|⁴.
     """
     hull = _hull(peaks)
     shape = (len(spectra), next_fast_len(2 * (hull.stop - hull.start)), spectra.shape[2])

@@ -76,6 +76,11 @@ class CrossSpectra:
     def is_whole(self) -> bool:
         return self.densities.shape[1] == self.densities.shape[2]
 
+    @property
+    def auto_spectra(self) -> np.ndarray | None:
+        """(l, n) each channel's own density: the diagonal of whole matrices, or else `autos`."""
+        return np.einsum("lii->li", self.densities).real if self.is_whole else self.autos
+
     def scaled(self, factors: np.ndarray) -> CrossSpectra:
         """The spectra of the channels after each is multiplied by its (l, n) complex factor."""
         columns = factors if self.is_whole else factors[:, list(self.references)]

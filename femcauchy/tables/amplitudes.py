@@ -16,13 +16,14 @@ from femcauchy.tables.headers import names_sound_level, says_rms
 _SOUND_REFERENCE = (20e-6, "Pa")
 _HIGHEST_LEVEL = 800  # dB: an overload value such as 9.9E+37 stays far off, but finite
 _WEIGHTED = re.compile(
-    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight"
+    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]w(eight|td)|SPL ?\([AC]\)|dB, ?[AC]\b"
     r"|(?<![a-zA-Z])L_?p?_?[AC](eq|F|S)?(?![a-zA-Z])"
 )
 _LEVEL_WORD = re.compile(r"(?i)(?<![a-z])(level|pegel|niveau|nivel|livello|l_?v|l)(?![a-z])")
 _USUAL_LEVELS = (10, 160)  # dB. As pascals, even the lower would be 111 dB.
+_PEAK = re.compile(r"(?i)peak|\bpk\b")
 _PEAK_TO_PEAK = re.compile(r"(?i)\b(peak|pk)[- _]*(to|2)?[- _]*(peak|pk)\b")
-_REFERENCE = re.compile(rf"(?:(?i:rel?|ref)[.:=]*|/)?(?P<digits>{units.DIGITS})?(?P<unit>.*)")
+_REFERENCE = re.compile(rf"(?:(?i:re[fl]?)[.:=]*|/)?(?P<digits>{units.DIGITS})?(?P<unit>.*)")
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,12 @@ class Scale:
 
 def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
     """The scale of the column that holds a quantity, its magnitude or its real part."""
-    layout, name = columns.layout, role.partition("_")[0]
+    layout = columns.layout
+    name = role.partition("_")[0]
     if role not in columns:
         return Scale("", None, 1.0)
-    header, unit, reference = columns.header(role), columns.unit(role), None
+    header, unit = columns.header(role), columns.unit(role)
+    reference = None
     if _WEIGHTED.search(header) and (units.is_level(unit) or name == "p" or names_sound_level(header)):
         raise InputError(
             f"column {columns.name(role)} is a weighted level in dB. Export it without weighting (Z, linear)."
@@ -67,7 +70,7 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
         )
         # By definition, such a level is that of a root mean square. One of a ratio, as S21, is not.
         is_physical = units.lookup(unit, units.PRESSURES | units.SPEEDS) or units.is_electric(unit)
-        is_rms = says_rms(header) or (bool(is_physical) and "peak" not in header.casefold())
+        is_rms = says_rms(header) or (bool(is_physical) and not _PEAK.search(header))
     else:
         # Outside acoustics, the results simply have the unit of g, even if that is "V rms".
         is_rms = says_rms(header) and (is_sound or name in ("p", "v"))
@@ -86,7 +89,7 @@ def scale_of(columns: Columns, role: str, is_sound: bool) -> Scale:
 
 
 def _doubt_level(columns: Columns, role: str) -> None:
-    """Sound without a unit is read as amplitudes, though its name or its numbers may be those of levels."""
+    """Question sound without a unit whose name or numbers are those of levels: it is read as amplitudes."""
     is_named = _LEVEL_WORD.search(columns.header(role)) is not None
     if not (is_named or role.endswith("_abs")):
         return
@@ -105,7 +108,8 @@ def _doubt_level(columns: Columns, role: str) -> None:
 
 def _reference(columns: Columns, role: str, is_field: bool, is_pressure: bool) -> tuple[float, str]:
     """The amplitude of 0 dB and its unit: from the header, the key `reference`, or the custom for sound."""
-    unit, stated = columns.unit(role), columns.layout.reference if is_field else None
+    unit = columns.unit(role)
+    stated = columns.layout.reference if is_field else None
     if unit and not units.is_level(unit):
         raise InputError(f"`reference` is for a level in dB, but column {columns.name(role)} is in {unit}.")
     suffix = re.sub(r"(?i)^(spl|z|lin(ear)?)+", "", unit[2:])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.tables import units
 from femcauchy.tables.cells import decimal_mark, numbers
+from femcauchy.tables.flags import bad_rows, flag_columns
 from femcauchy.tables.headers import label_rank, own_role, split_unit, words
-from femcauchy.tables.labels import marked_bad
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.loading import load_table
 from femcauchy.tables.table import Table, listing
@@ -24,7 +25,7 @@ _NAMES = {
     "sensitivity": "sensitivity",
     "phase": "phase",
 }
-_SENSITIVITIES = {f"{name}/Pa": size for name, size in units.VOLTAGES.items()}
+_BARE_SENSITIVITY = re.compile(r"(?<![a-zA-Z])([mµμu]?V|\w?Pa)[ _]?(?:/|per)[ _]?([mµμu]?V|\w?Pa)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,42 +61,41 @@ class Calibration:
 
 
 def read_calibration(layout: Layout, conventions: Conventions) -> Calibration:
-    """A gain and its phase multiply the readings. A sensitivity and its phase divide them."""
+    """A gain and its phase multiply the readings. A sensitivity in V/Pa and its phase divide them."""
     table = load_table(layout, conventions)
     with located(layout.path):
-        marks = {c: marked_bad(header, table.columns[c]) for c, header in enumerate(table.headers)}
-        marks = {c: mark for c, mark in marks.items() if mark.any() and not layout.ignores(table.headers[c])}
-        is_bad = np.any([np.zeros(len(table.rows), bool), *marks.values()], axis=0)
         index = _columns(table, layout)
-        idle = [
-            h
-            for c, h in enumerate(table.headers)
-            if c not in (*index.values(), *marks) and not layout.ignores(h)
-        ]
+        used = {*index.values(), *flag_columns(table, layout)}
+        idle = [own for c, own in enumerate(table.headers) if c not in used and not layout.ignores(own)]
         if any(idle):
             conventions.notes_on(layout)(
                 f"columns not used: {listing(idle)}. List them in `ignore` to hide this."
             )
         cells = table.columns[index["label"]] if "label" in index else None
-        labels = (
-            [""] * len(is_bad) if cells is None else [str(cell).strip().removesuffix(".0") for cell in cells]
-        )
-        factors, hertz = np.ones(len(is_bad), complex), np.zeros(len(is_bad))
-        factors[~is_bad], hertz[~is_bad] = _factors(table.take(np.flatnonzero(~is_bad)), index, layout)
+        labels = [str(cell).strip().removesuffix(".0") for cell in ([] if cells is None else cells)]
+        labels = labels or [""] * len(table.rows)
+        good = np.flatnonzero(~bad_rows(table, layout))
+        values = _Values(table.take(good), index, layout)
+        factors, is_per_volt = values.factors()
         if "frequency" not in index:
-            each = [
-                None if bad else Correction(own, None)
-                for own, bad in zip(factors[:, None], is_bad, strict=True)
-            ]
-            return Calibration(labels, each, "sensitivity" in index)
+            each = {
+                row: Correction(own, None) for row, own in zip(good.tolist(), factors[:, None], strict=True)
+            }
+            return Calibration(labels, [each.get(row) for row in range(len(labels))], is_per_volt)
         if not all(labels):
             raise InputError("with a column of frequencies, each row needs its channel's label.")
-        curves = []
-        for label in dict.fromkeys(labels):
-            rows = np.flatnonzero((np.array(labels) == label) & ~is_bad)
-            rows = rows[np.argsort(hertz[rows])]
-            curves.append(Correction(factors[rows], hertz[rows]) if len(rows) else None)
-        return Calibration(list(dict.fromkeys(labels)), curves, "sensitivity" in index)
+        hertz = values.frequencies()
+        owners = np.array(labels)[good]
+        channels = list(dict.fromkeys(labels))
+        curves = [_curve(label, factors[owners == label], hertz[owners == label]) for label in channels]
+        return Calibration(channels, curves, is_per_volt)
+
+
+def _curve(label: str, factors: np.ndarray, hertz: np.ndarray) -> Correction | None:
+    rising, rows = np.unique(hertz, return_index=True)
+    if len(rising) < len(hertz):
+        raise InputError(f"{label!r} has two rows for one frequency. Remove one.")
+    return Correction(factors[rows], rising) if len(rows) else None
 
 
 def _columns(table: Table, layout: Layout) -> dict[str, int]:
@@ -120,38 +120,63 @@ def _columns(table: Table, layout: Layout) -> dict[str, int]:
     return index
 
 
-def _factors(table: Table, index: dict[str, int], layout: Layout) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's factor, and its frequency in Hz, or 0."""
-    mark = layout.decimal or decimal_mark(table, (c for role, c in index.items() if role != "label"))
+class _Values:
+    """The numbers of a calibration's columns. `index` has the column of each role."""
 
-    def column(role: str, default: float) -> tuple[np.ndarray, str]:
-        if role not in index:
-            return np.full(len(table.rows), default), ""
-        values = numbers(table, index[role], mark, layout.decimal is not None)
-        if values.mask.any():
-            raise InputError(f"{table.place(int(values.mask.argmax()), index[role])}: the cell is empty.")
-        return values.data, split_unit(table.headers[index[role]])[1]
+    def __init__(self, table: Table, index: dict[str, int], layout: Layout) -> None:
+        self.table, self.index, self.layout = table, index, layout
+        self.mark = layout.decimal or decimal_mark(table, (c for role, c in index.items() if role != "label"))
 
-    role = "sensitivity" if "sensitivity" in index else "gain"
-    sizes, unit = column(role, 1.0)
-    if units.is_level(unit):
-        sizes = 10 ** (sizes / 20)
-        unit = unit[2:].removeprefix("re").removeprefix("1") or "V/Pa"
-    if role == "sensitivity":
-        if not units.lookup(unit, _SENSITIVITIES):
-            raise InputError(
-                "the sensitivity needs its unit in the header: (mV/Pa), (V/Pa) or (dB re 1 V/Pa)."
-            )
-        sizes = sizes * units.size_of(unit, _SENSITIVITIES)
-    if not sizes.all():
-        raise InputError(
-            f"{table.place(int((sizes == 0).argmax()), index[role])}: it is 0. Mark the channel as bad."
-        )
-    phases, unit = column("phase", 0.0)
-    if "phase" in index and not units.lookup(unit, units.ANGLES):
-        raise InputError("the phase may be in degrees or radians. Add (deg) or (rad) to its header.")
-    factors = sizes * np.exp(1j * phases * units.size_of(unit or "rad", units.ANGLES))
-    hertz, unit = column("frequency", 0.0)
-    return 1 / factors if role == "sensitivity" else factors, hertz * units.size_of(
-        unit or "Hz", units.FREQUENCIES
-    )
+    def factors(self) -> tuple[np.ndarray, bool]:
+        """Each row's complex factor, and whether the factors turn volts into pascals."""
+        role = "sensitivity" if "sensitivity" in self.index else "gain"
+        sizes, unit = self._column(role, 1.0)
+        if units.is_level(unit):
+            sizes = 10 ** (sizes / 20)
+            unit = unit[2:].removeprefix("re").removeprefix("1") or "V/Pa" * (role == "sensitivity")
+        self._refuse(sizes == 0, role, "it is 0. Mark the channel as bad")
+        factors = sizes * np.exp(1j * self._radians())
+        if role == "gain" and unit in ("", "V/V"):
+            return factors, False
+        if size := _ratio(unit, units.VOLTAGES, units.PRESSURES):
+            return 1 / (factors * size), True
+        if size := _ratio(unit, units.PRESSURES, units.VOLTAGES):
+            return factors * size, True
+        if role == "gain":
+            raise InputError(f"the gain is in {unit}, but must be a plain factor, or in dB, mV/Pa or Pa/V.")
+        raise InputError("the sensitivity needs its unit in the header: (mV/Pa), (V/Pa) or (dB re 1 V/Pa).")
+
+    def frequencies(self) -> np.ndarray:
+        """Each row's frequency in Hz."""
+        values, unit = self._column("frequency", 0.0)
+        return values * units.size_of(unit or "Hz", units.FREQUENCIES)
+
+    def _radians(self) -> np.ndarray:
+        phases, unit = self._column("phase", 0.0)
+        if "phase" in self.index and not units.lookup(unit, units.ANGLES):
+            raise InputError("the phase may be in degrees or radians. Add (deg) or (rad) to its header.")
+        return phases * units.size_of(unit or "rad", units.ANGLES)
+
+    def _column(self, role: str, default: float) -> tuple[np.ndarray, str]:
+        """The values and the unit of a role's column, or the default for each row."""
+        if role not in self.index:
+            return np.full(len(self.table.rows), default), ""
+        values = numbers(self.table, self.index[role], self.mark, self.layout.decimal is not None)
+        self._refuse(np.ma.getmaskarray(values), role, "the cell is empty")
+        if role in ("phase", "frequency"):
+            self._refuse(values.data.imag != 0, role, "the value must be real")
+        header = self.table.headers[self.index[role]]
+        bare = _BARE_SENSITIVITY.search(header)
+        unit = split_unit(header)[1]
+        return values.data, "/".join(bare.groups()) if bare and not units.is_level(unit) else unit
+
+    def _refuse(self, rows: np.ndarray, role: str, cause: str) -> None:
+        if rows.any():
+            raise InputError(f"{self.table.place(int(rows.argmax()), self.index[role])}: {cause}.")
+
+
+def _ratio(unit: str, numerators: dict[str, float], denominators: dict[str, float]) -> float | None:
+    """The size of a unit such as "mV/Pa", or None if it is no ratio of these kinds."""
+    numerator, _, denominator = unit.partition("/")
+    above, below = units.lookup(numerator, numerators), units.lookup(denominator, denominators)
+    return above / below if above and below else None

@@ -13,7 +13,6 @@ from femcauchy.errors import InputError
 from femcauchy.tables import units
 from femcauchy.tables.cells import decimal_mark, numbers
 from femcauchy.tables.headers import VECTORS, quantity_of, split_unit
-from femcauchy.tables.labels import marked_bad
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.roles import assign_roles, missing
 from femcauchy.tables.table import Table
@@ -32,7 +31,7 @@ class Columns:
         self.table = table
         self.index = assign_roles(table, layout, conventions)
         self._mark = layout.decimal or decimal_mark(
-            table, (i for role, i in self.index.items() if role not in ("frame", "label", "mark"))
+            table, (i for role, i in self.index.items() if role not in ("frame", "label"))
         )
         if layout.has_readings:
             self._drop_void_rows()
@@ -94,12 +93,6 @@ class Columns:
         # A label goes into messages, so it must stay on one line and not steer the terminal.
         clean = {text: " ".join(re.sub(r"[\0-\x1f\x7f-\x9f]", " ", text).split()) for text in set(texts)}
         return np.array([clean[text] for text in texts]) if any(clean.values()) else None
-
-    def bad_rows(self) -> np.ndarray:
-        """The rows that a column such as "valid" marks as bad."""
-        if "mark" not in self:
-            return np.zeros(len(self.table.rows), bool)
-        return marked_bad(self.header("mark"), self.table.columns[self.index["mark"]])
 
     def lines(self) -> np.ndarray | None:
         """Each row's line in a text, or its row in a sheet."""

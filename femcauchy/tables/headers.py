@@ -68,7 +68,7 @@ _SOUND_LEVEL = re.compile(
     r"|L[ACZ][FS]|LZ|Lp)(?![a-zA-Z])"
 )
 _ANGULAR_FREQUENCY = ("omega", "ω", "w", "angular_frequency", "circular_frequency")
-_AMPLITUDE_KIND = re.compile(r"[ _,]*(?:[(\[](?:rms|peak)[)\]]|(?:rms|peak)\b)", re.I)
+_AMPLITUDE_KIND = re.compile(r"[- _,]*(?:[(\[](?:rms|peak|pk)[)\]]|(?:rms|peak|pk)\b)", re.I)
 
 
 def own_role(header: str) -> str | None:

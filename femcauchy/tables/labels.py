@@ -1,4 +1,4 @@
-"""How the labels of one file find those of another, and which sensors a file marks as bad."""
+"""How the labels of one file find those of another."""
 
 from __future__ import annotations
 
@@ -6,40 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
-import numpy as np
-
 from femcauchy.errors import InputError
-from femcauchy.tables.headers import label_key, words
-from femcauchy.tables.table import Cells, listing
+from femcauchy.tables.headers import label_key
+from femcauchy.tables.table import listing
 
 _NUMBER = r"\d{1,9}(?:\.\d+)?"
-_BAD = {
-    "bad",
-    "invalid",
-    "faulty",
-    "broken",
-    "defective",
-    "dead",
-    "exclude",
-    "excluded",
-    "disabled",
-    "overload",
-}
-_GOOD = {"good", "valid", "ok", "use", "used", "enabled", "active"}
-_STATES = {"status", "state", "quality", "flag"}
-_YES = {"1", "1.0", "true", "yes", "y", "x", "wahr", "ja", "1.00000000000000000e+00"}
-_NO = {"0", "0.0", "false", "no", "n", "falsch", "nein", "0.00000000000000000e+00"}
 
 Key = tuple[float | str, ...]
-
-
-def marked_bad(header: str, cells: Cells | None) -> np.ndarray:
-    """The rows that a column marks: "bad" by a yes, "valid" by a no, or "status" by a word like "dead"."""
-    name = set(words(header).split("_")) - {"is", "channel", "channels", "sensor", "mic"}
-    if cells is None or len(name) != 1 or not name <= _BAD | _GOOD | _STATES:
-        return np.zeros(0 if cells is None else len(cells), bool)
-    marks = _BAD | (_YES if name <= _BAD else _NO if name <= _GOOD else set())
-    return np.array([str(cell).strip().casefold() in marks for cell in cells])
 
 
 def match_labels(
@@ -61,10 +34,12 @@ def match_labels(
     else:
         is_counted = not any(known) and len(labels) == len(known)
         theirs = [str(number) for number in range(1, len(known) + 1)] if is_counted else known
-        index, way = _by_keys(labels, theirs), "the numbers or words that tell their labels apart"
+        index = _by_keys(labels, theirs)
+        way = "the numbers or words that tell their labels apart"
         # Numbers that run in different orders speak against a join by order.
         if index is None and len(labels) == len(known) and _is_in_order(labels, known):
-            index, way = list(range(len(known))), "their order"
+            index = list(range(len(known)))
+            way = "their order"
         if index is not None:
             last = known[index[-1]] or f"{kind} {index[-1] + 1}"
             note(f"its readings are joined to the {kind}s by {way}, as {labels[-1]!r} to {last!r}.")

@@ -49,20 +49,22 @@ def load_table(layout: Layout, conventions: Conventions) -> Table:
 def load_content(
     layout: Layout, conventions: Conventions, sensors: Sequence[str] | None
 ) -> Table | Recording:
-    """`sensors` has a label, or "", for each position of the file that `layout.positions` names."""
+    """The layout's files, joined into one table or one recording.
+
+    `sensors` has a label, or "", for each position of the file that `layout.positions` names.
+    """
     tables, recordings = [], []
     # The files share the sensors equally.
     count = None if sensors is None else max(len(sensors) // len(layout.paths), 1)
     for path in layout.paths:
         start = _start_of(path)
+        own = replace(layout, path=path)
         with located(path):
-            content = _read(start, replace(layout, path=path), conventions, count)
+            content = _read(start, own, conventions, count)
             if isinstance(content, Recording):
                 recordings.append(content)
             else:
-                is_alone = not layout.more_paths
-                own = replace(layout, path=path)
-                tables.append(_lengthened(content, own, conventions, sensors if is_alone else None))
+                tables.append(_lengthened(content, own, conventions, None if layout.more_paths else sensors))
     if layout.gain is None and layout.calibration is None and is_wav(start):
         conventions.notes_on(layout)(
             "full scale is taken as 1 in the field's unit. State `gain` or `calibration` to calibrate it."
@@ -83,7 +85,8 @@ def _start_of(path: Path) -> bytes:
 
 
 def _read(start: bytes, layout: Layout, conventions: Conventions, count: int | None) -> Table | Recording:
-    suffix, note = layout.path.suffix.lower(), conventions.notes_on(layout)
+    suffix = layout.path.suffix.lower()
+    note = conventions.notes_on(layout)
     refuse_unread(start, suffix)
     if suffix in (".npz", ".mat", ".h5", ".hdf5") or start.startswith(b"\x93NUMPY"):
         return read_arrays(layout, conventions, count)
@@ -107,6 +110,7 @@ def _read(start: bytes, layout: Layout, conventions: Conventions, count: int | N
 def _lengthened(
     table: Table, layout: Layout, conventions: Conventions, sensors: Sequence[str] | None
 ) -> Table:
+    """The table with a row for each reading, if it has a column for each sensor, frequency or frame."""
     if not layout.has_readings:
         return table
     stacked = stack_sensors(table, layout, sensors) if sensors else None
@@ -126,7 +130,7 @@ def _lengthened(
 
 
 def _signals(table: Table, layout: Layout, note: Note) -> Recording:
-    """A table with a row for each instant, and a column for each channel."""
+    """The recording in a table that has a row for each instant, and a column for each channel."""
     columns = sensor_columns(table, layout) if any(table.headers) else list(range(len(table.headers)))
     fields = [c for c, role in enumerate(layout.roles(table.headers)) if quantity_of(role) in ("g", "p")]
     if fields and (layout.columns or not columns):

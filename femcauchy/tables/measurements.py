@@ -13,8 +13,8 @@ from femcauchy.problem import Data
 from femcauchy.tables.rows import Rows, groups
 from femcauchy.text import located
 
-SERIES = ("frequency", "frame")
-QUANTITIES = ("g", "f", "flux")
+_SERIES = ("frequency", "frame")
+_READINGS = ("g", "f", "flux")
 _MOST_GAPS = 10_000_000  # so many missing readings mean that the frames do not share their sensors
 
 
@@ -25,7 +25,7 @@ def arrange(files: Sequence[tuple[Rows, Data]]) -> tuple[list[Data], dict[str, n
     """
     axes = {}
     steps: list[list[np.ndarray]] = [[] for _ in files]
-    for role in SERIES:
+    for role in _SERIES:
         labels = [rows.labels[role] for rows, _ in files if role in rows.labels]
         lacking = [template.name for rows, template in files if role not in rows.labels]
         if labels and lacking:
@@ -90,7 +90,7 @@ def _fill(
             "share their sensors. Write each sensor's position the same way in all its rows."
         )
 
-    def spread(values: Any) -> np.ma.MaskedArray:
+    def placed(values: Any) -> np.ma.MaskedArray:
         array = np.ma.MaskedArray(np.zeros(shape, values.dtype), True)
         array[(*steps, sensors)] = values[chosen]
         return array
@@ -104,9 +104,9 @@ def _fill(
             noise = np.ma.MaskedArray(np.full(len(chosen), stated) * readings.factor)
         fields[f"{quantity}_noise"] = None
         if not np.ma.getmaskarray(readings.values)[chosen].all():
-            fields[quantity] = spread(readings.values)
+            fields[quantity] = placed(readings.values)
             if noise is not None:
-                fields[f"{quantity}_noise"] = spread(noise).filled(noise.max())
+                fields[f"{quantity}_noise"] = placed(noise).filled(noise.max())
     directions = None if directions is None else directions[firsts]
     if rows.names is not None:
         fields["labels"] = rows.names[chosen][firsts].tolist()
@@ -135,9 +135,9 @@ def by_frequency(data: Data) -> list[Data]:
 
     Each quantity becomes a data set of its own, with the sensors that measure it.
     """
-    empty: dict[str, Any] = dict.fromkeys((*QUANTITIES, *(f"{name}_noise" for name in QUANTITIES)))
+    empty: dict[str, Any] = dict.fromkeys((*_READINGS, *(f"{name}_noise" for name in _READINGS)))
     datasets = []
-    for quantity in (name for name in QUANTITIES if getattr(data, name) is not None):
+    for quantity in (name for name in _READINGS if getattr(data, name) is not None):
         values, noise = getattr(data, quantity), getattr(data, f"{quantity}_noise")
         values = values.reshape(len(values), -1, values.shape[-1])
         present = ~np.ma.getmaskarray(values)

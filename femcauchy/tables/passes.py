@@ -12,15 +12,15 @@ from femcauchy.signals.partial import EXPLAINED
 from femcauchy.signals.tones import join_tones
 from femcauchy.tables.layout import Conventions
 
-Step: TypeAlias = tuple[float | str, ...]
+StepKey: TypeAlias = tuple[float | str, ...]
 """A frequency, a frame, both or neither."""
 
 
 def pass_factors(
-    references: Sequence[Mapping[Step, np.ndarray]], conventions: Conventions
-) -> list[dict[Step, complex]]:
+    references: Sequence[Mapping[StepKey, np.ndarray]], conventions: Conventions
+) -> list[dict[StepKey, complex]]:
     """From the references' amplitudes in each pass and step, the factor on the readings there."""
-    factors: list[dict[Step, complex]] = [{} for _ in references]
+    factors: list[dict[StepKey, complex]] = [{} for _ in references]
     least = 1.0
     for step in dict.fromkeys(step for own in references for step in own):
         present = [index for index, own in enumerate(references) if step in own]

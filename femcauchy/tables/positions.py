@@ -8,6 +8,7 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.tables.columns import Columns
+from femcauchy.tables.flags import bad_rows
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.loading import load_table
 from femcauchy.text import located
@@ -24,7 +25,8 @@ class Positions:
 
     @classmethod
     def of(cls, columns: Columns) -> Positions:
-        return cls(columns.positions(), columns.normals(), columns.names(), columns.bad_rows())
+        is_bad = bad_rows(columns.table, columns.layout)
+        return cls(columns.positions(), columns.normals(), columns.names(), is_bad)
 
     @property
     def labels(self) -> list[str]:

@@ -87,7 +87,7 @@ def _bands(passes: Sequence[Source], conventions: Conventions) -> list[Frequency
 
 
 def _seconds(source: Source) -> float:
-    channels = list(filter(source.is_used, source.recording.channels))
+    channels = source.used_channels
     if len({channel.frame for channel in channels}) > 1:
         raise InputError(
             "it holds several frames, but noise is averaged over one recording. Save each apart."
@@ -132,7 +132,7 @@ def _selected(spectra: CrossSpectra, sensors: list[int], references: list[int]) 
     if not set(references) <= set(stored):
         raise InputError("`references` names a channel with which it holds no cross spectra.")
     columns = [stored.index(index) for index in references or rows]
-    autos = np.einsum("lii->li", spectra.densities).real if spectra.is_whole else spectra.autos
+    autos = spectra.auto_spectra
     return replace(
         spectra,
         densities=spectra.densities[:, rows][:, :, columns],

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from femcauchy.errors import InputError, unknown_name
 from femcauchy.tables import units
 from femcauchy.tables.cells import is_complex
+from femcauchy.tables.flags import flag_columns
 from femcauchy.tables.headers import (
     QUANTITIES,
     ROLES,
@@ -23,7 +24,6 @@ from femcauchy.tables.headers import (
     split_unit,
     words,
 )
-from femcauchy.tables.labels import marked_bad
 from femcauchy.tables.layout import Conventions, Layout
 from femcauchy.tables.table import Table, listing
 
@@ -38,7 +38,6 @@ def assign_roles(table: Table, layout: Layout, conventions: Conventions) -> dict
     """The column of each role that the table has."""
     casting = _Casting(table, layout, conventions)
     casting.find_label()
-    casting.find_mark()
     if layout.has_readings:
         casting.find_mapped_parts()
     casting.check_mapping()
@@ -95,6 +94,7 @@ class _Casting:
     def __init__(self, table: Table, layout: Layout, conventions: Conventions) -> None:
         self.table, self.layout, self.conventions = table, layout, conventions
         self.note = conventions.notes_on(layout)
+        self.flags = flag_columns(table, layout)
         self.index: dict[str, int] = {}
         for column, role in enumerate(layout.roles(table.headers)):
             if role in self.index:
@@ -106,9 +106,9 @@ class _Casting:
                 self.index[role] = column
 
     @property
-    def spare(self) -> list[int]:
+    def unassigned(self) -> list[int]:
         """The columns that have a header, but no role."""
-        taken = set(self.index.values())
+        taken = {*self.index.values(), *self.flags}
         return [
             column
             for column, header in enumerate(self.table.headers)
@@ -120,22 +120,16 @@ class _Casting:
         return {quantity for role in self.index if (quantity := quantity_of(role))}
 
     def find_label(self) -> None:
-        ranks = {column: label_rank(self.table.headers[column]) for column in self.spare}
+        ranks = {column: label_rank(self.table.headers[column]) for column in self.unassigned}
         ranked = [(rank, column) for column, rank in ranks.items() if rank is not None]
         if ranked and "label" not in self.index:
             self.index["label"] = min(ranked)[1]
-
-    def find_mark(self) -> None:
-        """Find a column that marks some rows as bad."""
-        for column in self.spare:
-            if marked_bad(self.table.headers[column], self.table.columns[column]).any():
-                self.index.setdefault("mark", column)
 
     def find_mapped_parts(self) -> None:
         """columns = {g = "Ez"} stands for "Re(Ez)" and "Im(Ez)"."""
         for quantity, name in self.layout.columns.items():
             if quantity in QUANTITIES and quantity not in self.index and isinstance(name, str):
-                self._cast(quantity, group_parts(self.table, self.spare).get(words(name), {}))
+                self._cast(quantity, group_parts(self.table, self.unassigned).get(words(name), {}))
 
     def check_mapping(self) -> None:
         for role, name in self.layout.columns.items():
@@ -147,7 +141,7 @@ class _Casting:
         """In a file without g, f, p or v, take the only quantity that can be the field."""
         if self.quantities - {"flux"}:
             return
-        columns = [c for c in self.spare if not is_remark(self.table.headers[c]) and self._is_filled(c)]
+        columns = [c for c in self.unassigned if not is_remark(self.table.headers[c]) and self._is_filled(c)]
         groups = group_parts(self.table, columns)
         complex_ones = [parts for parts in groups.values() if self._is_complex(parts)]
         if len(complex_ones) > 1:
@@ -201,7 +195,9 @@ class _Casting:
             and self._lacks_phase(own, role)
         }
         has_magnitudes = all(role.endswith("_abs") for role in lacking)
-        phases = [column for column in self.spare if _is_phase(self.table.headers[column], has_magnitudes)]
+        phases = [
+            column for column in self.unassigned if _is_phase(self.table.headers[column], has_magnitudes)
+        ]
         phases = [column for column in phases if has_magnitudes or self._may_be_angles(column)]
         if not lacking or not phases:
             return
@@ -219,7 +215,7 @@ class _Casting:
             )
 
     def pass_over(self) -> None:
-        headers = [self.table.headers[column] for column in self.spare if self._is_filled(column)]
+        headers = [self.table.headers[column] for column in self.unassigned if self._is_filled(column)]
         is_real = bool(self.quantities & set(self.index))
         for header in [] if self.table.simulator else headers:
             role = near_miss(header, self.index)

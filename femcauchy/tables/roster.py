@@ -50,7 +50,7 @@ def roster_of(
     layout: Layout,
     note: Note,
 ) -> Roster:
-    """For a file's distinct labels in their order, of which the file itself marks some as `bad`."""
+    """The roster of a file's distinct labels, in their order. The file itself marks those in `bad`."""
     by_key = {label_key(label): label for label in labels}
     if lacking := [name for name in layout.references if label_key(name) not in by_key]:
         raise InputError(f"references: {unknown_name('channel', lacking[0], labels)}")
@@ -59,7 +59,9 @@ def roster_of(
     wanted = [label for label in placed if label not in bad and not layout.ignores_sensor(label)]
     if not wanted:
         raise InputError("none of its channels is left as a sensor.")
-    marked, places, aliases = set(bad), dict.fromkeys(wanted, 0), {}
+    marked = set(bad)
+    places = dict.fromkeys(wanted, 0)
+    aliases = {}
     if positions:
         places = _matched([labels, placed, wanted], positions.labels, "position", note)
         known = positions.labels
@@ -82,7 +84,10 @@ def roster_of(
 
 
 def _matched(choices: Sequence[Sequence[str]], known: Sequence[str], kind: str, note: Note) -> dict[str, int]:
-    """The other file may or may not list unused channels. The last choice of labels has none of those."""
+    """For each label, its index among the `known` ones of another file, which may list unused channels too.
+
+    So the first choice of labels that matches in number and kind is taken. The last has no unused ones.
+    """
     for labels in choices[:-1]:
         if len(labels) == len(known):
             with suppress(InputError):
@@ -95,9 +100,8 @@ def _calibrated(
 ) -> dict[str, int]:
     """Each channel's row of the calibration, which may call it by its own label or by its position's."""
     keys = set(map(label_key, calibration.labels))
-    if any(label_key(label) in keys for label in choices[0]) or not keys & set(
-        map(label_key, aliases.values())
-    ):
+    has_own_labels = any(label_key(label) in keys for label in choices[0])
+    if has_own_labels or keys.isdisjoint(map(label_key, aliases.values())):
         aliases = {}
     called = [[aliases.get(label, label) for label in labels] for labels in choices]
     rows = _matched(called, calibration.labels, "calibration", note)

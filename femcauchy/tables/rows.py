@@ -12,16 +12,17 @@ from femcauchy.errors import InputError
 from femcauchy.tables.analysis import analysed
 from femcauchy.tables.channels import Recording, spectra_table
 from femcauchy.tables.columns import Columns
+from femcauchy.tables.flags import bad_rows
 from femcauchy.tables.frequencies import choose_frequencies
 from femcauchy.tables.headers import label_key
 from femcauchy.tables.layout import Conventions, Layout
-from femcauchy.tables.passes import Step, pass_factors
+from femcauchy.tables.passes import StepKey, pass_factors
 from femcauchy.tables.positions import Positions, by_order
 from femcauchy.tables.readings import Readings, note_idle_noise, read_quantity
 from femcauchy.tables.roles import missing
 from femcauchy.tables.roster import Roster, roster_of
 from femcauchy.tables.source import Source, load_source
-from femcauchy.tables.table import Table, listing
+from femcauchy.tables.table import Table, numbered
 from femcauchy.text import located
 
 
@@ -56,7 +57,7 @@ class Rows:
     readings: dict[str, Readings]
     names: np.ndarray | None
     lines: np.ndarray | None
-    references: Mapping[Step, np.ndarray] = field(default_factory=dict)
+    references: Mapping[StepKey, np.ndarray] = field(default_factory=dict)
 
 
 def read_rows(
@@ -74,7 +75,8 @@ def read_rows(
     return [_joined(rows, own) if rows.references else rows for rows, own in zip(files, factors, strict=True)]
 
 
-def _joined(rows: Rows, factors: Mapping[Step, complex]) -> Rows:
+def _joined(rows: Rows, factors: Mapping[StepKey, complex]) -> Rows:
+    """The rows of one pass, times the factor that joins each step to the other passes."""
     steps = _steps(rows.labels, len(rows.points))
     if lacking := [step for step in steps if step not in factors]:
         raise InputError(f"a pass has no reading of its references at {', '.join(map(str, lacking[0]))}.")
@@ -82,7 +84,7 @@ def _joined(rows: Rows, factors: Mapping[Step, complex]) -> Rows:
     return replace(rows, readings={name: readings.scaled(own) for name, readings in rows.readings.items()})
 
 
-def _steps(labels: Mapping[str, np.ndarray], count: int) -> list[Step]:
+def _steps(labels: Mapping[str, np.ndarray], count: int) -> list[StepKey]:
     return list(zip(*(own.tolist() for own in labels.values()), strict=True)) or [()] * count
 
 
@@ -98,14 +100,14 @@ def _rows(source: Source, conventions: Conventions, medium: Medium | None) -> Ro
     indices = [np.unique(own, return_inverse=True)[1] for own in labels.values()]
     step = groups(indices)[0] if indices else np.zeros(len(columns.table.rows), int)
     roster, channels = _roster(source, columns, step)
-    is_good = ~columns.bad_rows()
+    is_good = ~bad_rows(columns.table, layout)
 
     def read(chosen: np.ndarray) -> tuple[Columns, dict[str, np.ndarray], dict[str, Readings]]:
         own = _kept(columns, chosen)
         steps = {role: values[chosen] for role, values in labels.items()}
         return own, steps, _readings(own, medium, steps.get("frequency"), source, roster, channels[chosen])
 
-    references: dict[Step, list[complex]] = {}
+    references: dict[StepKey, list[complex]] = {}
     for name in roster.references if layout.references else ():
         own, steps, readings = read(is_good & (channels == name))
         values = next(iter(readings.values())).values
@@ -126,10 +128,11 @@ def _kept(columns: Columns, rows: np.ndarray) -> Columns:
 
 
 def _table(source: Source) -> Table:
-    """A reference may measure any quantity, so its readings go under the header of the sensors'."""
+    """The source as a table. A reference may measure any quantity, so it goes under the sensors' header."""
     if isinstance(source.content, Table):
         return source.content
-    layout, channels = source.layout, list(filter(source.is_used, source.recording.channels))
+    layout = source.layout
+    channels = source.used_channels
     headers = [channel.header for channel in channels if not layout.is_reference(channel.name)]
     header = next((own for own in headers if layout.role(source.recording.names.get(own, own))), headers[0])
     channels = [replace(own, header=header) if layout.is_reference(own.name) else own for own in channels]
@@ -138,7 +141,8 @@ def _table(source: Source) -> Table:
 
 def _roster(source: Source, columns: Columns, step: np.ndarray) -> tuple[Roster, np.ndarray]:
     """The roster, and each row's label in it. Rows without labels go by their place among the positions."""
-    names, layout, positions = columns.names(), source.layout, source.positions
+    layout, positions = source.layout, source.positions
+    names = columns.names()
     if names is None and positions:
         known = positions.labels
         if len(set(map(label_key, known)) - {""}) < len(known):
@@ -151,11 +155,11 @@ def _roster(source: Source, columns: Columns, step: np.ndarray) -> tuple[Roster,
                 "`references` and `calibration` need a column of the sensors' labels, but it has none."
             )
         names = np.full(len(step), "")
-    is_bad = columns.bad_rows()
+    is_bad = bad_rows(columns.table, layout)
     bad = set(names[is_bad].tolist()) - set(names[~is_bad].tolist())
     if (is_rest := is_bad & ~np.isin(names, list(bad))).any():
         rows = np.asarray(columns.table.rows)[is_rest].tolist()
-        columns.note(f"{columns.table.row_word}s {listing(rows)} are marked as bad, and passed over.")
+        columns.note(f"{numbered(columns.table.row_word, rows)}: marked as bad, and passed over.")
     labels = list(dict.fromkeys(names.tolist()))
     return source.roster or roster_of(labels, bad, positions, source.calibration, layout, columns.note), names
 

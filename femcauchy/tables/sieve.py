@@ -24,7 +24,8 @@ from femcauchy.tables.layout import Layout
 _SUMMARY = re.compile(
     r"\s*(grand |overall |spatial |sub-?)?(totale?s?|sums?|averages?|avg|means?|median|min(imum)?|max(imum)?|"
     r"count|std|st(an)?d(ard)?\.? ?dev(iation)?|summe|gesamt(summe)?|mittel(wert)?|durchschnitt|ø|somme|"
-    r"moyenne|suma|promedio|итого|среднее|合计|合計|平均)( values?| (of|over|across) .*| ?\(.*\))?[.:\s]*",
+    r"overall|moyenne|suma|promedio|итого|среднее|合计|合計|平均)"
+    r"( values?| (of|over|across) .*| ?\(.*\))?[.:\s]*",
     re.IGNORECASE,
 )
 

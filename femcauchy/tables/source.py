@@ -28,7 +28,7 @@ class Source:
     """A table or a recording, with the files that go with it.
 
     Attributes:
-        roster: that of a recording. A table's is known only once its columns are.
+        roster: the channels to use, for a recording. Those of a table are known only once its columns are.
     """
 
     layout: Layout
@@ -49,9 +49,12 @@ class Source:
         assert isinstance(self.content, Recording)
         return self.content
 
-    def is_used(self, channel: Channel) -> bool:
+    @property
+    def used_channels(self) -> list[Channel]:
+        """The recording's sensors and references, in the file's order."""
         assert self.roster is not None
-        return channel.name in self.roster.sensors or channel.name in self.roster.references
+        names = {*self.roster.sensors, *self.roster.references}
+        return [channel for channel in self.recording.channels if channel.name in names]
 
     def with_spectra(self, channels: Sequence[Channel], frequencies: Sequence[float] | None) -> Source:
         """The source with these spectra in place of its samples. They are in the case's time convention."""
@@ -85,6 +88,7 @@ def load_source(layout: Layout, conventions: Conventions) -> Source:
 
 
 def _timed(recording: Recording, layout: Layout) -> Recording:
+    """The recording with a rate for each channel, cut to the window."""
     signal = layout.signal or recording.signal
     if signal is None:
         raise InputError(
@@ -144,8 +148,8 @@ def _unplaced(recording: Recording, layout: Layout, note: Note) -> list[str]:
 
 def _silent(recording: Recording, layout: Layout, note: Note) -> set[str]:
     """The channels that are constant while a source runs, as one without a microphone is."""
-    if recording.cross_spectra and recording.cross_spectra.is_whole:
-        is_heard = np.einsum("lii->li", recording.cross_spectra.densities).any(axis=0)
+    if recording.cross_spectra and (autos := recording.cross_spectra.auto_spectra) is not None:
+        is_heard = autos.sum(axis=0) > 0
     elif recording.has_samples and layout.signal in ("steady", "random"):
         is_heard = np.zeros(len(recording.channels), bool)
         step = max(BLOCK // len(is_heard), 2)
@@ -165,10 +169,10 @@ def _silent(recording: Recording, layout: Layout, note: Note) -> set[str]:
 
 
 def _note_idle(layout: Layout, recording: Recording, positions: Positions | None, note: Note) -> None:
-    """A misspelt label would leave a bad channel in use."""
+    """Tell of entries of `ignore` that name no channel, since a misspelt one leaves a bad channel in use."""
     names = {own for channel in recording.channels for own in (channel.name, channel.header)}
     names |= set(positions.labels if positions else ())
-    if layout.path.suffix.lower() == ".wav":  # other files have columns and variables to ignore too
+    if layout.path.suffix.lower() in (".wav", ".npy"):  # other files have columns and variables to ignore too
         for entry in layout.ignore:
             if not any(replace(layout, ignore=[entry]).ignores_sensor(name) for name in names):
                 note(f"`ignore` lists {entry!r}, but it has no such channel.")

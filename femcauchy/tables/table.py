@@ -84,3 +84,8 @@ def listing(names: Sequence[object], most: int = 8) -> str:
     """The first few of many things, for a message."""
     shown = ", ".join(map(repr, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def numbered(row_word: str, numbers: Sequence[int]) -> str:
+    """As in "line 3" or "lines 3, 4", for a message."""
+    return f"{row_word}{'s' * (len(numbers) > 1)} {listing(numbers)}"

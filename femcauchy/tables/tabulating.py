@@ -16,10 +16,18 @@ from femcauchy.tables.grid import (
     is_row_of_units,
     is_setting,
 )
-from femcauchy.tables.headers import VECTORS, is_remark, own_role, split_unit
+from femcauchy.tables.headers import (
+    QUANTITIES,
+    VECTORS,
+    is_remark,
+    own_role,
+    says_rms,
+    split_part,
+    split_unit,
+)
 from femcauchy.tables.layout import Layout, Note
 from femcauchy.tables.sieve import Sieve
-from femcauchy.tables.table import Table, listing
+from femcauchy.tables.table import Table, numbered
 
 
 def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
@@ -27,7 +35,7 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
     sieve = Sieve(grid, layout)
     data = [row for row in grid.body if sieve.holds_data(*row)]
     for fate, numbers in sieve.doubts.items():
-        note(f"{grid.row_word}{'s' * (len(numbers) > 1)} {listing(numbers)}: {fate}")
+        note(f"{numbered(grid.row_word, numbers)}: {fate}")
     headers = list(sieve.headers)
     if data and is_row_of_units(stated := data[0][1]):
         data = [row for row in data if row[1] != stated]
@@ -47,17 +55,21 @@ def tabulate(grid: Grid, layout: Layout, note: Note) -> Table:
     above = [(number, cells) for number, cells in grid.preamble if number not in grid.comments]
     lost = [number for number, cells in above if _may_be_data(cells, has_header=any(headers))]
     if lost:
-        note(
-            f"{grid.row_word}{'s' * (len(lost) > 1)} {listing(lost)}: passed over as numbers above the table."
-        )
+        note(f"{numbered(grid.row_word, lost)}: passed over as numbers above the table.")
 
     texts = {number: grid.separator.join(cells) for number, cells in (*grid.preamble, *sieve.titles)}
     titles.note_local_axes(texts, grid.row_word, note)
-    titles.note_overload(texts, grid.row_word, note)
+    if layout.has_readings and (titled := titles.readings_unit(texts)):
+        headers = _with_titled_unit(headers, titled[1], layout, f"{grid.row_word} {titled[0]}", note)
+    is_scaled = layout.amplitude or any(
+        says_rms(own) or units.is_level(split_unit(own)[1]) for own in headers
+    )
+    titles.note_doubts(texts, grid.row_word, layout.has_readings and not is_scaled, note)
     numbers = [number for number, _ in data]
     if not any(headers):
         _note_lost_units(texts, numbers[0], grid.row_word, note)
-    cells, width = [cell for _, row in data for cell in row], len(headers)
+    cells = [cell for _, row in data for cell in row]
+    width = len(headers)
     return Table(
         headers,
         [cells[column::width] for column in range(width)],
@@ -136,6 +148,32 @@ def _with_units(headers: list[str], cells: Sequence[str], only_new: bool = False
             raise InputError(f"the row of units gives column {header!r} another unit, {unit!r}. Remove one.")
         headers[column] = f"{header} ({unit})"
     return headers
+
+
+def _with_titled_unit(headers: list[str], stated: str, layout: Layout, place: str, note: Note) -> list[str]:
+    """The headers with a title's unit of pressure or of sound level, for the readings that have no unit.
+
+    Another unit is only told of, and so is any where the case's keys may make up for it already.
+    """
+    unit = split_unit(f"p ({stated})")[1]
+    is_level = units.is_level(unit)
+    is_known = is_level or units.lookup(unit, KNOWN_UNITS | units.SPEEDS | units.VOLTAGES)
+    if not is_known or any(split_unit(header)[1] == unit for header in headers):
+        return headers
+    parts = [split_part(header) for header in headers]
+    has_phase = any(part == "phase" for _, part in parts)
+    readings = [
+        column
+        for column, (stem, part) in enumerate(parts)
+        if stem in ("", *QUANTITIES["p"]) and (stem or part) and not split_unit(headers[column])[1]
+        if (has_phase and part in ("", "abs") if is_level else part != "phase")
+    ]
+    is_sound = units.lookup(unit, units.PRESSURES) or re.fullmatch(r"(?i)dB(SPL|.*Pa)", unit)
+    if not (readings and is_sound) or layout.columns or layout.gain or layout.reference:
+        note(f"{place} states the unit {stated!r}, which is not applied. If it is a column's, add it there.")
+        return headers
+    note(f"the readings are taken to be in {stated!r}, as {place} states.")
+    return [f"{header} ({stated})" if c in readings else header for c, header in enumerate(headers)]
 
 
 def _note_lost_units(texts: dict[int, str], first: int, row_word: str, note: Note) -> None:

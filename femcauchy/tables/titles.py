@@ -1,4 +1,4 @@
-"""What the lines around the rows of a table state: frequencies, units, local axes and overloads."""
+"""What the lines around the rows of a table state: frequencies, units, local axes and the like."""
 
 from __future__ import annotations
 
@@ -22,7 +22,19 @@ _FREQUENCY = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _ANY_FREQUENCY = re.compile(rf"(?<![\d.])(?P<digits>{units.DIGITS}) ?(?P<after>{_UNIT})(?![a-z])", re.I)
-_LENGTH_UNIT = re.compile(r'length[ _]units?\s*[:=,;\s]\s*"?([^\s",;]+)"?[\s,;]*$', re.IGNORECASE)
+_LENGTH_UNIT = re.compile(
+    r"""(?:(?:length|position|coordinate)[ _]units?\s*[:=,;\s]
+    |\b(?:lengths|positions|coordinates)\ (?:are\ )?in\ )\s*"?([^\s",;.]+)"?[\s,;.]*$""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_READINGS_UNIT = re.compile(
+    r"""^\W*(?:(?:y(?:[- ]axis)?|amplitude|magnitude|level|ordinate|data|spectrum)[ _]?)?units?
+    [\s":=,;]+(?P<unit>[^\t",;]+?)[\s",;]*$""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_RMS = re.compile(r"(?i)\b(scaling|amplitude|spectrum|detector|format)\W+rms\b")
+_OVERLOAD = re.compile(r"(?i)\boverload(ed)?\W+(true|yes)\b")
+_WEIGHTING = re.compile(r"(?i:weighting)\W+[ABC]\W*$|\b[ABC][- ](?i:weighted)")
 _SAMPLING = re.compile(
     rf"""(?:(?P<step>delta[ _]?[xt]|x-axis\ delta|sampl(?:e|ing)[ _]?(?:interval|period))
     |sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))
@@ -114,7 +126,18 @@ def note_local_axes(titles: Mapping[int, str], row_word: str, note: Note) -> Non
         return
 
 
-def note_overload(titles: Mapping[int, str], row_word: str, note: Note) -> None:
+def readings_unit(titles: Mapping[int, str]) -> tuple[int, str] | None:
+    """The number of a title such as "Unit: dB re 20 uPa", and its unit, if the titles state just one."""
+    stated = {match["unit"]: n for n, text in titles.items() if (match := _READINGS_UNIT.match(text))}
+    return next((number, unit) for unit, number in stated.items()) if len(stated) == 1 else None
+
+
+def note_doubts(titles: Mapping[int, str], row_word: str, may_be_rms: bool, note: Note) -> None:
+    """Tell of titles by which the readings are not what they are taken for."""
     for number, text in titles.items():
-        if re.search(r"(?i)\boverload(ed)?\W+(true|yes)\b", text):
+        if _OVERLOAD.search(text):
             note(f"{row_word} {number} reports an overload. If so, its readings are wrong: leave them out.")
+        if _WEIGHTING.search(text):
+            note(f"{row_word} {number} reports a weighting, which is not undone. Export it unweighted.")
+        if may_be_rms and _RMS.search(text):
+            note(f'{row_word} {number} says rms. If the readings are, state amplitude = "rms".')

@@ -23,7 +23,7 @@ def frequency_responses(source: Source, conventions: Conventions) -> Source:
     with located(source.layout.path):
         hertz = _wanted(source, conventions)
         spectra = []
-        for channel in filter(source.is_used, source.recording.channels):
+        for channel in source.used_channels:
             with samples_of([channel]) as samples:
                 values = fourier_sums(read_block(samples, 0, len(channel.values)), hertz / channel.rate)[0]
             spectra.append(replace(_from_time_zero(channel, values, hertz, conventions), frequencies=hertz))
@@ -58,7 +58,7 @@ def _tones(source: Source, conventions: Conventions) -> list[tuple[list[Channel]
     """For each group of channels that were recorded together, the tone at each stated frequency."""
     layout = source.layout
     groups: dict[tuple[str | None, float], list[Channel]] = {}
-    for channel in filter(source.is_used, source.recording.channels):
+    for channel in source.used_channels:
         groups.setdefault((channel.frame, channel.rate or 0), []).append(channel)
     heard = []
     with located(layout.path):
@@ -117,7 +117,7 @@ def _wanted(source: Source, conventions: Conventions) -> np.ndarray:
             "a list such as frequencies = [250, 500] in [[data]]."
         )
     hertz = np.unique(source.layout.frequencies or conventions.frequency or 0).astype(float)
-    rate = min(channel.rate or 0 for channel in filter(source.is_used, source.recording.channels))
+    rate = min(channel.rate or 0 for channel in source.used_channels)
     check_below_nyquist(hertz, rate)
     return hertz
 

@@ -271,3 +271,32 @@ def test_labviews_steps_may_be_frequencies(path):
 def test_a_block_is_kept_though_a_title_parts_it_from_its_header(path):
     (data,), axes = read_series(path, "x,y,g\n# Frequency: 5\n0,0,1\n# Frequency: 7\nx,y,g\n0,0,2")
     assert (axes["frequency"].tolist(), data.g.tolist()) == ([5, 7], [[1], [2]])
+
+
+@pytest.mark.parametrize(
+    ("title", "headers", "value", "told"),
+    [
+        ("Unit: dB re 20 uPa", "Magnitude,Phase (deg)", 2e-3 * np.sqrt(2), "as line 1 states"),
+        ("Y unit\tmPa", "Re,Im", 0.04, "as line 1 states"),
+        ("Unit: mPa", "g_re,g_im", 40, "'mPa', which is not applied"),
+        ("Unit: mPa", "Re (kPa),Im (kPa)", 40e3, "'mPa', which is not applied"),
+        ("Frequency weighting: A", "Re,Im", 40, "line 1 reports a weighting"),
+        ("Amplitude scaling: RMS", "Re,Im", 40, "line 1 says rms"),
+        ("Run 2", "p [dB ref 20 uPa pk],Phase (deg)", 2e-3, "phase of"),
+    ],
+)
+def test_a_title_about_the_readings_is_applied_or_told(path, title, headers, value, told):
+    notes = []
+    data = read_data(path, f"{title}\nx,y,{headers}\n0,0,40,0\n1,0,40,0", notes=notes)
+    np.testing.assert_allclose(data.g, value)
+    assert told in " ".join(notes)
+
+
+@pytest.mark.parametrize("title", ["Position unit: mm", "All coordinates are in mm."])
+def test_a_title_gives_the_unit_of_the_positions(path, title):
+    assert read_data(path, f"{title}\nx,y,g\n500,0,1\n0,0,2", metres=1).points[0, 0] == 0.5
+
+
+def test_each_column_of_flags_marks_rows_as_bad(path):
+    text = "x,y,g,valid,status\n0,0,1,1.00,ok\n1,0,9,0.00,ok\n2,0,9,1.00,Overloaded\n3,0,2,1.00,ok"
+    assert read_data(path, text).g.tolist() == [1, 2]

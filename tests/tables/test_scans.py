@@ -237,6 +237,8 @@ def test_cross_spectra_that_lack_an_entry_are_refused(tmp_path):
         ("channel,gain,phase (deg)\n3,2,90\n1,3,0\n2,1,180", [3, -1, 2j]),
         ("Mic;Gain (dB)\nMic 1;20,0\nMic 2;0,0\nMic 3;-20,0\nMic 4;6,0", [10, 1, 0.1]),
         ("sensitivity (mV/Pa),phase (deg)\n50,0\n25,90\n10,0", [20, -40j, 100]),
+        ("channel,calibration factor [mV/Pa]\n1,50\n2,25\n3,10", [20, 40, 100]),
+        ("channel,Sensitivity Pa/mV\n1,0.02\n2,0.04\n3,0.1", [20, 40, 100]),
         ("name,sensitivity (dB re 1 V/Pa)\nC,-20\nB,-40\nA,0", [1, 100, 10]),
         ("ch,frequency (kHz),gain\n1,0.3,1\n1,0.5,4\n2,0.1,5\n3,0.4,7\n3,0.5,8", [2, 5, 7]),
         (
@@ -269,6 +271,8 @@ def test_a_sensitivity_turns_a_tables_voltages_into_pascals(tmp_path):
         ("channel,gain,phase\n1,1,0\n2,1,0\n3,1,0", "degrees or radians"),
         ("channel,sensitivity\n1,50\n2,50\n3,50", "needs its unit"),
         ("channel,gain\n1,1\n2,0\n3,1", "line 3, column 'gain': it is 0"),
+        ("channel,gain (%)\n1,99\n2,98\n3,102", "the gain is in %"),
+        ("channel,frequency,gain\n1,50,1\n2,50,1\n3,50,1\n3,50,2", "'3' has two rows"),
         ("channel,value\n1,1\n2,1\n3,1", "needs a column 'gain'"),
     ],
 )

@@ -16,6 +16,7 @@ from femcauchy.tables.table import listing
 
 _NAME = re.compile(r"(?i)(csm|cp?sd|cross_?spectr)(?!units)")
 _FREQUENCIES = ("f", "freqs", "frequencies", "fftfreq")
+_ASYMMETRY = 1e-3  # relative to the largest entry, what rounding may leave in a Hermitian matrix
 
 
 def is_of_cross_spectra(name: str) -> bool:
@@ -33,7 +34,7 @@ def read_cross_spectra(
     stated = " ".join(str(variables.get(key, "")) for key in ("csmUnits", "spectrumType"))
     is_density = re.search(r"(?i)hz|psd|csd|densit", f"{name} {stated}") is not None
     matrices = matrices / (2 if layout.amplitude == "peak" else 1)
-    if np.abs(matrices - matrices.conj().transpose(0, 2, 1)).max() > 1e-3 * np.abs(matrices).max():
+    if np.abs(matrices - matrices.conj().transpose(0, 2, 1)).max() > _ASYMMETRY * np.abs(matrices).max():
         raise InputError(f"the matrices of {name!r} are not Hermitian. Save both of their triangles.")
     if not np.einsum("lii->i", matrices).real.any():
         raise InputError(f"the matrices of {name!r} have no diagonal. Save them with their auto spectra.")

@@ -9,11 +9,11 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.tables.channels import Channel, Recording, sample_rate
+from femcauchy.tables.flags import flagged
 from femcauchy.tables.formats.array_grids import unfold_grid
 from femcauchy.tables.formats.array_spectra import read_cross_spectra
 from femcauchy.tables.formats.variables import Variables, load_variables
 from femcauchy.tables.headers import VECTORS, is_called, is_time, label_rank, quantity_of, words
-from femcauchy.tables.labels import marked_bad
 from femcauchy.tables.layout import Conventions, Layout, Note
 from femcauchy.tables.limits import check_size
 from femcauchy.tables.table import Table
@@ -143,7 +143,7 @@ def _recording(content: Variables, layout: Layout, count: int | None, note: Note
     labels = [str(label).removesuffix(".0") for label in stated]
     places: Sequence[np.ndarray | None]
     places = [None] * sensors if points is None else _places(points, labels, layout)
-    marks = [marked_bad(n, array) for n, array in of_sensors.items() if not layout.ignores(n)]
+    flags = [flagged(n, array) for n, array in of_sensors.items() if not layout.ignores(n)]
     channels = [
         Channel(
             label,
@@ -152,7 +152,7 @@ def _recording(content: Variables, layout: Layout, count: int | None, note: Note
             start=start,
             frame=str(frame),
             point=places[sensor],
-            is_bad=any(mark[sensor] for mark in marks),
+            is_bad=any(flag[sensor] for flag in flags),
         )
         for frame, samples in enumerate(frames)
         for sensor, label in enumerate(labels)

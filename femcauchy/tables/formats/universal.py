@@ -16,7 +16,7 @@ from femcauchy.tables.channels import Channel, Recording, sample_rate
 from femcauchy.tables.formats.universal_axes import Component, in_global_axes
 from femcauchy.tables.formats.universal_nodes import Nodes
 from femcauchy.tables.formats.universal_spectra import (
-    Signal,
+    Dof,
     cross_spectra_of,
     over_reference,
     reference_of,
@@ -187,7 +187,7 @@ def _choose(functions: Sequence[Dataset], layout: Layout, note: Note) -> str:
     return kind
 
 
-def _names(signals: Sequence[Signal]) -> list[str]:
+def _names(signals: Sequence[Dof]) -> list[str]:
     """Each signal's node. Loggers leave all nodes at 0, and some programs count them in each component."""
     nodes = {node for _, node, _ in signals}
     is_shared = len(nodes) < len({(entity, node) for entity, node, _ in signals})

@@ -13,21 +13,21 @@ from femcauchy.signals.welch import CrossSpectra, line_edges
 from femcauchy.tables.formats.universal_units import Dataset
 from femcauchy.tables.layout import Layout, Note
 
-Signal: TypeAlias = tuple[str, int, int]
-"""An entity's name, a node and a direction."""
+Dof: TypeAlias = tuple[str, int, int]
+"""A degree of freedom, at which a signal is measured: an entity's name, a node and a direction."""
 
 _AUTO, _DENSITY = 2, 9  # types of function
 _PER_HERTZ = 2  # the normalization of dataset 1858
 _TO_MEAN_SQUARE = {1: 2.0, 2: 0.5, 3: 1.0}  # for its amplitudes: half-peak, peak and rms
-# For its windows, the lines' worth of noise that each line holds: none, Hanning narrow and broad, flat top.
+# For its windows, the equivalent noise bandwidth in lines: Hanning narrow, Hanning broad, and flat top.
 _NOISE_BANDWIDTHS = {1: 1.5, 2: 1.0, 3: 3.77}
 
 
-def response_of(function: Dataset) -> Signal:
+def response_of(function: Dataset) -> Dof:
     return function["rsp_ent_name"].replace("NONE", ""), function["rsp_node"], function["rsp_dir"]
 
 
-def reference_of(function: Dataset) -> Signal:
+def reference_of(function: Dataset) -> Dof:
     """That of an auto spectrum is its own signal, whatever the file says."""
     is_auto = function["func_type"] in (_AUTO, _DENSITY) and not np.imag(function["data"]).any()
     if is_auto:
@@ -55,7 +55,7 @@ def over_reference(function: Dataset, products: Sequence[Dataset], layout: Layou
 
 def cross_spectra_of(
     products: Sequence[Dataset],
-    signals: Sequence[Signal],
+    signals: Sequence[Dof],
     frequencies: np.ndarray,
     layout: Layout,
     note: Note,
@@ -67,14 +67,12 @@ def cross_spectra_of(
         if not np.array_equal(function["x"], products[0]["x"]):
             raise InputError("its auto and cross spectra differ in their lines. Export them alike.")
         pair = number[response_of(function)], number[reference_of(function)]
-        if pair in entries and not np.array_equal(
-            entries[pair], _densities(function, frequencies, layout, note)
-        ):
+        values = _densities(function, frequencies, layout, note)
+        if not np.array_equal(entries.setdefault(pair, values), values, equal_nan=True):
             raise InputError(
                 f"it has two different spectra of node {function['rsp_node']} with the same reference. Give "
                 "each pass of a scan a file and a [[data]] of its own."
             )
-        entries[pair] = _densities(function, frequencies, layout, note)
     references = sorted({column for row, column in entries if row != column})
     entries = {(column, row): own.conj() for (row, column), own in entries.items()} | entries
     is_whole = len(entries) == len(signals) ** 2
