@@ -170,13 +170,14 @@ def _frequencies(section: Section, are_bands: bool) -> list[float] | None:
     if isinstance(section.values["frequencies"], dict):
         span = section.table("frequencies", ("from", "to", "step"))
         span.require("from", "to")
+        first, last = span.number("from"), span.number("to")
         if are_bands:
             if "step" in span:
                 raise InputError(f"{span.name}: noise is taken in whole bands, so remove `step`")
             with located(span.name):
-                return [band.centre for band in bands_between(span.number("from"), span.number("to"))]
+                return [band.centre for band in bands_between(first, last)]
         span.require("step")
-        first, last, step = map(span.number, ("from", "to", "step"))
+        step = span.number("step")
         steps = rounded((last - first) / step)
         if not 0 <= steps < _MOST_FREQUENCIES:
             raise InputError(

@@ -16,7 +16,7 @@ from femcauchy.tables.headers import names_sound_level, says_rms
 _SOUND_REFERENCE = (20e-6, "Pa")
 _HIGHEST_LEVEL = 800  # dB: an overload value such as 9.9E+37 stays far off, but finite
 _WEIGHTED = re.compile(
-    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]w(eight|td)|SPL ?\([AC]\)|dB, ?[AC]\b"
+    r"(?:(?i:dB)|Pa(?=\())[ _(\[]*[ABCD](?![\w/])|\b[ABCD][- ]weight|SPL ?\([AC]\)|dB, ?[AC]\b"
     r"|(?<![a-zA-Z])L_?p?_?[AC](eq|F|S)?(?![a-zA-Z])"
 )
 _LEVEL_WORD = re.compile(r"(?i)(?<![a-z])(level|pegel|niveau|nivel|livello|l_?v|l)(?![a-z])")

@@ -67,7 +67,13 @@ def read_quantity(
     values = _combine(columns, roles, scale)
     if values.mask.all():
         return None
-    layout, volts = columns.layout, units.lookup(scale.unit, units.VOLTAGES)
+    layout = columns.layout
+    volts = units.lookup(scale.unit, units.VOLTAGES)
+    if quantity == "g" and is_per_volt and units.lookup(scale.unit, units.PRESSURES):
+        raise InputError(
+            f"column {columns.name(roles[0])} is in {scale.unit} already, but the `calibration` is for "
+            "voltages. Remove it, or give plain gains in it."
+        )
     factor: complex | np.ndarray = scale.to_peak
     if quantity == "g" and volts and (is_per_volt or (is_sound and (layout.gain or layout.calibration))):
         factor *= volts if is_per_volt else 1  # a microphone's voltage, which is calibrated to Pa

@@ -168,7 +168,7 @@ def _with_titled_unit(headers: list[str], stated: str, layout: Layout, place: st
         if stem in ("", *QUANTITIES["p"]) and (stem or part) and not split_unit(headers[column])[1]
         if (has_phase and part in ("", "abs") if is_level else part != "phase")
     ]
-    is_sound = units.lookup(unit, units.PRESSURES) or re.fullmatch(r"(?i)dB(SPL|.*Pa)", unit)
+    is_sound = units.lookup(unit, units.PRESSURES) or re.fullmatch(r"(?i)dB(SPL|(SPL)?(re|/).*Pa)", unit)
     if not (readings and is_sound) or layout.columns or layout.gain or layout.reference:
         note(f"{place} states the unit {stated!r}, which is not applied. If it is a column's, add it there.")
         return headers

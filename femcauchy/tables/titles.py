@@ -36,8 +36,8 @@ _RMS = re.compile(r"(?i)\b(scaling|amplitude|spectrum|detector|format)\W+rms\b")
 _OVERLOAD = re.compile(r"(?i)\boverload(ed)?\W+(true|yes)\b")
 _WEIGHTING = re.compile(r"(?i:weighting)\W+[ABC]\W*$|\b[ABC][- ](?i:weighted)")
 _SAMPLING = re.compile(
-    rf"""(?:(?P<step>delta[ _]?[xt]|x-axis\ delta|sampl(?:e|ing)[ _]?(?:interval|period))
-    |sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))
+    rf"""(?:(?P<step>\bdt|time[ _]?step|delta[ _]?[xt]|x-axis\ delta|sampl(?:e|ing)[ _]?(?:interval|period))
+    |\bfs|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))
     \s*(?:[(\[](?P<before>\w+)[)\]])?[\s":=,;]+(?P<digits>{units.DIGITS})[\s",;]*(?P<after>[a-zµ]*)""",
     re.IGNORECASE | re.VERBOSE,
 )

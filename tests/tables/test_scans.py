@@ -413,3 +413,19 @@ def test_cross_spectra_in_third_octaves_stay_in_their_bands(tmp_path):
     assert (
         distance(matrix_of(fields_of(case_of(tmp_path, [("a.npz", ARRAY[:3], NOISE)]))), matrices[1]) < 1e-6
     )
+
+
+def test_pascals_are_not_calibrated_as_voltages(tmp_path):
+    with pytest.raises(InputError, match="in Pa already"):
+        read_data(tmp_path / "a.csv", "mic,x,y,p (Pa)\nA,0,0,1j", calibration="mic,sensitivity (mV/Pa)\nA,50")
+
+
+@pytest.mark.parametrize("title", ["fs = 4 kHz", "dt: 0.25 ms"])
+def test_a_title_gives_the_sample_rate(tmp_path, title):
+    np.savetxt(tmp_path / "a.txt", tone(AMPLITUDES)[:, :400].T, header=f"{title}\nM1 M2 M3", comments="")
+    np.testing.assert_allclose(read_data(tmp_path / "a.txt", **STEADY).g, AMPLITUDES, atol=1e-4)
+
+
+def test_the_times_of_arrays_have_their_unit(tmp_path):
+    np.savez(tmp_path / "a.npz", g=tone(AMPLITUDES), **{"time (ms)": 1000 * TIMES})
+    np.testing.assert_allclose(read_data(tmp_path / "a.npz", **STEADY).g, AMPLITUDES, atol=1e-4)

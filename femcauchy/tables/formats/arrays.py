@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.tables import units
 from femcauchy.tables.channels import Channel, Recording, sample_rate
 from femcauchy.tables.flags import flagged
 from femcauchy.tables.formats.array_grids import unfold_grid
 from femcauchy.tables.formats.array_spectra import read_cross_spectra
 from femcauchy.tables.formats.variables import Variables, load_variables
-from femcauchy.tables.headers import VECTORS, is_called, is_time, label_rank, quantity_of, words
+from femcauchy.tables.headers import VECTORS, is_called, is_time, label_rank, quantity_of, split_unit, words
 from femcauchy.tables.layout import Conventions, Layout, Note
 from femcauchy.tables.limits import check_size
 from femcauchy.tables.table import Table
@@ -134,7 +135,9 @@ def _recording(content: Variables, layout: Layout, count: int | None, note: Note
         expected = len(points) if points is not None else count or 1
         frames = list(_by_sensor(name, variables[name], expected, bool(layout.references)))
     sensors, length = len(frames[0]), len(frames[0][0])
-    times = next((a.ravel() for n, a in variables.items() if is_time(n) and a.size == length), None)
+    timed = next((n for n, array in variables.items() if is_time(n) and array.size == length), None)
+    seconds = units.lookup(split_unit(timed or "")[1], units.TIMES) or 1
+    times = None if timed is None else variables[timed].ravel() * seconds
     start = 0.0 if times is None else float(times[0])
     rate = rate or (None if times is None else sample_rate(times))
     of_sensors = {n: array.ravel() for n, array in variables.items() if array.size == sensors}
