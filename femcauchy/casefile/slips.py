@@ -42,8 +42,8 @@ def check_unit(
     problem: Problem, conventions: Conventions, mesh: Section, equation: Section, geometry: Geometry
 ) -> None:
     """Question the mesh's unit of length, if it is not stated and other quantities are given per metre."""
-    own, taken = geometry.metres, conventions.metres or 1.0
-    disagrees = own is not None and not isclose(own, taken)
+    own = geometry.metres
+    disagrees = own is not None and not isclose(own, conventions.metres or 1.0)
     arrival = f"{geometry.files[0].name} arrives in units of {own:g} m" if own else ""
     if "unit" in mesh:
         if disagrees:

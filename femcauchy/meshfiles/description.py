@@ -18,7 +18,8 @@ from femcauchy.meshfiles.contents import Contents, Unfilled
 def describe(contents: Contents | Unfilled) -> dict[str, Any]:
     """Return the facts that `inspect --json` prints."""
     if isinstance(contents, Unfilled):
-        facts, notes = _surface_facts(contents), [*contents.doubts, *contents.notes]
+        facts = _surface_facts(contents)
+        notes = [*contents.doubts, *contents.notes]
     else:
         surface = Surface(contents.domain.mesh())
         facts = _mesh_facts(contents, surface)

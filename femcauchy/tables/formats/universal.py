@@ -222,7 +222,8 @@ def _axis(direction: int) -> str:
 
 def _channel(function: Dataset, kind: str, ordinate: Ordinate, layout: Layout, note: Note) -> Channel:
     """The function's values over time or frequency, in a channel that has no name yet."""
-    values, scaling = function["data"] * ordinate.factor, function["qualifiers"].get("amplitude_units")
+    values = function["data"] * ordinate.factor
+    scaling = function["qualifiers"].get("amplitude_units")
     if kind == _SPECTRUM and layout.amplitude is None and "rms" not in ordinate.unit.casefold():
         if not scaling:
             note('its spectra are taken as peak amplitudes. If they are not, state amplitude = "rms".')
@@ -244,7 +245,8 @@ def _at_node(
     channel: Channel, function: Dataset, ordinate: Ordinate, nodes: Nodes, layout: Layout
 ) -> Channel | Component:
     """The channel with its header, its position and its direction."""
-    node, code, quantity = function["rsp_node"], function["rsp_dir"], ordinate.quantity
+    node, code = function["rsp_node"], function["rsp_dir"]
+    quantity = ordinate.quantity
     unit = "" if "(" in ordinate.unit and quantity not in ("pressure", "velocity") else ordinate.unit
     channel = replace(channel, point=None if layout.positions else nodes.point(node))
     if quantity in ("pressure", "velocity") or not code:

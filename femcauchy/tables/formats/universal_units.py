@@ -43,7 +43,8 @@ def ordinate_of(function: Dataset, system: Dataset | None, note: Note) -> Ordina
 
     An auto or cross spectrum has the ordinate of its first factor.
     """
-    label, rest = _label(function, "ordinate"), ""
+    label = _label(function, "ordinate")
+    rest = ""
     if function["func_type"] in _RATIOS + _PRODUCTS:
         label, rest = _first_factor(label)
     quantity = _QUANTITIES.get(function["ordinate_spec_data_type"])
@@ -53,16 +54,16 @@ def ordinate_of(function: Dataset, system: Dataset | None, note: Note) -> Ordina
     per = 1.0
     if function["func_type"] in _RATIOS:
         stated = _label(function, "orddenom") or rest
-        per = (
-            (units.lookup(stated.strip("() "), _ANY_UNIT) or 1)
-            if stated
-            else _size(function, "orddenom", system)
-        )
+        if stated:
+            per = units.lookup(stated.strip("() "), _ANY_UNIT) or 1
+        else:
+            per = _size(function, "orddenom", system)
     size = _size(function, "ordinate", system)
     if quantity not in _UNITS:
         return Ordinate(quantity, label, (1 if label else size) / per)
     known = _UNITS[quantity][0]
-    base, stated_size = next(iter(known)), units.lookup(label, known)
+    base = next(iter(known))
+    stated_size = units.lookup(label, known)
     if not label:
         return Ordinate(quantity, base if system or quantity in ("pressure", "velocity") else "", size / per)
     if stated_size is None or quantity not in ("pressure", "velocity"):
