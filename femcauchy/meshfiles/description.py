@@ -18,7 +18,8 @@ from femcauchy.meshfiles.contents import Contents, Unfilled
 def describe(contents: Contents | Unfilled) -> dict[str, Any]:
     """Return the facts that `inspect --json` prints."""
     if isinstance(contents, Unfilled):
-        facts, notes = _surface_facts(contents), [*contents.doubts, *contents.notes]
+        facts = _surface_facts(contents)
+        notes = [*contents.doubts, *contents.notes]
     else:
         surface = Surface(contents.domain.mesh())
         facts = _mesh_facts(contents, surface)
@@ -41,7 +42,7 @@ def rounding_notes(surface: Surface) -> list[str]:
 
 
 def _mesh_facts(contents: Contents, surface: Surface) -> dict[str, Any]:
-    """A preview's measure is that within its curved surface, which no coarse cells would give."""
+    """The facts of a mesh. A preview is measured within its curved surface, not by its coarse cells."""
     mesh = surface.mesh
     groups = {name: mesh.points[facets] for name, facets in mesh.boundaries.items()}
     inner = mesh.inner_surfaces

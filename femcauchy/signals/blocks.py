@@ -49,6 +49,13 @@ def length_of(samples: Samples, rate: float) -> int:
     return length
 
 
+def check_below_nyquist(frequencies: np.ndarray, rate: float) -> None:
+    if not ((frequencies > 0) & (frequencies < rate / 2)).all():
+        raise InputError(
+            f"at {rate:g} samples a second, it holds only the frequencies below {rate / 2:g} Hz."
+        )
+
+
 def read_block(samples: Samples, start: int, stop: int) -> np.ndarray:
     """(channels, stop − start) real and finite numbers."""
     block = np.stack([signal[start:stop] for signal in samples])
@@ -81,7 +88,8 @@ def segment_spectra(samples: Samples, rate: float, segment: int) -> Iterator[np.
 
 def tone_amplitudes(samples: Samples, rate: float, frequencies: np.ndarray) -> np.ndarray:
     """(channels, frequencies) the a of tones Re(a e^{+iωt}), from the whole recording under a Hann window."""
-    length, cycles = length_of(samples, rate), frequencies / rate
+    length = length_of(samples, rate)
+    cycles = frequencies / rate
     sums = np.zeros((len(samples) + 1, len(cycles) + 1), complex)
     step = max(BLOCK // len(samples), 1)
     for start in range(0, length, step):

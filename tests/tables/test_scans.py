@@ -237,6 +237,8 @@ def test_cross_spectra_that_lack_an_entry_are_refused(tmp_path):
         ("channel,gain,phase (deg)\n3,2,90\n1,3,0\n2,1,180", [3, -1, 2j]),
         ("Mic;Gain (dB)\nMic 1;20,0\nMic 2;0,0\nMic 3;-20,0\nMic 4;6,0", [10, 1, 0.1]),
         ("sensitivity (mV/Pa),phase (deg)\n50,0\n25,90\n10,0", [20, -40j, 100]),
+        ("channel,calibration factor [mV/Pa]\n1,50\n2,25\n3,10", [20, 40, 100]),
+        ("channel,Sensitivity Pa/mV\n1,0.02\n2,0.04\n3,0.1", [20, 40, 100]),
         ("name,sensitivity (dB re 1 V/Pa)\nC,-20\nB,-40\nA,0", [1, 100, 10]),
         ("ch,frequency (kHz),gain\n1,0.3,1\n1,0.5,4\n2,0.1,5\n3,0.4,7\n3,0.5,8", [2, 5, 7]),
         (
@@ -269,6 +271,8 @@ def test_a_sensitivity_turns_a_tables_voltages_into_pascals(tmp_path):
         ("channel,gain,phase\n1,1,0\n2,1,0\n3,1,0", "degrees or radians"),
         ("channel,sensitivity\n1,50\n2,50\n3,50", "needs its unit"),
         ("channel,gain\n1,1\n2,0\n3,1", "line 3, column 'gain': it is 0"),
+        ("channel,gain (%)\n1,99\n2,98\n3,102", "the gain is in %"),
+        ("channel,frequency,gain\n1,50,1\n2,50,1\n3,50,1\n3,50,2", "'3' has two rows"),
         ("channel,value\n1,1\n2,1\n3,1", "needs a column 'gain'"),
     ],
 )
@@ -379,3 +383,49 @@ def test_an_echo_at_the_end_of_a_window_fades(tmp_path):
     samples[:, 95] = 1
     options = STEADY | {"signal": "impulse response", "window": (0, 99 / RATE)}
     np.testing.assert_allclose(abs(read_data(write_wav(tmp_path / "a.wav", samples), **options).g), 0.5)
+
+
+def test_a_stronger_tone_beside_a_hum_is_named(tmp_path):
+    notes = []
+    path = write_wav(tmp_path / "a.wav", tone(AMPLITUDES / 100) + tone(AMPLITUDES, 390))
+    np.testing.assert_allclose(read_data(path, notes=notes, **STEADY).g, AMPLITUDES / 100, atol=5e-4)
+    assert "a stronger one lies at 390 Hz" in " ".join(notes)
+
+
+def test_references_are_known_by_their_labels_in_any_order(tmp_path):
+    _, true = noisy_scan(tmp_path)
+    first, second = '["channel 7", "channel 8"]', '["channel 8", "channel 7"]'
+    path = tmp_path / "case.toml"
+    path.write_text(path.read_text().replace(first, second, 1))
+    assert distance(matrix_of(fields_of(read_case(path, print))), true) < 0.02
+
+
+def test_a_pass_without_references_is_warned_of(tmp_path):
+    (tmp_path / "a.csv").write_text("frequency,ref,M1,M2\n100,1,2j,5")
+    keys = ['references = ["ref"]', 'references = ["ref"]', 'ignore = ["ref"]']
+    case = case_of(tmp_path, [("a.csv", ARRAY[2 * i :][:2], own) for i, own in enumerate(keys)])
+    assert "a.csv has no `references`" in case.conventions.warnings[0]
+
+
+def test_cross_spectra_in_third_octaves_stay_in_their_bands(tmp_path):
+    matrices = np.array([100, 1, 100])[:, None, None] * np.outer(AMPLITUDES, AMPLITUDES.conj())
+    np.savez(tmp_path / "a.npz", csm=matrices, frequency=[800, 1000, 1250])
+    assert (
+        distance(matrix_of(fields_of(case_of(tmp_path, [("a.npz", ARRAY[:3], NOISE)]))), matrices[1]) < 1e-6
+    )
+
+
+def test_pascals_are_not_calibrated_as_voltages(tmp_path):
+    with pytest.raises(InputError, match="in Pa already"):
+        read_data(tmp_path / "a.csv", "mic,x,y,p (Pa)\nA,0,0,1j", calibration="mic,sensitivity (mV/Pa)\nA,50")
+
+
+@pytest.mark.parametrize("title", ["fs = 4 kHz", "dt: 0.25 ms"])
+def test_a_title_gives_the_sample_rate(tmp_path, title):
+    np.savetxt(tmp_path / "a.txt", tone(AMPLITUDES)[:, :400].T, header=f"{title}\nM1 M2 M3", comments="")
+    np.testing.assert_allclose(read_data(tmp_path / "a.txt", **STEADY).g, AMPLITUDES, atol=1e-4)
+
+
+def test_the_times_of_arrays_have_their_unit(tmp_path):
+    np.savez(tmp_path / "a.npz", g=tone(AMPLITUDES), **{"time (ms)": 1000 * TIMES})
+    np.testing.assert_allclose(read_data(tmp_path / "a.npz", **STEADY).g, AMPLITUDES, atol=1e-4)

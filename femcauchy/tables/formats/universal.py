@@ -16,7 +16,7 @@ from femcauchy.tables.channels import Channel, Recording, sample_rate
 from femcauchy.tables.formats.universal_axes import Component, in_global_axes
 from femcauchy.tables.formats.universal_nodes import Nodes
 from femcauchy.tables.formats.universal_spectra import (
-    Signal,
+    Dof,
     cross_spectra_of,
     over_reference,
     reference_of,
@@ -187,7 +187,7 @@ def _choose(functions: Sequence[Dataset], layout: Layout, note: Note) -> str:
     return kind
 
 
-def _names(signals: Sequence[Signal]) -> list[str]:
+def _names(signals: Sequence[Dof]) -> list[str]:
     """Each signal's node. Loggers leave all nodes at 0, and some programs count them in each component."""
     nodes = {node for _, node, _ in signals}
     is_shared = len(nodes) < len({(entity, node) for entity, node, _ in signals})
@@ -222,7 +222,8 @@ def _axis(direction: int) -> str:
 
 def _channel(function: Dataset, kind: str, ordinate: Ordinate, layout: Layout, note: Note) -> Channel:
     """The function's values over time or frequency, in a channel that has no name yet."""
-    values, scaling = function["data"] * ordinate.factor, function["qualifiers"].get("amplitude_units")
+    values = function["data"] * ordinate.factor
+    scaling = function["qualifiers"].get("amplitude_units")
     if kind == _SPECTRUM and layout.amplitude is None and "rms" not in ordinate.unit.casefold():
         if not scaling:
             note('its spectra are taken as peak amplitudes. If they are not, state amplitude = "rms".')
@@ -244,7 +245,8 @@ def _at_node(
     channel: Channel, function: Dataset, ordinate: Ordinate, nodes: Nodes, layout: Layout
 ) -> Channel | Component:
     """The channel with its header, its position and its direction."""
-    node, code, quantity = function["rsp_node"], function["rsp_dir"], ordinate.quantity
+    node, code = function["rsp_node"], function["rsp_dir"]
+    quantity = ordinate.quantity
     unit = "" if "(" in ordinate.unit and quantity not in ("pressure", "velocity") else ordinate.unit
     channel = replace(channel, point=None if layout.positions else nodes.point(node))
     if quantity in ("pressure", "velocity") or not code:
