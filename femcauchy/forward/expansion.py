@@ -106,6 +106,11 @@ class Expansion:
         resolved = (self._hidden_area / max(min(present + local, len(self._hidden)), 1)) ** (1 / (d - 1))
         return Counts(smooth, local, max(finest, resolved))
 
+    def coarseness(self, basis: Basis) -> float:
+        """How many times wider the finest detail of a basis is than the sensors and the waves call for."""
+        mesh = self._helmholtz.space.mesh
+        return basis.layout.finest / finest_detail(mesh, self._stand_off, basis.equation.wave_number)
+
     def modes(self, counts: Counts) -> tuple[np.ndarray, FreeBoundary]:
         """Their (free nodes, m) values, and the points at which loads drive them. The latest are kept."""
         helmholtz, key = self._helmholtz, (counts.smooth, counts.local)

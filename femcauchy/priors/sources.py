@@ -150,7 +150,11 @@ class SourceLayers:
         points = feet.points + (points[~places.inside] - feet.points) * (depth / feet.distances[:, None])
         places, feet = locator.locate_with_feet(points, mesh.facet_cells[feet.facets])
         points = points[~places.inside]
-        kept = (feet.distances > CLEARANCE * depth) & np.isin(feet.facets, boundary.facets[allowed])
+        facets = np.unique(boundary.facets[allowed])
+        kept = np.isin(feet.facets, facets)
+        # A foot on the rim of those facets belongs to them, whichever facet round-off has given it to.
+        kept[~kept] = np.isclose(locator.feet(points[~kept], facets).distances, feet.distances[~kept], atol=0)
+        kept &= feet.distances > CLEARANCE * depth
         if green.is_ring:
             kept &= points[:, 0] >= 0
         points, on_boundary = points[kept], feet.points[kept]

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from femcauchy.forward.elements import ElementSolutions
 from femcauchy.forward.interface import SolutionSpace
 from femcauchy.gp.algebra import rms
 from femcauchy.gp.conditioning import Selection
@@ -24,6 +25,7 @@ from femcauchy.solver.weighting import Weighting
 from femcauchy.threads import own_threads
 
 _SYSTEMATIC = 0.15  # the correlation, beyond chance, of a misfit that too few modes could have caused
+_TOO_COARSE = 1.5
 _HELPED = 0.7  # more modes must lower the misfit by this factor to be doubled again
 
 
@@ -102,6 +104,14 @@ class Fitting:
                 (readings.values - self.inference.estimates.fitted) * readings.used / readings.units
             )
         )
+
+    @cached_property
+    def lacking_detail(self) -> float:
+        """The `coarseness` of the modes, if that may be the cause of a misfit that neighbours share; else 0."""
+        if not isinstance(self.solutions, ElementSolutions):
+            return 0.0
+        coarseness = self.solver.inverse.expansion.coarseness(self.solutions.basis)
+        return coarseness if coarseness > _TOO_COARSE and self.wants_more_modes(None) else 0.0
 
     def wants_more_modes(self, with_fewer: Fitting | None) -> bool:
         """Whether neighbouring sensors share a misfit beyond the elements' error, and the last doubling helped."""

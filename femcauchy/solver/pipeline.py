@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femcauchy.fem.space import Space
-from femcauchy.findings import Finding, finding
+from femcauchy.findings import finding
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solution import Solution
@@ -73,15 +73,13 @@ def reconstruct(
 
     for refinements in count():  # over the mesh: until its error is small beside the noise and the flux
         search = Search(known)
-        while True:  # over the parameters that have a tolerance: Gauss–Newton steps
-            fitting: Fitting | None = None
-            findings: list[Finding] = []
-            weighting = first_weighting(solver, datasets, aside)
+        while not search.is_over:  # over the parameters that have a tolerance: Gauss–Newton steps
+            if search.next_logs is not None:
+                solver = solver.inverse.at(solver.physics.wave.stated_k, search.next_logs)
+            weighting, fitting, is_memory_short = first_weighting(solver, datasets, aside), None, False
             for solutions in solver.solution_spaces(len(weighting.used)):  # over the modes: doubling them
                 if solutions is None:
-                    findings.append(
-                        finding("memory-short", step="give the field more detail, as the misfit asks")
-                    )
+                    is_memory_short = True
                     break
                 with_fewer, fitting = fitting, Fitting.of(solver, solutions, weighting, None)
                 # Over the weights: the elements' error in the noise model, and the bad readings.
@@ -91,19 +89,18 @@ def reconstruct(
                     break
             assert fitting is not None
             search = search.after(fitting)
-            if search.next_logs is None:
-                break
-            solver = solver.inverse.at(solver.physics.wave.stated_k, search.next_logs)
-        fitting, parameters = search.result
-        finer = refined(fitting, not refinements) if may_refine and refinements < _MOST_REFINEMENTS else None
+        may_go_on = may_refine and refinements < _MOST_REFINEMENTS
+        finer = refined(search.result[0], not refinements) if may_go_on else None
         if finer is None:
             break
         solver = finer
-        del fitting, with_fewer, search, solutions  # they hold the coarser mesh's large arrays
+        fitting = with_fewer = solutions = None  # they hold the coarser mesh's large arrays
 
-    if known is None:
-        findings += other_k(fitting)
-    solution = solution_of(fitting, parameters, findings)
+    best, parameters = search.result
+    findings = list(other_k(best)) if known is None else []
+    if is_memory_short:
+        findings.append(finding("memory-short", step="give the field more detail, as the misfit asks"))
+    solution = solution_of(best, parameters, findings)
     if listeners is not None:
-        solution = replace(solution, at_listeners=contributions(fitting, listeners))
-    return Reconstruction(solution, fitting.solver, parameters, fitting)
+        solution = replace(solution, at_listeners=contributions(best, listeners))
+    return Reconstruction(solution, best.solver, parameters, best)

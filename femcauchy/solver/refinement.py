@@ -20,13 +20,16 @@ _SHARE_OF_SLOPE = 0.2  # of the rms slope on the free boundary, for the estimate
 def refined(fitting: Fitting, is_first: bool) -> Solver | None:
     """The solver on a finer mesh, with the parameters as they were fitted; None if this one will do.
 
-    The first mesh is made anew if most sensors see its error. Otherwise only the cells at fault are halved.
+    The first mesh is made anew if most sensors see its error, or detail that it lacks. Otherwise only the
+    cells at fault are halved.
     """
     solver, inverse, solutions = fitting.solver, fitting.solver.inverse, fitting.solutions
     if not isinstance(solutions, ElementSolutions) or inverse.settings.is_sparse:
         return None
     space, excess = inverse.helmholtz.space, _excess_at_sensors(fitting)
     typical = max(float(np.median(excess[channel.rows])) for channel in solver.sensors.channels)
+    if is_first:
+        typical = max(typical, fitting.lacking_detail ** (space.degree + 1))
     if typical > 1:
         finer = finer_space(inverse.problem, space, typical) if is_first else None
     else:

@@ -54,6 +54,7 @@ def solution_of(
                 assert isinstance(solutions, ElementSolutions)
                 field = solutions.builder.field(sparse[0], inference, shifts, root, sparse[1])
                 fitted, findings = (solver.sensors.matrix @ sparse[0].T).T, findings + sparse[2]
+            findings += [Finding("detail-unresolved")] * bool(fitting.lacking_detail)
             findings += unchecked_reading(inference, solver.sensors)
             findings += rival_findings(inference, solver.sensors, solver.physics)
     with inverse.stages("field", "checking the result"):

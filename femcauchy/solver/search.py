@@ -39,6 +39,10 @@ class Search:
     may_leap: bool = True
 
     @property
+    def is_over(self) -> bool:
+        return self.best is not None and self.next_logs is None
+
+    @property
     def result(self) -> tuple[Fitting, ParameterValues]:
         assert self.best is not None and self.values is not None
         return self.best, self.values
