@@ -14,6 +14,7 @@ from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space
 from femcauchy.geometry.locate import Places
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.geometry.slits import inner_names
 from femcauchy.geometry.spelling import spell_extent
 
 _STEP = 1e-4  # times a cell's size, for a finite difference
@@ -30,6 +31,11 @@ def select_facets(space: Space, boundary: object, what: str) -> np.ndarray:
         facets = _satisfying(space, boundary, what)
     elif isinstance(boundary, str | Integral):
         name = group_name(boundary, mesh.boundaries, mesh.boundary_numbers)
+        if name is None and (inner := inner_names(mesh, [boundary])):
+            raise InputError(
+                f"{what}: the group {inner[0]!r} lies between cells, and so is no boundary. If it is a thin "
+                "wall, give it a condition. If the field passes through it, leave the boundary out."
+            )
         if name is None:
             raise InputError(
                 f"{what}: {unknown_name('boundary group', boundary, mesh.boundaries)} "

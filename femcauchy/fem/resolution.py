@@ -8,10 +8,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from femcauchy.fem.space import Space
+from femcauchy.geometry.meshing.grading import facet_sizes
+from femcauchy.geometry.tips import Rims
 from femcauchy.threads import batches, each
 
 _FRAMES_AT_A_TIME = 8
 _SAFETY = 2.0  # Galerkin's error against the best approximation's
+_RIM_SHIFT = 0.6  # times the size of the rim's cells, over the degree squared
+_SAG_SHIFT = 0.3  # the rms distance of an arc from the chord of equal area, as a share of its sag
+_RIM_REACH = 0.2  # times the domain's size: beyond it, the rim's error fades faster
 
 
 def squared_errors(space: Space, values: np.ndarray, levels: np.ndarray | None = None) -> np.ndarray:
@@ -33,6 +38,24 @@ def squared_errors(space: Space, values: np.ndarray, levels: np.ndarray | None =
         lower, highest = (part.sum(axis=2) for part in np.split(squares, [first - second], axis=2))
         decay = (highest @ volumes / (lower @ volumes + 1e-300)).clip(max=1)
         errors[frames] = (means @ (_SAFETY**2 * decay * highest.T)).T
+        if space.rims is not None:
+            errors[frames] += _squared_rim_errors(space, space.rims, own)
 
     each(fill, batches(len(values), _FRAMES_AT_A_TIME))
     return errors
+
+
+def _squared_rim_errors(space: Space, rims: Rims, values: np.ndarray) -> np.ndarray:
+    """(frames, N) the squared error that the rims of slits cause, and that no cell's polynomial shows.
+
+    At the distance r from a rim the field goes as K√r. The elements miss that as if the rim were moved by
+    some δ, as do the straight edges of a curved rim. That changes the field by Kδ / 2√(r + δ).
+    """
+    lengths = facet_sizes(space.mesh.points[rims.spokes])
+    by_spoke = np.abs(np.diff(values[:, rims.spokes])[..., 0]) ** 2 / lengths
+    intensities = np.zeros((len(space.mesh.points), len(values)))  # K² along the rims
+    np.maximum.at(intensities, rims.spokes, by_spoke.T[:, None])
+    shift = _RIM_SHIFT * np.median(lengths) / space.degree**2 + _SAG_SHIFT * rims.sag
+    fading = 1 + rims.distances / (_RIM_REACH * space.mesh.diameter)
+    profile = shift**2 / (4 * (rims.distances + shift)) / fading**2
+    return intensities[rims.nearest].mean(axis=1).T * profile

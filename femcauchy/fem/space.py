@@ -19,6 +19,7 @@ from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.locate import Locator, Places
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.spelling import spell_extent, spell_point
+from femcauchy.geometry.tips import Rims, rims_around
 
 _SLACK = 0.15  # how far outside a flat facet a point may lie, as a share of its cell's size
 _TOLERANCE = 0.003  # or of the domain's size, so that a finer mesh does not refuse what a coarse one takes
@@ -52,6 +53,11 @@ class Space:
     @cached_property
     def surface(self) -> Surface:
         return Surface(self.mesh)
+
+    @cached_property
+    def rims(self) -> Rims | None:
+        """Where the nodes lie to the rims of slits, if the mesh has any."""
+        return rims_around(self.mesh, self.nodes)
 
     def basis(self, order: int | None = None, cells: np.ndarray | None = None) -> skfem.CellBasis:
         """The scikit-fem basis, on all cells or some, with a quadrature that is exact up to `order`."""

@@ -6,12 +6,13 @@ solution is off in proportion to the tip's cells, whatever their degree.
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femcauchy.geometry.boundary.creases import COPLANAR, angles_between, find_ridges
+from femcauchy.geometry.boundary.creases import COPLANAR, SHARP, Ridges, angles_between, bends_along, find_ridges
 from femcauchy.geometry.boundary.surface import Surface
+from femcauchy.geometry.locate import SimplexIndex
 from femcauchy.geometry.mesh import Mesh, find_rows
 from femcauchy.geometry.refining import on_surface
 from femcauchy.geometry.simplices.splitting import edges_of, move_safely, split_edges
@@ -22,26 +23,61 @@ _LAYERS = {2: 5, 3: 2}  # in 3D, each layer runs along the whole rim
 _KEPT_VOLUME = 0.25
 
 
-def graded_at_tips(mesh: Mesh) -> Mesh:
-    """The mesh with layers of ever thinner cells around its slits' tips; itself if it has none.
+@dataclass(frozen=True, eq=False)
+class Rims:
+    """Where n points lie to the rims of the slits in a 3D mesh.
 
-    The tips are where ∂V folds back on itself: the ends of slits in 2D, and their rims in 3D.
+    Attributes:
+        spokes: (s, 2) the edges that lead away from a rim.
+        nearest: (n, 2) the nearest edge of a rim.
+        distances: (n,) from that edge.
+        sag: how far the straight edges of curved rims may lie from the true curves.
     """
-    ridges = find_ridges(mesh.facets)
-    is_fold = angles_between(*mesh.facet_normals[ridges.facets.T]) > np.pi - COPLANAR
-    if not is_fold.any():
+
+    spokes: np.ndarray
+    nearest: np.ndarray
+    distances: np.ndarray
+    sag: float
+
+
+def rims_around(mesh: Mesh, points: np.ndarray) -> Rims | None:
+    """Relate (n, d) points to the rims of the mesh's slits; None if it has no rim."""
+    if mesh.dimension == 2 or not len(edges := _folds(mesh).ends):
+        return None
+    rows, _, distances = SimplexIndex(mesh.points[edges]).nearest(points)
+    turns, sags = bends_along(mesh.points, edges)
+    sag = float(sags[turns < SHARP].max(initial=0))
+    return Rims(_spokes(mesh, np.unique(edges)), edges[rows], distances, sag)
+
+
+def graded_at_tips(mesh: Mesh) -> Mesh:
+    """The mesh with layers of ever thinner cells around its slits' tips; itself if it has none."""
+    folds = _folds(mesh)
+    if not len(folds.ends):
         return mesh
-    tips = np.unique(ridges.ends[is_fold])
+    tips = np.unique(folds.ends)
     surface = Surface(mesh)
     if mesh.dimension == 3:
-        mesh = _with_true_area(mesh, ridges.ends[is_fold], mesh.facet_normals[ridges.facets[is_fold, 0]])
+        mesh = _with_true_area(mesh, folds.ends, mesh.facet_normals[folds.facets[:, 0]])
     facets = np.column_stack([mesh.facets, np.arange(len(mesh.facets))])
     for _ in range(_LAYERS[mesh.dimension]):
-        edges = edges_of(mesh.cells[np.isin(mesh.cells, tips).any(axis=1)])[0]
-        edges = edges[np.isin(edges, tips).sum(axis=1) == 1]
+        edges = _spokes(mesh, tips)
         facets = split_edges(mesh.points, facets, edges, tags=1)[1]
         mesh = split_at(mesh, edges, np.where(np.isin(edges[:, 0], tips), _RATIO, 1 - _RATIO))
     return on_surface(mesh, surface, facets)
+
+
+def _folds(mesh: Mesh) -> Ridges:
+    """The ridges at which ∂V folds back on itself: the tips of slits in 2D, and their rims in 3D."""
+    ridges = find_ridges(mesh.facets)
+    is_fold = angles_between(*mesh.facet_normals[ridges.facets.T]) > np.pi - COPLANAR
+    return Ridges(ridges.ends[is_fold], ridges.facets[is_fold], ridges.count)
+
+
+def _spokes(mesh: Mesh, tips: np.ndarray) -> np.ndarray:
+    """The edges that have exactly one end among these points."""
+    edges = edges_of(mesh.cells[np.isin(mesh.cells, tips).any(axis=1)])[0]
+    return edges[np.isin(edges, tips).sum(axis=1) == 1]
 
 
 def _with_true_area(mesh: Mesh, rim: np.ndarray, normals: np.ndarray) -> Mesh:

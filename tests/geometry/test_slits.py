@@ -8,9 +8,9 @@ import pytest
 from geometry_samples import enclosed, group_measure
 from mesh_samples import RECTANGLE, facts, fluent, write
 
-from femcauchy import load_domain
+from femcauchy import Condition, Data, Problem, load_domain, solve
 from femcauchy.cli import main
-from femcauchy.errors import ReconstructionWarning
+from femcauchy.errors import InputError, ReconstructionWarning
 from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.domains.slitted import slit_at
 from femcauchy.geometry.locate import Locator
@@ -66,6 +66,38 @@ def test_a_round_plate_gets_its_true_area(tmp_path):
     disk = PLATE.replace("Rectangle(11) = {0.3, 0.3, 0.5, 0.4, 0.4}", "Disk(11) = {0.5, 0.5, 0.5, 0.25}")
     mesh = graded_at_tips(slit_at(script(tmp_path, disk), ["baffle"]).mesh(0.5))
     assert group_measure(mesh, "baffle") == pytest.approx(2 * np.pi / 16, rel=0.01)
+
+
+def flow_past_a_disk(points, radius):
+    """The potential of a uniform flow along z, in oblate spheroidal coordinates."""
+    angle = np.arccosh((np.hypot(*points.T[:2]) + 1j * points[:, 2]) / radius)
+    xi, eta = np.sinh(angle.real), np.sin(angle.imag)
+    return points[:, 2] + 2 / np.pi * radius * eta * (1 - xi * np.arctan2(1, xi))
+
+
+def test_the_deviation_allows_for_the_error_around_a_rim(tmp_path):
+    text = OCC + "Box(1) = {-1, -1, -1, 2, 2, 2}; Disk(11) = {0, 0, 0, 0.5}; Surface{11} In Volume{1};"
+    domain = script(tmp_path, text + 'Physical Surface("baffle") = {11};\n')
+    rng = np.random.default_rng(0)
+    sensors = rng.uniform(-1, 1, (150, 3))
+    sensors /= np.abs(sensors).max(axis=1, keepdims=True)
+    data = Data(sensors, g=flow_past_a_disk(sensors, 0.5))
+    problem = Problem(domain, data, k=0, conditions=[Condition("baffle", "neumann")])
+    result = solve(problem, size=0.7, degree=2)
+    along, around = np.exp(2j * np.pi * rng.uniform(size=(2, 300)))
+    for distance in (0.003, 0.03, 0.3):
+        in_plane = (0.5 + distance * around.real) * along
+        points = np.column_stack([in_plane.real, in_plane.imag, distance * around.imag])
+        errors = result(points) - flow_past_a_disk(points, 0.5)
+        assert 0.3 < np.linalg.norm(errors) / np.linalg.norm(result.std(points)) < 1.5
+
+
+def test_data_on_an_inner_surface_are_told_what_it_lacks(tmp_path):
+    domain = script(tmp_path, DUCT + "Line(11) = {11, 12};" + EMBEDDED + BAFFLE)
+    for boundary in ("baffle", 7):
+        data = Data([[1, 0.4], [1, 0.6]], g=[1, 2], boundary=boundary)
+        with pytest.raises(InputError, match="'baffle' lies between cells.*condition"):
+            solve(Problem(domain, data, k=0), size=0.5, degree=2)
 
 
 def test_a_domain_stays_whole_unless_a_condition_names_its_inner_surface(tmp_path):

@@ -55,6 +55,21 @@ def angles_between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return 2 * np.arctan2(np.linalg.norm(first - second, axis=-1), np.linalg.norm(first + second, axis=-1))
 
 
+def bends_along(points: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each point: the angle by which the (k, 2) lines turn there, and how far an arc would sag from them.
+
+    Where a line ends, the angle is 60°, so that the end counts as a corner.
+    """
+    spans = np.diff(points[lines], axis=1)
+    lengths = np.linalg.norm(spans, axis=2)
+    pulls = np.zeros_like(points)
+    np.add.at(pulls, lines, spans / lengths[..., None] * [[1], [-1]])
+    longest = np.zeros(len(points))
+    np.maximum.at(longest, lines, lengths)
+    chords = np.linalg.norm(pulls, axis=1)  # between the two directions, on the unit circle
+    return 2 * np.arcsin(np.minimum(chords / 2, 1)), longest * chords / 8
+
+
 def estimate_creases(
     points: np.ndarray, facets: np.ndarray, ridges: Ridges, crease_angle: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:

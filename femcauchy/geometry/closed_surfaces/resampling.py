@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
-from femcauchy.geometry.boundary.creases import COPLANAR, SHARP, find_ridges
+from femcauchy.geometry.boundary.creases import COPLANAR, SHARP, bends_along, find_ridges
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.geometry.meshing.grading import facet_sizes
 from femcauchy.geometry.simplices.splitting import edges_of, split_edges
@@ -35,14 +35,12 @@ class Sheet:
         lines: np.ndarray,
         tolerance: float,
     ) -> None:
-        self.points, self.triangles, self.parts, self.lines = points, triangles, parts, lines
-        spans = np.diff(points[lines], axis=1)
-        lengths = np.linalg.norm(spans, axis=2)
-        turns, longest = np.zeros_like(points), np.zeros(len(points))
-        np.add.at(turns, lines, spans / lengths[..., None] * [[1], [-1]])
-        np.maximum.at(longest, lines, lengths)
-        bends = np.linalg.norm(turns, axis=1)
-        bent = (bends > 2 * np.sin(SHARP / 2)) | (longest * bends / 8 > tolerance)
+        self.points = points
+        self.triangles = triangles
+        self.parts = parts
+        self.lines = lines
+        turns, sags = bends_along(points, lines)
+        bent = (turns > SHARP) | (sags > tolerance)
         self._corners = np.flatnonzero(bent | (np.bincount(lines.ravel(), minlength=len(points)) > 2))
         self._step = _STEP * tolerance
         self._random = np.random.default_rng(0)
