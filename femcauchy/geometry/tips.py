@@ -10,7 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femcauchy.geometry.boundary.creases import COPLANAR, SHARP, Ridges, angles_between, bends_along, find_ridges
+from femcauchy.geometry.boundary.creases import (
+    COPLANAR,
+    SHARP,
+    Ridges,
+    angles_between,
+    bends_along,
+    find_ridges,
+)
 from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.locate import SimplexIndex
 from femcauchy.geometry.mesh import Mesh, find_rows

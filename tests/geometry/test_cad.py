@@ -181,12 +181,19 @@ def test_loose_faces_are_sewn_into_solids(tmp_path, text, volume, doubt):
     ("text", "message"),
     [
         (LIDLESS, r"enclose no volume: 4 of their edges .* 10\)"),
+        (LIDLESS + "Box(2) = {4, 4, 4, 2, 2, 2};", r"enclose no volume: 4 of their edges .* 10\)"),
         (BLOCK + "Box(2) = {10, 10, 0, 10, 10, 10};", r"bodies that touch, as at \(10, 10, 5\)"),
     ],
 )
 def test_faces_that_make_no_solid_are_refused_with_a_position(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         CadDomain(write_faces(tmp_path / "a.igs", text)).mesh()
+
+
+def test_faces_beside_a_solid_are_left_out_with_a_warning(tmp_path):
+    mesh = CadDomain(write_faces(tmp_path / "a.step", BLOCK + "Rectangle(9) = {2, 2, 5, 4, 2};")).mesh()
+    assert mesh.volumes.sum() == pytest.approx(1000)
+    assert "bound no solid are left out: 1, at (4, 3, 5)" in mesh.doubts[0]
 
 
 def test_construction_lines_do_not_coarsen_the_mesh(tmp_path):

@@ -124,3 +124,9 @@ def test_a_stray_face_outside_is_left_out_with_a_warning():
 def test_large_holes_and_intersections_are_refused_with_a_position(quads, message):
     with pytest.raises(InputError, match=message):
         filled(room(quads))
+
+
+def test_a_stage_that_shares_the_floor_and_three_walls_is_refused_for_that():
+    stage = (CUBE * [2, 4, 1])[CUBE_FACES]
+    with pytest.raises(InputError, match=r"overlap or intersect, as at \([012]"):
+        filled(room([*WALLS, *stage]))

@@ -9,6 +9,7 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.geometry.closed_surfaces.chambers import outer_shells
+from femcauchy.geometry.closed_surfaces.nesting import intersection
 from femcauchy.geometry.closed_surfaces.soup import Soup
 from femcauchy.geometry.limits import TOLERANCE
 from femcauchy.geometry.spelling import spell_places, spell_point
@@ -69,7 +70,13 @@ def mended(surface: ClosedSurface) -> MendedSurface:
     holes, covered = soup.close_holes(SMALL)
     shells, faces_inward = outer_shells(soup.points, soup.triangles)
     if (shells < 0).all():
-        raise not_closed(surface.name, soup.points, soup.loose_edges()[0])
+        loose = soup.loose_edges()[0]
+        if not len(loose) and (place := intersection(soup.points, soup.triangles)) is not None:
+            raise InputError(
+                f"the surface {surface.name!r} has faces that overlap or intersect, as at {spell_point(place)}. "
+                "Unite or subtract its bodies in the program that made them."
+            )
+        raise not_closed(surface.name, soup.points, loose)
 
     is_cover = np.arange(len(shells)) >= given
     kept = ~is_cover | (shells >= 0)  # an opening in a partition is no fault

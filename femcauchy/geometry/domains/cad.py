@@ -18,6 +18,7 @@ from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.meshing.generated import GeneratedDomain
 from femcauchy.geometry.meshing.gmsh_session import collected_errors, prepare_for_iges
 from femcauchy.geometry.simplices.conformity import check_conforming
+from femcauchy.geometry.spelling import spell_places
 from femcauchy.text import located, read_bytes
 
 _SIGNATURES = {
@@ -76,6 +77,7 @@ class CadDomain(GeneratedDomain):
             raise InputError(f"{path} does not begin like a STEP, IGES or BREP file. Export it again.")
         self.format = formats[0]
         self._sewn: Sewn | None = None
+        self._sheets = np.empty((0, 3))
         if self.format == "brep" and not _BREP_END.search(data):
             raise InputError(f"{path} is cut short: it does not end like a BREP file. Export it again.")
 
@@ -92,7 +94,9 @@ class CadDomain(GeneratedDomain):
                 occ.fragment(parts, [])  # parts that touch must share their cells' faces
         if self._sewn is not None:
             self._sewn.load(gmsh)
-        for dimension in (2, 1, 0) if occ.getEntities(3) else (1, 0):
+        if occ.getEntities(3):
+            self._sheets = _remove_sheets(gmsh)
+        for dimension in (1, 0):
             occ.remove(occ.getEntities(dimension))  # construction lines go; whatever bounds a part stays
         occ.synchronize()
 
@@ -112,5 +116,20 @@ class CadDomain(GeneratedDomain):
 
     def _generate(self, size: float | None) -> Mesh:
         mesh = super()._generate(size)
-        doubts = [f"{self.subject}: {doubt}" for doubt in self._sewn.doubts] if self._sewn else []
-        return replace(mesh, doubts=(*doubts, *mesh.doubts))
+        doubts = list(self._sewn.doubts) if self._sewn else []
+        if len(self._sheets):
+            doubts.append(
+                f"faces that bound no solid are left out: {spell_places(self.scale * self._sheets)}."
+            )
+        return replace(mesh, doubts=(*(f"{self.subject}: {doubt}" for doubt in doubts), *mesh.doubts))
+
+
+def _remove_sheets(gmsh: ModuleType) -> np.ndarray:
+    """Remove the faces that bound no solid, and return their (f, 3) centres."""
+    occ = gmsh.model.occ
+    occ.synchronize()
+    bounding = gmsh.model.getBoundary(occ.getEntities(3), combined=False, oriented=False)
+    sheets = sorted(set(occ.getEntities(2)) - set(bounding))
+    centres = np.reshape([occ.getCenterOfMass(*face) for face in sheets], (-1, 3))
+    occ.remove(sheets)
+    return centres

@@ -59,8 +59,10 @@ def sew_solids(gmsh: ModuleType, size: float) -> Sewn:
             break
     if loose:
         place = spell_point(_middle(gmsh, max(loose, key=lambda edge: occ.getMass(1, edge))))
-        left_out = [face for shell in shells if shell not in closed for face in shell]
-        if len(left_out) >= sum(map(len, closed)):
+        unclosed = [shell for shell in shells if shell not in closed]
+        left_out = [face for shell in unclosed for face in shell]
+        is_around = any(_surrounds(gmsh, outer, inner) for outer in unclosed for inner in closed)
+        if is_around or len(left_out) >= sum(map(len, closed)):
             raise InputError(
                 f"its faces enclose no volume: {len(loose)} of their edges meet no other face within "
                 f"{gap:.2g}, the longest at {place}. Close the model and export it as a solid, or move a 2D "
@@ -125,6 +127,17 @@ def _shells(gmsh: ModuleType, gap: float) -> tuple[list[list[int]], list[list[in
         if uses[edge] == 1 and gmsh.model.occ.getMass(1, edge) > gap:
             free_edges[labels[row]].append(edge)
     return [np.compress(labels == label, faces).tolist() for label in range(count)], free_edges
+
+
+def _surrounds(gmsh: ModuleType, outer: list[int], inner: list[int]) -> bool:
+    """Whether the box around the `outer` faces holds the middle of the `inner`, as a room holds a table."""
+    outer_corners, inner_corners = (
+        np.reshape([gmsh.model.occ.getBoundingBox(2, face) for face in faces], (-1, 3))
+        for faces in (outer, inner)
+    )
+    middle = inner_corners.mean(axis=0)
+    is_between = (outer_corners.min(axis=0) < middle) & (middle < outer_corners.max(axis=0))
+    return bool((is_between & (np.ptp(outer_corners, axis=0) > np.ptp(inner_corners, axis=0) / 2)).all())
 
 
 def _middle(gmsh: ModuleType, edge: int) -> np.ndarray:
