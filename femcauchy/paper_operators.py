@@ -123,7 +123,8 @@ class PaperOperators:
         count = len(np.atleast_2d(self.readings))
         if frame not in range(count):
             raise InputError(f"there is no frame {frame!r}: the data have {count}, counted from 0")
-        weights, readings = np.atleast_2d(self.weights)[frame], np.atleast_2d(self.readings)[frame]
+        weights = np.atleast_2d(self.weights)[frame]
+        readings = np.atleast_2d(self.readings)[frame]
         penalty = self.sobolev @ ((self.restriction - self.mollifier(alpha)) @ self.extension)
         matrix = vstack([self.helmholtz, diags_array(weights) @ self.traces, penalty], format="csr")
         right_side = np.concatenate([self.source, weights * readings, np.zeros(penalty.shape[0])])

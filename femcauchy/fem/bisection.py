@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from femcauchy.geometry.mesh import Mesh
 
-_BAND = 0.15  # a cut may move by this share of its part's cells, to either side
+_LEEWAY = 0.15  # a cut may move by this share of its part's cells, to either side
 _SMOOTHED_CELLS = 30  # in smaller parts it would save less time than it takes
 
 
@@ -25,11 +25,13 @@ def bisect(mesh: Mesh, most_cells: int) -> tuple[np.ndarray, np.ndarray]:
     cells, corners = np.nonzero(mesh.neighbours >= 0)
     links = np.stack([cells, mesh.neighbours[cells, corners]])
     numbers, cuts = np.zeros((2, len(centres)), np.int64)
-    active, parts = np.arange(len(centres)), np.zeros(len(centres), np.int64)
+    active = np.arange(len(centres))
+    parts = np.zeros(len(centres), np.int64)
     while (is_large := np.bincount(parts) > most_cells).any():
         kept = is_large[parts]
         links = (np.cumsum(kept) - 1)[links[:, kept[links[0]] & (parts[links[0]] == parts[links[1]])]]
-        active, parts = active[kept], (np.cumsum(is_large) - 1)[parts[kept]]
+        active = active[kept]
+        parts = (np.cumsum(is_large) - 1)[parts[kept]]
         upper = _upper_halves(centres[active], parts, links)
         parts = 2 * parts + upper
         numbers[active] = 2 * numbers[active] + upper
@@ -70,10 +72,12 @@ def _quantiles(values: np.ndarray, parts: np.ndarray) -> np.ndarray:
 
 def _smallest_cut(quantiles: np.ndarray, links: np.ndarray) -> np.ndarray:
     """Which cells lie above the smallest cut that stays within a band around the median."""
-    free = np.abs(quantiles - 0.5) < _BAND
-    source, sink = 0, 1
+    free = np.abs(quantiles - 0.5) < _LEEWAY
+    source = 0
+    sink = 1
     vertices = np.where(free, 1 + np.cumsum(free), np.where(quantiles < 0.5, source, sink)).astype(np.int32)
-    ends, count = vertices[links], 2 + np.count_nonzero(free)
+    ends = vertices[links]
+    count = 2 + np.count_nonzero(free)
     ends = ends[:, ends[0] != ends[1]]
     capacities = csr_array((np.ones(ends.shape[1], np.int32), tuple(ends)), (count, count))
     spare = capacities - maximum_flow(capacities, source, sink).flow

@@ -74,7 +74,8 @@ def _satisfying(space: Space, predicate: object, what: str) -> np.ndarray:
 
 def facet_pieces(space: Space, facets: np.ndarray) -> np.ndarray:
     """For every facet of ∂V, a label that the given ones share if they are connected; −1 for the others."""
-    labels, corners = np.full(len(space.mesh.facets), -1), space.mesh.facets[facets, 0]
+    labels = np.full(len(space.mesh.facets), -1)
+    corners = space.mesh.facets[facets, 0]
     labels[facets] = space.node_pieces(facets)[corners]  # a mesh's points are its first nodes
     return labels
 
@@ -103,7 +104,8 @@ def true_weights(space: Space, rule: FacetQuadrature) -> np.ndarray:
     mesh = space.mesh
     corners = mesh.points[mesh.facets[rule.facets]]
     tangents = np.linalg.qr((corners[:, 1:] - corners[:, :1]).mT)[0]
-    step, curvature = _STEP * mesh.sizes[rule.places.cells], np.zeros(len(rule.weights))
+    step = _STEP * mesh.sizes[rule.places.cells]
+    curvature = np.zeros(len(rule.weights))
     for tangent in np.moveaxis(tangents, 2, 0):
         turned = space.surface.at(rule.facets, rule.points + step[:, None] * tangent)[1]
         curvature += np.vecdot(turned - rule.true_normals, tangent) / step

@@ -83,7 +83,9 @@ def group_name(key: object, groups: Mapping[str, object], numbers: Mapping[int, 
 
 def _owners(table: Mapping[str | int, object], mesh: Mesh, what: str) -> np.ndarray:
     """For each cell, the index of the table's entry that covers it."""
-    keys, owners, default = list(table), np.full(len(mesh.cells), -1), -1
+    keys = list(table)
+    owners = np.full(len(mesh.cells), -1)
+    default = -1
     for index, key in enumerate(keys):
         name = group_name(key, mesh.regions, mesh.region_numbers)
         if name is None and key == "default":

@@ -23,8 +23,8 @@ from femcauchy.fem.bisection import bisect
 from femcauchy.fem.space import Space
 from femcauchy.threads import batches, each, own_threads, times
 
-_LEAF_NODES = 100
-_BLOCK = 128  # rows that are worked on at a time, within the processor's cache
+_LEAF_NODES = 100  # about so many in each of the smallest subdomains
+_ROWS_AT_A_TIME = 128  # so many stay within the processor's cache
 _FEWEST_COLUMNS, _MOST_COLUMNS = 32, 300  # that one thread solves for at a time
 _ACCURACY = 1e-10  # the largest residual, as a share of the terms that it is the sum of
 
@@ -56,10 +56,12 @@ class Dissection:
         # The subdomains form a binary tree. One of height h holds the leaves whose numbers share all but
         # their last h binary digits.
         depth = int(cuts.max())
-        leaves, leaf_heights = parts << (depth - cuts), depth - cuts
+        leaves = parts << (depth - cuts)
+        leaf_heights = depth - cuts
 
         # A node is eliminated by the smallest subdomain that holds its first and its last leaf.
-        first, last = np.full(space.size, 2**depth), np.zeros(space.size, np.int64)
+        first = np.full(space.size, 2**depth)
+        last = np.zeros(space.size, np.int64)
         np.minimum.at(first, nodes.ravel(), leaves.repeat(nodes.shape[1]))
         np.maximum.at(last, nodes.ravel(), leaves.repeat(nodes.shape[1]))
         heights = np.maximum(np.frexp(first ^ last)[1], leaf_heights[space.node_cells])
@@ -67,7 +69,8 @@ class Dissection:
         order = np.argsort(turns, kind="stable")
         rank = np.empty_like(order)
         rank[order] = np.arange(space.size)
-        turns, heights = turns[order], heights[order]
+        turns = turns[order]
+        heights = heights[order]
 
         fronts = {}
         members = _sorted_set((leaves[:, None] * space.size + rank[nodes]).ravel())
@@ -118,6 +121,11 @@ def _sorted_set(numbers: np.ndarray) -> np.ndarray:
     return numbers[np.diff(numbers, prepend=-1) > 0]
 
 
+def row_sizes(matrix: csr_array) -> np.ndarray:
+    """The largest modulus in each row, by which to scale it. No row may be empty."""
+    return np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
+
+
 class Factorization:
     """Solves with a sparse square matrix, whose rows should be of similar size.
 
@@ -134,11 +142,13 @@ class Factorization:
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"), own_threads():
             self._steps = list(_eliminate(matrix, dissection))
             for self._refined in (None, matrix):
-                if self._is_accurate(matrix):
+                self.gain, is_accurate = self._trial(matrix)
+                if is_accurate:
                     return
-        self._steps, self._refined = [], None
+        self._steps = []
+        self._refined = None
         self._fallback = splu(csc_array(matrix), permc_spec="MMD_AT_PLUS_A")
-        self._is_accurate(matrix)
+        self.gain = self._trial(matrix)[0]
 
     def solve(self, right: np.ndarray | sparray, transposed: bool = False) -> np.ndarray:
         """Return the solutions for (N, columns) right-hand sides. The transpose is not conjugated.
@@ -188,12 +198,13 @@ class Factorization:
             for own, shared, _, _, upper in reversed(self._steps):
                 work[own] -= upper @ work[shared]
 
-    def _is_accurate(self, matrix: csr_array) -> bool:
+    def _trial(self, matrix: csr_array) -> tuple[float, bool]:
+        """Solve for a rough right-hand side. Return the gain, and whether the residual is small."""
         probe = np.cos(np.arange(matrix.shape[0]) ** 2.0)
         solution = self.solve(probe[:, None])[:, 0]
-        self.gain = float(np.abs(solution).max())
         sizes = csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
-        return bool(np.abs(matrix @ solution - probe).max() <= _ACCURACY * (sizes @ np.abs(solution)).max())
+        residual = np.abs(matrix @ solution - probe).max()
+        return float(np.abs(solution).max()), bool(residual <= _ACCURACY * (sizes @ np.abs(solution)).max())
 
 
 class _Step(NamedTuple):
@@ -214,7 +225,8 @@ def _eliminate(matrix: csr_array, dissection: Dissection) -> Iterator[_Step]:
     pending: list[tuple[np.ndarray, np.ndarray]] = []
     for front in dissection.fronts:
         # A last row and column, at position −1, take the entries that belong to earlier fronts.
-        own, width = len(front.own), len(front.own) + len(front.shared) + 1
+        own = len(front.own)
+        width = len(front.own) + len(front.shared) + 1
         flat = storage[: width**2]
         flat[:] = 0
         dense = flat.reshape(width, width)
@@ -223,10 +235,11 @@ def _eliminate(matrix: csr_array, dissection: Dissection) -> Iterator[_Step]:
         position[front.own] = -1
         _scatter(columns, front.own, position, dense.T)
         for places, update in () if front.is_leaf else (pending.pop(), pending.pop()):
-            for start in range(0, len(places), _BLOCK):
-                lines = slice(start, start + _BLOCK)
+            for start in range(0, len(places), _ROWS_AT_A_TIME):
+                lines = slice(start, start + _ROWS_AT_A_TIME)
                 np.add.at(flat, (width * places[lines, None] + places).ravel(), update[lines].ravel())
-        inverse, lower = _inverse(dense[:own, :own]), dense[own:-1, :own].copy()
+        inverse = _inverse(dense[:own, :own])
+        lower = dense[own:-1, :own].copy()
         upper = times(inverse, dense[:own, own:-1])
         update = times(lower, upper)
         pending.append((front.places, np.subtract(dense[own:-1, own:-1], update, out=update)))
@@ -245,14 +258,15 @@ def _scatter(matrix: csr_array, rows: np.ndarray, position: np.ndarray, dense: n
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
     """By halves, in matrix products, which takes half the time of LAPACK."""
-    if len(matrix) <= _BLOCK:
+    if len(matrix) <= _ROWS_AT_A_TIME:
         return _small_inverse(matrix)
     a, b = slice(len(matrix) // 2), slice(len(matrix) // 2, None)
     first = _inverse(matrix[a, a])
     upper, lower = times(first, matrix[a, b]), times(matrix[b, a], first)
     result = np.empty(matrix.shape, matrix.dtype)
     result[b, b] = second = _inverse(matrix[b, b] - times(matrix[b, a], upper))
-    result[a, b], result[b, a] = -times(upper, second), -times(second, lower)
+    result[a, b] = -times(upper, second)
+    result[b, a] = -times(second, lower)
     result[a, a] = first - times(upper, result[b, a])
     return result
 
@@ -277,7 +291,9 @@ def _pass_on(
     if not len(columns):
         return
     if 2 * len(columns) < work.shape[1]:
-        block, own, shared = block[:, columns], np.ix_(own, columns), np.ix_(shared, columns)
+        block = block[:, columns]
+        own = np.ix_(own, columns)
+        shared = np.ix_(shared, columns)
     if inverse is not None:
         work[own] = block = inverse @ block
     work[shared] -= coupling @ block

@@ -25,9 +25,12 @@ def squared_errors(space: Space, values: np.ndarray, levels: np.ndarray | None =
     It is that of the highest degree on each cell, times the ratio of the highest two over all V. The
     (frames,) `levels` are taken off first, lest their round-off count.
     """
-    d, degree, volumes = space.mesh.dimension, space.degree, space.mesh.volumes
+    d = space.mesh.dimension
+    degree = space.degree
+    volumes = space.mesh.volumes
     second, first = comb(degree - 2 + d, d), comb(degree - 1 + d, d)
-    to_modes, errors = space.element.modes(degree)[second:], np.empty(values.shape)
+    to_modes = space.element.modes(degree)[second:]
+    errors = np.empty(values.shape)
     nodes = space.cell_nodes.ravel()
     starts = np.arange(0, len(nodes) + 1, space.cell_nodes.shape[1])
     means = csr_array((1 / np.bincount(nodes)[nodes], nodes, starts)).T

@@ -22,7 +22,7 @@ from femcauchy.geometry.spelling import spell_extent, spell_point
 from femcauchy.geometry.tips import Rims, rims_around
 
 _SLACK = 0.15  # how far outside a flat facet a point may lie, as a share of its cell's size
-_TOLERANCE = 0.003  # or of the domain's size, so that a finer mesh does not refuse what a coarse one takes
+_DOMAIN_SLACK = 0.003  # or of the domain's size, so that a finer mesh does not refuse what a coarse one takes
 
 
 class Space:
@@ -105,7 +105,7 @@ class Space:
         """How far from each facet of ∂V a point of the true boundary may lie."""
         sizes = self.mesh.sizes[self.mesh.facet_cells[facets]]
         return 2 * self.surface.bulges[facets] + np.clip(
-            _TOLERANCE * self.mesh.diameter, _SLACK * sizes, sizes
+            _DOMAIN_SLACK * self.mesh.diameter, _SLACK * sizes, sizes
         )
 
     def excess(self, points: ArrayLike) -> np.ndarray:

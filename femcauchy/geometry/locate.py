@@ -14,7 +14,7 @@ from femcauchy.geometry.mesh import Mesh
 
 _ROUND_OFF = 1e-9  # a barycentric coordinate this far below zero still counts as inside
 _LIP_GAP = 0.01  # as a share of a cell's size: nearer facets may face each other across a slit
-_SLIVER_LAYERS = 3  # that a point outside may pass
+_SLIVER_LAYERS = 3  # the most slivers by which a point outside is handed on to a better cell
 _NEARER = 2.0  # how many times nearer, in its own heights, another cell must be to take such a point
 _WALK_STEPS = 30
 _PAIRS = 400_000  # point-simplex pairs tested at a time
@@ -74,7 +74,8 @@ class Locator:
                 break
             active = active[moving]
             step = self.in_cells(points[active], across[moving, way[moving]])
-            places.cells[active], places.barycentric[active] = step.cells, step.barycentric
+            places.cells[active] = step.cells
+            places.barycentric[active] = step.barycentric
             # Beyond a boundary facet the walk would slide along ∂V and never arrive.
             exit_ = self.mesh.neighbours[step.cells, step.barycentric.argmin(axis=1)]
             active = active[~step.inside & (exit_ >= 0)]
@@ -96,7 +97,8 @@ class Locator:
             holds = self.in_cells(points[lost[unsure[rows]]], candidates).inside
             cells[unsure[rows[holds]]] = candidates[holds]
         found = self._past_slivers(points[lost], self.in_cells(points[lost], cells), feet.distances)
-        places.cells[lost], places.barycentric[lost] = found.cells, found.barycentric
+        places.cells[lost] = found.cells
+        places.barycentric[lost] = found.barycentric
         outside = ~found.inside
         return places, Feet(feet.facets[outside], feet.points[outside], feet.distances[outside])
 
@@ -160,7 +162,8 @@ class SimplexIndex:
             gaps = np.linalg.norm(points[rows] - trial, axis=1)
             np.minimum.at(distances, rows, gaps)
             wins = gaps <= distances[rows]
-            best[rows[wins]], nearest[rows[wins]] = candidates[wins], trial[wins]
+            best[rows[wins]] = candidates[wins]
+            nearest[rows[wins]] = trial[wins]
         return best, nearest, distances
 
     def near(self, points: np.ndarray, reach: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -181,16 +184,19 @@ class SimplexIndex:
 def closest_points(points: np.ndarray, corners: np.ndarray) -> np.ndarray:
     """The point of each segment (n, 2, d) or triangle (n, 3, 3) that is nearest to each of the points."""
     origin = corners[:, 0]
-    first, offset = corners[:, 1] - origin, points - origin
+    first = corners[:, 1] - origin
+    offset = points - origin
     if corners.shape[1] == 2:
         return origin + np.clip(_dot(offset, first) / _dot(first, first), 0, 1)[:, None] * first
     second = corners[:, 2] - origin
     a, b, c = _dot(first, first), _dot(first, second), _dot(second, second)
     p, q = _dot(offset, first), _dot(offset, second)
-    s, t = (c * p - b * q) / (a * c - b * b), (a * q - b * p) / (a * c - b * b)
+    s = (c * p - b * q) / (a * c - b * b)
+    t = (a * q - b * p) / (a * c - b * b)
     nearest = origin + s[:, None] * first + t[:, None] * second
     beside = np.flatnonzero(~((s >= 0) & (t >= 0) & (s + t <= 1)))
-    points, corners = points[beside], corners[beside]
+    points = points[beside]
+    corners = corners[beside]
     on_edges = np.stack([closest_points(points, corners[:, edge]) for edge in ([0, 1], [1, 2], [0, 2])])
     choice = ((on_edges - points) ** 2).sum(axis=2).argmin(axis=0)
     nearest[beside] = on_edges[choice, np.arange(len(beside))]

@@ -47,7 +47,8 @@ def _panels(walls: np.ndarray, parts: Mapping[str, np.ndarray], title: str) -> F
         title += f" (the first {_MOST_PANELS} of {len(parts)} groups)"
     shown = list(parts.items())[:_MOST_PANELS] or [("no groups", walls)]
     columns = int(np.ceil(np.sqrt(len(shown))))
-    rows, side = -(-len(shown) // columns), max(3.0, 7 / columns)
+    rows = -(-len(shown) // columns)
+    side = max(3.0, 7 / columns)
     figure = Figure(figsize=(side * columns, side * rows + 0.4), layout="constrained")
     for index, (name, part) in enumerate(shown):
         axes = figure.add_subplot(rows, columns, index + 1)
@@ -72,7 +73,8 @@ def _draw_plane(axes: Axes, mesh: Mesh) -> None:
         PolyCollection(mesh.points[mesh.cells], facecolors=fills, edgecolors=edges, linewidths=0.3)
     )
     axes.add_collection(LineCollection(mesh.points[mesh.facets], colors="0.3", linewidths=0.8))
-    layers, anchors = np.zeros(len(mesh.facets)), mesh.points[:0]
+    layers = np.zeros(len(mesh.facets))
+    anchors = mesh.points[:0]
     for index, name in enumerate(in_order(mesh.boundaries)):
         rows = mesh.facet_indices(mesh.boundaries[name])
         normals = mesh.facet_normals[rows]
@@ -127,7 +129,9 @@ def _draw_solid(axes: Axes, walls: np.ndarray, part: np.ndarray, colour: np.ndar
     towards = np.array([0.55, -0.7, 0.45]) / np.linalg.norm([0.55, -0.7, 0.45])
     right = np.cross([0, 0, 1], towards) / np.hypot(*towards[:2])
     view = np.array([right, np.cross(towards, right), towards])
-    walls, part, light = walls @ view.T, part @ view.T, np.array([-0.3, 0.5, 0.81])
+    walls = walls @ view.T
+    part = part @ view.T
+    light = np.array([-0.3, 0.5, 0.81])
 
     def paint(triangles: np.ndarray, tint: np.ndarray, opacity: float) -> None:
         order = triangles[:, :, 2].mean(axis=1).argsort()

@@ -13,8 +13,6 @@ from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.simplices.splitting import edges_of, move_safely, split_edges
 from femcauchy.geometry.slits import split_at
 
-_KEPT_VOLUME = 0.25
-
 
 def halved(mesh: Mesh, cells: np.ndarray) -> Mesh:
     """The mesh with all edges of these cells halved, and their neighbours' longest ones as far as needed."""
@@ -41,7 +39,7 @@ def on_surface(mesh: Mesh, surface: Surface, facets: np.ndarray) -> Mesh:
     added = facets[rows, corners]
     moves = np.zeros_like(mesh.points)
     moves[added] = surface.at(parents[rows], mesh.points[added])[0] - mesh.points[added]
-    points = move_safely(mesh.points, mesh.cells, moves, _KEPT_VOLUME)
+    points = move_safely(mesh.points, mesh.cells, moves)
     edges, midpoints = smooth_midpoints(surface, points, facets, parents)
     return replace(
         mesh, points=points, curved_edges=edges, curved_midpoints=midpoints, deviation=surface.deviation
@@ -51,9 +49,7 @@ def on_surface(mesh: Mesh, surface: Surface, facets: np.ndarray) -> Mesh:
 def reentrant_points(mesh: Mesh) -> np.ndarray:
     """The points of the sharp corners and edges that jut into V. Most fields are singular there."""
     ridges = find_ridges(mesh.facets)
-    normals, centres = (
-        mesh.facet_normals[ridges.facets.T],
-        mesh.points[mesh.facets[ridges.facets.T]].mean(axis=2),
-    )
+    normals = mesh.facet_normals[ridges.facets.T]
+    centres = mesh.points[mesh.facets[ridges.facets.T]].mean(axis=2)
     is_reentrant = np.vecdot(normals[0], centres[1] - centres[0]) > 0
     return np.unique(ridges.ends[is_reentrant & (angles_between(*normals) > SHARP)])

@@ -12,7 +12,8 @@ def farthest_points(points: np.ndarray, count: int) -> np.ndarray:
     count = min(count, len(points))
     pool = np.sort(np.random.default_rng(0).permutation(len(points))[: _CANDIDATES * count])
     columns = np.ascontiguousarray(points[pool].T)
-    chosen, gaps = np.zeros(count, int), np.full(len(pool), np.inf)
+    chosen = np.zeros(count, int)
+    gaps = np.full(len(pool), np.inf)
     for index in range(1, count):
         gaps = np.minimum(gaps, ((columns - columns[:, chosen[index - 1], None]) ** 2).sum(axis=0))
         gaps[chosen[index - 1]] = -1

@@ -123,11 +123,13 @@ def _with_cells(mesh: Mesh, cells: np.ndarray, origins: np.ndarray) -> Mesh:
         if len(uncut := copies(facets, inner)):
             inner_surfaces[name] = InnerSurface(uncut, number)
 
-    edges, midpoints = mesh.curved_edges, mesh.curved_midpoints
+    edges = mesh.curved_edges
+    midpoints = mesh.curved_midpoints
     if edges is not None and midpoints is not None:
         candidates = edges_of(np.concatenate([cut.facets, inner]))[0]
         rows = find_rows(edges, origins[candidates])
-        edges, midpoints = candidates[rows >= 0], midpoints[rows[rows >= 0]]
+        edges = candidates[rows >= 0]
+        midpoints = midpoints[rows[rows >= 0]]
     return replace(
         mesh,
         points=cut.points,

@@ -27,7 +27,6 @@ from femcauchy.geometry.slits import split_at
 
 _RATIO = 0.25  # of each layer's width to that of the next one out
 _LAYERS = {2: 5, 3: 2}  # in 3D, each layer runs along the whole rim
-_KEPT_VOLUME = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,4 +99,4 @@ def _with_true_area(mesh: Mesh, rim: np.ndarray, normals: np.ndarray) -> Mesh:
     moves = np.zeros_like(mesh.points)
     np.add.at(moves, rim, offsets[:, None] / 3)  # an arc lies 2/3 of its height from its chord, on average
     moves[np.bincount(rim.ravel(), minlength=len(moves)) != 2] = 0  # where a rim ends on another wall
-    return replace(mesh, points=move_safely(mesh.points, mesh.cells, moves, _KEPT_VOLUME))
+    return replace(mesh, points=move_safely(mesh.points, mesh.cells, moves))

@@ -22,7 +22,7 @@ THINNEST = 1e-6
 THIN = 0.05
 """As a share of the domain's size: thicker walls ask nothing of the mesh that their curvature does not."""
 
-FACET_AREA = {2: 1.0, 3: 0.433}  # that of gmsh's facets of size 1
+FACET_AREA = {2: 1.0, 3: 0.433}  # the length or area of a facet of gmsh's with the size 1
 _BULGE = 0.25  # the most that the surface may stand over a facet, as a share of the thickness
 _WIRE_EDGE = 2 * np.pi / 10  # in radii: ten edges go round a wire
 _DETAIL = 0.2  # the share of the boundary, at fillets and holes, that does not decide the size
@@ -42,14 +42,15 @@ class Walls:
 
     @classmethod
     def of(cls, mesh: Mesh) -> Walls:
-        areas, volume = mesh.facet_areas, float(mesh.volumes.sum())
+        areas = mesh.facet_areas
+        volume = float(mesh.volumes.sum())
         is_thin = 2 * volume < THIN * mesh.diameter * areas.sum()
         curvatures = facet_curvatures(mesh) if is_thin else np.zeros(len(areas))
         return cls(mesh.dimension, volume, mesh.diameter, areas, curvatures)
 
     @property
     def thickness(self) -> float:
-        """Exact for a plate or a shell; for a wire it is the radius."""
+        """Twice the volume over the area: the thickness of a plate or a shell, and the radius of a wire."""
         return 2 * self.volume / float(self.areas.sum())
 
     @property
@@ -58,7 +59,7 @@ class Walls:
 
     @property
     def curvature(self) -> float:
-        """The largest of the walls themselves, without their details. It is zero if they are thick."""
+        """The largest curvature of the walls, fillets and holes aside. It is zero if they are thick."""
         if not self.is_thin:
             return 0.0
         return float(np.quantile(self.curvatures, 1 - _DETAIL, weights=self.areas, method="inverted_cdf"))

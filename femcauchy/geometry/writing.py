@@ -18,13 +18,14 @@ ENDINGS = (".msh", *_MESHIO)
 _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
 
 
-class Block:
+class GroupedSimplices:
     """The simplices of one dimension, the (n, g) table of which groups hold each, and their numbers."""
 
     def __init__(
         self, simplices: np.ndarray, groups: Mapping[str, np.ndarray], named: Mapping[int, str]
     ) -> None:
-        self.simplices, self.dimension = simplices, simplices.shape[1] - 1
+        self.simplices = simplices
+        self.dimension = simplices.shape[1] - 1
         self.members = np.zeros((len(simplices), len(groups)), bool)
         for column, rows in zip(self.members.T, groups.values(), strict=True):
             column[rows] = True
@@ -37,13 +38,14 @@ class Block:
 
     def labels(self) -> np.ndarray:
         """One number for each simplex: that of the smallest group that holds it, or 0."""
-        labels, numbers = np.zeros(len(self.simplices), np.int32), list(self.numbers.values())
+        labels = np.zeros(len(self.simplices), np.int32)
+        numbers = list(self.numbers.values())
         for group in np.argsort(-self.members.sum(axis=0), kind="stable"):
             labels[self.members[:, group]] = numbers[group]
         return labels
 
 
-def blocks_of(mesh: Mesh) -> tuple[Block, Block]:
+def blocks_of(mesh: Mesh) -> tuple[GroupedSimplices, GroupedSimplices]:
     """The facets that are in a group, and the cells, all of these positively oriented."""
     members, names = dict(mesh.boundaries), dict(mesh.boundary_numbers)
     for name, (inner, number) in mesh.inner_surfaces.items():
@@ -55,18 +57,20 @@ def blocks_of(mesh: Mesh) -> tuple[Block, Block]:
     outer = mesh.facet_indices(facets)
     facets[outer >= 0] = mesh.facets[outer[outer >= 0]]
     groups = {name: find_rows(facets, own) for name, own in members.items()}
-    cells, inverted = mesh.cells.copy(), signed_volumes(mesh.points[mesh.cells]) < 0
+    cells = mesh.cells.copy()
+    inverted = signed_volumes(mesh.points[mesh.cells]) < 0
     cells[inverted, :2] = cells[inverted, 1::-1]
     regions = mesh.regions
     covered = np.isin(np.arange(len(cells)), np.concatenate([[], *regions.values()]))
     if not covered.all():  # gmsh drops the cells that are in no group
         regions = {**regions, "unnamed" if regions else "V": np.flatnonzero(~covered)}
-    return Block(facets, groups, names), Block(cells, regions, mesh.region_numbers)
+    return GroupedSimplices(facets, groups, names), GroupedSimplices(cells, regions, mesh.region_numbers)
 
 
-def write_mesh(path: Path, points: np.ndarray, blocks: tuple[Block, Block]) -> None:
+def write_mesh(path: Path, points: np.ndarray, blocks: tuple[GroupedSimplices, GroupedSimplices]) -> None:
     """Write in the format that the path's ending, one of `ENDINGS`, names."""
-    spatial, ending = np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), path.suffix.lower()
+    spatial = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+    ending = path.suffix.lower()
     present = [block for block in blocks if len(block.simplices)]
     if ending == ".msh":
         path.write_text("\n".join(_msh_lines(spatial, present)) + "\n", encoding="utf-8", newline="\n")
@@ -80,9 +84,13 @@ def write_mesh(path: Path, points: np.ndarray, blocks: tuple[Block, Block]) -> N
     path.with_suffix(ending).replace(path)
 
 
-def _msh_lines(points: np.ndarray, blocks: list[Block]) -> list[str]:
+def _msh_lines(points: np.ndarray, blocks: list[GroupedSimplices]) -> list[str]:
     """Gmsh's format 4.1. Simplices in the same groups make one entity, so that groups can overlap."""
-    names, entities, elements, counts, total = [], [], [], [0, 0, 0, 0], 0
+    names = []
+    entities = []
+    elements = []
+    counts = [0, 0, 0, 0]
+    total = 0
     bounds = _row([*points.min(axis=0).tolist(), *points.max(axis=0).tolist()])
     for block in blocks:
         for name, number in block.numbers.items():

@@ -1,1 +1,1 @@
-"""The brief's sparse least-squares systems: the paper's problem (P), and the mollifier penalty on V."""
+"""Sparse least-squares systems: the paper's problem (P), and the mollifier penalty on V."""

@@ -23,7 +23,7 @@ from femcauchy.threads import batches, each
 
 
 def softness(helmholtz: Helmholtz, length: float, weight: float | None) -> csr_array:
-    """R, for a residual that is measured in coordinates divided by `length`. Without a w it has no rows."""
+    """The root R of the mass matrix over w², in lengths divided by `length`. Without a w it has no rows."""
     space = helmholtz.space
     if weight is None:
         return csr_array((0, space.size))
@@ -51,10 +51,14 @@ class Coordinates:
         penalty: SparsePenalty,
     ) -> None:
         """`fields` is [Z, u_p] for smooth modes. `factor` is U, or None if the modes span all free nodes."""
-        self.penalty, self.inverse, self._factor, self.softness = penalty, inverse, factor, softness
+        self.penalty = penalty
+        self.inverse = inverse
+        self._factor = factor
+        self.softness = softness
         self._smooth, self._slopes = self._orthonormal(fields[:, :-1])
         self.count = self._smooth.shape[1] + (0 if factor is None else len(factor))
-        self.residual_count, self.dtype = softness.shape[0], fields.dtype
+        self.residual_count = softness.shape[0]
+        self.dtype = fields.dtype
         self.redundant = np.zeros((self.count, 0))
         if factor is not None:
             repeats = np.linalg.qr(product(factor, inverse.values(self._smooth)))[0]

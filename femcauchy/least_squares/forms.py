@@ -30,11 +30,13 @@ def equation_by_forms(helmholtz: Helmholtz, equation: Equation) -> Equation:
 
 
 def _volume_terms(helmholtz: Helmholtz, k: float) -> tuple[csr_array, np.ndarray]:
-    space, medium = helmholtz.space, helmholtz.medium
+    space = helmholtz.space
+    medium = helmholtz.medium
     order = 2 * space.degree + 1
     points = simplex_rule(space.mesh.dimension, order)[0]
     every_cell = np.arange(len(space.mesh.cells))
-    matrix, load = csr_array((space.size, space.size)), np.zeros(space.size)
+    matrix = csr_array((space.size, space.size))
+    load = np.zeros(space.size)
     for batch in batches(len(every_cell), _POINTS_AT_A_TIME // len(points)):
         cells = every_cell[batch]
         basis = space.basis(order, cells)

@@ -30,7 +30,8 @@ from femcauchy.problem import Regularization
 _GRID = 0.65 ** np.arange(17)
 # With χ, α₀qⁿ for ε = 1. The penalty is mostly α²/2 times the fourth derivative of χ, whose norm goes as
 # ε^(−7/2). So the useful α are small, and they go as ε^(7/4).
-_CUTOFF_GRID, _CUTOFF_POWER = 0.01 * 0.6 ** np.arange(16), 7 / 4
+_CUTOFF_GRID = 0.01 * 0.6 ** np.arange(16)
+_CUTOFF_POWER = 7 / 4
 _NARROWEST = 1e-9  # times the unit of length; below it, the penalty is lost in the other terms' round-off
 
 
@@ -47,7 +48,8 @@ class OnDomain:
         self.norm = Norm(space, self._length)
 
     def penalty(self, alpha: float) -> SparsePenalty:
-        collar, space = self.collar, self.collar.space
+        collar = self.collar
+        space = self.collar.space
         step = csr_array((collar.restriction - collar.mollifier(alpha)) @ collar.extension)
         narrow = min(alpha, narrow_limit(space, collar.width)) / self._length
         floor = narrow**2 * np.sqrt(space.node_volumes / self._length**space.mesh.dimension)

@@ -1,7 +1,7 @@
 """A⁻¹: the field for given values on the free nodes, and a given load in the equation's rows.
 
-The values are imposed through a spring, as in `Solutions`. But near a resonance these fields would drown in
-its eigenfunction, so the spring is made as soft as it takes to move the resonance away.
+The values are imposed through a stiff spring, which is a Robin condition. Near a resonance these fields would
+drown in its eigenfunction, so the spring is made as soft as it takes to move the resonance away.
 """
 
 from __future__ import annotations
@@ -12,18 +12,19 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from femcauchy.equation.helmholtz import Equation
-from femcauchy.fem.dissection import Dissection, Factorization
+from femcauchy.fem.dissection import Dissection, Factorization, row_sizes
 
 _STIFFNESSES = (1e6, 3.0, 0.3, 0.03)  # times the size of a row
 _CALM = 30.0  # how many times its random boundary values a field may be
 
 
 class HelmholtzInverse:
-    """For an equation that has solutions, as `Solutions` has found."""
+    """Applies A⁻¹ and its adjoint. The caller has checked that the equation can be solved."""
 
     def __init__(self, equation: Equation, free: np.ndarray, dissection: Dissection) -> None:
-        sizes = abs(equation.matrix).max(axis=1).toarray().ravel()
-        probe, least = np.zeros((len(sizes), 1)), np.inf
+        sizes = row_sizes(equation.matrix)
+        probe = np.zeros((len(sizes), 1))
+        least = np.inf
         probe[free, 0] = np.random.default_rng(0).standard_normal(len(free))
         for stiffness in _STIFFNESSES:
             springs = np.zeros(len(sizes))
@@ -33,14 +34,17 @@ class HelmholtzInverse:
             with suppress(RuntimeError):  # exactly singular
                 factorization = Factorization(matrix, dissection)
                 if (response := np.abs(factorization.solve(probe)).max()) < least:
-                    least, self._factorization = response, factorization
-                    self._scale, self._free_rows = scale[:, None], matrix[free]
+                    least = response
+                    self._factorization = factorization
+                    self._scale = scale[:, None]
+                    self._free_rows = matrix[free]
             if least <= _CALM:
                 break
-        self.equation, self.free = equation, free
+        self.equation = equation
+        self.free = free
 
     def fields(self, values: np.ndarray | float, loads: np.ndarray) -> np.ndarray:
-        """For (free, columns) values and (N, columns) loads."""
+        """The (N, columns) fields for (free, columns) values and (N, columns) loads."""
         right = (self._scale * loads).astype(np.result_type(values, loads), copy=False)
         right[self.free] = values
         return self._factorization.solve(right)
@@ -54,5 +58,5 @@ class HelmholtzInverse:
         return by_values, by_loads
 
     def values(self, fields: np.ndarray) -> np.ndarray:
-        """Those that give these (N, columns) fields."""
+        """The (free, columns) values that give these (N, columns) fields."""
         return self._free_rows @ fields

@@ -14,10 +14,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular, svd
+from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array
 
 from femcauchy.arrays.products import adjoint_product, gram, product
+from femcauchy.gp.algebra import tall_svd
 from femcauchy.least_squares.coordinates import Coordinates
 
 _RESIDUALS = 64  # the columns of Q. The j-th strongest residual moves the data only by about 1/√j or less.
@@ -26,7 +27,7 @@ _READINGS_AT_A_TIME = 256
 
 
 class LowRankModel:
-    """For one penalty and the (n, N) weighted `traces` D.
+    """The decompositions that all λ share, for one penalty and the (n, N) weighted `traces` D.
 
     A vector of readings is held *split*: its coordinates along U, and then the (n,) rest.
 
@@ -39,7 +40,8 @@ class LowRankModel:
     """
 
     def __init__(self, coordinates: Coordinates, traces: csr_array) -> None:
-        self.coordinates, self.traces = coordinates, traces
+        self.coordinates = coordinates
+        self.traces = traces
         self.directions, self.singular, self._left_adjoint = self._decompose()
         self.residuals, fields = self._strongest_residuals()
         self.effects = self.split(traces @ fields)
@@ -57,12 +59,13 @@ class LowRankModel:
 
     def _decompose(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The singular value decomposition of Aᴴ."""
-        coordinates, readings = self.coordinates, self.traces.shape[0]
+        coordinates = self.coordinates
+        readings = self.traces.shape[0]
         design = np.empty((coordinates.count, readings), coordinates.dtype, order="F")
         for start in range(0, readings, _READINGS_AT_A_TIME):
             rows = slice(start, start + _READINGS_AT_A_TIME)
             design[:, rows] = coordinates.adjoint(self.traces[rows].T.toarray(order="C"))[0]
-        return _tall_svd(design)
+        return tall_svd(design)
 
     def _strongest_residuals(self) -> tuple[np.ndarray, np.ndarray]:
         """Q and its fields, by two steps of the power method from random readings."""
@@ -76,18 +79,6 @@ class LowRankModel:
             fields = coordinates.fields(np.zeros((coordinates.count, basis.shape[1])), basis)
             readings = self.traces @ fields
         return basis, fields
-
-
-def _tall_svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By the Gram matrix if that keeps enough digits, which takes a third of LAPACK's time."""
-    if len(matrix) > 2 * matrix.shape[1]:
-        squares, vectors = (part[..., ::-1] for part in np.linalg.eigh(gram(matrix)))
-        if squares[-1] > _FAINT * squares[0]:
-            return matrix @ (vectors / np.sqrt(squares)), np.sqrt(squares), vectors.conj().T.copy()
-    try:
-        return svd(matrix, full_matrices=False)
-    except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices
-        return svd(matrix, full_matrices=False, lapack_driver="gesvd")
 
 
 def _orthonormal(columns: np.ndarray) -> np.ndarray:
@@ -124,8 +115,10 @@ class WeightedLowRank:
     """
 
     def __init__(self, model: LowRankModel, weight: float) -> None:
-        self.model, self.weight = model, weight
-        ratios, effects = (model.singular / weight) ** 2, model.effects
+        self.model = model
+        self.weight = weight
+        ratios = (model.singular / weight) ** 2
+        effects = model.effects
         self._curvatures = (model.singular**2 + weight**2)[:, None]
         self._gains = model.singular[:, None] / self._curvatures
         self._damping = np.append(1 / (1 + ratios), np.ones(model.traces.shape[0]))[:, None]
@@ -139,7 +132,8 @@ class WeightedLowRank:
         self._mean = -(weight**2) * np.linalg.solve(prior, model.gram[:-1, -1:])
 
         # H = diag(filters) + EEᴴ.
-        filters, self._extra = 1 - self._damping, self._damping * effects @ self._root
+        filters = 1 - self._damping
+        self._extra = self._damping * effects @ self._root
         shares = np.abs(self._extra) ** 2
         overlap = np.linalg.norm(self._extra.conj().T @ self._extra)
         self.trace = filters.sum() + shares.sum()
@@ -148,17 +142,17 @@ class WeightedLowRank:
         self.log_volume = np.log1p(ratios).sum() + growth
 
     def fit(self, data: np.ndarray) -> Minimizers:
-        """For (n, frames) weighted data."""
+        """Minimize the model for (n, frames) weighted data."""
         model = self.model
         unexpected = model.split(data - model.traces @ model.coordinates.origin) - model.effects @ self._mean
         change = self._root @ (self._extra.conj().T @ unexpected)
         rest = unexpected - model.effects @ change
-        a, b = self._mean + change, self._gains * rest[: len(self._gains)]
+        a = self._mean + change
+        b = self._gains * rest[: len(self._gains)]
         misfit = self._damping * rest
         with_origin = np.vstack([a, np.ones(a.shape[1])])
-        squares = (np.abs(b) ** 2).sum(axis=0) + np.abs(
-            (with_origin.conj() * (model.gram @ with_origin)).sum(0)
-        )
+        of_residuals = np.abs(np.vecdot(with_origin.T, (model.gram @ with_origin).T))
+        squares = (np.abs(b) ** 2).sum(axis=0) + of_residuals
         return Minimizers(
             b,
             a,

@@ -15,7 +15,6 @@ from femcauchy.fem.dissection import Dissection
 from femcauchy.fem.space import Space
 from femcauchy.gp.rules import Path, apply_rule, evidence
 from femcauchy.least_squares.coordinates import Coordinates
-from femcauchy.least_squares.estimate import Estimate, noise_of_readings
 from femcauchy.least_squares.forms import equation_by_forms
 from femcauchy.least_squares.functional import Functional
 from femcauchy.least_squares.inverse import HelmholtzInverse
@@ -34,7 +33,7 @@ _MODES = {2: 120, 3: 300}  # the smooth boundary modes, whose penalty is not est
 
 
 def equation_and_sensors(problem: Problem, space: Space) -> tuple[Helmholtz, Sensors]:
-    """The two that `PaperProblem` takes, for those who use it outside a whole solve."""
+    """Build the equation and the sensors that `PaperProblem` takes, outside a whole solve."""
     medium = Medium.of(problem, space.mesh)
     time_sign = TIME_SIGNS.get(problem.time_convention or "", 0)
     helmholtz = Helmholtz(space, medium, problem.known_conditions, time_sign)
@@ -51,13 +50,15 @@ class PaperProblem:
     def __init__(
         self, helmholtz: Helmholtz, sensors: Sensors, settings: Regularization, stages: Stages
     ) -> None:
-        self.helmholtz, self.stages = helmholtz, stages
+        self.helmholtz = helmholtz
+        self.stages = stages
         self.has_cutoff = bool(settings.cutoff)
         default_rule = "paper" if settings.cutoff else "evidence"
         self.rule = "fixed" if settings.alpha else settings.rule or default_rule
         with stages("penalties", "meshing the neighbourhood of the domain"):
             self.functional = Functional(helmholtz, sensors, settings)
-        space, free = helmholtz.space, helmholtz.free
+        space = helmholtz.space
+        free = helmholtz.free
         count = _MODES[space.mesh.dimension]
         if len(free) <= count + COLOURS[space.mesh.dimension]:
             self.modes = np.eye(len(free))
@@ -85,6 +86,17 @@ class PaperProblem:
 
 
 @dataclass(frozen=True, eq=False)
+class Estimate:
+    """(frames, N) values and variances, (frames, n) noise of each reading, and a choice for each frame."""
+
+    values: np.ndarray
+    variances: np.ndarray
+    noise: np.ndarray
+    choices: list[Choice]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
 class _Curves:
     """What the rules need. The first four are (alphas, frames), and the others (alphas,)."""
 
@@ -101,7 +113,8 @@ class PaperSolver:
     """(P) at one k. The rule chooses α on the `LowRankModel`, and the sparse system is solved for that α."""
 
     def __init__(self, problem: PaperProblem, equation: Equation) -> None:
-        self._problem, self._functional = problem, problem.functional
+        self._problem = problem
+        self._functional = problem.functional
         helmholtz = problem.helmholtz
         with problem.stages("factorization", "factorizing the equation"):
             solutions = Solutions(helmholtz.space, equation, helmholtz.free, problem.dissection)
@@ -111,6 +124,7 @@ class PaperSolver:
         self._models: Recent[LowRankModel] = Recent(helmholtz)
 
     def estimate(self, measurements: Measurements, frames: np.ndarray) -> Estimate:
+        """Choose α and solve (P) for each of these frames, in which the same readings are present."""
         problem = self._problem
         weights = self._functional.weights * measurements.present[frames[0]]
         rows, data = self._data(measurements, frames)
@@ -133,9 +147,8 @@ class PaperSolver:
         ]
 
         shape = len(frames), len(self._fields)
-        found = Estimate(
-            np.empty(shape, dtype), np.empty(shape), noise_of_readings(noise, weights), choices, []
-        )
+        reading_noise = noise[:, None] / np.where(weights > 0, weights, np.inf)
+        found = Estimate(np.empty(shape, dtype), np.empty(shape), reading_noise, choices, [])
         for index, alpha in enumerate(self._functional.alphas):
             if own := [frame for frame, choice in enumerate(choices) if choice.alpha == alpha]:
                 system = SparseSystem(*self._model(rows, alpha))
@@ -143,7 +156,8 @@ class PaperSolver:
                     fields, warnings = system.solve(data[:, own])
                     # (P) has no weight to suit the noise, so its own scale makes its prior fit the data.
                     scale = np.maximum(curves.objective[index, own] / len(rows), noise[own] ** 2)
-                    found.values[own], found.variances[own] = fields.T, np.outer(scale, system.variances())
+                    found.values[own] = fields.T
+                    found.variances[own] = np.outer(scale, system.variances())
                     found.warnings.extend(warnings)
         return found
 
@@ -177,8 +191,10 @@ class PaperSolver:
         return self._models.get((shared, rows.tobytes()), model), (alpha / shared) ** 2
 
     def _curves(self, rows: np.ndarray, data: np.ndarray) -> _Curves:
-        problem, alphas = self._problem, self._functional.alphas
-        records, previous = [], np.full(1, np.nan)
+        problem = self._problem
+        alphas = self._functional.alphas
+        records = []
+        previous = np.full(1, np.nan)
         for number, alpha in enumerate(alphas, 1):
             model, weight = self._model(rows, alpha)
             with problem.stages("choice", f"trying alpha = {alpha:.3g}, {number} of {len(alphas)}"):
@@ -195,7 +211,8 @@ class PaperSolver:
         return _Curves(residual, penalty, objective, np.roll(steps, -1, axis=0), *traces)
 
     def _choose(self, curves: _Curves, frame: int, count: int, scores: np.ndarray, noise: float) -> Choice:
-        alphas, rule = self._functional.alphas, self._problem.rule
+        alphas = self._functional.alphas
+        rule = self._problem.rule
         path = Path(
             grid=alphas,
             count=count,

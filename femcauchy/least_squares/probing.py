@@ -30,7 +30,8 @@ _PATCHES_AT_A_TIME = 32
 
 def penalty_factor(helmholtz: Helmholtz, penalty: SparsePenalty, dissection: Dissection) -> np.ndarray:
     """The upper triangular (free, free) U with ‖Uc‖ ≈ ‖L Σ c_j z_j‖."""
-    space, free = helmholtz.space, helmholtz.free
+    space = helmholtz.space
+    free = helmholtz.free
     points = space.nodes[free]
     colours = _colours(points, min(COLOURS[space.mesh.dimension], len(free)))
     images = penalty.images(_harmonic_fields(helmholtz, colours, dissection))
@@ -47,7 +48,8 @@ def penalty_factor(helmholtz: Helmholtz, penalty: SparsePenalty, dissection: Dis
         fields = images[nodes].take(colours[nearest], axis=1)
         return nearest, fields.T @ (norm @ fields)
 
-    rows, gram = penalty.norm.rows, np.diag(penalty.floor[free] ** 2)
+    rows = penalty.norm.rows
+    gram = np.diag(penalty.floor[free] ** 2)
     owners = patches[rows.indices[rows.indptr[1:] - 1]]  # a row goes with its last node
     owned = [(patch, np.flatnonzero(owners == patch)) for patch in np.unique(owners)]
     for some in batches(len(owned), _PATCHES_AT_A_TIME):
@@ -60,7 +62,8 @@ def _colours(points: np.ndarray, count: int) -> np.ndarray:
     """Each point in turn takes the colour whose nearest point so far is the farthest away."""
     order = np.random.default_rng(0).permutation(len(points))
     axes = points[order].T.copy()
-    colours, gaps = np.empty(len(points), int), np.full((count, len(points)), np.inf)
+    colours = np.empty(len(points), int)
+    gaps = np.full((count, len(points)), np.inf)
     for turn, point in enumerate(order):
         colours[point] = colour = gaps[:, turn].argmax()
         squares = ((axes[:, turn:] - axes[:, turn, None]) ** 2).sum(axis=0)
@@ -96,7 +99,8 @@ def _own_norm(rows: csr_array) -> tuple[np.ndarray, csr_array]:
 
 def _ridged_factor(gram: np.ndarray) -> np.ndarray:
     """The Cholesky factor, with the least ridge that covers the round-off. It takes `gram`'s place."""
-    diagonal, ridge = gram.diagonal().copy(), _RIDGE
+    diagonal = gram.diagonal().copy()
+    ridge = _RIDGE
     while True:
         np.fill_diagonal(gram, diagonal * (1 + ridge) + ridge**2 * diagonal.max())
         has_failed = lapack.dpotrf(gram.T, overwrite_a=True, clean=False)[1]

@@ -35,8 +35,11 @@ class SparseProblem:
         fields: np.ndarray,
         stages: Stages,
     ) -> None:
-        self._helmholtz, self._sensors, self._stages = helmholtz, sensors, stages
-        self._dissection, self._fields = dissection, fields
+        self._helmholtz = helmholtz
+        self._sensors = sensors
+        self._stages = stages
+        self._dissection = dissection
+        self._fields = fields
         with stages("factorization", "factorizing the equation for the sparse system"):
             self._inverse = HelmholtzInverse(equation, helmholtz.free, dissection)
         self._softness = softness(helmholtz, helmholtz.space.mesh.diameter, equation_weight)
@@ -68,7 +71,9 @@ class SparseProblem:
             return fields.T, system.variances(), warnings
 
     def _precondition(self, penalty: SparsePenalty, root: np.ndarray) -> Coordinates:
-        helmholtz, space, factor = self._helmholtz, self._helmholtz.space, None
+        helmholtz = self._helmholtz
+        space = self._helmholtz.space
+        factor = None
         is_partial = root.shape[1] < len(helmholtz.free)
         if is_partial:
             factor = penalty_factor(helmholtz, penalty, self._dissection)

@@ -26,11 +26,13 @@ _ROUND_OFF = 1e-10  # as a share of the data's norm: no smaller residual is aske
 _HARMLESS = 0.1  # in deviations: a field this near the minimizer draws no warning
 _EXACT = 1e-6  # data count as having at least this relative noise
 _LEAST_SIZE = 1e-100  # stands for that of data that are all zero
-_QUICK, _MOST_STEPS = 100, 1000  # the steps for samples and for small problems, and for the other fields
+_FEW_STEPS = 100  # the most for samples, and for problems that a direct solve can take over
+_MOST_STEPS = 1000
 _FRAMES_AT_A_TIME = 64
 _SAMPLES = 100  # the deviations are then within about 7% of the exact ones
 _TRIALS = 4  # the samples that test whether the model's own deviations will do
-_SAMPLE_TOLERANCE, _MODEL_ERROR = 0.05, 0.1  # both relative
+_SAMPLE_TOLERANCE = 0.05  # of a sample's residual, relative to its right-hand side
+_MODEL_ERROR = 0.1  # the relative error up to which the model's own deviations will do
 
 
 class _SlowIterationError(Exception):
@@ -38,11 +40,13 @@ class _SlowIterationError(Exception):
 
 
 class SparseSystem:
-    """For one penalty, one set of weighted sensors and one λ."""
+    """Minimizes the functional for one penalty, one set of weighted sensors and one λ."""
 
     def __init__(self, model: LowRankModel, weight: float) -> None:
-        self._model, self._coordinates = WeightedLowRank(model, weight), model.coordinates
-        self._traces, self._weight = model.traces, weight
+        self._model = WeightedLowRank(model, weight)
+        self._coordinates = model.coordinates
+        self._traces = model.traces
+        self._weight = weight
         self._is_small = model.traces.shape[1] <= augmented.MOST_UNKNOWNS
 
     def solve(self, data: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -51,9 +55,8 @@ class SparseSystem:
         try:
             fields, distances = zip(*map(self._minimize, batches), strict=True)
         except _SlowIterationError:
-            return self._direct.solve(
-                self._traces.T @ data, self._coordinates.inverse.equation.load[:, None]
-            ), []
+            load = self._coordinates.inverse.equation.load[:, None]
+            return self._direct.solve(self._traces.T @ data, load), []
         if all(distance <= _HARMLESS for distance in distances):
             return np.hstack(fields), []
         return np.hstack(fields), [
@@ -78,21 +81,23 @@ class SparseSystem:
 
     def _samples(self, rng: np.random.Generator) -> np.ndarray:
         def solved(sides: np.ndarray) -> np.ndarray:
-            return self._fields(self._solve(sides, _SAMPLE_TOLERANCE * float(np.linalg.norm(sides)), _QUICK))
+            return self._fields(
+                self._solve(sides, _SAMPLE_TOLERANCE * float(np.linalg.norm(sides)), _FEW_STEPS)
+            )
 
         trial = self._whitened(*self._noise(rng, _TRIALS))
         # The model's own deviations lie halfway between those of these two fields.
-        if (
-            abs(np.log(np.linalg.norm(self._fields(trial)) / np.linalg.norm(solved(trial)))) / 2
-            <= _MODEL_ERROR
-        ):
+        ratio = np.linalg.norm(self._fields(trial)) / np.linalg.norm(solved(trial))
+        if abs(np.log(ratio)) / 2 <= _MODEL_ERROR:
             return self._fields(_signs(rng, len(trial), _SAMPLES))
         return solved(self._whitened(*self._noise(rng, _SAMPLES)))
 
     def _minimize(self, data: np.ndarray) -> tuple[np.ndarray, float]:
         """The fields, and how many deviations the worst of them is from its minimizer."""
-        model, start = self._model.model, self._model.fit(data)
-        fields, r = model.fields(start), product(model.residuals, start.a)
+        model = self._model.model
+        start = self._model.fit(data)
+        fields = model.fields(start)
+        r = product(model.residuals, start.a)
         sizes = np.linalg.norm(data, axis=0) + np.linalg.norm(self._traces @ self._coordinates.origin)
         sizes = np.maximum(sizes, _LEAST_SIZE)
         # Each frame is scaled by its own tolerance, so that one bound on them all holds for each.
@@ -107,7 +112,8 @@ class SparseSystem:
     def _noise(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Right-hand sides by u and by r, for unit noise in each row of the least-squares system."""
         penalty = self._coordinates.penalty
-        rows, prior = penalty.norm.rows, np.zeros((penalty.norm.rows.shape[1], count))
+        rows = penalty.norm.rows
+        prior = np.zeros((penalty.norm.rows.shape[1], count))
         for start in range(0, count, _TRIALS):  # a few at a time, as the rows are many
             prior[:, start : start + _TRIALS] = rows.T @ _signs(rng, rows.shape[0], _TRIALS)
         for step in reversed(penalty.steps):
@@ -130,7 +136,7 @@ class SparseSystem:
             return image.ravel()
 
         matrix = LinearOperator((right.size, right.size), normal, dtype=right.dtype)
-        steps = _QUICK if self._is_small else steps
+        steps = _FEW_STEPS if self._is_small else steps
         z, failure = cg(matrix, right.ravel(), rtol=0, atol=tolerance, maxiter=steps)
         if failure and self._is_small:
             raise _SlowIterationError

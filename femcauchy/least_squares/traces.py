@@ -23,7 +23,8 @@ from femcauchy.observation.sensors import Channel, Sensors
 _RIPPLES = 1.5  # nodes from one sensor to the next: with more, the mesh can hold such a ripple
 # The fit's degree, and its Gaussian window in gaps between sensors. Of a wave along Γ it keeps 1% if the
 # wavelength is one gap, and all but 0.2% if it is six.
-_DEGREE, _WINDOW = 5, 0.7
+_DEGREE = 5
+_WINDOW = 0.7
 _REACH = 4  # in windows
 _ALIGNED = 0.7  # the least cosine between normals on one smooth side of Γ
 _DETERMINED = 1e-9  # the least eigenvalue of a fit's normal equations, as a share of the largest
@@ -37,7 +38,8 @@ def trace_matrix(space: Space, sensors: Sensors) -> csr_array:
 
 
 def _rows(space: Space, sensors: Sensors, channel: Channel, rule: FacetQuadrature | None) -> csr_array:
-    mesh, cells = space.mesh, sensors.cells[channel.rows]
+    mesh = space.mesh
+    cells = sensors.cells[channel.rows]
     # The direction of each reading of f follows from its values for the fields x, y and z.
     directions = sensors.matrix[channel.rows] @ space.nodes if channel.quantity == "f" else None
     rows = traces_by_forms(space, space.locator.in_cells(channel.points, cells), directions)
@@ -67,10 +69,13 @@ def _rows(space: Space, sensors: Sensors, channel: Channel, rule: FacetQuadratur
 
 def _fits(rule: FacetQuadrature, centres: np.ndarray, normals: np.ndarray, windows: np.ndarray) -> csr_array:
     """(centres, q) from the rule's points to each fit's value at its centre; empty if too few are near."""
-    tree, dimension = KDTree(rule.true_points), centres.shape[1]
+    tree = KDTree(rule.true_points)
+    dimension = centres.shape[1]
     powers = np.array([p for p in product(range(_DEGREE + 1), repeat=dimension - 1) if sum(p) <= _DEGREE])
-    axes, at_centre = np.arange(dimension - 1), hermevander(0, _DEGREE)[0, powers].prod(axis=1)
-    columns, entries = [], []
+    axes = np.arange(dimension - 1)
+    at_centre = hermevander(0, _DEGREE)[0, powers].prod(axis=1)
+    columns = []
+    entries = []
     for centre, normal, window in zip(centres, normals, windows, strict=True):
         near = np.array(tree.query_ball_point(centre, _REACH * window, return_sorted=False), int)
         near = near[rule.true_normals[near] @ normal > _ALIGNED]

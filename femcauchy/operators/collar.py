@@ -87,7 +87,8 @@ class Collar:
 
         The (N, d, d) `frames` turn the offsets at each node.
         """
-        space, blocks = self.space, []
+        space = self.space
+        blocks = []
         for nodes in batches(space.size, max(1, _POINTS_AT_A_TIME // len(weights))):
             centres = space.nodes[nodes]
             points = centres[:, None] - (offsets if frames is None else offsets @ frames[nodes])

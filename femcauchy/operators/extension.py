@@ -15,7 +15,8 @@ from scipy.special import erfc
 from femcauchy.fem.space import Space
 from femcauchy.geometry.locate import Feet, Places
 
-_SHRINK, _MOST_SHRINKS = 0.7, 6
+_SHRINK = 0.7  # the factor on the nodes λᵢ, each time that a reflected point leaves V
+_MOST_SHRINKS = 6
 
 
 def reflection_weights(nodes: np.ndarray) -> np.ndarray:
@@ -41,10 +42,8 @@ class Extension:
         if feet is None:
             self._places, self._feet = space.locator.locate_with_feet(points, start)
         else:
-            self._places, self._feet = (
-                space.locator.in_cells(points, space.mesh.facet_cells[feet.facets]),
-                feet,
-            )
+            self._places = space.locator.in_cells(points, space.mesh.facet_cells[feet.facets])
+            self._feet = feet
         self._outside = np.flatnonzero(~self._places.inside)
         self._steps = self._feet.points - points[self._outside]
         self._start = self._places.cells[self._outside]
@@ -54,6 +53,10 @@ class Extension:
     def matrix(self, order: int) -> csr_array:
         """The (n, N) matrix that gives Eu at the points."""
         return self.inner() + self.outer(order)
+
+    def cut_off(self, width: float) -> csr_array:
+        """The (n, N) matrix that gives the paper's χEu for ε = `width`, with the (3, −2) reflection."""
+        return diags_array(cutoff(self.distances, width)) @ self.matrix(2)
 
     def inner(self) -> csr_array:
         """The rows of `matrix` for the points in V, and zero in the others."""
@@ -76,17 +79,21 @@ class Extension:
         nodes = np.tile(np.arange(1.0, order + 1), (count, 1))
         cells, barycentric = np.empty((count, order), int), np.empty((count, order, dimension + 1))
         rows = np.arange(count)
-        locator, slack = self._space.locator, 1 / self._space.degree**2
+        locator = self._space.locator
+        slack = 1 / self._space.degree**2
         for shrinks in range(_MOST_SHRINKS + 1):
             nodes[rows] *= _SHRINK if shrinks else 1
             # A walk along the line stops at ∂V. Only the last try needs the nearest cell beyond that.
             find = locator.walk if shrinks < _MOST_SHRINKS else locator.locate
-            going, start = rows, self._start[rows]
+            going = rows
+            start = self._start[rows]
             for i in range(order):
                 found = find(self._feet.points[going] + nodes[going, i, None] * self._steps[going], start)
-                cells[going, i], barycentric[going, i] = found.cells, found.barycentric
+                cells[going, i] = found.cells
+                barycentric[going, i] = found.barycentric
                 within = (found.barycentric.min(axis=1) >= -slack) | (shrinks == _MOST_SHRINKS)
-                going, start = going[within], found.cells[within]
+                going = going[within]
+                start = found.cells[within]
             if not len(rows := np.setdiff1d(rows, going, assume_unique=True)):
                 break
         return nodes, Places(cells.ravel(), barycentric.reshape(-1, dimension + 1))

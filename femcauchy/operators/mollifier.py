@@ -46,16 +46,14 @@ def boundary_size(space: Space) -> float:
 class Mollifier:
     """C_α at the nodes of a space, or the `chosen` ones, for a function that the reflection continues."""
 
-    def __init__(
-        self, space: Space, alpha: float, size: float | None = None, chosen: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, space: Space, alpha: float, chosen: np.ndarray | None = None) -> None:
         chosen = np.arange(space.size) if chosen is None else chosen
-        offsets, weights = gaussian_rule(space.mesh.dimension, alpha / (size or boundary_size(space)))
-        inner, self._batches = [], []
+        offsets, weights = gaussian_rule(space.mesh.dimension, alpha / boundary_size(space))
+        inner = []
+        self._batches = []
         for nodes in np.array_split(chosen, -(-len(chosen) * len(weights) // _POINTS_AT_A_TIME)):
-            points = (space.nodes[nodes, None] + alpha * offsets @ boundary_frames(space, nodes)).reshape(
-                -1, offsets.shape[1]
-            )
+            around = space.nodes[nodes, None] + alpha * offsets @ boundary_frames(space, nodes)
+            points = around.reshape(-1, offsets.shape[1])
             starts = np.arange(0, len(points) + 1, len(weights), dtype=np.int32)
             sums = csr_array((np.tile(weights, len(nodes)), np.arange(len(points), dtype=np.int32), starts))
             extension = Extension(space, points, np.repeat(space.node_cells[nodes], len(weights)))

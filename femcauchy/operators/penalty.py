@@ -52,11 +52,14 @@ class SparsePenalty:
 
     def gram(self, fields: np.ndarray) -> np.ndarray:
         """(LY)ᴴ(LY) for the (N, m) fields Y."""
-        count, images, norm = fields.shape[1], self.images(fields), self.norm.matrix
+        count = fields.shape[1]
+        images = self.images(fields)
+        norm = self.norm.matrix
         gram = np.zeros((count, count), fields.dtype)
 
         def fill_rows(rows: slice) -> None:
-            earlier, image = slice(rows.stop), np.ascontiguousarray(images[:, rows])
+            earlier = slice(rows.stop)
+            image = np.ascontiguousarray(images[:, rows])
             gram[rows, earlier] = (norm @ image).conj().T @ images[:, earlier]
             gram[rows, earlier] += (self.floor[:, None] ** 2 * fields[:, rows]).conj().T @ fields[:, earlier]
 
@@ -72,7 +75,8 @@ class Penalties:
     """
 
     def __init__(self, space: Space, materials: np.ndarray | None = None) -> None:
-        self.space, self._length = space, space.mesh.diameter
+        self.space = space
+        self._length = space.mesh.diameter
         self._copy: csr_array | None
         self._apart, self._copy = (
             (space, None) if materials is None or not materials.any() else _apart(space, materials)
@@ -100,9 +104,13 @@ class Penalties:
 
     def sampled_mollifier(self, alpha: float, order: int, power: int) -> csr_array:
         """Rows whose norm estimates `mollifier`'s from some hundred cells, for a smooth field."""
-        space, mesh, length = self._apart, self._apart.mesh, self._length
-        centres, outer = mesh.points[mesh.cells].mean(axis=1), np.unique(mesh.facet_cells)
-        inner, blocks = np.setdiff1d(np.arange(len(centres)), outer), []
+        space = self._apart
+        mesh = self._apart.mesh
+        length = self._length
+        centres = mesh.points[mesh.cells].mean(axis=1)
+        outer = np.unique(mesh.facet_cells)
+        inner = np.setdiff1d(np.arange(len(centres)), outer)
+        blocks = []
         for cells, most in ((outer, _OUTER_CELLS), (inner, _INNER_CELLS)):
             if not len(cells):
                 continue

@@ -44,7 +44,9 @@ def unit_length(mesh: Mesh) -> float:
     """
     corners = mesh.points[mesh.cells]
     corners = corners - np.average(corners.mean(axis=1), axis=0, weights=mesh.volumes)
-    shares, sums, d = mesh.volumes / mesh.volumes.sum(), corners.sum(axis=1), mesh.dimension
+    shares = mesh.volumes / mesh.volumes.sum()
+    sums = corners.sum(axis=1)
+    d = mesh.dimension
     moments = np.einsum("c,cki,ckj->ij", shares, corners, corners)
     moments += np.einsum("c,ci,cj->ij", shares, sums, sums)
     return float(np.sqrt(12 * np.linalg.eigvalsh(moments)[0] / ((d + 1) * (d + 2))))
@@ -63,7 +65,8 @@ def sobolev_rows(space: Space, length: float, order: int = 2) -> csr_array:
 
 def cell_rows(space: Space, cells: np.ndarray, length: float, order: int) -> csr_array:
     """The rows of the integrals over these cells, without the factor L^−d."""
-    element, dimension = space.element, space.mesh.dimension
+    element = space.element
+    dimension = space.mesh.dimension
     # For each cell and axis, the map from nodal values to those of L ∂v/∂x.
     partials = length * np.einsum(
         "cja,jmn->acmn", space.locator.gradients[cells, 1:], element.derivatives, optimize=True
@@ -83,9 +86,11 @@ def cell_rows(space: Space, cells: np.ndarray, length: float, order: int) -> csr
 
 
 def _jump_rows(space: Space, cells: np.ndarray) -> csr_array:
-    mesh, dimension = space.mesh, space.mesh.dimension
+    mesh = space.mesh
+    dimension = space.mesh.dimension
     rows, corners = np.nonzero(mesh.neighbours[cells] > cells[:, None])
-    near, far = cells[rows], mesh.neighbours[cells[rows], corners]
+    near = cells[rows]
+    far = mesh.neighbours[cells[rows], corners]
     barycentric, weights = simplex_rule(dimension - 1, 2 * space.degree - 2)
     facets = mesh.cells[near[:, None], opposite_corners(dimension)[corners]]
     points = (barycentric @ mesh.points[facets]).reshape(-1, dimension)

@@ -161,7 +161,7 @@ class BandResult:
 
 
 def _mean_square(pressure: np.ndarray, deviation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """That of a peak amplitude, and its rise if the amplitude is one deviation higher."""
+    """The mean square for a peak amplitude, and its rise if the amplitude is one deviation higher."""
     size = np.abs(pressure)
     return size**2 / 2, size * deviation + deviation**2 / 2
 

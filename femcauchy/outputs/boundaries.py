@@ -57,8 +57,10 @@ def boundary_of(
     name = group_name(key, solution.boundaries, solution.space.mesh.boundary_numbers)
     if name is None or name not in solution.boundaries:
         raise InputError(unknown_name("boundary", key, solution.boundaries))
-    own, unit_area = solution.boundaries[name], metres ** (body_dimension(solution) - 1)
-    answers, deviations = own.answers, own.deviations
+    own = solution.boundaries[name]
+    unit_area = metres ** (body_dimension(solution) - 1)
+    answers = own.answers
+    deviations = own.deviations
     result = BoundaryResult(
         name=name,
         points=solution.space.nodes[own.nodes],
@@ -88,7 +90,7 @@ def boundary_of(
 
 
 def body_dimension(solution: Solution) -> int:
-    """That of the body, which for a half section is not the mesh's."""
+    """The dimension of the body, which is 3 if the mesh is its half section."""
     return 3 if solution.is_axisymmetric else solution.space.mesh.dimension
 
 

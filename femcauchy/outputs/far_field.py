@@ -31,7 +31,7 @@ def has_far_field(solution: Solution) -> bool:
 
 
 def far_field(solution: Solution, directions: ArrayLike, metres: float = 1.0) -> FarField:
-    """(frames, n) along (n, d) vectors of any length. The distance r is in metres, given the mesh's unit."""
+    """The (frames, n) pattern along (n, d) vectors of any length, for r in metres, given the mesh's unit."""
     vectors = as_points(directions, solution.space.mesh.dimension, "directions")
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     if not lengths.all():
@@ -51,7 +51,9 @@ def far_field(solution: Solution, directions: ArrayLike, metres: float = 1.0) ->
 
 def circles(solution: Solution, metres: float = 1.0) -> dict[tuple[int, int], FarField]:
     """For each plane of two axes, (frames, ANGLES) from the first toward the second; NaN where not known."""
-    dimension, shape, found = solution.space.mesh.dimension, (len(solution.choices), len(ANGLES)), {}
+    dimension = solution.space.mesh.dimension
+    shape = (len(solution.choices), len(ANGLES))
+    found = {}
     for plane in combinations(range(dimension), 2):
         directions = _circle(ANGLES) @ np.eye(dimension)[list(plane)]
         if (is_open := _is_open(solution, directions)).any():
@@ -61,7 +63,7 @@ def circles(solution: Solution, metres: float = 1.0) -> dict[tuple[int, int], Fa
 
 
 def all_directions(solution: Solution) -> np.ndarray:
-    """(n, d) those of a regular grid of angles that lead into the open space."""
+    """The (n, d) directions of a regular grid of angles that lead into the open space."""
     if solution.space.mesh.dimension == 3:
         ring = _circle(np.arange(0, 360, _SPHERE_STEP))
         heights = _circle(np.arange(_SPHERE_STEP, 180, _SPHERE_STEP))
@@ -84,7 +86,7 @@ def _is_open(solution: Solution, directions: np.ndarray) -> np.ndarray:
 
 
 def _in_section(solution: Solution, directions: np.ndarray) -> np.ndarray:
-    """A body of revolution looks the same from both sides of its axis."""
+    """Turn the directions into the half section, if the body is one of revolution."""
     if not solution.is_axisymmetric:
         return directions
     return np.column_stack([np.abs(directions[:, 0]), directions[:, 1]])

@@ -25,7 +25,7 @@ class OutputOptions:
         aim: the boundaries whose flux and flow the grade follows.
         field: whether the field at the nodes is written and drawn.
         title: the report's heading, if the user has set one.
-        contributions: whether the solve finds those of the free boundaries at the probes.
+        contributions: whether the solve finds what each free boundary contributes at the probes.
     """
 
     aim: Aim = ()

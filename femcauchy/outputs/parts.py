@@ -1,4 +1,4 @@
-"""What the field files, the plots and the report show alike: the field's parts, ∂V's parts, the curve."""
+"""What the files, the plots and the report share: the parts of the field and of ∂V, and the sensors."""
 
 from __future__ import annotations
 
@@ -51,8 +51,9 @@ def axis_names(solution: Solution) -> str:
 
 
 def slope_unit(statement: Statement) -> str:
-    """That of ∂u/∂ν."""
-    unit, length = statement.difference_unit, statement.length_unit
+    """The unit of ∂u/∂ν, if it is known."""
+    unit = statement.difference_unit
+    length = statement.length_unit
     return f"{unit}/{length}" if unit and length else ""
 
 
@@ -66,7 +67,7 @@ def data_name(name: str, quantity: str, field: str = ANY_FIELD, slope: str = SLO
 
 
 def used_sensors(fit: Fit, frame: int) -> np.ndarray:
-    """The indices of those whose reading in this frame is present, and was not set aside."""
+    """The indices of the sensors whose reading in this frame is present, and was not set aside."""
     return np.flatnonzero(~np.ma.getmaskarray(fit.measured[frame]) & ~fit.suspect[frame])
 
 
@@ -84,7 +85,8 @@ def sensor_mark(fit: Fit, sensor: int) -> str:
 def choice_curve(choice: Choice) -> tuple[np.ndarray, np.ndarray, str]:
     """The candidates, the criterion made fit for a logarithmic axis (NaN where excluded), and its label."""
     usable = choice.grid > 0
-    grid, criterion = choice.grid[usable], choice.criterion[usable]
+    grid = choice.grid[usable]
+    criterion = choice.criterion[usable]
     criterion = np.where(np.isfinite(criterion), criterion, np.nan)
     if not (criterion <= 0).any() and choice.rule != "evidence":
         return grid, criterion, "criterion"

@@ -49,7 +49,7 @@ def probes_of(
 
 
 def _sizes(solution: Solution, points: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """What each deviation is held against: the field's size in V, or out in the open that at those probes."""
+    """The size that each deviation is compared with: the field's rms in V, or over the probes beyond V."""
     sizes = np.broadcast_to(solution.sizes[:, None], values.shape)
     if solution.exterior is None:
         return sizes

@@ -64,12 +64,12 @@ class Step:
         k = self.solution.k
         return 2 * pi * self.hertz / k * self.statement.metres if self.hertz and k else None
 
+    def boundary(self, name: str) -> BoundaryResult:
+        return boundary_of(self.solution, name, self.index, self.acoustics, self.statement.metres)
+
     @property
     def boundaries(self) -> list[BoundaryResult]:
-        solution, metres = self.solution, self.statement.metres
-        return [
-            boundary_of(solution, name, self.index, self.acoustics, metres) for name in solution.boundaries
-        ]
+        return list(map(self.boundary, self.solution.boundaries))
 
     @property
     def contributions(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -141,7 +141,7 @@ def by_frequency(steps: Sequence[Step]) -> list[list[Step]]:
 
 
 def has_phase(steps: Sequence[Step]) -> bool:
-    """A real field at k = 0, such as a temperature, has none."""
+    """Whether the field has a phase. A real one at k = 0, such as a temperature, has none."""
     return any(step.solution.k != 0 or np.imag(_surveyed(step)).any() for step in solutions_of(steps))
 
 

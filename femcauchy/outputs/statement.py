@@ -48,7 +48,8 @@ class Statement:
     @classmethod
     def of(cls, problem: Problem) -> Statement:
         given = {name: spelled(getattr(problem, name)) for name in _DEFAULTS}
-        conditions, datasets = problem.known_conditions, problem.datasets
+        conditions = problem.known_conditions
+        datasets = problem.datasets
         has_flux = any(own.flux is not None for own in datasets)
         return cls(
             quantity=HEAT if any(own.type == "convection" for own in conditions) else ANY_FIELD,
@@ -61,14 +62,14 @@ class Statement:
         )
 
     def of_sound(self, frequency: float) -> Statement:
-        """With what `Acoustics` implies."""
+        """The statement for a sound pressure in Pa at this frequency, by default on a mesh in metres."""
         return replace(
             self, quantity=SOUND, unit="Pa", length_unit=self.length_unit or "m", frequency=frequency
         )
 
     @property
     def difference_unit(self) -> str:
-        """That of a difference between two values of u, such as a standard deviation."""
+        """The unit of a difference between two values of u, such as a standard deviation."""
         return "K" if self.unit == "°C" else self.unit
 
     @property
@@ -98,7 +99,9 @@ def with_unit(text: str, unit: str) -> str:
 
 
 def _in_words(condition: Condition) -> Condition:
-    boundary, value, coefficient = condition.boundary, condition.value, condition.coefficient
+    boundary = condition.boundary
+    value = condition.value
+    coefficient = condition.coefficient
     is_list = isinstance(boundary, Sequence | np.ndarray) and not isinstance(boundary, str)
     return Condition(
         ", ".join(map(spelled, np.array(boundary, object) if is_list else [boundary])),

@@ -1,4 +1,4 @@
-"""The paper's finite differences on a rectangle: the block system AU = B, and the marching scheme behind it.
+"""The paper's finite differences on a rectangle, as the block triangular system AU = B.
 
 Fields are (n_y, n_x) arrays; flattened, they are the paper's U. Its slips are mended: A_n has the sign
 that it has in the final system, and Δ_z is Δ_y.
@@ -15,7 +15,8 @@ from femcauchy.paper.examples import Example
 def second_difference(count: int, step: float) -> csr_array:
     """d²/dx² to second order: central, and (2, −5, 4, −1) at the ends."""
     matrix = np.eye(count, k=-1) - 2 * np.eye(count) + np.eye(count, k=1)
-    matrix[0, :4], matrix[-1, -4:] = (2, -5, 4, -1), (-1, 4, -5, 2)
+    matrix[0, :4] = (2, -5, 4, -1)
+    matrix[-1, -4:] = (-1, 4, -5, 2)
     return csr_array(matrix / step**2)
 
 
@@ -23,7 +24,8 @@ class Scheme:
     """One example on a square grid of this step, which must divide the rectangle's sides."""
 
     def __init__(self, example: Example, step: float) -> None:
-        self.example, self.step = example, step
+        self.example = example
+        self.step = step
         self.x = np.linspace(
             -example.half_width, example.half_width, round(2 * example.half_width / step) + 1
         )
@@ -52,7 +54,8 @@ class Scheme:
 
     def matrix(self) -> csr_array:
         """A: the rows U¹, 2U² + A₁U¹, and Uⁿ⁺¹ + AₙUⁿ + Uⁿ⁻¹."""
-        rows, across = len(self.y), eye_array(len(self.x))
+        rows = len(self.y)
+        across = eye_array(len(self.x))
         outer = np.eye(rows) + np.eye(rows, k=-2)
         outer[1, 1] = 2
         return csr_array(kron(outer, across) + kron(np.eye(rows, k=-1), across) @ block_diag(self._blocks))
@@ -60,10 +63,3 @@ class Scheme:
     def right_side(self, g: np.ndarray, f: np.ndarray) -> np.ndarray:
         """B, flat."""
         return np.concatenate([g, self._source[0] + 2 * self.step * f, *self._source[1:-1]])
-
-    def march(self, g: np.ndarray, f: np.ndarray) -> np.ndarray:
-        """The solution without regularization, row by row. Errors grow up to sixfold with each row."""
-        rows = [g, (self._source[0] + 2 * self.step * f - self._blocks[0] @ g) / 2]
-        for block, source in zip(self._blocks[1:-1], self._source[1:-1], strict=True):
-            rows.append(source - block @ rows[-1] - rows[-2])
-        return np.array(rows)

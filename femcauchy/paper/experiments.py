@@ -21,7 +21,8 @@ LEVELS = (1e-2, 1e-3, 1e-4)
 HEIGHTS = (0, 0.25, 0.5, 0.75, 1)
 DRAWS = 9
 STEP = 0.05
-CUTOFF_SIZE, CUTOFF_DEGREE = 0.18, 4  # the elements of (P) with its cut-off
+CUTOFF_SIZE = 0.18  # of the elements for (P) with its cut-off
+CUTOFF_DEGREE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,8 @@ class Experiment:
     """One example's noisy data, at the nodes of the finite differences. Each draw serves every level."""
 
     def __init__(self, example: Example, draws: int) -> None:
-        self.example, self.scheme = example, Scheme(example, STEP)
+        self.example = example
+        self.scheme = Scheme(example, STEP)
         theta = np.random.default_rng(example.number).standard_normal((draws, len(self.scheme.x)))
         noisy = [self.scheme.noisy_data(level, theta) for level in LEVELS]
         self._g, self._f = (np.concatenate(part) for part in zip(*noisy, strict=True))
@@ -86,7 +88,7 @@ class Experiment:
         return self._finite_elements("paper, finite elements", settings, CUTOFF_SIZE, CUTOFF_DEGREE)
 
     def default(self) -> Outcome:
-        """Each run is solved alone, as frames may learn from each other."""
+        """The default method. Each run is solved alone, as frames may learn from each other."""
         prepared = prepare(self._problem(0))
         solutions = [prepared.solve(self._problem(run).data) for run in range(len(self._g))]
         return self._outcome("femcauchy's default", solutions)
@@ -96,7 +98,8 @@ class Experiment:
     ) -> Outcome:
         problem = self._problem(slice(None))
         solution = solve(problem, size=size, degree=degree, regularization=settings)
-        space, alphas = solution.space, solution.choices[0].grid
+        space = solution.space
+        alphas = solution.choices[0].grid
         helmholtz, sensors = equation_and_sensors(problem, space)
         solver = PaperProblem(helmholtz, sensors, settings, Stages(None)).at(helmholtz.at(problem.k))
         along_grid = solver.candidates(gather(sensors, problem.datasets, problem.k), np.arange(len(self._g)))

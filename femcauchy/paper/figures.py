@@ -65,7 +65,8 @@ def field_maps(experiment: Experiment, outcomes: Sequence[Outcome]) -> Figure:
 
 
 def slices(experiment: Experiment, outcomes: Sequence[Outcome]) -> Figure:
-    figure, x = _figure(experiment, "slices", "u at y = 0.75, and at y = 1", 5.6), experiment.scheme.x
+    figure = _figure(experiment, "slices", "u at y = 0.75, and at y = 1", 5.6)
+    x = experiment.scheme.x
     axes = figure.subplots(len(_SLICES), len(LEVELS), sharex=True, sharey="row")
     for (index, level), ax in np.ndenumerate(axes):
         row = experiment.row(_SLICES[index])

@@ -24,7 +24,8 @@ def smoothing(count: int, width: float) -> csr_array:
     """C_αE along one axis, for α = `width` steps: the sampled Gaussian on the (3, −2) reflection."""
     reach = int(np.ceil(_REACH * width))
     kernel = np.exp(-((np.arange(-reach, reach + 1) / width) ** 2) / 2)
-    inner, depth = np.eye(count), np.arange(reach, 0, -1)
+    inner = np.eye(count)
+    depth = np.arange(reach, 0, -1)
     before = 3 * inner[depth] - 2 * inner[2 * depth]
     extended = np.vstack([before, inner, before[::-1, ::-1]])
     return csr_array(sum(weight * extended[j : j + count] for j, weight in enumerate(kernel / kernel.sum())))
@@ -46,7 +47,9 @@ def sobolev_matrix(scheme: Scheme, areas: np.ndarray | None = None) -> csr_array
 
 def minimizers(scheme: Scheme, right_sides: np.ndarray, alphas: np.ndarray) -> np.ndarray:
     """(alphas, frames, n_x n_y) the solutions of the paper's normal equations, for (frames, n_x n_y) B."""
-    matrix, norm, fields = scheme.matrix(), sobolev_matrix(scheme), []
+    matrix = scheme.matrix()
+    norm = sobolev_matrix(scheme)
+    fields = []
     for width in alphas / scheme.step:
         rough = eye_array(norm.shape[0]) - kron(
             smoothing(len(scheme.y), width), smoothing(len(scheme.x), width)

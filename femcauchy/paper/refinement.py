@@ -46,7 +46,7 @@ class Comparison:
 
 
 def comparisons(example: Example) -> Iterator[Comparison]:
-    """For exact data, on ever finer grids and meshes."""
+    """Compare the two discretizations for exact data, on ever finer grids and meshes."""
     settings = Regularization(method="paper", cutoff=False, alpha=ALPHA)
     for step in STEPS:
         scheme = Scheme(example, step)
@@ -55,7 +55,8 @@ def comparisons(example: Example) -> Iterator[Comparison]:
         size = _SIZE_PER_STEP * step
         result = solve(problem, size=size, degree=_DEGREE, regularization=settings)
         on_elements = result(np.column_stack([axis.ravel() for axis in scheme.grid]))
-        on_grid, exact = grid_minimizer(scheme, ALPHA), scheme.exact.ravel()
+        on_grid = grid_minimizer(scheme, ALPHA)
+        exact = scheme.exact.ravel()
         roots = np.sqrt(_areas(scheme)).ravel()
         distances = (
             float(np.linalg.norm(roots * (field - reference)) / np.linalg.norm(roots * reference))
@@ -66,11 +67,13 @@ def comparisons(example: Example) -> Iterator[Comparison]:
 
 def grid_minimizer(scheme: Scheme, alpha: float) -> np.ndarray:
     """(n_y n_x,) the minimizer of (P) by the paper's finite differences, for exact data."""
-    step, areas = scheme.step, _areas(scheme)
+    step = scheme.step
+    areas = _areas(scheme)
     # The rows of AU − B are the misfit of u, 2h times that of u_y, and then h² times the equation's residual.
     lengths = _trapezoid(scheme.x)
     weights = diags_array(np.vstack([lengths, lengths / (2 * step) ** 2, areas[1:-1] / step**4]).ravel())
-    matrix, norm = scheme.matrix(), sobolev_matrix(scheme, areas)
+    matrix = scheme.matrix()
+    norm = sobolev_matrix(scheme, areas)
     fit = matrix.T @ weights @ matrix
     rough = aslinearoperator(eye_array(areas.size)) - _blur(scheme, alpha)
     normal = aslinearoperator(fit) + rough.T @ aslinearoperator(norm) @ rough
@@ -86,7 +89,8 @@ def grid_minimizer(scheme: Scheme, alpha: float) -> np.ndarray:
 
 def _blur(scheme: Scheme, alpha: float) -> LinearOperator:
     """C_αE on the grid, with the reflection through the nearest point, which at a corner is that corner."""
-    shape, reach = scheme.exact.shape, round(_REACH * alpha / scheme.step)
+    shape = scheme.exact.shape
+    reach = round(_REACH * alpha / scheme.step)
     padded = np.indices([count + 2 * reach for count in shape]).reshape(2, -1) - reach
     feet = padded.clip(0, np.subtract(shape, 1)[:, None])
     identity = eye_array(scheme.exact.size, format="csr")

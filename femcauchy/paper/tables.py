@@ -22,7 +22,8 @@ def error_table(experiment: Experiment, outcomes: Sequence[Outcome]) -> str:
         for outcome, (*errors, covered) in zip(outcomes, medians[:, index], strict=True):
             cells = [*(_cell(error, ".1e") for error in errors), _cell(covered, ".0%")]
             rows.append([f"{level:.0e}", outcome.method, *cells])
-    number, draws = experiment.example.number, outcomes[0].fields.shape[1]
+    number = experiment.example.number
+    draws = outcomes[0].fields.shape[1]
     return f"Table {number}: relative error, as the median of {draws} noise draw(s).\n\n{_table(rows)}\n"
 
 
@@ -52,7 +53,8 @@ def run_rows(experiment: Experiment, outcomes: Sequence[Outcome]) -> list[list[s
     """A row of the `COLUMNS` for each method, level of noise and draw."""
     rows = []
     for outcome in outcomes:
-        measures, search = _measures(experiment, outcome), outcome.search
+        measures = _measures(experiment, outcome)
+        search = outcome.search
         for level, draw in np.ndindex(measures.shape[:2]):
             alpha = search.alphas[search.chosen[level, draw]] if search else np.nan
             cells = [_cell(value, ".6g") for value in (alpha, *measures[level, draw])]

@@ -18,7 +18,8 @@ from femcauchy.operators.sobolev import sobolev_rows
 from femcauchy.problem import Data, Problem, Regularization
 
 NORMS = ("L²", "H¹", "H²")
-_K, _PHASE = 2.0, 0.3
+_K = 2.0
+_PHASE = 0.3  # of the plane wave at the origin
 _DIRECTIONS = {2: np.array([0.6, 0.8]), 3: np.array([0.48, 0.64, 0.6])}
 
 
@@ -53,7 +54,8 @@ class Series:
     steps: tuple[Setting, ...]
 
     def attempts(self) -> Iterator[Attempt]:
-        domain, wave_vector = self.domain(), _K * _DIRECTIONS[self.sensors.shape[1]]
+        domain = self.domain()
+        wave_vector = _K * _DIRECTIONS[self.sensors.shape[1]]
         phases = self.sensors @ wave_vector + _PHASE
         readings = np.array([np.cos(phases), -np.sin(phases) * (self.normals @ wave_vector)])
         sizes = np.sqrt(np.mean(readings**2, axis=1, keepdims=True))
@@ -65,7 +67,8 @@ class Series:
             )
             settings = Regularization(method="paper", alpha=step.alpha)
             result = solve(problem, size=step.size, degree=self.degree, regularization=settings)
-            space, found = result.space, result.coefficients
+            space = result.space
+            found = result.coefficients
             exact = np.cos(space.nodes @ wave_vector + _PHASE)
             norms = (sobolev_rows(space, 1.0, order) for order in range(len(NORMS)))
             errors = (np.linalg.norm(rows @ (found - exact)) / np.linalg.norm(rows @ exact) for rows in norms)
@@ -86,7 +89,8 @@ def _circle(count: int) -> np.ndarray:
 
 def _sphere(count: int) -> np.ndarray:
     """Fibonacci's spiral."""
-    heights, angles = (2 * np.arange(count) + 1) / count - 1, np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    heights = (2 * np.arange(count) + 1) / count - 1
+    angles = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     radii = np.sqrt(1 - heights**2)
     return np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
 

@@ -96,7 +96,7 @@ def test_data_on_an_inner_surface_are_told_what_it_lacks(tmp_path):
     domain = script(tmp_path, DUCT + "Line(11) = {11, 12};" + EMBEDDED + BAFFLE)
     for boundary in ("baffle", 7):
         data = Data([[1, 0.4], [1, 0.6]], g=[1, 2], boundary=boundary)
-        with pytest.raises(InputError, match="'baffle' lies between cells.*condition"):
+        with pytest.raises(InputError, match=r"'baffle' lies between cells.*condition"):
             solve(Problem(domain, data, k=0), size=0.5, degree=2)
 
 

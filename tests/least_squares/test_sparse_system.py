@@ -89,7 +89,7 @@ def test_fields_and_deviations_are_those_of_a_direct_solve(case, mollifier, weig
 @pytest.mark.parametrize(("mollifier", "equation_weight"), [((0.06, 5, 2), 1e-5), ((0.04, 2, 1), None)])
 def test_a_small_problem_is_solved_directly_if_the_iteration_is_slow(mollifier, equation_weight, monkeypatch):
     monkeypatch.setattr(augmented, "MOST_UNKNOWNS", 1000)
-    monkeypatch.setattr(system, "_QUICK", 1)
+    monkeypatch.setattr(system, "_FEW_STEPS", 1)
     (fields, variances, warnings), (exact, expected) = both_solves(walled, mollifier, 1e-2, equation_weight)
     assert warnings == []
     assert np.linalg.norm(fields - exact) < 1e-6 * np.linalg.norm(exact)

@@ -59,12 +59,12 @@ def test_the_verdict_follows_the_figures(figures, grade, words):
 
 
 def test_text_and_html_give_the_figures_and_keep_names_as_text():
-    solution = made_solution(warnings=["<i>\x1b[2J"])
-    for shown in (as_text(solution), as_html(solution)):
+    steps = steps_of(made_solution(warnings=["<i>\x1b[2J"]))
+    for shown in (as_text(steps), as_html(steps)):
         assert all(part in shown for part in ("misfit is 1%", "noise 2%", "61%", "100 unknowns", "λ = 0.01"))
-    assert "Warning: <i> [2J" in as_text(solution)
-    assert "Warning" not in as_text(solution, warnings=False)
-    assert "&lt;i&gt;" in as_html(solution)
+    assert "Warning: <i> [2J" in as_text(steps)
+    assert "Warning" not in as_text(steps, warnings=False)
+    assert "&lt;i&gt;" in as_html(steps)
 
 
 def test_the_details_name_the_probes_the_prediction_and_each_misfit_beside_a_warning():
@@ -114,11 +114,14 @@ def test_what_cannot_be_checked_follows_from_the_measurement():
         assert words in verdict(steps_of(solution)).unchecked
 
 
-def test_an_average_names_its_carriers_and_no_parameters():
+@pytest.mark.parametrize("rule", ["evidence", "gcv"])
+def test_an_average_names_its_carriers_only_for_another_rule_and_never_its_parameters(rule):
     solution = made_solution()
     carriers = {"waves from all sides": 0.8, "distant sources": 0.19, "a constant": 0.01}
-    text = as_text(replace(solution, choices=(replace(solution.choices[0], carriers=carriers),)))
-    assert "waves from all sides (80%), distant sources (19%)\n" in text
+    choice = replace(solution.choices[0], carriers=carriers, rule=rule)
+    text = as_text(steps_of(replace(solution, choices=(choice,))))
+    assert ("waves from all sides (80%), distant sources (19%)\n" in text) == (rule == "gcv")
+    assert text.endswith("rule gcv" if rule == "gcv" else "automatic, from the readings")
     assert "α" not in text and "mollifier" not in text
 
 

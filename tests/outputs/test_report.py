@@ -213,10 +213,12 @@ def test_the_page_speaks_of_the_users_quantities(tmp_path, page):
     doubts = [finding("f-reversed"), finding("noise-unknown", quantity="f", data="scan.csv")]
     notes = ["scan.csv: the readings of g are taken from 'T'."]
     statement = Statement(HEAT, "°C", "m", coefficients={"conductivity": "2"}, reads_flux=True)
-    save(made_solution(k=0, real=True, warnings=doubts), tmp_path, statement=statement, notes=notes)
+    solution = made_solution(k=0, real=True, warnings=doubts)
+    average = replace(solution.choices[0], carriers={"mollified loads": 0.9, "a constant": 0.1})
+    save(replace(solution, choices=(average,)), tmp_path, statement=statement, notes=notes)
     page.open(tmp_path)
     text = page["main"].text
-    assert not re.search(r"\b[gf]\b|criterion|evidence|Γ", text)
+    assert not re.search(r"\b[gf]\b|criterion|evidence|Γ|mollifi", text)
     assert page[".grade"].text == "Fair: use with care"
     assert "The readings of the heat flux in scan.csv" in text and "readings of the temperature are" in text
 

@@ -20,8 +20,8 @@ from femcauchy.signals.partial import NoiseLines
 AIMED = Statement(options=OutputOptions(aim="boundary"))
 
 
-def text_of(result):
-    return " ".join(as_text(result).split())
+def text_of(steps):
+    return " ".join(as_text(steps).split())
 
 
 def summary_of(folder):
@@ -30,7 +30,9 @@ def summary_of(folder):
 
 def test_a_free_boundary_is_judged_in_the_text_the_summary_and_the_report(tmp_path):
     solution = with_boundary(made_solution(), flux_std=0.3, flow_std=0.02)
-    assert "On 'boundary', the flux is known to 30%, and the total flux is known to 2%." in text_of(solution)
+    assert "On 'boundary', the flux is known to 30%, and the total flux is known to 2%." in text_of(
+        steps_of(solution)
+    )
     save(solution, tmp_path)
     assert summary_of(tmp_path)["free_boundaries"] == {
         "boundary": pytest.approx({"flux_uncertainty": 0.3, "flow_uncertainty": 0.02, "flow_cancels": False})
@@ -130,7 +132,7 @@ def test_a_data_set_that_is_missed_far_more_than_the_others_lowers_the_grade():
     missed = finding("data-set-missed", quantity="g", data="probe.csv", misfit=0.2, others=0.01)
     solution = made_solution(warnings=[missed])
     assert verdict(steps_of(solution)).doubts_model
-    assert "g of probe.csv is missed by 20%, but the other data by only 1%" in text_of(solution)
+    assert "g of probe.csv is missed by 20%, but the other data by only 1%" in text_of(steps_of(solution))
 
 
 def test_random_noise_is_judged_by_its_summed_level():
@@ -148,4 +150,4 @@ def test_random_noise_is_judged_by_its_summed_level():
 
 def test_the_text_wraps_to_the_terminal(monkeypatch):
     monkeypatch.setenv("COLUMNS", "60")
-    assert 50 < max(map(len, as_text(made_solution(warnings=["word " * 30])).splitlines())) <= 60
+    assert 50 < max(map(len, as_text(steps_of(made_solution(warnings=["word " * 30]))).splitlines())) <= 60

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.sparse.linalg import spsolve_triangular
 
 from femcauchy.paper import mollification
 from femcauchy.paper.differences import Scheme
@@ -43,17 +44,12 @@ def test_marching_converges_at_order_two(example):
     errors = []
     for rows in (2, 4, 8):
         scheme = Scheme(example, 0.1 / rows)
-        errors.append(np.abs(scheme.march(*scheme.data()) - scheme.exact)[rows, abs(scheme.x) < 0.6].max())
+        marched = spsolve_triangular(scheme.matrix(), scheme.right_side(*scheme.data()))
+        errors.append(
+            np.abs(marched.reshape(scheme.exact.shape) - scheme.exact)[rows, abs(scheme.x) < 0.6].max()
+        )
     assert -np.diff(np.log2(errors)) == pytest.approx(2, abs=0.1)
     assert errors[-1] < 1e-3
-
-
-@each_example
-def test_block_system_equals_marching(example):
-    scheme = Scheme(example, 1 / 8)
-    data = scheme.noisy_data(1e-2, np.random.default_rng(0).standard_normal(len(scheme.x)))
-    solved = np.linalg.solve(scheme.matrix().toarray(), scheme.right_side(*data))
-    assert solved == pytest.approx(scheme.march(*data).ravel(), rel=1e-7, abs=1e-7)
 
 
 @each_example

@@ -19,7 +19,7 @@ from femcauchy.least_squares.traces import trace_matrix
 from femcauchy.least_squares.whole_space import WholeSpace
 from femcauchy.observation.measurements import gather
 from femcauchy.observation.sensors import Sensors
-from femcauchy.operators.extension import cutoff
+from femcauchy.operators.extension import Extension, cutoff
 from femcauchy.operators.sobolev import unit_length
 from femcauchy.progress import Stages
 
@@ -56,11 +56,11 @@ def test_unit_length_is_the_short_side():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_extension_keeps_linear_functions_until_it_is_cut_off(dimension, coarse_collar):
+def test_extension_keeps_linear_functions_until_it_is_cut_off(dimension):
     space = Space((fc.shapes.rectangle() if dimension == 2 else fc.shapes.box()).mesh(0.5), 2)
     points = np.random.default_rng(0).uniform(-0.25, 1.25, (3000, dimension))
     distances, slope = np.linalg.norm(points - points.clip(0, 1), axis=1), np.arange(1, dimension + 1)
-    values = WholeSpace(space, 0.4, 1e-3).extension(points) @ (1 + space.nodes @ slope)
+    values = Extension(space, points).cut_off(0.4) @ (1 + space.nodes @ slope)
     chi = values / (1 + points @ slope)
     assert np.sum((distances > 0) & (distances <= 0.05)) > 100
     assert chi[distances <= 0.05] == pytest.approx(1, abs=1e-9)

@@ -85,14 +85,10 @@ class Surface:
         return bulges
 
     @cached_property
-    def departures(self) -> np.ndarray:
-        """(b,) the bulges over the facets whose curvature is only inferred from their neighbours; else 0."""
-        return np.where((self._nodes()[1] >= 0).all(axis=1), 0, self.bulges)
-
-    @property
     def deviation(self) -> float:
-        """The largest distance of this surface from the one that the user gave."""
-        return self.mesh.deviation or float(self.departures.max())
+        """The largest distance of this surface from the user's own. Known midpoints belong to that."""
+        is_inferred = (self._nodes()[1] < 0).any(axis=1)
+        return self.mesh.deviation or float(self.bulges[is_inferred].max(initial=0))
 
     @property
     def volumes(self) -> np.ndarray:
@@ -107,6 +103,7 @@ class Surface:
         return mesh.volumes + np.bincount(mesh.facet_cells, heights * mesh.facet_areas, len(mesh.cells))
 
     def _fit_all(self) -> None:
+        """Fit each facet with known midpoints alone, to find the creases; then all, with neighbours."""
         mesh = self.mesh
         ridges = find_ridges(mesh.facets)
         nodes, middles = self._nodes()

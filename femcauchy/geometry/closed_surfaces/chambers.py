@@ -40,7 +40,8 @@ def _chambers(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     # The second of a triangle's corner pairs runs against its sense of rotation.
     runs_forward = ((starts == edges[rows, 0].reshape(-1, 3)) ^ [False, True, False]).ravel()
 
-    origins, along = points[edges[rows, 0]], np.diff(points[edges], axis=1)[rows, 0]
+    origins = points[edges[rows, 0]]
+    along = np.diff(points[edges], axis=1)[rows, 0]
     along /= np.linalg.norm(along, axis=1, keepdims=True)
     first_axes = np.cross(along, np.eye(3)[np.abs(along).argmin(axis=1)])
     wings = points[triangles[:, ::-1].ravel()] - origins
@@ -50,7 +51,8 @@ def _chambers(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     counts = np.bincount(rows)
     following = np.arange(1, len(order) + 1)
     following[counts.cumsum() - 1] -= counts
-    ahead, behind = 2 * owners + ~runs_forward, 2 * owners + runs_forward
+    ahead = 2 * owners + ~runs_forward
+    behind = 2 * owners + runs_forward
     links = coo_array(
         (np.ones(len(order)), (ahead[order], behind[order[following]])), (2 * len(triangles),) * 2
     )

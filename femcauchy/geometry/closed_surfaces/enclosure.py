@@ -61,15 +61,15 @@ class Enclosure:
         members = {name: owners == i for i, name in enumerate(self._names)}
         for i, surface in enumerate(surfaces):
             for name, rows in surface.groups.items():
-                members.setdefault(name, np.zeros(len(owners), bool))[np.flatnonzero(owners == i)[rows]] = (
-                    True
-                )
+                is_member = members.setdefault(name, np.zeros(len(owners), bool))
+                is_member[np.flatnonzero(owners == i)[rows]] = True
         kept = pieces >= 0
         table, parts = np.unique(
             np.column_stack([pieces, *members.values()])[kept], axis=0, return_inverse=True
         )
         used, corners = np.unique(self.triangles[kept], return_inverse=True)
-        self.points, self.triangles = self.points[used], corners.reshape(-1, 3)
+        self.points = self.points[used]
+        self.triangles = corners.reshape(-1, 3)
         self.shells = self.shells[kept]
         self.parts = parts.ravel()
         self.part_pieces = table[:, 0]
@@ -106,7 +106,8 @@ class Enclosure:
     def _with_walls(self, shells: list[np.ndarray], depths: np.ndarray, owners: np.ndarray) -> np.ndarray:
         """Put the thin walls in their solids. Return each triangle's piece, or −1 if it is left out."""
         self.walls: list[list[int]] = [[] for _ in self.solids]
-        pieces, rows = self.shells.copy(), np.flatnonzero(self.shells < 0)
+        pieces = self.shells.copy()
+        rows = np.flatnonzero(self.shells < 0)
         if not len(rows):
             return pieces
         ridges = find_ridges(self.triangles)
@@ -123,7 +124,8 @@ class Enclosure:
             pieces[rows[sheets == sheet]] = piece
             self.walls[[solid[0] for solid in self.solids].index(outer)].append(int(piece))
 
-        areas, beyond = np.linalg.norm(scaled_normals(corners), axis=1), rows[levels[sheets] == 0]
+        areas = np.linalg.norm(scaled_normals(corners), axis=1)
+        beyond = rows[levels[sheets] == 0]
         if areas[beyond].sum() > SMALL * areas.sum():  # such as a room with a large hole beside a closed one
             edges, sides = edges_of(self.triangles)
             loose = np.intersect1d(sides[beyond], np.flatnonzero(np.bincount(sides.ravel()) == 1))

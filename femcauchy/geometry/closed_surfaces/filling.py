@@ -13,7 +13,7 @@ from femcauchy.geometry.closed_surfaces.enclosure import Enclosure
 from femcauchy.geometry.closed_surfaces.mending import MendedSurface
 from femcauchy.geometry.closed_surfaces.panels import Panels
 from femcauchy.geometry.closed_surfaces.remeshing import Remeshed, distance_between, remesh
-from femcauchy.geometry.closed_surfaces.rounding import round_off
+from femcauchy.geometry.closed_surfaces.rounding import rounded
 from femcauchy.geometry.closed_surfaces.tetrahedra import fill, fill_without_slivers
 from femcauchy.geometry.domain import Domain
 from femcauchy.geometry.domains.meshed import refine
@@ -25,7 +25,10 @@ from femcauchy.geometry.slits import slit
 from femcauchy.geometry.spelling import spell_places
 
 _PREVIEW_EDGES = 10  # along the diagonal of the bounding box
-_NEEDLE, _NEEDLE_SHARE, _WORST = 0.25, 0.02, 0.02  # triangles are kept if few are needles and none is worse
+_NEEDLE = 0.25  # a triangle of lower quality
+_NEEDLE_SHARE = 0.02  # with more needles, all triangles are replaced
+_WORST = 0.02  # as they are if one has a lower quality
+_TYPICAL = 0.75  # the quantile of the triangles' sizes that counts as theirs
 _COARSE = 1.8  # triangles are refined while they are this many times the size
 
 
@@ -48,7 +51,8 @@ class FilledDomain(Domain):
         self._keeps_triangles = self._suit_a_mesh()
         self._rounding = 0.0
         if crease_angle and not self._keeps_triangles:
-            self._rounding = round_off(given, self._panels, crease_angle)
+            given, self._rounding = rounded(given, self._panels, crease_angle)
+            self._given = given
             self._panels = Panels(given.points, given.triangles, given.shells, crease_angle)
         self._meshes: dict[float | None, Mesh] = {}
         self._remeshed: dict[tuple[float, bool], Remeshed] = {}
@@ -89,13 +93,14 @@ class FilledDomain(Domain):
         return not (are_needles or are_panels or any(self._given.walls))
 
     def _generate(self, size: float | None) -> Mesh:
-        given, coarse = self._given, self._coarse
+        given = self._given
+        coarse = self._coarse
         if not self._keeps_triangles:
             wanted = min(size or coarse, coarse)
             with suppress(InputError):  # coarse triangles on the two sides of a thin wall may cut each other
                 return self._on_new_triangles(wanted, size)
             return self._on_new_triangles(wanted / 2, size)
-        typical = np.quantile(facet_sizes(given.points[given.triangles]), 0.75)
+        typical = np.quantile(facet_sizes(given.points[given.triangles]), _TYPICAL)
         levels = int(np.ceil(np.log2(typical / (size or 2 * coarse) / _COARSE)))
         if levels <= 0:
             return self._on_given_triangles(size)
@@ -113,8 +118,9 @@ class FilledDomain(Domain):
         )
 
     def _on_given_triangles(self, size: float | None) -> Mesh:
-        """Drawn planes from which the smooth surface would stray are kept flat."""
-        given, panels = self._given, self._panels
+        """Fill the given triangles. Drawn planes from which the smooth surface would stray stay flat."""
+        given = self._given
+        panels = self._panels
         mesh = fill(given, given.points, given.triangles, given.parts, size)
         mesh = replace(mesh, crease_angle=self._crease_angle)
         if not panels.is_drawn.any():
@@ -122,8 +128,9 @@ class FilledDomain(Domain):
         return panels.flattened(mesh, np.where(panels.is_drawn, panels.tolerance, np.inf)).mesh
 
     def _on_new_triangles(self, edge_length: float, size: float | None) -> Mesh:
-        """If the new surface strays from the given one, all planes are kept whole, which is exact."""
-        given, panels = self._given, self._panels
+        """Fill new triangles. If they stray from the given ones, keep every plane whole, which is exact."""
+        given = self._given
+        panels = self._panels
         for keeps_all in (False, True):
             if (edge_length, keeps_all) not in self._remeshed:
                 flat = panels.is_flat | keeps_all

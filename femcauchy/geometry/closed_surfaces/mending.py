@@ -38,7 +38,7 @@ class MendedSurface(ClosedSurface):
     Attributes:
         shells: (t,) each triangle's shell, counted from 0, or −1 if it belongs to a partition or a sheet.
         notes: the repairs that leave the geometry as it is.
-        doubts: those that change it.
+        doubts: the repairs that change it.
     """
 
     shells: np.ndarray
@@ -73,8 +73,8 @@ def mended(surface: ClosedSurface) -> MendedSurface:
         loose = soup.loose_edges()[0]
         if not len(loose) and (place := intersection(soup.points, soup.triangles)) is not None:
             raise InputError(
-                f"the surface {surface.name!r} has faces that overlap or intersect, as at {spell_point(place)}. "
-                "Unite or subtract its bodies in the program that made them."
+                f"the surface {surface.name!r} has faces that overlap or intersect, as at "
+                f"{spell_point(place)}. Unite or subtract its bodies in the program that made them."
             )
         raise not_closed(surface.name, soup.points, loose)
 

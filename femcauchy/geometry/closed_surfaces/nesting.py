@@ -26,7 +26,8 @@ def shares_within(pieces: Sequence[np.ndarray], shells: Sequence[np.ndarray]) ->
     )
     for j, shell in enumerate(shells):
         turned = shell @ _TURN
-        low, high = turned.min(axis=(0, 1)), turned.max(axis=(0, 1))
+        low = turned.min(axis=(0, 1))
+        high = turned.max(axis=(0, 1))
         for i in np.flatnonzero(((low <= samples) & (samples <= high)).all(axis=2).any(axis=1)).tolist():
             if pieces[i] is not shell:
                 shares[i, j] = np.mean([_encloses(turned, point) for point in samples[i]])
@@ -36,7 +37,8 @@ def shares_within(pieces: Sequence[np.ndarray], shells: Sequence[np.ndarray]) ->
 def intersection(points: np.ndarray, triangles: np.ndarray) -> np.ndarray | None:
     """A point at which an edge pierces or touches a triangle with which it has no corner in common."""
     edges = edges_of(triangles)[0]
-    starts, spans = points[edges[:, 0]], np.diff(points[edges], axis=1)[:, 0]
+    starts = points[edges[:, 0]]
+    spans = np.diff(points[edges], axis=1)[:, 0]
     corners = points[triangles]
     for rows, found in SimplexIndex(corners).near(starts + spans / 2, np.linalg.norm(spans, axis=1) / 2):
         sides = corners[found, 1:] - corners[found, :1]

@@ -68,7 +68,8 @@ class Panels:
 
     def flattened(self, mesh: Mesh, allowed: np.ndarray) -> Surface:
         """The surface of a mesh on these triangles, flat wherever it would stray by over (t,) `allowed`."""
-        flat, rows = self.is_flat, mesh.facet_indices(self._triangles)
+        flat = self.is_flat
+        rows = mesh.facet_indices(self._triangles)
         while True:
             surface = Surface(replace(mesh, flat_facets=self._triangles[flat & (rows >= 0)]))
             strays = (rows >= 0) & (surface.bulges[rows] > allowed)

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.closed_surfaces.enclosure import Enclosure
 from femcauchy.geometry.closed_surfaces.panels import Panels
-from femcauchy.geometry.closed_surfaces.resampling import Sheet
+from femcauchy.geometry.closed_surfaces.resampling import Resampler
 from femcauchy.geometry.locate import Locator, SimplexIndex
 from femcauchy.geometry.mesh import Mesh, find_rows
 from femcauchy.geometry.meshing.grading import facet_sizes
@@ -23,7 +23,8 @@ from femcauchy.geometry.simplices.splitting import edges_of
 
 _EDGES_PER_CIRCLE = 24
 _FINEST_CURVATURE = 7  # curvature makes edges at most this many times shorter than elsewhere
-_GROWTH = 0.5
+_GROWTH = 0.5  # of the edges' length, per unit of distance from a curved part
+_NEIGHBOURS = 8  # the nearest samples of curved ridges that bear on a point's spacing
 _NOTICED = np.radians(1)  # smaller angles between needles may be round-off
 _SPACING = 0.7  # the least distance between points, as a share of the size
 _SAMPLES = 4  # for each new edge's length, along a given edge whose distance is measured
@@ -47,20 +48,20 @@ def remesh(given: Enclosure, panels: Panels, flat: np.ndarray, size: float) -> R
     borders = np.diff(kinds[ridges.facets], axis=1).ravel() != 0
     edges, rows = edges_of(given.triangles)
     lines = np.concatenate([ridges.ends[creases | borders], edges[np.bincount(rows.ravel()) != 2]])
-    sheet = Sheet(given.points, given.triangles, kinds, lines, panels.tolerance)
-    sheet.resample(_spacings(given.points, panels, ~creases, size))
+    surface = Resampler(given.points, given.triangles, kinds, lines, panels.tolerance)
+    surface.resample(_spacings(given.points, panels, ~creases, size))
 
-    parts, is_flat = np.divmod(sheet.parts, 2)
-    edges, rows = edges_of(sheet.triangles)
-    midpoints = sheet.points[edges].mean(axis=1)
-    is_line = find_rows(sheet.lines, edges) >= 0
+    parts, is_flat = np.divmod(surface.parts, 2)
+    edges, rows = edges_of(surface.triangles)
+    midpoints = surface.points[edges].mean(axis=1)
+    is_line = find_rows(surface.lines, edges) >= 0
     is_curved = ~is_line & np.isin(np.arange(len(edges)), rows[is_flat == 0])
     for chosen, targets in ((is_line, lines), (is_curved, given.triangles[~flat])):
         if chosen.any():
             midpoints[chosen] = SimplexIndex(given.points[targets]).nearest(midpoints[chosen])[1]
-    used = np.unique(sheet.triangles)
-    triangles, edges = np.searchsorted(used, sheet.triangles), np.searchsorted(used, edges)
-    return Remeshed(sheet.points[used], triangles, parts, edges, midpoints)
+    used = np.unique(surface.triangles)
+    triangles, edges = np.searchsorted(used, surface.triangles), np.searchsorted(used, edges)
+    return Remeshed(surface.points[used], triangles, parts, edges, midpoints)
 
 
 def distance_between(points: np.ndarray, triangles: np.ndarray, mesh: Mesh, size: float) -> float:
@@ -83,20 +84,22 @@ def _spacings(
     points: np.ndarray, panels: Panels, is_smooth: np.ndarray, size: float
 ) -> Callable[[np.ndarray], np.ndarray]:
     """The least distance between points: small near smooth ridges, and growing away from them."""
-    ridges, angles = panels.ridges, panels.angles
-    starts, spans = points[ridges.ends[:, 0]], np.diff(points[ridges.ends], axis=1)[:, 0]
+    ridges = panels.ridges
+    angles = panels.angles
+    starts = points[ridges.ends[:, 0]]
+    spans = np.diff(points[ridges.ends], axis=1)[:, 0]
     lengths = np.linalg.norm(spans, axis=1)
     radii = 2 * panels.areas[ridges.facets].min(axis=1) / lengths / np.maximum(angles, _NOTICED)
     chords = np.sqrt(8 * radii * panels.tolerance)  # over which an arc rises by the tolerance
     wanted = np.maximum(np.minimum(2 * np.pi * radii / _EDGES_PER_CIRCLE, chords), size / _FINEST_CURVATURE)
     rounded = np.flatnonzero(is_smooth & (angles > _NOTICED) & (wanted < size))
     rows = np.repeat(rounded, np.ceil(lengths / wanted).astype(int)[rounded])
-    along = np.arange(len(rows)) * (5**0.5 - 1) / 2 % 1  # spreads any run of them evenly
+    along = np.arange(len(rows)) * (5**0.5 - 1) / 2 % 1  # golden steps fill each ridge evenly
     tree = KDTree(starts[rows] + along[:, None] * spans[rows])
     wanted = np.append(wanted[rows], size)  # the tree names this last row where it has too few points
 
     def spacing_at(where: np.ndarray) -> np.ndarray:
-        gaps, nearest = tree.query(where, 8)
+        gaps, nearest = tree.query(where, _NEIGHBOURS)
         return _SPACING * np.minimum(
             (wanted[nearest] + _GROWTH * np.maximum(gaps - wanted[nearest], 0)).min(axis=1), size
         )

@@ -17,11 +17,11 @@ _FLAT = 1e-6  # a triangle of lower quality has no normal to speak of
 _LONG = 1.2  # spacings: a longer edge is split
 _GAIN = 1.01  # in quality, without which flips could go back and forth
 _STEP = 0.5  # of the tolerance: no step moves the surface further, as a few may add up
-_ROUNDS = 300
+_ROUNDS = 300  # of collapses and flips, at most
 
 
-class Sheet:
-    """A closed, oriented surface with a part for each triangle.
+class Resampler:
+    """Reworks, in place, a closed and oriented surface that has a part for each triangle.
 
     The (k, 2) `lines` are edges that stay: points on them merge only along them, and their corners never.
     A corner is a sharp bend, or one that cannot be cut within the `tolerance`.
@@ -72,12 +72,15 @@ class Sheet:
 
     def _collapse(self, spacings: np.ndarray) -> int:
         """Merge one end of short edges into the other, for a set of edges that share no triangles."""
-        points, triangles, count = self.points, self.triangles, len(self.points)
+        points = self.points
+        triangles = self.triangles
+        count = len(self.points)
         edges = edges_of(triangles)[0]
         shortness = facet_sizes(points[edges]) / spacings[edges].mean(axis=1)
         rows = np.flatnonzero(shortness < 1)
         rows = self._random.permutation(rows)[: len(triangles) // 4]  # more could not collapse at once
-        short, shortness = edges[rows], shortness[rows]
+        short = edges[rows]
+        shortness = shortness[rows]
         links = _incidence(edges.ravel(), edges[:, ::-1].ravel(), (count, count))
         # The ends must have just two neighbours in common, or the surface would pinch.
         simple = links[short[:, 0]].multiply(links[short[:, 1]]).sum(axis=1) == 2
@@ -85,37 +88,41 @@ class Sheet:
         gone, kept = np.concatenate([short, short[:, ::-1]]).T
         able = np.tile(simple, 2) & ~np.isin(gone, self._corners)
         able &= ~np.isin(gone, self.lines) | np.tile(self._among(short, self.lines), 2)
-        gone, kept, shortness = gone[able], kept[able], np.tile(shortness, 2)[able]
+        gone = gone[able]
+        kept = kept[able]
+        shortness = np.tile(shortness, 2)[able]
 
         stars = _incidence(
             triangles.ravel(), np.repeat(np.arange(len(triangles)), 3), (count, len(triangles))
         )
         rows, around = stars[gone].nonzero()
         stays = (triangles[around] != kept[rows, None]).all(axis=1)
-        rows, old = rows[stays], triangles[around[stays]]
+        rows = rows[stays]
+        old = triangles[around[stays]]
         new = np.where(old == gone[rows, None], kept[rows, None], old)
         normals = scaled_normals(points[new])
         heights = np.abs(np.vecdot(points[gone[rows]] - points[kept[rows]], normals))
         is_near = heights <= self._step * np.linalg.norm(normals, axis=1)
         able = np.bincount(rows, ~(is_near & self._alike(old, new, _TILT)), len(gone)) == 0
-        gone, kept, shortness = gone[able], kept[able], shortness[able]
+        gone = gone[able]
+        kept = kept[able]
+        shortness = shortness[able]
 
         wins = self._winners(stars[gone] + stars[kept], shortness * self._random.uniform(0.5, 1, len(gone)))
         target = np.arange(count)
         target[gone[wins]] = kept[wins]
         triangles, lines = target[triangles], target[self.lines]
         whole = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
-        self.triangles, self.parts, self.lines = (
-            triangles[whole],
-            self.parts[whole],
-            lines[lines[:, 0] != lines[:, 1]],
-        )
+        self.triangles = triangles[whole]
+        self.parts = self.parts[whole]
+        self.lines = lines[lines[:, 0] != lines[:, 1]]
         return len(wins)
 
     def _flip(self, tilt: float) -> int:
         """Swap the diagonal of pairs of triangles where that improves the worse of the two."""
         ridges = find_ridges(self.triangles)
-        pairs, ends = ridges.facets, ridges.ends
+        pairs = ridges.facets
+        ends = ridges.ends
         old = self.triangles[pairs]
         tips = old.sum(axis=2) - ends.sum(axis=1, keepdims=True)
         # Only a diagonal that fails Delaunay's test is worth the work below.
@@ -126,11 +133,18 @@ class Sheet:
         arms = arms[worth]
         across = np.cross(arms[:, 0, 1] - arms[:, 0, 0], arms[:, 0, 0] - arms[:, 1, 0])
         worth = worth[np.abs(np.vecdot(arms[:, 0, 0], across)) <= self._step * np.linalg.norm(across, axis=1)]
-        pairs, old, tips = pairs[worth], old[worth], tips[worth]
-        edges, ends = ends, ends[worth]
+        pairs = pairs[worth]
+        old = old[worth]
+        tips = tips[worth]
+        edges = ends
+        ends = ends[worth]
         new = np.where(old == ends[:, :, None], tips[:, ::-1, None], old)
-        before = np.linalg.norm(_leaning(self.points[old.reshape(-1, 3)]), axis=1).reshape(-1, 2).min(axis=1)
-        after = np.linalg.norm(_leaning(self.points[new.reshape(-1, 3)]), axis=1).reshape(-1, 2).min(axis=1)
+        before = (
+            np.linalg.norm(_shape_normals(self.points[old.reshape(-1, 3)]), axis=1).reshape(-1, 2).min(axis=1)
+        )
+        after = (
+            np.linalg.norm(_shape_normals(self.points[new.reshape(-1, 3)]), axis=1).reshape(-1, 2).min(axis=1)
+        )
         able = np.flatnonzero(
             (after > _GAIN * before)
             & ~self._among(ends, self.lines)
@@ -149,7 +163,7 @@ class Sheet:
 
     def _alike(self, old: np.ndarray, new: np.ndarray, tilt: float) -> np.ndarray:
         """Whether the new triangles face about the same way as the old."""
-        before, after = (_leaning(self.points[triangles]) for triangles in (old, new))
+        before, after = (_shape_normals(self.points[triangles]) for triangles in (old, new))
         sizes_before, sizes_after = np.linalg.norm(before, axis=1), np.linalg.norm(after, axis=1)
         agree = np.vecdot(before, after) > np.cos(tilt) * sizes_before * sizes_after
         return (agree & (sizes_after > _FLAT)) | (sizes_before <= _FLAT)
@@ -162,7 +176,8 @@ class Sheet:
     def _winners(claims: csr_array, costs: np.ndarray) -> np.ndarray:
         """Rows that claim no column in common, the cheap ones first."""
         rows, columns = claims.nonzero()
-        ranks, wins = np.argsort(np.argsort(costs)), np.zeros(len(costs), bool)
+        ranks = np.argsort(np.argsort(costs))
+        wins = np.zeros(len(costs), bool)
         while len(rows):
             best = np.full(claims.shape[1], len(costs))
             np.minimum.at(best, columns, ranks[rows])
@@ -170,7 +185,8 @@ class Sheet:
             wins[rows[winning]] = True
             taken = np.bincount(columns, winning)[columns] > 0
             free = np.bincount(rows, taken)[rows] == 0
-            rows, columns = rows[free], columns[free]
+            rows = rows[free]
+            columns = columns[free]
         return np.flatnonzero(wins)
 
 
@@ -178,7 +194,7 @@ def _incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) ->
     return csr_array((np.ones(len(rows), np.int8), (rows, columns)), shape)
 
 
-def _leaning(corners: np.ndarray) -> np.ndarray:
+def _shape_normals(corners: np.ndarray) -> np.ndarray:
     """Normals whose length tells how well shaped the triangle is, whatever its size."""
     sides = corners - corners[:, [1, 2, 0]]
     return scaled_normals(corners) / np.einsum("tij,tij->t", sides, sides)[:, None]

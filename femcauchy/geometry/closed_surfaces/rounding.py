@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,6 @@ from femcauchy.geometry.mesh import Mesh, find_rows
 from femcauchy.geometry.simplices.splitting import edges_of, move_safely, split_uniformly
 
 _OVERSHOOT = 4.0  # a fit that bulges this many times more than the bends suggest was misled by needles
-_KEPT_AREA = 0.25
 
 
 class _Hull(Mesh):
@@ -24,8 +24,9 @@ class _Hull(Mesh):
         return self.cells
 
 
-def round_off(given: Enclosure, panels: Panels, crease_angle: float) -> float:
-    """Halve the given edges in place until they follow the smooth surface. Return how far that moved it."""
+def rounded(given: Enclosure, panels: Panels, crease_angle: float) -> tuple[Enclosure, float]:
+    """The enclosure with its edges halved until they follow the smooth surface, and how far that moved it."""
+    given = copy(given)
     parents = np.arange(len(given.triangles))
     hull = _Hull(given.points, given.triangles, crease_angle=crease_angle)
     surface = panels.flattened(hull, panels.tolerance + _OVERSHOOT * panels.rounding)
@@ -40,6 +41,6 @@ def round_off(given: Enclosure, panels: Panels, crease_angle: float) -> float:
         given.parts, given.shells, parents = (
             np.repeat(own, 4) for own in (given.parts, given.shells, parents)
         )
-        given.points = move_safely(points, given.triangles, moves, _KEPT_AREA)
+        given.points = move_safely(points, given.triangles, moves)
         gap /= 4  # the height of an arc goes with the square of its chord
-    return surface.deviation
+    return given, surface.deviation

@@ -115,7 +115,9 @@ class Soup:
         ridges = find_ridges(self.triangles)
         pieces = ridges.patches(np.ones(len(ridges.facets), bool))
         piece_areas = np.bincount(pieces, self.areas)
-        places, covers, members = [self.points[:0]], [self.triangles], [self.members]
+        places = [self.points[:0]]
+        covers = [self.triangles]
+        members = [self.members]
         for ring, rim in _rings(edges):
             corners = self.points[ring] - self.points[ring].mean(axis=0)
             area = np.linalg.norm(np.cross(corners, np.roll(corners, 1, axis=0)), axis=1).sum() / 2
@@ -168,7 +170,8 @@ class Soup:
         return places
 
     def _keep(self, chosen: np.ndarray) -> None:
-        self.triangles, self.members = self.triangles[chosen], self.members[chosen]
+        self.triangles = self.triangles[chosen]
+        self.members = self.members[chosen]
 
 
 def _rings(edges: np.ndarray) -> list[tuple[list[int], list[int]]]:
@@ -179,7 +182,9 @@ def _rings(edges: np.ndarray) -> list[tuple[list[int], list[int]]]:
         ways.setdefault(second, {})[first] = row
     rings = []
     for start in ways:
-        path, rows, steps = [start], [], {start: 0}
+        path = [start]
+        rows = []
+        steps = {start: 0}
         while ways[path[-1]]:
             point, row = ways[path[-1]].popitem()
             del ways[point][path[-1]]

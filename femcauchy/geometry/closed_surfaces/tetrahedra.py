@@ -15,7 +15,8 @@ from femcauchy.geometry.meshing.gmsh_session import session
 from femcauchy.geometry.meshing.grading import grade_from
 from femcauchy.geometry.simplices.splitting import quality
 
-_GROWTH = 0.4
+_GROWTH = 0.4  # of the cells' size, per unit of distance from the surface
+_ROUND_OFF = 1e-6  # cells whose volume exceeds the enclosed one by a larger share overlap
 _SLIVER = 0.05  # a cell of lower quality
 
 
@@ -40,8 +41,10 @@ def fill(
 ) -> Mesh:
     """Tetrahedra on these triangles, whose points come first, with a group for each part."""
     used, triangles = np.unique(triangles, return_inverse=True)
-    points, triangles = points[used], triangles.reshape(-1, 3)
-    centre, unit = points.mean(axis=0), np.ptp(points, axis=0).max()
+    points = points[used]
+    triangles = triangles.reshape(-1, 3)
+    centre = points.mean(axis=0)
+    unit = np.ptp(points, axis=0).max()
     scaled = (points - centre) / unit
     pieces = given.part_pieces[parts]
     with session(given.subject) as gmsh:
@@ -70,7 +73,7 @@ def fill(
         },
     )
     enclosed = np.vecdot(mesh.points[mesh.facets[:, 0]] - centre, mesh.facet_normals) @ mesh.facet_areas / 3
-    overlaps = abs(mesh.volumes.sum() / enclosed - 1) > 1e-6
+    overlaps = abs(mesh.volumes.sum() / enclosed - 1) > _ROUND_OFF
     outer = triangles[~is_wall[parts]]
     fits = len(mesh.facets) == len(outer) and (mesh.facet_indices(outer) >= 0).all()
     if overlaps or not fits or not mesh.are_inner(triangles[is_wall[parts]]).all():

@@ -9,10 +9,10 @@ from femcauchy.geometry.meshing.grading import facet_sizes
 from femcauchy.geometry.simplices.splitting import edges_of, move_safely, split_edges
 
 _SNAP = 0.3  # a cut this near to an end of its edge, which would leave a sliver, moves that end instead
-_KEPT_VOLUME = 0.3
+_KEPT_VOLUME = 0.3  # the least share of its volume that a cell keeps when points move
 _STRAY = 0.12  # how far an edge may stray from the level, as a share of ε
-_LONG = 1.5  # times the size
-_ROUNDS = 12
+_LONG = 1.5  # times the size: a longer edge is halved
+_ROUNDS = 12  # of halving, at most
 
 
 def cut_at_distance(
@@ -40,7 +40,8 @@ def _shorten_edges(
     for _ in range(_ROUNDS):
         edges = edges_of(cells)[0]
         lengths = facet_sizes(points[edges])
-        edges, lengths = edges[lengths > _LONG * size], lengths[lengths > _LONG * size]
+        edges = edges[lengths > _LONG * size]
+        lengths = lengths[lengths > _LONG * size]
         feet = locator.feet(points[edges].mean(axis=1))
         beside_facet = lengths < fixed_sizes[feet.facets] - 2 * feet.distances
         long = (feet.distances > 1e-3 * lengths) & (feet.distances < width + lengths / 2) & ~beside_facet
@@ -51,10 +52,13 @@ def _shorten_edges(
 
 
 class _Cutter:
-    """`levels` is dist / ε − 1 at each point, and exactly 0 where the point counts as lying on the level."""
+    """Splits the cells along dist = ε. `levels` is dist / ε − 1 at each point, and exactly 0 on the cut."""
 
     def __init__(self, locator: Locator, points: np.ndarray, cells: np.ndarray, width: float) -> None:
-        self.locator, self.points, self.cells, self.width = locator, points, cells, width
+        self.locator = locator
+        self.points = points
+        self.cells = cells
+        self.width = width
         own = len(locator.mesh.points)
         self.levels = np.concatenate([np.full(own, -1.0), self._level(points[own:])])
 
@@ -69,9 +73,11 @@ class _Cutter:
         self._split(edges[strays], 0.5, middles[strays])
 
     def cut(self) -> None:
+        """Split each edge that crosses the level, at the point that bisection finds."""
         edges = edges_of(self.cells)[0]
         edges = edges[self.levels[edges].prod(axis=1) < 0]
-        starts, spans = self.points[edges[:, 0]], np.diff(self.points[edges], axis=1)[:, 0]
+        starts = self.points[edges[:, 0]]
+        spans = np.diff(self.points[edges], axis=1)[:, 0]
         shares = np.full(len(edges), 0.5)
         for step in 0.5 ** np.arange(2, 7 + np.log2(1 + np.abs(spans).max() / self.width)):
             shares += step * np.sign(self._level(starts + shares[:, None] * spans) * self.levels[edges[:, 0]])
@@ -105,7 +111,9 @@ class _Cutter:
         self.levels = np.concatenate([self.levels, levels])
 
     def _settle(self) -> None:
-        chosen, moves = np.flatnonzero(self.levels == 0), np.zeros_like(self.points)
+        """Move the points of the cut onto the level, as far as their cells allow."""
+        chosen = np.flatnonzero(self.levels == 0)
+        moves = np.zeros_like(self.points)
         feet = self.locator.feet(self.points[chosen])
         moves[chosen] = (self.points[chosen] - feet.points) * (self.width / feet.distances - 1)[:, None]
         self.points = move_safely(self.points, self.cells, moves, _KEPT_VOLUME)

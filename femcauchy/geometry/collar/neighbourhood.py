@@ -22,7 +22,8 @@ from femcauchy.geometry.walls import THINNEST, facet_curvatures
 
 _WIDEST = 0.1  # the automatic width, as a share of V's diameter, where nothing else limits it
 _IGNORED = 0.1  # the share of ∂V, at acute corners and small fillets, that does not limit it
-_SAMPLES, _DEPTHS = 400, (0.3, 0.6, 0.9, 1.2)  # where a width is tried: at facets, and at multiples of it
+_SAMPLES = 400  # the facets at which a width is tried
+_DEPTHS = (0.3, 0.6, 0.9, 1.2)  # times the width: so far behind each of them, V must go on
 _NARROWING = 0.8  # from one trial to the next
 _FARTHEST = 100  # times V's diameter
 _GROWTH, _FAR_GROWTH = 0.3, 0.6  # of the cells' size, per unit of distance
@@ -30,13 +31,16 @@ _GROWTH, _FAR_GROWTH = 0.3, 0.6  # of the cells' size, per unit of distance
 
 def automatic_width(mesh: Mesh) -> float:
     """A width ε for which x′ − sν stays in V for s < ε, and ε is below half the radius of curvature."""
-    corners, areas = mesh.points[mesh.facets], mesh.facet_areas
+    corners = mesh.points[mesh.facets]
+    areas = mesh.facet_areas
     curvatures = facet_curvatures(mesh)
     curvature = np.quantile(curvatures, 1 - _IGNORED, weights=areas, method="inverted_cdf")
     width = 1 / max(1 / (_WIDEST * mesh.diameter), 2 * float(curvature))
     # Facets at equal steps of area stand for the whole boundary.
     chosen = np.searchsorted(np.cumsum(areas), (np.arange(_SAMPLES) + 0.5) / _SAMPLES * areas.sum())
-    starts, normals, locator = corners[chosen].mean(axis=1), mesh.facet_normals[chosen], Locator(mesh)
+    starts = corners[chosen].mean(axis=1)
+    normals = mesh.facet_normals[chosen]
+    locator = Locator(mesh)
     while True:
         inside = [locator.locate(starts - depth * width * normals).inside for depth in _DEPTHS]
         if np.all(inside, axis=0).mean() >= 1 - _IGNORED or width < THINNEST * mesh.diameter:
@@ -62,7 +66,8 @@ def neighbourhood(
             f"{mesh.diameter:.3g} across. Give the width in the domain's units, or leave it automatic."
         )
     if size is not None:
-        size, d = positive("the collar's size", size), mesh.dimension
+        size = positive("the collar's size", size)
+        d = mesh.dimension
         check_size(size, smallest_size(mesh.facet_areas.sum() * width + (2 * width) ** d, d))
     locator = Locator(mesh)
     points, cells, within = cut_at_distance(locator, *_surroundings(locator, width, reach), width, size)
@@ -75,9 +80,11 @@ def neighbourhood(
 
 def _surroundings(locator: Locator, width: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
     """The cells between V and a box around it, and their points after V's own."""
-    mesh, d = locator.mesh, locator.mesh.dimension
+    mesh = locator.mesh
+    d = locator.mesh.dimension
     margin = max(reach, 2 * width) + 2 * facet_sizes(mesh.points[mesh.facets]).max()
-    low, unit = mesh.points.min(axis=0) - margin, np.ptp(mesh.points, axis=0).max() + 2 * margin
+    low = mesh.points.min(axis=0) - margin
+    unit = np.ptp(mesh.points, axis=0).max() + 2 * margin
     # The two sides of a slit have points in the same places, which gmsh must see once.
     rim = np.unique(mesh.facets)
     first, merged = merge_points(mesh.points[rim], 1e-9 * mesh.diameter)

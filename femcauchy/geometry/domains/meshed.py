@@ -12,9 +12,8 @@ from femcauchy.geometry.limits import MAX_CELLS, check_size, positive
 from femcauchy.geometry.mesh import Mesh, find_rows
 from femcauchy.geometry.simplices.splitting import corner_pairs, edges_of, move_safely, split_uniformly
 
-_TOLERANCE = 2**0.5  # edges may be this much longer than the size: halving them would miss it by more
+_OVERSIZE = 2**0.5  # edges may be this much longer than the size: halving them would miss it by more
 _PARALLEL = np.tan(np.radians(20) / 2) ** 2  # planes at a smaller angle count as one
-_KEPT_VOLUME = 0.25
 
 
 class MeshedDomain(Domain):
@@ -36,7 +35,7 @@ class MeshedDomain(Domain):
             return given
         size = positive("the mesh size", size)
         # The coarse cells decide, but a few outliers among them do not.
-        typical = np.quantile(given.sizes, 0.75, weights=given.volumes, method="inverted_cdf") / _TOLERANCE
+        typical = np.quantile(given.sizes, 0.75, weights=given.volumes, method="inverted_cdf") / _OVERSIZE
         most = max(np.floor(np.log2(MAX_CELLS / len(given.cells)) / given.dimension), 0)
         check_size(size, typical / 2**most)
         level = max(int(np.ceil(np.log2(typical / size))), 0)
@@ -47,7 +46,9 @@ class MeshedDomain(Domain):
 
 def refine(mesh: Mesh) -> Mesh:
     """Halve every edge. New points of ∂V go to the smooth surface, as far as their cells allow."""
-    surface, count, d = Surface(mesh), len(mesh.points), mesh.dimension
+    surface = Surface(mesh)
+    count = len(mesh.points)
+    d = mesh.dimension
     edges, cell_edges = edges_of(mesh.cells)
     points = np.concatenate([mesh.points, mesh.points[edges].mean(axis=1)])
     cells = split_uniformly(mesh.cells, count + cell_edges, points)
@@ -60,7 +61,7 @@ def refine(mesh: Mesh) -> Mesh:
     rim, targets = smooth_midpoints(surface, mesh.points, mesh.facets, np.arange(len(mesh.facets)))
     moves = np.zeros_like(points)
     moves[count + find_rows(edges, rim)] = targets - mesh.points[rim].mean(axis=1)
-    points = move_safely(points, cells, moves, _KEPT_VOLUME)
+    points = move_safely(points, cells, moves)
 
     parents = np.repeat(np.arange(len(mesh.facets)), 2 ** (d - 1))
     curved_edges, curved_midpoints = smooth_midpoints(surface, points, facets, parents)
@@ -92,12 +93,15 @@ def smooth_midpoints(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The edges of facets that lie over the surface's facets `parents`, and their midpoints on it."""
     edges, rows = edges_of(facets)
-    parents, rows, d = np.repeat(parents, rows.shape[1]), rows.ravel(), points.shape[1]
+    parents = np.repeat(parents, rows.shape[1])
+    rows = rows.ravel()
+    d = points.shape[1]
     middles = points[edges].mean(axis=1)
     # Newton steps to the tangent planes of both facets of an edge, so that a crease stays on both faces.
     for _ in range(3):
         above, normals = surface.at(parents, middles[rows])
-        planes, offsets = np.zeros((len(edges), d, d)), np.zeros((len(edges), d))
+        planes = np.zeros((len(edges), d, d))
+        offsets = np.zeros((len(edges), d))
         np.add.at(planes, rows, normals[:, :, None] * normals[:, None])
         np.add.at(offsets, rows, normals * np.vecdot(normals, above - middles[rows])[:, None])
         middles += (np.linalg.pinv(planes, _PARALLEL, hermitian=True) @ offsets[..., None])[..., 0]

@@ -28,10 +28,13 @@ class Polygon(_Primitive):
     def __init__(self, subject: str, rings: Sequence[np.ndarray], sides: Mapping[str, list[int]]) -> None:
         _check_rings(rings)
         super().__init__(subject, np.ptp(rings[0], axis=0).max())
-        self.rings, self.sides = rings, sides
+        self.rings = rings
+        self.sides = sides
 
     def build(self, gmsh: ModuleType) -> None:
-        geo, lines, loops = gmsh.model.geo, [], []
+        geo = gmsh.model.geo
+        lines = []
+        loops = []
         for ring in self.rings:
             points = [geo.addPoint(x, y, 0) for x, y in ring / self.scale]
             lines += [geo.addLine(*ends) for ends in zip(points, points[1:] + points[:1], strict=True)]
@@ -45,7 +48,8 @@ class Round(_Primitive):
     """A disk or a ball, hollow if it has an inner radius."""
 
     def __init__(self, subject: str, center: np.ndarray, outer: float, inner: float | None = None) -> None:
-        self.center, self.radii = center, np.array([outer] if inner is None else [outer, inner])
+        self.center = center
+        self.radii = np.array([outer] if inner is None else [outer, inner])
         d = len(center)
         full_angle = 2 * np.pi * (d - 1)
         volume = full_angle / d * (outer**d - (inner or 0) ** d)
@@ -53,7 +57,8 @@ class Round(_Primitive):
         super().__init__(subject, outer, walls)
 
     def build(self, gmsh: ModuleType) -> None:
-        geo, dimension = gmsh.model.geo, len(self.center)
+        geo = gmsh.model.geo
+        dimension = len(self.center)
         halves = [self._halves(geo, radius / self.scale) for radius in self.radii]
         if dimension == 2:
             geo.addPlaneSurface([geo.addCurveLoop(upper + lower) for upper, lower in halves])
@@ -70,7 +75,8 @@ class Round(_Primitive):
         mesh = extract(gmsh, dimension, self.scale, self.subject, curved=False)
         edges = edges_of(mesh.facets)[0]
         ends = mesh.points[edges] - self.center
-        radii, middles = np.linalg.norm(ends, axis=2).mean(axis=1), ends.mean(axis=1)
+        radii = np.linalg.norm(ends, axis=2).mean(axis=1)
+        middles = ends.mean(axis=1)
         middles *= (radii / np.linalg.norm(middles, axis=1))[:, None]
         return replace(mesh, curved_edges=edges, curved_midpoints=self.center + middles)
 
@@ -96,7 +102,8 @@ class Box(_Primitive):
         areas = np.repeat(sides * np.roll(sides, 1), 2)
         walls = Walls(3, float(sides.prod()), float(np.linalg.norm(sides)), areas, np.zeros(6))
         super().__init__("the box", sides.max(), walls)
-        self.origin, self.sides = origin, sides
+        self.origin = origin
+        self.sides = sides
 
     def build(self, gmsh: ModuleType) -> None:
         gmsh.model.occ.addBox(*self.origin / self.scale, *self.sides / self.scale)
@@ -105,10 +112,13 @@ class Box(_Primitive):
 
 class Cylinder(_Primitive):
     def __init__(self, origin: np.ndarray, radius: float, height: float) -> None:
-        areas, curvatures = 2 * np.pi * radius * np.array([height, radius]), np.array([1 / radius, 0])
+        areas = 2 * np.pi * radius * np.array([height, radius])
+        curvatures = np.array([1 / radius, 0])
         walls = Walls(3, np.pi * radius**2 * height, float(np.hypot(2 * radius, height)), areas, curvatures)
         super().__init__("the cylinder", max(radius, height), walls)
-        self.origin, self.radius, self.height = origin, radius, height
+        self.origin = origin
+        self.radius = radius
+        self.height = height
 
     def build(self, gmsh: ModuleType) -> None:
         gmsh.model.occ.addCylinder(*np.array([*self.origin, 0, 0, self.height, self.radius]) / self.scale)
@@ -135,7 +145,8 @@ def _check_rings(rings: Sequence[np.ndarray]) -> None:
     following = np.concatenate([np.roll(np.flatnonzero(owners == ring), -1) for ring in range(len(rings))])
     for side, (start, end) in enumerate(zip(starts, ends, strict=True)):
         # In these coordinates the side runs from 0 to 1 on the real axis.
-        a, b = (starts - start) / (end - start), (ends - start) / (end - start)
+        a = (starts - start) / (end - start)
+        b = (ends - start) / (end - start)
         touches = np.abs(a - np.clip(a.real, 0, 1)) < 1e-12
         touches[[side, following[side]]] = False
         across = np.flatnonzero((a.imag * b.imag < 0) & (np.minimum(abs(a.imag), abs(b.imag)) > 1e-12))
@@ -146,7 +157,8 @@ def _check_rings(rings: Sequence[np.ndarray]) -> None:
                 "touches another. List the points in their order around the boundary, and keep holes apart."
             )
     for hole in range(1, len(rings)):
-        point, others = rings[hole][0] @ [1, 1j], owners != hole
+        point = rings[hole][0] @ [1, 1j]
+        others = owners != hole
         angles = np.angle((ends[others] - point) / (starts[others] - point))
         around = np.flatnonzero(np.abs(np.bincount(owners[others], angles)) > np.pi)
         if around.tolist() != [0]:

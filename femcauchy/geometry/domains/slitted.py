@@ -40,7 +40,7 @@ class _SlitDomain(Domain):
 
 
 def _slit_with_doubts(mesh: Mesh, names: list[str]) -> Mesh:
-    """A group that lies on the boundary too may hold its inner facets by oversight."""
+    """Cut the mesh, and warn of groups that lie on ∂V too, as they may hold inner facets by oversight."""
     doubts = [
         f"the group {name!r} lies partly between cells. Its condition makes that part a thin wall, and holds "
         "on both sides of it. If no wall is meant, take that part out of the group."

@@ -48,9 +48,11 @@ def extract(gmsh: ModuleType, dimension: int, scale: float, subject: str, curved
     The model's own mesh is of no use afterwards.
     """
     region_entities, region_numbers = _groups(gmsh, dimension)
-    blocks = {tag: simplices(gmsh, dimension, tag) for tag in sorted(set().union(*region_entities.values()))}
-    owners = np.repeat(list(blocks), [len(block) for block in blocks.values()])
-    used, cells = np.unique(np.concatenate(list(blocks.values())), return_inverse=True)
+    by_entity = {
+        tag: simplices(gmsh, dimension, tag) for tag in sorted(set().union(*region_entities.values()))
+    }
+    owners = np.repeat(list(by_entity), [len(block) for block in by_entity.values()])
+    used, cells = np.unique(np.concatenate(list(by_entity.values())), return_inverse=True)
     nodes = scale * coordinates(gmsh)
     axes = _plane_axes(nodes[used], subject) if dimension == 2 else np.arange(3)
     index = np.full(len(nodes), -1)
@@ -146,9 +148,8 @@ def cells_after(gmsh: ModuleType, given: np.ndarray) -> tuple[np.ndarray, np.nda
     dimension = given.shape[1]
     tags, cells = np.unique(simplices(gmsh, dimension), return_inverse=True)
     nodes = coordinates(gmsh)[tags, :dimension]
-    gaps, index = KDTree(given).query(
-        nodes, distance_upper_bound=_SAME_POINT
-    )  # gmsh may have renumbered them
+    # gmsh may have renumbered the given points.
+    gaps, index = KDTree(given).query(nodes, distance_upper_bound=_SAME_POINT)
     added = np.isinf(gaps)
     index[added] = len(given) + np.arange(added.sum())
     return nodes[added], index[cells].reshape(-1, dimension + 1)

@@ -33,7 +33,8 @@ def check_conforming(mesh: Mesh, on_slit: np.ndarray, remedy: str) -> None:
         "more than two cells share a facet",
         "Remove the overlapping cells, or mesh the parts together.",
     )
-    origins, normals = mesh.points[facets[:, 0]], scaled_normals(mesh.points[facets])
+    origins = mesh.points[facets[:, 0]]
+    normals = scaled_normals(mesh.points[facets])
     tips = mesh.cells[cells, corners], mesh.cells[others].sum(axis=1) - facets.sum(axis=1)
     here, there = (np.einsum("ni,ni->n", mesh.points[tip] - origins, normals) > 0 for tip in tips)
     _refuse(

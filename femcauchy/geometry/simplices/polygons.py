@@ -22,7 +22,8 @@ def clip_ears(points: np.ndarray, polygon: Sequence[int]) -> list[Sequence[int]]
         areas = np.cross(corners - before, after - corners) @ normal
         for tip in np.argsort(-areas / ((after - before) ** 2).sum(axis=1)):
             around = [tip - 1, tip, (tip + 1) % len(ring)]
-            ear, others = corners[around], np.delete(corners, around, axis=0)
+            ear = corners[around]
+            others = np.delete(corners, around, axis=0)
             depths = np.cross(np.roll(ear, -1, axis=0) - ear, others[:, None] - ear) @ normal
             if areas[tip] > tolerance and not (depths >= -tolerance).all(axis=1).any():
                 break

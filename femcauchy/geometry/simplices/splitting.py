@@ -20,9 +20,11 @@ _CHILDREN: dict[int, list] = {
 # The octahedron that a tetrahedron's corners leave is split around one of its three diagonals.
 _DIAGONALS = np.array([(4, 9), (5, 8), (6, 7)])
 _RINGS = np.array([(5, 6, 8, 7), (4, 6, 9, 7), (4, 5, 9, 8)])
+_RETREAT = 1 / 8  # the share of its move that a point gives up each time that it crushes a cell
 
 
 def corner_pairs(corners: int) -> np.ndarray:
+    """The (e, 2) edges of a simplex with so many corners."""
     return np.array(list(combinations(range(corners), 2)))
 
 
@@ -79,15 +81,19 @@ def split_edges(
     spans = points[edges[:, 1]] - points[edges[:, 0]]
     lengths = np.append(np.linalg.norm(spans, axis=1), 0)
     ranks = np.argsort(np.argsort(-lengths, kind="stable"))
-    pairs, base = corner_pairs(cells.shape[1] - tags), len(points) + len(edges)
-    keys, done = np.append(edges @ [base, 1], base**2), []
+    pairs = corner_pairs(cells.shape[1] - tags)
+    base = len(points) + len(edges)
+    keys = np.append(edges @ [base, 1], base**2)
+    done = []
     while len(cells):
         own = np.sort(cells[:, pairs], axis=2) @ [base, 1]
         rows = np.searchsorted(keys, own)
         rows[keys[rows] != own] = len(edges)
         cut = np.asarray(rows.min(axis=1) < len(edges))
         done.append(cells[~cut])
-        rows, halves, each = rows[cut], np.stack([cells[cut]] * 2), np.arange(cut.sum())
+        rows = rows[cut]
+        halves = np.stack([cells[cut]] * 2)
+        each = np.arange(cut.sum())
         first = ranks[rows].argmin(axis=1)
         halves[[[0], [1]], each, pairs[first].T] = len(points) + rows[each, first]
         cells = np.concatenate(halves)
@@ -95,7 +101,7 @@ def split_edges(
     return np.concatenate([points, added]), np.concatenate(done)
 
 
-def move_safely(points: np.ndarray, cells: np.ndarray, moves: np.ndarray, keep: float) -> np.ndarray:
+def move_safely(points: np.ndarray, cells: np.ndarray, moves: np.ndarray, keep: float = 0.25) -> np.ndarray:
     """Move the points, each only so far that all cells retain the share `keep` of their volume.
 
     For triangles in space, that is their area as seen along their old normals.
@@ -108,10 +114,11 @@ def move_safely(points: np.ndarray, cells: np.ndarray, moves: np.ndarray, keep: 
     def measures(corners: np.ndarray) -> np.ndarray:
         return signed_volumes(corners) if normals is None else np.vecdot(scaled_normals(corners), normals)
 
-    before, shares = measures(corners), np.ones(len(points))
+    before = measures(corners)
+    shares = np.ones(len(points))
     while True:
         moved = points + shares[:, None] * moves
         crushed = np.unique(cells[measures(moved[cells]) / before < keep])
         if not len(crushed):
             return moved
-        shares[crushed] = np.maximum(shares[crushed] - 0.125, 0)
+        shares[crushed] = np.maximum(shares[crushed] - _RETREAT, 0)

@@ -91,7 +91,8 @@ def band_summary(results: Sequence[BandResult]) -> dict[str, Any]:
 
 
 def _totals(result: BandResult) -> dict[str, Any]:
-    probes, rows = result.steps[0].probes, []
+    probes = result.steps[0].probes
+    rows = []
     if probes and result.probes:
         names: Sequence[str | None] = probes.names or [None] * len(probes.points)
         rows = [{"name": name} | _levels(result.probes.total[index]) for index, name in enumerate(names)]

@@ -73,7 +73,8 @@ def staged_files(
 @contextmanager
 def reserved(folder: Path, case: Path) -> Iterator[str]:
     """Hold the folder for a whole run of this case. Yield which results it will replace, in words, or ""."""
-    books, seal = folder / ".femcauchy" / "run", folder / SEAL
+    books = folder / ".femcauchy" / "run"
+    seal = folder / SEAL
     record = books / "case.json"  # it files the name under the results' checksum, so as not to outlive them
     existing = next(path for path in (folder, *folder.parents) if path.exists())
     with ExitStack() as held:
@@ -96,7 +97,8 @@ def staged_file(
     path: PathLike, *, protect: Iterable[PathLike] = (), overwrite: bool = False
 ) -> Iterator[Path]:
     """Yield a path of the same name to write to. Companion files written beside it are moved with it."""
-    path, protect = Path(path), tuple(protect)
+    path = Path(path)
+    protect = tuple(protect)
     check_file(path, protect=protect, overwrite=overwrite)
     with staged_files(path.parent, label=f"file-{path.name}", protect=protect, overwrite=overwrite) as stage:
         yield stage / path.name
@@ -129,8 +131,10 @@ class _FileSet:
         self.overwrite = overwrite
         self.inputs = {_identity(Path(path)) for path in protect} - {None}
         self.books = self.folder / ".femcauchy" / label
-        self.new, self.old = self.books / "new", self.books / "old"
-        self.manifest, self.pending = self.books / "checksums.json", self.books / "pending.json"
+        self.new = self.books / "new"
+        self.old = self.books / "old"
+        self.manifest = self.books / "checksums.json"
+        self.pending = self.books / "pending.json"
 
     def check(self, arriving: dict[str, str]) -> list[str]:
         """Refuse to harm the user's files. Return the names that must leave for these (name, checksum)."""
@@ -177,7 +181,8 @@ class _FileSet:
 
     def settle(self) -> None:
         """Enter a finished swap in the books, or undo an unfinished one. Then clear the staging away."""
-        arriving, waiting = _read_checksums(self.pending), _names(self.new)
+        arriving = _read_checksums(self.pending)
+        waiting = _names(self.new)
         if arriving and not waiting:
             self.pending.replace(self.manifest)
         elif arriving:

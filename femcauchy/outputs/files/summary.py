@@ -36,7 +36,8 @@ def summarize(
     steps: Sequence[Step], notes: Sequence[str], bands: Sequence[BandResult] = ()
 ) -> dict[str, Any]:
     """The content of summary.json. In a series, `regularization` is the one with the median weight."""
-    first, space = steps[0], steps[0].solution.space
+    first = steps[0]
+    space = steps[0].solution.space
     typical = sorted(steps, key=lambda step: step.choice.weight)[len(steps) // 2]
     timings: Counter[str] = Counter()
     for step in solutions_of(steps):
@@ -97,7 +98,7 @@ def write_summary(path: Path, summary: Mapping[str, Any]) -> None:
 
 
 def _findings(steps: Sequence[Step]) -> list[dict[str, Any]]:
-    """Each once. In a sweep it comes with the frequencies at which it holds."""
+    """List each finding once. In a sweep it comes with the frequencies at which it holds."""
     rows: dict[str, dict[str, Any]] = {}
     for step in solutions_of(steps):
         for own in step.solution.findings:
@@ -124,7 +125,9 @@ def _regularization(step: Step) -> dict[str, Any]:
 
 
 def _waves(step: Step) -> dict[str, float | None]:
-    k, k_std, speed = step.solution.k, step.solution.k_std, step.wave_speed
+    k = step.solution.k
+    k_std = step.solution.k_std
+    speed = step.wave_speed
     return {"k": k, "k_std": k_std, "wave_speed": speed, "wave_speed_std": speed and speed * k_std / k}
 
 
@@ -150,7 +153,8 @@ def _contributions(step: Step) -> dict[str, Any]:
 
 
 def _suspect(suspect: Suspect) -> dict[str, Any]:
-    fit, sensor = suspect.fit, suspect.sensor
+    fit = suspect.fit
+    sensor = suspect.sensor
     return {
         "sensor": sensor + 1,
         "label": None if fit.labels is None else fit.labels[sensor] or None,
@@ -167,7 +171,8 @@ def _data(steps: Sequence[Step]) -> list[dict[str, Any]]:
         for fit in step.solution.fits:
             here[fit.name, fit.quantity] += len(fit.points)
         sensors |= here
-    rows, suspects = [], suspects_of(steps)
+    rows = []
+    suspects = suspects_of(steps)
     for (name, quantity), count in sensors.items():
         quality = quality_of(steps, only=(name, quantity))
         rows.append(

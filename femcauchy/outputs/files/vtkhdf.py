@@ -18,7 +18,8 @@ def write_vtkhdf(path: Path, steps: Sequence[Step], complex_eta: bool) -> None:
     """Write the steps' fields, in single precision unless their size is beyond its range."""
     import h5py
 
-    space, count = steps[0].solution.space, len(steps)
+    space = steps[0].solution.space
+    count = len(steps)
     cells = oriented_subcells(space)
     peak = max(np.abs(step.values).max() for step in steps)
     dtype = np.float32 if 1e-12 < peak < 1e12 else np.float64

@@ -81,7 +81,8 @@ def field(ax: Any, solution: Solution, what: str, frame: int, plane: str | tuple
 def _slice(solution: Solution, plane: str | tuple[str, float]) -> tuple[Sheet, list[int], str]:
     match plane:
         case "x" | "y" | "z":
-            name, position = str(plane), None
+            name = str(plane)
+            position = None
         case ("x" | "y" | "z" as name, Real() as number):
             position = float(number)
         case _:
@@ -124,8 +125,10 @@ def _surface(ax: Any, points: np.ndarray, triangles: np.ndarray, colours: np.nda
 
 
 def mesh(ax: Any, solution: Solution) -> None:
-    mesh, kinds = solution.space.mesh, parts.boundary_kinds(solution)
-    names, palette = list(parts.BOUNDARY_COLOURS), to_rgba_array(list(parts.BOUNDARY_COLOURS.values()))
+    mesh = solution.space.mesh
+    kinds = parts.boundary_kinds(solution)
+    names = list(parts.BOUNDARY_COLOURS)
+    palette = to_rgba_array(list(parts.BOUNDARY_COLOURS.values()))
     if mesh.dimension == 2:
         ax.triplot(*mesh.points.T, mesh.cells, color="#c9ced6", linewidth=0.4)
         ax.add_collection(
@@ -169,7 +172,8 @@ def _cross(ax: Any, points: np.ndarray, texts: list[str]) -> list[Line2D]:
 
 
 def fit(ax: Axes, solution: Solution, frame: int) -> None:
-    crosses, texts = [], []
+    crosses = []
+    texts = []
     for fit in solution.fits:
         _, measured, fitted = parts.readings(fit, frame)
         pairs = np.array([measured, fitted]) - fit.level[frame]
@@ -192,9 +196,11 @@ def fit(ax: Axes, solution: Solution, frame: int) -> None:
 
 
 def far_field(ax: Any, solution: Solution, frame: int) -> None:
-    names, angles = parts.axis_names(solution), np.radians(ANGLES)
+    names = parts.axis_names(solution)
+    angles = np.radians(ANGLES)
     for (first, second), (pattern, std) in circles(solution).items():
-        sizes, margin = np.abs(pattern[frame]), 2 * std[frame]
+        sizes = np.abs(pattern[frame])
+        margin = 2 * std[frame]
         (line,) = ax.plot(angles, sizes, label=f"from {names[first]} toward {names[second]}")
         ax.fill_between(angles, (sizes - margin).clip(0), sizes + margin, color=line.get_color(), alpha=0.2)
     ax.set(title="Magnitude of the far field, ± 2 std", ylim=(0, None))

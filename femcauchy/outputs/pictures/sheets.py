@@ -58,7 +58,8 @@ class Trail:
 
 def trail_along(space: Space, facets: np.ndarray) -> Trail:
     """Walk over these facets of a 2D mesh, each piece from one of its ends."""
-    by_facet, starts = space.nodes_by_facet(facets), space.mesh.points[space.mesh.facets[facets, :1]]
+    by_facet = space.nodes_by_facet(facets)
+    starts = space.mesh.points[space.mesh.facets[facets, :1]]
     order = np.linalg.norm(space.nodes[by_facet] - starts, axis=2).argsort(axis=1)
     nodes, chains = np.unique(np.take_along_axis(by_facet, order, axis=1).ravel(), return_inverse=True)
     chains = chains.reshape(by_facet.shape)
@@ -66,7 +67,9 @@ def trail_along(space: Space, facets: np.ndarray) -> Trail:
     graph = coo_array((np.ones(len(links)), tuple(links.T)), shape=(len(nodes),) * 2).tocsr()
     count, pieces = connected_components(graph, directed=False)
     ends_first = np.lexsort((*space.nodes[nodes].T[::-1], np.bincount(links.ravel())))
-    walked, distances, total = [], [], 0.0
+    walked = []
+    distances = []
+    total = 0.0
     for piece in range(count):
         start = ends_first[pieces[ends_first] == piece][0]
         walk = nodes[depth_first_order(graph, start, directed=False, return_predecessors=False)]
@@ -79,7 +82,8 @@ def trail_along(space: Space, facets: np.ndarray) -> Trail:
 
 def skin(space: Space) -> Sheet:
     """The whole of a 2D domain, or the surface of a 3D one with its triangles facing outward."""
-    mesh, triangles = space.mesh, space.subcells
+    mesh = space.mesh
+    triangles = space.subcells
     if mesh.dimension == 3:
         faces = space.element.subcells()[:, opposite_corners(3)].reshape(-1, 3)
         on_side = np.array([faces[(space.element.lattice[faces, c] == 0).all(axis=1)] for c in range(4)])

@@ -21,7 +21,7 @@ from femcauchy.solution import Solution
 _SLIGHT_GAIN = 0.1  # well within the forecast's own error
 
 SolveAgain: TypeAlias = Callable[[], Solution]
-"""Solves a sweep's highest frequency again, for the spread of its errors, which its record leaves out."""
+"""Solves a sweep's highest frequency again, for the covariance that its record leaves out."""
 
 
 def advice_parts(steps: Sequence[Step], again: SolveAgain | None) -> tuple[str, dict[str, Any] | None]:

@@ -10,7 +10,7 @@ import numpy as np
 from femcauchy.outputs.bands import BandResult, Levels
 from femcauchy.outputs.pictures.sheets import Sheet
 from femcauchy.outputs.report.curves import MOST_CURVES
-from femcauchy.outputs.report.packing import packed, spread
+from femcauchy.outputs.report.packing import evenly_spaced, packed
 from femcauchy.outputs.words.answers import names_of
 from femcauchy.outputs.words.bands import band_range, total_tables
 from femcauchy.outputs.words.contributions import summed_contribution_table
@@ -22,12 +22,13 @@ def band_content(results: Sequence[BandResult], sheet: Sheet) -> dict[str, Any] 
     if not results:
         return None
     result = results[0]
-    probes, spectra = result.steps[0].probes, []
+    probes = result.steps[0].probes
+    spectra = []
     unit = names_of(result.steps[0]).flow_unit
     for name, own in list(result.powers.items())[:MOST_CURVES]:
         spectra.append(_spectrum(own.bands, f"Sound power through {name}", f"level (dB re 1 p{unit})"))
     if probes and result.probes:
-        for index in spread(len(probes.points), MOST_CURVES).tolist():
+        for index in evenly_spaced(len(probes.points), MOST_CURVES).tolist():
             spectra.append(
                 _spectrum(result.probes.bands[:, index], f"Probe {probes.name(index)}", "level (dB)")
             )

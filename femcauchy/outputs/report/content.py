@@ -24,7 +24,7 @@ from femcauchy.outputs.report.packing import packed
 from femcauchy.outputs.series import Step, abscissa, has_phase, has_two_parts
 from femcauchy.outputs.words.answers import boundary_table, names_of, probe_table
 from femcauchy.outputs.words.contributions import contribution_table
-from femcauchy.outputs.words.display import carried_by
+from femcauchy.outputs.words.display import carried_by, is_automatic
 from femcauchy.outputs.words.quality import quality_of
 from femcauchy.outputs.words.verdict import data_size
 from femcauchy.solution import DETERMINED
@@ -32,9 +32,14 @@ from femcauchy.solution import DETERMINED
 FIELD_BYTES = 11e6  # for the pictures of all steps together
 _FEWEST_POINTS, _MOST_POINTS = 7_000, 90_000  # in the pictures of one step
 _FEWEST_STEPS = 5  # the first, the last, and three notable ones
-_READINGS, _READINGS_IN_CHART = 200_000, 3000  # the most that are drawn: over all steps, and at once
-_CUTS, _STEPS_WITH_CUTS = 5, 20  # slices along each axis; a longer series has only one
+_READINGS = 200_000  # the most that are drawn, over all steps
+_READINGS_IN_CHART = 3000
+_CUTS = 5  # slices along each axis
+_STEPS_WITH_CUTS = 20  # a longer series has only one
 _SMOOTHING = {"weight": "strength of the smoothing", "alpha": "width of the smoothing"}
+_AVERAGE = (
+    "Many fields solve the equation. This is their average, weighted by how well they explain the readings."
+)
 _RULES = {
     "evidence": "The smoothing is that under which the readings are most likely.",
     "fixed": "Nothing was left to choose: the smoothing is as it was stated.",
@@ -43,8 +48,10 @@ _RULES = {
 
 def page_content(steps: Sequence[Step], bands: Sequence[BandResult] = ()) -> dict[str, Any]:
     """All that the scripts need, as JSON's types."""
-    space, trails = steps[0].solution.space, curves.boundary_trails(steps[0])
-    is_complex, has_field = has_two_parts(steps), steps[0].statement.options.field
+    space = steps[0].solution.space
+    trails = curves.boundary_trails(steps[0])
+    is_complex = has_two_parts(steps)
+    has_field = steps[0].statement.options.field
     point_bytes = 5 if is_complex else 3  # two for each part of the value, and one for the deviation
     points = int(np.clip(FIELD_BYTES / (point_bytes * len(steps)), _FEWEST_POINTS, _MOST_POINTS))
     planes = _sheets(space, points, cuts=has_field * (_CUTS if len(steps) <= _STEPS_WITH_CUTS else 1))
@@ -92,7 +99,8 @@ def page_content(steps: Sequence[Step], bands: Sequence[BandResult] = ()) -> dic
 
 
 def _words(steps: Sequence[Step], is_complex: bool) -> dict[str, Any]:
-    statement, names = steps[0].statement, names_of(steps[0])
+    statement = steps[0].statement
+    names = names_of(steps[0])
     flux = f"Magnitude of the {names.flux}" if is_complex else f"Outward {names.flux}"
     return {
         "axes": list(parts.axis_names(steps[0].solution)),
@@ -159,7 +167,8 @@ def _field(step: Step, sheets: Sequence[Sheet], is_complex: bool) -> dict[str, A
 
 
 def _step(step: Step, is_complex: bool, most_readings: int) -> dict[str, Any]:
-    quality, choice = quality_of([step]), step.choice
+    quality = quality_of([step])
+    choice = step.choice
     grid, criterion, _ = parts.choice_curve(choice)
     most_readings = min(most_readings // len(step.solution.fits), _READINGS_IN_CHART)
     return {
@@ -173,7 +182,9 @@ def _step(step: Step, is_complex: bool, most_readings: int) -> dict[str, Any]:
             "chosen": float(np.nan_to_num(getattr(choice, choice.parameter) or 0)),
             "labels": [_SMOOTHING[choice.parameter], "penalty of that choice (least is best)"],
             "caption": _RULES.get(choice.rule, f"The method {choice.rule!r} has chosen the smoothing."),
-            "carriers": carried_by([choice]),
+            "carriers": _AVERAGE
+            if is_automatic([choice])
+            else f"The field is made up of {carried_by([choice])}.",
         },
     }
 

@@ -51,7 +51,7 @@ function drawChoice() {
   const { logGrid, logCriterion, chosen, labels, caption, carriers } = step.choice;
   const curved = logCriterion.filter(Number.isFinite).length > 1;
   byId("chosen").textContent = caption;
-  byId("carriers").textContent = `The field is made up of ${carriers}.`;
+  byId("carriers").textContent = carriers;
   byId("choice").hidden = byId("chosen").nextElementSibling.hidden = !curved;
   if (!curved) return;
   drawChart(byId("choice"), {

@@ -8,7 +8,7 @@ import numpy as np
 
 from femcauchy.gp.algebra import rms
 from femcauchy.outputs import parts
-from femcauchy.outputs.report.packing import packed, packed_indices, spread
+from femcauchy.outputs.report.packing import evenly_spaced, packed, packed_indices
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.statement import with_unit
 from femcauchy.outputs.words.answers import names_of, reading_name, shows_flux
@@ -25,7 +25,8 @@ def fit_charts(step: Step, fit: Fit, most: int, is_complex: bool) -> dict[str, A
     has_two_parts = np.iscomplexobj(residual) and (is_complex or np.iscomplexobj(factors))
     split = (np.real, np.imag) if has_two_parts else (np.real,)
     noise = fit.noise[step.index] / rms(1 / factors) / np.sqrt(len(split))
-    rows, aside = spread(len(sensors), max(most, _FEWEST_READINGS)), np.flatnonzero(fit.suspect[step.index])
+    rows = evenly_spaced(len(sensors), max(most, _FEWEST_READINGS))
+    aside = np.flatnonzero(fit.suspect[step.index])
     return {
         "name": reading_name(step, fit.quantity, fit.name),
         "labels": [
@@ -43,7 +44,8 @@ def fit_charts(step: Step, fit: Fit, most: int, is_complex: bool) -> dict[str, A
 
 def _as_measured(step: Step, fit: Fit) -> tuple[str, str, np.ndarray]:
     """The unit of the readings and that of their differences, and each sensor's factor from g or f."""
-    statement, ones = step.statement, np.ones(len(fit.points))
+    statement = step.statement
+    ones = np.ones(len(fit.points))
     if fit.quantity == "g":
         return statement.unit, statement.difference_unit, ones
     if not shows_flux(step):

@@ -11,7 +11,7 @@ from femcauchy.geometry.simplices.splitting import edges_of
 from femcauchy.outputs import parts
 from femcauchy.outputs.files.grid import in_space
 from femcauchy.outputs.pictures.sheets import lines_cavity
-from femcauchy.outputs.report.packing import packed_indices, packed_points, spread
+from femcauchy.outputs.report.packing import evenly_spaced, packed_indices, packed_points
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.quality import suspects_of
 from femcauchy.solution import Solution
@@ -21,11 +21,12 @@ _MOST_DOTS = 20_000
 _MOST_TEXTS = 12  # of one kind; more would hide each other
 _REACH = 1.0  # times the domain's size: probes farther out would leave too little of it to see
 _USUAL_SIDE = (0, -0.05, 0.05)  # the front, from above: it decides where the normals cancel
-_ASIDE, _SHALLOW, _STEEP = 0.55, 0.45, 0.85  # a view's angles, in radians
+_ASIDE = 0.55  # radians by which the first view turns from head-on
+_SHALLOW, _STEEP = 0.45, 0.85  # its elevations
 
 
 def first_view(solution: Solution) -> dict[str, float]:
-    """In 3D, obliquely onto the side where most of Γ lies.
+    """Choose the view that the page opens with: in 3D, obliquely onto the side where most of Γ lies.
 
     If all sensors lie inside, the near walls are removed, and the view leads past them to the hidden side.
     """
@@ -61,26 +62,32 @@ def shape_of(points: np.ndarray, simplices: np.ndarray, is_closed: bool) -> dict
 
 
 def mesh_picture(steps: Sequence[Step]) -> dict[str, Any]:
-    solution, probes = steps[0].solution, steps[0].probes
+    solution = steps[0].solution
+    probes = steps[0].probes
     mesh = solution.space.mesh
     drawn = mesh.cells if mesh.dimension == 2 else mesh.facets
     lined = 3 * len(drawn) / 2 <= _MOST_EDGES  # two triangles share each edge
     used = np.unique(drawn if lined else mesh.facets)
     edges = edges_of(drawn)[0] if lined else np.zeros((0, 2), int)
-    sensors, suspects = parts.sensors_of(solution), suspects_of(steps)
+    sensors = parts.sensors_of(solution)
+    suspects = suspects_of(steps)
 
     places = mesh.points[:0] if probes is None else probes.points
     gaps = places - places.clip(mesh.points.min(axis=0), mesh.points.max(axis=0))
     near = np.flatnonzero(np.linalg.norm(gaps, axis=1) <= _REACH * mesh.diameter)
-    shown = near[spread(len(near), _MOST_DOTS)]
+    shown = near[evenly_spaced(len(near), _MOST_DOTS)]
     bad = {(parts.sensor_mark(own.fit, own.sensor), *own.fit.points[own.sensor]): None for own in suspects}
-    names = _middles(solution)
+    names = {
+        name: middle_of(mesh.points[mesh.facets[facets]])
+        for name, facets in parts.named_facets(solution).items()
+        if name in mesh.boundaries and len(facets)
+    }
     return shape_of(mesh.points[used], np.searchsorted(used, mesh.facets), True) | {
         "frame": frame_around(np.vstack([mesh.points, places[shown]])),
         "edges": packed_indices(np.searchsorted(used, edges)),
         "kinds": packed_indices(parts.boundary_kinds(solution)),
         "colours": list(parts.BOUNDARY_COLOURS.values()),
-        "sensors": packed_points(sensors[spread(len(sensors), _MOST_DOTS)]),
+        "sensors": packed_points(sensors[evenly_spaced(len(sensors), _MOST_DOTS)]),
         "probes": marks(places[shown], [str(index + 1) for index in shown], mesh.dimension),
         "farProbes": len(places) - len(near),
         "suspects": marks([key[1:] for key in bad], [key[0] for key in bad], mesh.dimension),
@@ -95,11 +102,7 @@ def marks(points: Any, texts: list[str], dimension: int) -> dict[str, Any]:
     }
 
 
-def _middles(solution: Solution) -> dict[str, np.ndarray]:
-    """For each boundary that the mesh names, a point on it near its middle."""
-    mesh, middles = solution.space.mesh, {}
-    for name, facets in parts.named_facets(solution).items():
-        if name in mesh.boundaries and len(facets):
-            centres = mesh.points[mesh.facets[facets]].mean(axis=1)
-            middles[name] = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
-    return middles
+def middle_of(corners: np.ndarray) -> np.ndarray:
+    """Where to write the name of some (n, k, d) simplices: the centre of the one nearest to their middle."""
+    centres = corners.mean(axis=1)
+    return centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]

@@ -9,7 +9,7 @@ import numpy as np
 from femcauchy.fem.space import Space
 from femcauchy.geometry.mesh import Mesh, opposite_corners
 from femcauchy.outputs.pictures.sheets import Sheet
-from femcauchy.outputs.report.layout import marks
+from femcauchy.outputs.report.layout import marks, middle_of
 from femcauchy.outputs.report.packing import packed, packed_indices, packed_points
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.problem import coefficient_names
@@ -47,7 +47,9 @@ def borders(mesh: Mesh, facets: np.ndarray, axis: int | None = None, position: f
 
 def material_content(step: Step, sheet: Sheet) -> dict[str, Any]:
     """Return a map on the sheet for each coefficient that varies, and the names of the regions."""
-    solution, space, maps = step.solution, step.solution.space, []
+    solution = step.solution
+    space = step.solution.space
+    maps = []
     names = coefficient_names(step.statement)
     for key, by_cell in (("conductivity", solution.conductivity), ("eta", solution.eta[:, None])):
         for part, suffix in ((np.real, ""), (np.imag, ", imaginary part")):
@@ -77,6 +79,5 @@ def _middles(mesh: Mesh) -> dict[str, np.ndarray]:
             mesh.cells[cells] if mesh.dimension == 2 else mesh.facets[np.isin(mesh.facet_cells, cells)]
         )
         if len(simplices):
-            centres = mesh.points[simplices].mean(axis=1)
-            middles[name] = centres[np.linalg.norm(centres - centres.mean(axis=0), axis=1).argmin()]
+            middles[name] = middle_of(mesh.points[simplices])
     return middles

@@ -10,14 +10,15 @@ import numpy as np
 from femcauchy.outputs.files.grid import in_space
 
 
-def spread(count: int, most: int) -> np.ndarray:
+def evenly_spaced(count: int, most: int) -> np.ndarray:
     """The indices of no more than `most` of so many things, evenly spaced."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def packed(values: np.ndarray, dtype: type[np.unsignedinteger] = np.uint16) -> dict[str, Any]:
     """Values as low + step · code, with the largest code for those that are not finite."""
-    finite, gap = np.isfinite(values), np.iinfo(dtype).max
+    finite = np.isfinite(values)
+    gap = np.iinfo(dtype).max
     low, high = (float(values[finite].min()), float(values[finite].max())) if finite.any() else (0.0, 0.0)
     step = (high - low) / (gap - 1)
     codes = np.where(finite, np.rint((values - low) / (step or 1)), gap)
@@ -25,7 +26,7 @@ def packed(values: np.ndarray, dtype: type[np.unsignedinteger] = np.uint16) -> d
 
 
 def packed_points(points: np.ndarray) -> list[dict[str, Any]]:
-    """Their x, y and z."""
+    """Pack the points' x, y and z, each apart."""
     return [packed(column) for column in in_space(points).T]
 
 

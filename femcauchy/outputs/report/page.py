@@ -45,7 +45,9 @@ def write_report(
     again: SolveAgain | None = None,
 ) -> None:
     """Write the page. It holds no timings, so that the same result gives the same bytes."""
-    judged, first, suspects = verdict(steps), steps[0], suspects_of(steps)
+    judged = verdict(steps)
+    first = steps[0]
+    suspects = suspects_of(steps)
     is_series = len(steps) > 1
     texts = {
         "title": first.statement.options.title or title or f"Reconstructed {first.statement.quantity}",
@@ -131,7 +133,8 @@ def _more(count: int, is_series: bool, file: str) -> str:
 def _figures(steps: Sequence[Step], summary: Mapping[str, Any], doubts_model: bool) -> str:
     claim = "would be determined, if the model were right" if doubts_model else "determined"
     size = "variation" if steps[0].solution.is_levelled else "rms"
-    noise, probes = f"{NOISE_SOURCES[summary['noise_stated']]} noise", summary["probes_determined"]
+    noise = f"{NOISE_SOURCES[summary['noise_stated']]} noise"
+    probes = summary["probes_determined"]
     figures = [
         (percent(summary["misfit"]), "misfit", "How far the fitted data lie from the measured."),
         (percent(summary["noise"]), noise, _NOISE_NOTES[bool(summary["noise_stated"])]),

@@ -14,7 +14,8 @@ _DIGITS = 5  # of the largest coordinate
 
 def advice_table(advice: Advice, axes: Sequence[str]) -> list[list[str]]:
     """The heads, and for each sensor its position, the uncertainty that it leaves, and its gain."""
-    points, uncertainty = advice.points, advice.uncertainty
+    points = advice.points
+    uncertainty = advice.uncertainty
     extent = np.abs(points).max() or 1
     decimals = max(_DIGITS - 1 - int(np.floor(np.log10(extent))), 0)
     rows = [["sensor", *axes, "uncertainty", "gain"]]
@@ -36,7 +37,8 @@ def advice_text(advice: Advice, where: str, names: Sequence[str] | None = None) 
 
 
 def gain_sentence(advice: Advice, where: str) -> str:
-    count, (before, after) = len(advice.points), advice.uncertainty[[0, -1]]
+    count = len(advice.points)
+    (before, after) = advice.uncertainty[[0, -1]]
     sensors = "this sensor" if count == 1 else f"these {count} sensors"
     return (
         f"With {sensors}, the uncertainty {where} should fall by {_gain(before, after):.0%}: from "

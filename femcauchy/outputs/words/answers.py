@@ -27,7 +27,8 @@ class Names:
 
 
 def names_of(step: Step) -> Names:
-    statement, is_plane = step.statement, body_dimension(step.solution) == 2
+    statement = step.statement
+    is_plane = body_dimension(step.solution) == 2
     watts = "W/m" if is_plane else "W"
     if step.acoustics:
         return Names("normal velocity", "m/s", "sound power", watts)
@@ -66,10 +67,12 @@ def flow_of(boundary: BoundaryResult) -> tuple[complex, float]:
 
 def probe_table(step: Step, is_complex: bool) -> list[list[str]]:
     """The heads, and then a row for each of the first probes."""
-    probes, statement = step.probes, step.statement
+    probes = step.probes
+    statement = step.statement
     if probes is None:
         return []
-    values, deviations = probes.values[:MOST_ROWS], probes.deviations[:MOST_ROWS]
+    values = probes.values[:MOST_ROWS]
+    deviations = probes.deviations[:MOST_ROWS]
     columns = {"Probe": [probes.name(index) for index in range(len(values))]}
     for axis, column in zip(parts.axis_names(step.solution), probes.points[:MOST_ROWS].T, strict=True):
         columns[with_unit(axis, statement.length_unit)] = [f"{x:.5g}".replace("-", "−") for x in column]
@@ -95,7 +98,7 @@ def value_columns(
 
 
 def _phase(value: complex, std: float) -> str:
-    """Its deviation is the largest angle by which an error of one std can turn the value."""
+    """Spell the phase. Its deviation is the largest angle by which an error of one std can turn the value."""
     if std >= abs(value):
         return "not known"
     return plus_minus(float(np.angle(value, deg=True)), np.degrees(np.arcsin(std / abs(value))))
@@ -103,7 +106,9 @@ def _phase(value: complex, std: float) -> str:
 
 def boundary_table(step: Step, is_complex: bool) -> list[list[str]]:
     """The heads, and then a row for each of the first boundaries."""
-    boundaries, statement, names = step.boundaries[:MOST_ROWS], step.statement, names_of(step)
+    boundaries = step.boundaries[:MOST_ROWS]
+    statement = step.statement
+    names = names_of(step)
     if not boundaries:
         return []
     size, unit = ("Length", "m") if body_dimension(step.solution) == 2 else ("Area", "m²")
@@ -129,7 +134,7 @@ def boundary_table(step: Step, is_complex: bool) -> list[list[str]]:
 
 
 def _power_level(power: float, std: float) -> str:
-    """A power within its own deviation of zero has only an upper bound."""
+    """Spell a power's level. One within its own deviation of zero has only an upper bound."""
     if not (power or std):
         return "none"
     if power <= std:

@@ -19,7 +19,8 @@ def band_range(result: BandResult) -> str:
 
 def total_tables(result: BandResult, most: int = MOST_ROWS) -> list[list[list[str]]]:
     """For the first probes and the first boundaries, if there are any: the heads, and then their rows."""
-    tables, probes = [], result.steps[0].probes
+    tables = []
+    probes = result.steps[0].probes
     if probes and result.probes:
         rows = [
             [probes.name(i), *plain_and_weighted(result.probes.total[i])]

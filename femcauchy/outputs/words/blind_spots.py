@@ -14,8 +14,8 @@ from femcauchy.outputs.words.numbers import counted, listed
 from femcauchy.solution import Solution
 
 _FEW_SENSORS = 12
-_SMALL = 0.5  # of Γ: so little unknown boundary cannot make up for a wrong medium
-_MOST = 2  # of those that hold for many measurements
+_SMALL = 0.5  # times the area of Γ: so little unknown boundary cannot make up for a wrong medium
+_MOST = 2  # of the general blind spots are named
 _MOST_MATERIALS = 4
 
 
@@ -46,8 +46,9 @@ def _exact_materials(solution: Solution) -> Iterator[str]:
 
 
 def _unchecked(solution: Solution) -> Iterator[str]:
-    """The most particular come first."""
-    mesh, sensors = solution.space.mesh, sensors_of(solution)
+    """Yield the general blind spots, those most particular to this measurement first."""
+    mesh = solution.space.mesh
+    sensors = sensors_of(solution)
     hidden = np.flatnonzero(boundary_kinds(solution) == HIDDEN)
     if len(sensors) < _FEW_SENSORS:
         yield f"whether a reading is bad (with only {counted(len(sensors), 'sensor', 'sensors')})"
@@ -64,7 +65,8 @@ def _unchecked(solution: Solution) -> Iterator[str]:
 
 def _unchecked_medium(solution: Solution, sensors: np.ndarray, hidden: np.ndarray) -> str | None:
     """Why another medium would fit as well, if it would."""
-    space, areas = solution.space, solution.space.mesh.facet_areas
+    space = solution.space
+    areas = solution.space.mesh.facet_areas
     medium = "the wave speed" if solution.k else "the materials"
     quantities = {fit.quantity for fit in solution.fits}
     feet = space.locator.feet(sensors)

@@ -32,7 +32,8 @@ def contribution_table(step: Step, is_complex: bool, most: int = MOST_ROWS) -> l
 
     A share is the part of the contribution that is in phase with the whole, so it may be negative.
     """
-    contributions, probes = step.contributions, step.probes
+    contributions = step.contributions
+    probes = step.probes
     if not contributions or probes is None:
         return []
     count = _probes_shown(len(probes.points), len(contributions), most)
@@ -52,8 +53,9 @@ def contribution_table(step: Step, is_complex: bool, most: int = MOST_ROWS) -> l
 
 
 def summed_contribution_table(result: BandResult, most: int = MOST_ROWS) -> list[list[str]]:
-    """Return the same for the totals over all bands."""
-    contributions, probes = result.contributions, result.steps[0].probes
+    """Return the heads, and each boundary's level over all bands at each of the first probes."""
+    contributions = result.contributions
+    probes = result.steps[0].probes
     if not contributions or probes is None:
         return []
     rows = [

@@ -1,4 +1,4 @@
-"""A result in a few plain lines, for a terminal, a notebook and the top of the report."""
+"""A result in a few plain lines, for a terminal or a notebook."""
 
 from __future__ import annotations
 
@@ -6,39 +6,38 @@ from collections import Counter
 from collections.abc import Sequence
 from html import escape
 
-from femcauchy.outputs.series import Step, solutions_of, steps_of
+from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.outputs.words.materials import material_facts
 from femcauchy.outputs.words.numbers import counted, span
 from femcauchy.outputs.words.problem import wave_facts
 from femcauchy.outputs.words.quality import warnings_of
 from femcauchy.outputs.words.verdict import Verdict, verdict
 from femcauchy.outputs.words.wrapping import wrapped
-from femcauchy.solution import Choice, Solution
+from femcauchy.solution import Choice
 
 MOST_PRINTED = 8
 """The most warnings, and rows of a table, that a terminal shows."""
 
 _NOTABLE = 0.05  # a smaller share of the field goes unnamed
 _PAPER = "the paper's problem (P)"
+_SETTINGS = {"alpha": "α", "order": "order", "power": "r", "weight": "λ"}
 _CUTOFF = (
     "cutoff = false leaves out the cut-off of the paper's proof, and is far more accurate on its examples."
 )
 
 
-def as_text(result: Solution | Sequence[Step], *, warnings: bool = True) -> str:
+def as_text(steps: Sequence[Step], *, warnings: bool = True) -> str:
     """The verdict, the main facts and, unless they are shown elsewhere, the warnings."""
-    steps = _steps(result)
     lines = list(map(wrapped, _paragraphs(verdict(steps))))
-    lines += [wrapped(value, f"  {name + ':':<16}", " " * 18) for name, value in facts(steps).items()]
+    lines += [wrapped(value, f"  {name + ':':<16}", " " * 18) for name, value in _facts(steps).items()]
     lines += [wrapped(text, "Warning: ", "  ") for text in _few(steps) if warnings]
     return "".join(c if c.isprintable() or c == "\n" else " " for c in "\n".join(lines))
 
 
-def as_html(result: Solution | Sequence[Step]) -> str:
+def as_html(steps: Sequence[Step]) -> str:
     """The same as `as_text`, as a fragment of HTML."""
-    steps = _steps(result)
     headline, *details = map(escape, _paragraphs(verdict(steps)))
-    rows = [*facts(steps).items(), *(("Warning", text) for text in _few(steps))]
+    rows = [*_facts(steps).items(), *(("Warning", text) for text in _few(steps))]
     return f"<div><p><b>{headline}</b><br>{'<br>'.join(details)}</p>{html_table(rows)}</div>"
 
 
@@ -51,8 +50,8 @@ def text_tables(heading: str, tables: Sequence[Sequence[Sequence[str]]]) -> str:
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
-def facts(steps: Sequence[Step]) -> dict[str, str]:
-    """What was solved, on which mesh, and what carried the result."""
+def _facts(steps: Sequence[Step]) -> dict[str, str]:
+    """Say what was solved, on which mesh, and with which regularization."""
     solutions = [step.solution for step in solutions_of(steps)]
     space = solutions[0].space
     problem = ["axisymmetric" if solutions[0].is_axisymmetric else f"{space.mesh.dimension}D"]
@@ -63,15 +62,12 @@ def facts(steps: Sequence[Step]) -> dict[str, str]:
     if steps[0].frame is not None:
         problem.append(counted(len({step.frame for step in steps}), "frame", "frames"))
     fitted = wave_facts(steps) if any(solution.k_std for solution in solutions) else {}
-    choices = [step.choice for step in steps]
     return {
         "Problem": ", ".join(problem),
         **fitted,
         **material_facts(steps),
         **space_facts(steps),
-        "Carried by": carried_by(choices),
-        "Regularization": regularization(choices),
-        **({"Note": _CUTOFF} if choices[0].has_cutoff else {}),
+        **regularization_facts([step.choice for step in steps]),
     }
 
 
@@ -99,22 +95,32 @@ def carriers_of(choices: Sequence[Choice]) -> dict[str, float]:
     return {name: share / len(choices) for name, share in shares.most_common()}
 
 
+def is_automatic(choices: Sequence[Choice]) -> bool:
+    """Whether the result is the default average of priors, whose names and settings serve only an expert."""
+    return choices[0].rule == "evidence" and _is_average(choices)
+
+
 def carried_by(choices: Sequence[Choice]) -> str:
+    """Name the priors that carry a notable share of the field."""
     carriers = carriers_of(choices)
     named = [name for name, share in carriers.items() if share >= _NOTABLE] or list(carriers)
     return named[0] if len(carriers) == 1 else ", ".join(f"{name} ({carriers[name]:.0%})" for name in named)
 
 
-def regularization(choices: Sequence[Choice]) -> str:
-    """The rule. The settings describe the result only if one penalty carries it, and follow only then."""
-    rule = f"rule {choices[0].rule}"
-    if len(carriers_of(choices)) > 1 or choices[0].extension == "wave":
-        return f"an average over several kinds of field, {rule}"
-    settings = [rule]
-    for name, symbol in (("alpha", "α"), ("order", "order"), ("power", "r"), ("weight", "λ")):
+def regularization_facts(choices: Sequence[Choice]) -> dict[str, str]:
+    """Say how the field was smoothed. The settings are given only if a single penalty carries it."""
+    if is_automatic(choices):
+        return {"Regularization": "automatic, from the readings"}
+    settings = [f"rule {choices[0].rule}"]
+    for name, symbol in () if _is_average(choices) else _SETTINGS.items():
         values = [getattr(choice, name) for choice in choices if getattr(choice, name) is not None]
         settings += [f"{symbol} = {span(values)}"] if values else []
-    return ", ".join(settings)
+    facts = {"Carried by": carried_by(choices), "Regularization": ", ".join(settings)}
+    return facts | ({"Note": _CUTOFF} if choices[0].has_cutoff else {})
+
+
+def _is_average(choices: Sequence[Choice]) -> bool:
+    return len(carriers_of(choices)) > 1 or choices[0].extension == "wave"
 
 
 def html_table(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> str:
@@ -131,10 +137,6 @@ def html_table(rows: Sequence[Sequence[str]], heads: Sequence[str] = ()) -> str:
 
 def _paragraphs(judged: Verdict) -> list[str]:
     return list(filter(None, [judged.headline, judged.details, judged.boundaries, judged.unchecked]))
-
-
-def _steps(result: Solution | Sequence[Step]) -> Sequence[Step]:
-    return steps_of(result) if isinstance(result, Solution) else result
 
 
 def _few(steps: Sequence[Step]) -> list[str]:

@@ -25,7 +25,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def decibels(level: float, std: float) -> str:
-    """To a hundredth, which is finer than any instrument."""
+    """Spell a level and its deviation to a hundredth, which is finer than any instrument."""
     return f"{level:.2f} ± {max(std, 0.01):.2f}".replace("-", "−").removesuffix(" ± nan")
 
 

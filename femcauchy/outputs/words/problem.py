@@ -19,8 +19,11 @@ _MOST_NAMES = 12
 
 def problem_facts(steps: Sequence[Step]) -> dict[str, str]:
     """All that was stated about the equation."""
-    step, firsts = steps[-1], solutions_of(steps)
-    solution, statement, given = step.solution, step.statement, step.statement.coefficients
+    step = steps[-1]
+    firsts = solutions_of(steps)
+    solution = step.solution
+    statement = step.statement
+    given = step.statement.coefficients
     quantity = with_unit(statement.quantity, statement.unit) + ", peak amplitude" * bool(step.acoustics)
     shape = "body of revolution around z" if solution.is_axisymmetric else f"{solution.space.mesh.dimension}D"
     unit = f"lengths in {statement.length_unit}" if statement.length_unit else "no unit of length was stated"
@@ -50,7 +53,8 @@ def coefficient_names(statement: Statement) -> dict[str, str]:
 def wave_facts(steps: Sequence[Step]) -> dict[str, str]:
     """The wave speed if the frequency is known, and the wave number, with their deviations if fitted."""
     waves = [step for step in solutions_of(steps) if step.solution.k]
-    length, facts = steps[0].statement.length_unit, {}
+    length = steps[0].statement.length_unit
+    facts = {}
     shares = [step.solution.k_std / step.solution.k for step in waves]
 
     def spelled(values: Sequence[float], unit: str) -> str:
@@ -66,8 +70,9 @@ def wave_facts(steps: Sequence[Step]) -> dict[str, str]:
 
 
 def boundary_facts(step: Step) -> list[tuple[str, str]]:
-    """Where, and what holds there."""
-    solution, statement = step.solution, step.statement
+    """A row for each part of the boundary: its names, and what holds there."""
+    solution = step.solution
+    statement = step.statement
     rows = [(_where(step, solution.gamma), "measured")] if len(solution.gamma) else []
     rows += [(str(own.boundary), _condition(own, statement)) for own in statement.conditions]
     hidden = np.flatnonzero(parts.boundary_kinds(solution) == parts.HIDDEN)
@@ -76,7 +81,8 @@ def boundary_facts(step: Step) -> list[tuple[str, str]]:
 
 def _where(step: Step, facets: np.ndarray) -> str:
     """The named boundaries that these facets cover."""
-    names, unnamed = [], facets
+    names = []
+    unnamed = facets
     for name, own in parts.named_facets(step.solution).items():
         if np.isin(own, unnamed).any():
             names.append(name if np.isin(own, facets).all() else f"part of {name}")
@@ -94,7 +100,9 @@ def _equation(step: Step) -> str:
 
 
 def _condition(condition: Condition, statement: Statement) -> str:
-    value, coefficient, watts = condition.value, condition.coefficient, statement.is_in_watts
+    value = condition.value
+    coefficient = condition.coefficient
+    watts = statement.is_in_watts
     if condition.type in ("neumann", "flux") and value == "0":
         wall = {SOUND: "rigid wall", HEAT: "insulated"}.get(statement.quantity, "no flux")
         return f"{wall}: ∂u/∂ν = 0"

@@ -13,12 +13,13 @@ from femcauchy.outputs.parts import used_sensors
 from femcauchy.outputs.series import Step, solutions_of
 from femcauchy.solution import Fit
 
-_CONSTANT = 2e-3  # of the size of all readings
+_CONSTANT = 2e-3  # readings that vary by less than this share of all readings count as constant
+_ERRORS, _MEASURED, _FITTED = slice(3), 3, 4  # the entries of `_squares`
 
 
 @dataclass(frozen=True)
 class Quality:
-    """The first three are relative to the size of the data, which at k = 0 is their variation.
+    """A result's figures. The first three are relative to the data's size, which at k = 0 is their variation.
 
     Attributes:
         prediction_error: how far each reading lies from what the others predict; None if that is not known.
@@ -46,9 +47,9 @@ class Suspect:
 def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Quality:
     """The figures over the given steps, for all data or `only` those of one (name, quantity).
 
-    Derivatives count times the length over which the field varies, so that the figures depend on no unit,
-    and a derivative that is all but zero does not dominate them. Frames count by their size, but the
-    frequencies of a sweep count alike. In the determined share, partial fields count by their power.
+    Derivatives are multiplied by the length over which the field varies, so that the figures depend on no
+    unit, and a derivative that is nearly zero does not dominate them. Frames are weighted by their size, and
+    the frequencies of a sweep equally. In the determined share, partial fields are weighted by their power.
     """
     squares: dict[float | None, np.ndarray] = {}  # of the data in question, and of all
     stated = set()
@@ -63,10 +64,10 @@ def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Qu
                 own += sums
                 stated.add(fit.is_stated)
     sizes = [
-        (own, whole[3:].max() if _is_constant(own, whole) else own[3:].max())
+        (own, (whole if _is_constant(own, whole) else own)[[_MEASURED, _FITTED]].max())
         for own, whole in squares.values()
     ]
-    relative = [own[:3] / size for own, size in sizes if size]
+    relative = [own[_ERRORS] / size for own, size in sizes if size]
     misfit, noise, prediction_error = np.sqrt(np.mean(relative or [[0, 0, 0]], axis=0)).tolist()
     probes = [step.probes.determined.mean() for step in steps if step.probes and len(step.probes.points)]
     powers = np.square([step.size for step in steps])
@@ -83,13 +84,15 @@ def quality_of(steps: Sequence[Step], only: tuple[str, str] | None = None) -> Qu
 
 def _is_constant(own: np.ndarray, whole: np.ndarray) -> bool:
     """Whether readings such as an insulated wall's have no size of their own, and so take that of all."""
-    return bool(own[4] > 0 and own[3] <= _CONSTANT**2 * whole[3])
+    return bool(own[_FITTED] > 0 and own[_MEASURED] <= _CONSTANT**2 * whole[_MEASURED])
 
 
 def _squares(fit: Fit, frame: int) -> np.ndarray:
     """The sums of squares of the misfit, the noise, the prediction's error, the readings and their fit."""
-    used, level = used_sensors(fit, frame), fit.level[frame]
-    measured, fitted = fit.measured.data[frame, used], fit.fitted[frame, used]
+    used = used_sensors(fit, frame)
+    level = fit.level[frame]
+    measured = fit.measured.data[frame, used]
+    fitted = fit.fitted[frame, used]
     predicted = np.nan if fit.predicted is None else fit.predicted[frame, used]
     noise = np.full(len(fitted), fit.noise[frame])
     parts = (fitted - measured, noise, predicted - measured, measured - level, fitted - level)
@@ -97,7 +100,7 @@ def _squares(fit: Fit, frame: int) -> np.ndarray:
 
 
 def suspects_of(steps: Sequence[Step]) -> list[Suspect]:
-    """Each sensor and quantity once."""
+    """List the sensors whose readings were set aside, once for each quantity."""
     found: dict[tuple[str, str, str], Suspect] = {}
     for number, step in enumerate(steps):
         for fit in step.solution.fits:

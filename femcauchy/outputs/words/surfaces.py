@@ -20,7 +20,7 @@ _MOST_NAMED = 4  # boundaries in the sentence
 
 
 @dataclass(frozen=True)
-class Surface:
+class BoundaryUncertainty:
     """The uncertainties on one boundary, as shares of the answers; NaN if the method cannot give them.
 
     Attributes:
@@ -43,7 +43,7 @@ def aim_of(steps: Sequence[Step]) -> tuple[str, ...]:
     return steps[0].statement.options.aimed_names(solution.space.mesh, solution.is_axisymmetric)
 
 
-def surfaces_of(steps: Sequence[Step]) -> dict[str, Surface]:
+def surfaces_of(steps: Sequence[Step]) -> dict[str, BoundaryUncertainty]:
     """Judge the boundaries of the aim, and then the free ones, of which the unmeasured come first.
 
     Frames count by their size. Tones count alike, and the lines of random noise by their size.
@@ -55,22 +55,14 @@ def surfaces_of(steps: Sequence[Step]) -> dict[str, Surface]:
     free = [name for name, own in facets.items() if is_free[own].any()]
     free.sort(key=lambda name: not (kinds[facets[name]] == parts.HIDDEN).any())
     areas = {name: _node_shares(solution, name, facets[name]) for name in (*aim_of(steps), *free)}
-    if not areas:
-        return {}
     groups = [steps] if steps[0].statement.is_random else by_frequency(steps)
-    sums = np.array([np.sum([_sizes(step, areas) for step in group], axis=0) for group in groups])
-    errors, sizes = sums[..., 0], sums[..., 1]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = np.where(errors == 0, 0, errors / sizes)
-    flux = np.sqrt(shares[..., 0].mean(axis=0))
-    flow = np.sqrt(np.mean(shares[..., 1] ** 2, axis=0))
-    cancels = np.max(sums[:, :, 2, 0] - sums[:, :, 2, 1], axis=0) < 0
-    return {name: Surface(float(flux[i]), float(flow[i]), bool(cancels[i])) for i, name in enumerate(areas)}
+    return {name: _uncertainty(groups, name, shares) for name, shares in areas.items()}
 
 
-def surface_sentence(surfaces: dict[str, Surface], step: Step) -> str:
+def surface_sentence(surfaces: dict[str, BoundaryUncertainty], step: Step) -> str:
     """Word the uncertainties on the first boundaries. Those that the method cannot give are left out."""
-    names, sentences = names_of(step), []
+    names = names_of(step)
+    sentences = []
     judged = [(name, own) for name, own in surfaces.items() if not np.isnan(own.flux_uncertainty)]
     for name, own in judged[:_MOST_NAMED]:
         flux, flow = _in_words(own)
@@ -80,9 +72,10 @@ def surface_sentence(surfaces: dict[str, Surface], step: Step) -> str:
     return " ".join(sentences)
 
 
-def surface_table(surfaces: dict[str, Surface], steps: Sequence[Step]) -> list[list[str]]:
+def surface_table(surfaces: dict[str, BoundaryUncertainty], steps: Sequence[Step]) -> list[list[str]]:
     """Return the heads, and then a row for each boundary."""
-    names, aim = names_of(steps[0]), aim_of(steps)
+    names = names_of(steps[0])
+    aim = aim_of(steps)
     rows = [["Boundary", f"Its {names.flux} is", f"Its {names.flow} is"]]
     for name, own in surfaces.items():
         if name in aim or not np.isnan(own.flux_uncertainty):
@@ -90,7 +83,7 @@ def surface_table(surfaces: dict[str, Surface], steps: Sequence[Step]) -> list[l
     return rows
 
 
-def _in_words(surface: Surface) -> tuple[str, str]:
+def _in_words(surface: BoundaryUncertainty) -> tuple[str, str]:
     is_zero = surface.flow_cancels and surface.flow_uncertainty < 1
     return _known(surface.flux_uncertainty), "close to zero" if is_zero else _known(surface.flow_uncertainty)
 
@@ -105,7 +98,8 @@ def _known(uncertainty: float) -> str:
 
 def _node_shares(solution: Solution, name: str, facets: np.ndarray) -> np.ndarray:
     """Return the (b,) share of the boundary's area that each of its nodes stands for."""
-    space, mesh = solution.space, solution.space.mesh
+    space = solution.space
+    mesh = solution.space.mesh
     medium = Medium(mesh, is_axisymmetric=solution.is_axisymmetric)
     areas = mesh.facet_areas[facets] * medium.measure(mesh.points[mesh.facets[facets]].mean(axis=1))
     nodes = space.nodes_by_facet(facets)
@@ -113,21 +107,23 @@ def _node_shares(solution: Solution, name: str, facets: np.ndarray) -> np.ndarra
     return sums[solution.boundaries[name].nodes] / sums.sum()
 
 
-def _sizes(step: Step, shares: dict[str, np.ndarray]) -> np.ndarray:
-    """Return (boundaries, 3, 2): the deviation and the size of the squared flux and of the flow; and then
-    the flow's magnitude, and the least size that it is given.
-    """
-    boundaries = {own.name: own for own in step.boundaries}
-    return np.array([_on_boundary(boundaries[name], own) for name, own in shares.items()])
+def _uncertainty(groups: Sequence[Sequence[Step]], name: str, shares: np.ndarray) -> BoundaryUncertainty:
+    """Sum the sizes within each group of steps, and take the rms of the groups' ratios."""
+    sums = [np.sum([_sizes(step.boundary(name), shares) for step in group], axis=0) for group in groups]
+    flux_variance, flux_square, flow_std, flow_size, flow, least_flow = np.transpose(sums)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        of_flux = np.where(flux_variance == 0, 0, flux_variance / flux_square)
+        of_flow = np.where(flow_std == 0, 0, flow_std / flow_size) ** 2
+    return BoundaryUncertainty(
+        float(np.sqrt(of_flux.mean())), float(np.sqrt(of_flow.mean())), bool((flow < least_flow).all())
+    )
 
 
-def _on_boundary(boundary: BoundaryResult, shares: np.ndarray) -> list[list[float]]:
+def _sizes(boundary: BoundaryResult, shares: np.ndarray) -> tuple[float, ...]:
+    """The terms that `_uncertainty` sums, for one step. The flow's size is no less than its least."""
     flux, flux_std = flux_of(boundary)
     flow, flow_std = flow_of(boundary)
     integrand = flux if boundary.power is None else boundary.field * flux / 2
-    gross = boundary.area * shares @ np.abs(integrand)
-    return [
-        [shares @ flux_std**2, shares @ np.abs(flux) ** 2],
-        [flow_std, max(abs(flow), _CANCELLED * gross)],
-        [abs(flow), _CANCELLED * gross],
-    ]
+    least_flow = _CANCELLED * boundary.area * shares @ np.abs(integrand)
+    flow_size = max(abs(flow), least_flow)
+    return shares @ flux_std**2, shares @ np.abs(flux) ** 2, flow_std, flow_size, abs(flow), least_flow

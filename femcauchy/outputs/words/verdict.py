@@ -13,7 +13,7 @@ from femcauchy.outputs.words.answers import names_of, reading_name
 from femcauchy.outputs.words.blind_spots import blind_spots
 from femcauchy.outputs.words.numbers import listed
 from femcauchy.outputs.words.quality import Quality, quality_of, warnings_of
-from femcauchy.outputs.words.surfaces import Surface, aim_of, surface_sentence, surfaces_of
+from femcauchy.outputs.words.surfaces import BoundaryUncertainty, aim_of, surface_sentence, surfaces_of
 from femcauchy.solution import DETERMINED
 
 _POOR_MISFIT = 0.2  # beyond this share of the data, a fit or a prediction is poor whatever the noise
@@ -44,7 +44,8 @@ class Verdict(NamedTuple):
 
 def verdict(steps: Sequence[Step]) -> Verdict:
     """Judge the one step of a solve, or those of a series."""
-    quality, surfaces = quality_of(steps), surfaces_of(steps)
+    quality = quality_of(steps)
+    surfaces = surfaces_of(steps)
     objection = _objection(steps, quality)
     grade, headline = objection or _aimed_coverage(steps, quality, surfaces)
     claim = "If the model were right, the field would be" if objection else "The field is"
@@ -82,7 +83,7 @@ def data_size(steps: Sequence[Step]) -> str:
 
 
 def _agreement(steps: Sequence[Step], quality: Quality, by_quantity: bool) -> list[str]:
-    """A warning gives the misfit of one quantity, so beside one the verdict gives those too."""
+    """Word the misfit, the noise and the error of prediction; the misfit also `by_quantity` if asked."""
     misfit = percent(quality.misfit)
     channels = list(dict.fromkeys((fit.name, fit.quantity) for fit in steps[0].solution.fits))
     if by_quantity and len(channels) > 1:
@@ -100,7 +101,8 @@ def _agreement(steps: Sequence[Step], quality: Quality, by_quantity: bool) -> li
 
 
 def _extent(steps: Sequence[Step], quality: Quality) -> str:
-    domain, probes = f"in {whole_percent(quality.determined)} of the domain", steps[0].probes
+    domain = f"in {whole_percent(quality.determined)} of the domain"
+    probes = steps[0].probes
     if probes is None or quality.probes_determined is None:
         return domain
     is_one = len(steps) == 1 or steps[0].statement.is_random
@@ -151,9 +153,12 @@ def _limited_by_mesh(quality: Quality) -> tuple[str, str]:
     return grade, "The mesh is too coarse to fit the data as closely as their noise allows: refine it."
 
 
-def _aimed_coverage(steps: Sequence[Step], quality: Quality, surfaces: dict[str, Surface]) -> tuple[str, str]:
+def _aimed_coverage(
+    steps: Sequence[Step], quality: Quality, surfaces: dict[str, BoundaryUncertainty]
+) -> tuple[str, str]:
     """Grade by the boundaries that are the aim, and by any probes too. Without an aim, see `_coverage`."""
-    aim, names = aim_of(steps), names_of(steps[0])
+    aim = aim_of(steps)
+    names = names_of(steps[0])
     if not aim:
         return _coverage(quality)
     if missed := [name for name in aim if not surfaces[name].is_determined]:
@@ -174,7 +179,7 @@ def _aimed_coverage(steps: Sequence[Step], quality: Quality, surfaces: dict[str,
 
 
 def _coverage(quality: Quality) -> tuple[str, str]:
-    """By what the user asked for: the probes if there are any, and else the domain."""
+    """Grade by the share of the probes that is determined, or of the domain if there are none."""
     if (probes := quality.probes_determined) is not None:
         if probes < _MOSTLY:
             return "fair", "The data are fitted, but leave most of the probes undetermined."
