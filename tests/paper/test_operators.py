@@ -211,7 +211,7 @@ def test_the_defaults_faster_assembly_equals_that_by_scikit_fems_forms(problem):
     space = Space(problem.domain.mesh(0.7), 3)
     helmholtz, sensors = equation_and_sensors(problem, space)
     fast = helmholtz.at(problem.k)
-    by_forms = equation_by_forms(helmholtz, replace(fast, matrix=None, load=None))
+    by_forms = equation_by_forms(helmholtz, replace(fast, volume=None))
     assert abs(by_forms.matrix - fast.matrix).max() < 1e-11
     assert by_forms.load == pytest.approx(fast.load, abs=1e-12)
     places = space.locator.in_cells(sensors.points, sensors.cells)
