@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, diags_array
 from femcauchy.arrays.precision import compact
 from femcauchy.equation.helmholtz import Equation
 from femcauchy.errors import InputError
-from femcauchy.fem.dissection import Dissection, Factorization
+from femcauchy.fem.dissection import Dissection, Factorization, row_sizes
 from femcauchy.fem.space import Space
 
 # The boundary values are imposed through a stiff spring. That moves the resonances off the Dirichlet
@@ -37,7 +37,7 @@ class Solutions:
     ) -> None:
         """The (free, N) `anchors` give the values that the modes prescribe; by default the nodal ones."""
         self._space, self._free, self._load = space, free, equation.load
-        sizes = _row_sizes(equation.matrix)
+        sizes = row_sizes(equation.matrix)
         select = csr_array((np.ones(len(free)), (free, np.arange(len(free)))), shape=(space.size, len(free)))
         pulled = select @ (select.T if anchors is None else anchors)
         for stiffness in _STIFFNESSES:
@@ -96,8 +96,3 @@ class Solutions:
         )
         for start in range(0, len(fields), _ROWS_AT_A_TIME):
             fields[start : start + _ROWS_AT_A_TIME] @= change
-
-
-def _row_sizes(matrix: csr_array) -> np.ndarray:
-    """The largest modulus in each row; none is empty."""
-    return np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1])

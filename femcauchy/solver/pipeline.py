@@ -76,7 +76,9 @@ def reconstruct(
         while not search.is_over:  # over the parameters that have a tolerance: Gauss–Newton steps
             if search.next_logs is not None:
                 solver = solver.inverse.at(solver.physics.wave.stated_k, search.next_logs)
-            weighting, fitting, is_memory_short = first_weighting(solver, datasets, aside), None, False
+            weighting = first_weighting(solver, datasets, aside)
+            is_memory_short = False
+            fitting: Fitting | None = None
             for solutions in solver.solution_spaces(len(weighting.used)):  # over the modes: doubling them
                 if solutions is None:
                     is_memory_short = True
