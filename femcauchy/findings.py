@@ -91,8 +91,8 @@ MESSAGES: dict[str, dict[str, str]] = {
         "degree {degree} needs {needed:g} at the very least. Set size = {size:.2g}, or raise the degree.",
         "mesh-limits-fit": "The mesh is too coarse for these data: its own error, about {error:percent}, "
         "limits the fit more than the noise does. " + _REFINE,
-        "detail-unresolved": "The sensors lie so near the hidden boundary that they may see finer detail than "
-        "the solve can give it, which would explain a misfit. Lower the size, or crop the domain to the array.",
+        "detail-unresolved": "The sensors lie so near the hidden boundary that they may see finer detail "
+        "than the solve can give it, which would explain a misfit. Lower the size, or crop the domain.",
         "conductivity-jumps": "The conductivity jumps within {count} cells, which cannot follow the kink "
         "that this gives the field. The standard deviation leaves that error out. Give each material a "
         "region of the mesh.",

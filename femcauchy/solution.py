@@ -138,7 +138,7 @@ class Choice:
 
 
 class Field(Protocol):
-    """The reconstructed field in all frames, with its errors. It does not hold the `space`, which a sweep shares."""
+    """The field in all frames, with its errors. It does not hold the `space`, which a sweep shares."""
 
     @property
     def exterior(self) -> Sources | None:

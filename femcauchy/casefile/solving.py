@@ -117,6 +117,7 @@ class Case:
             self.problem, self.frequencies, self.wave_speed, self.size, self.degree, self.regularization
         )
         self._check_probes(planned.job.space)
+        planned = replace(planned, tasks=[replace(task, outputs=self.options) for task in planned.tasks])
         return planned.run(executor, workers, checkpoints, progress, self.presentation, listeners, findings)
 
     @property

@@ -1,4 +1,4 @@
-"""Findings from the misfit: whether it looks like noise, and whether the field that leaves it is plausible."""
+"""Findings from the misfit: whether it looks like noise, and whether the fitted field is plausible."""
 
 from __future__ import annotations
 

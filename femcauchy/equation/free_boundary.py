@@ -65,7 +65,7 @@ class FreeBoundary:
         areas: np.ndarray,
         flat: np.ndarray,
     ) -> FreeBoundary:
-        """The `kept` points of a rule, with their areas. Those on the `flat` facets stay off the true surface."""
+        """The `kept` points of a rule, with their areas. Those on `flat` facets stay on the facets."""
         space, facets = helmholtz.space, rule.facets[kept]
         is_flat = np.isin(facets, flat)[:, None]
         points = np.where(is_flat, rule.points[kept], rule.true_points[kept])

@@ -37,8 +37,8 @@ class Equation:
         volume: the integrals over the cells, without the conditions.
         walls: the terms of each of `Helmholtz.walls`.
         wave_number: a typical k√η.
-        weak, wall_rows: (N,) 1 in the rows that have the weak form, and in those that each wall has a part in.
-        by_forms: the cells' matrix and load in place of the `volume`'s, if scikit-fem's forms have given them.
+        weak, wall_rows: (N,) 1 in the rows with the weak form, and in those that each wall has a part in.
+        by_forms: the cells' matrix and load as scikit-fem's forms give them, in place of the `volume`'s.
     """
 
     wave: Wave
@@ -64,7 +64,7 @@ class Equation:
         return sum(of_walls, self.weak * (self.by_forms[1] if self.by_forms else self.volume.load))
 
     def change_to(self, other: Equation, values: np.ndarray) -> np.ndarray:
-        """(N, columns) what `load − matrix @ values` gains in the other equation, whose matrix is not built."""
+        """(N, columns) what `load − matrix @ values` gains in the other equation, without its matrix."""
         here, there = self.volume, other.volume
         if there is here:
             inside = (other.k**2 - self.k**2) * product(here.mass, values)
@@ -130,7 +130,7 @@ class Helmholtz:
         self._volume: VolumeTerms | None = None
 
     def with_factors(self, medium: Medium, factors: Mapping[int, complex]) -> Helmholtz:
-        """The same in another medium, with factors on the coefficients of the conditions with these indices."""
+        """This equation in another medium, with factors on the conditions' coefficients by their indices."""
         other = copy(self)
         other.walls = list(map(copy, self.walls))
         for wall in other.walls:
@@ -141,7 +141,7 @@ class Helmholtz:
         return other
 
     def has_level(self, k: float) -> bool:
-        """Whether the zero of u is arbitrary, as that of a temperature is. Open space has its zero far away."""
+        """Whether the zero of u is arbitrary, as a temperature's is. Open space has its zero far away."""
         return not k and not len(self.open)
 
     def wave(self, k: float, stated_k: float | None = None) -> Wave:

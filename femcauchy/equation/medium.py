@@ -28,7 +28,7 @@ _SIGMA = "the conductivity"
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """The coefficients of ∇·(σ∇u) + k²ησu = S on a mesh. σ is the conductivity times the (cells,) `factors`."""
+    """The coefficients of ∇·(σ∇u) + k²ησu = S. σ is the conductivity times the (cells,) `factors`."""
 
     mesh: Mesh
     eta: Coefficient = 1

@@ -19,7 +19,7 @@ def summed(
     strengths: np.ndarray,
     directions: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(1, n, columns) u for (s, columns) strengths; with (n, d) directions, its derivative as a second row."""
+    """(1, n, columns) u for (s, columns) strengths. (n, d) directions add its derivative as a second row."""
     if points.shape[1] == 2:
         along = [None] if directions is None else [None, directions]
         return np.stack([green.of_sources(points, sources, strengths, own) for own in along])

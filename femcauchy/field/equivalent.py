@@ -30,6 +30,7 @@ class SourceField:
         samples: (n, d) points spread evenly over V.
         rigid: the facets of ∂V through which no flux passes.
         thinning: (R,) factors on the errors' variances, with which far fewer of them stand for all.
+        nodal, boundaries: what `at_nodes` and `on_boundaries` give, if that was worked out ahead.
     """
 
     exterior: Sources
@@ -38,6 +39,8 @@ class SourceField:
     rigid: np.ndarray
     thinning: np.ndarray
     discretization_error: float = 0.0
+    nodal: tuple[np.ndarray, np.ndarray] | None = None
+    boundaries: dict[str, BoundaryValues] | None = None
 
     def at(self, space: Space, where: Whereabouts, direction: np.ndarray | None) -> np.ndarray:
         return self.exterior.field(where.points, direction)
@@ -46,9 +49,11 @@ class SourceField:
         return self.exterior.deviations(where.points)
 
     def at_nodes(self, space: Space) -> tuple[np.ndarray, np.ndarray]:
-        return self.exterior.with_deviations(space.nodes)
+        return self.nodal or self.exterior.with_deviations(space.nodes)
 
     def on_boundaries(self, space: Space) -> dict[str, BoundaryValues]:
+        if self.boundaries is not None:
+            return self.boundaries
         medium = Medium(space.mesh, is_axisymmetric=self.exterior.green.is_ring)
         named = named_facets(medium).items()
         return {
@@ -72,17 +77,24 @@ class SourceField:
         thinned = replace(sources, errors=sources.errors[kept], variances=variances)
         return replace(self, exterior=thinned, thinning=np.ones(len(variances)))
 
+    def worked_out(self, space: Space, with_nodes: bool) -> SourceField:
+        """With the answers on the boundaries at hand, and on request the values at the nodes."""
+        nodal = self.at_nodes(space) if with_nodes else None
+        return replace(self, nodal=nodal, boundaries=self.on_boundaries(space))
+
     def drawn(self, count: int, rng: np.random.Generator) -> SourceField:
         sources = self.exterior
         amounts = white(rng, (len(sources.errors), count), np.iscomplexobj(sources.strengths))
-        return replace(self, exterior=sources.drawn(amounts, rng.normal(size=count)))
+        return replace(
+            self, exterior=sources.drawn(amounts, rng.normal(size=count)), nodal=None, boundaries=None
+        )
 
     @cached_property
     def _at_samples(self) -> tuple[np.ndarray, np.ndarray]:
         return self.exterior.with_deviations(self.samples)
 
     def _order(self, space: Space, facets: np.ndarray) -> int:
-        """That of a quadrature which resolves the waves and the nearest sources, however coarse the mesh is."""
+        """The order of a quadrature that resolves the waves and the nearest sources, on any mesh."""
         mesh, sources = space.mesh, self.exterior
         corners = mesh.points[mesh.facets[facets]]
         widths = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).mean(axis=1)

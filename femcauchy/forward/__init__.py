@@ -1,1 +1,1 @@
-"""The spaces of solutions of the equation on which the Gaussian model lives: finite elements, or closed form."""
+"""The spaces of solutions on which the Gaussian model lives: by finite elements, or in closed form."""

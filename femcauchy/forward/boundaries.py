@@ -111,7 +111,7 @@ class Boundaries:
         return {name: part.at(equation, correction) for name, part in parts.items()}
 
     def readings(self, equation: Equation, sensors: Sensors, fields: np.ndarray, modes: int) -> np.ndarray:
-        """(n, m + p) those of the fields of a basis, with the consistent flux for the sensors on the boundary.
+        """(n, m + p) the readings of a basis's fields. Sensors on the boundary read the consistent flux.
 
         The polynomials' own slope has a smooth error there, which a fit would take for signal.
         """
@@ -149,7 +149,7 @@ class Boundaries:
 
 
 class _PartMatrices:
-    """Those of one boundary. Green's identity holds on the flat facets, so the inferred flows are taken there."""
+    """The matrices of one boundary. Inferred flows count on the flat facets, where Green's identity holds."""
 
     def __init__(self, helmholtz: Helmholtz, k: float, facets: np.ndarray, inferred: np.ndarray) -> None:
         self._helmholtz, space, medium = helmholtz, helmholtz.space, helmholtz.medium

@@ -177,7 +177,7 @@ class SourceSolutions:
         return np.zeros(len(self.sensors.points))
 
     def derivatives(self, nudged: Physics, coefficients: np.ndarray) -> list[Derivative]:
-        """The sources keep their strengths. Their phases count from the domain's centre, also the far ones'."""
+        """As k changes, each source keeps its field at the domain's centre."""
         green = free_space_green(nudged)
         assert green is not None
         there = _readings(green, self.sensors, self.points) * self._phases(green)
@@ -229,7 +229,7 @@ class SourceSolutions:
         return self._field(np.zeros((1, len(root))), Errors(root, ones[:, None]), ones)
 
     def _phases(self, green: Green) -> np.ndarray:
-        """(r,) the factors that keep each source's field at the domain's centre as it is, in another medium."""
+        """(r,) the factors that keep each source's field at the domain's centre, in another medium."""
         distances = np.linalg.norm(self.points - self.green.on_axis(self.samples.mean(axis=0)), axis=1)
         change = 1j * (self.green.wave_number - green.wave_number) * distances
         return (

@@ -66,7 +66,7 @@ class FieldBuilder:
     """Works out the errors of fields in one basis.
 
     Attributes:
-        shining, sources: the weights that are the strengths of sources next to open space, and their positions.
+        shining, sources: the weights that are strengths of sources next to open space, and their positions.
     """
 
     def __init__(
@@ -132,7 +132,7 @@ class FieldBuilder:
         return self._with_exterior(field, np.concatenate(strengths)[order], shining / size)
 
     def refitted(self, field: NodalField, frame: int, values: np.ndarray, weights: np.ndarray) -> NodalField:
-        """As `SolutionSpace.refitted`, for the (frames, N) values. Only a power's deviation depends on them."""
+        """As `SolutionSpace.refitted`, for (frames, N) values. Only a power's deviation depends on them."""
         modes, frames, columns = field.modes, [frame] * len(values), np.ascontiguousarray(values.T)
         assert modes is not None
         amounts = np.full((len(modes.fields), len(values)), modes.scales[frame] ** 2)
@@ -196,7 +196,7 @@ class FieldBuilder:
         on_boundaries: dict[str, Answers],
         frame: int,
     ) -> tuple[np.ndarray, dict[str, Traces]]:
-        """Add what the parameters' uncertainty causes. Return its (N, P) fields in one frame, and their traces.
+        """Add the parameters' share of the variances. Return its (N, P) fields in one frame, with traces.
 
         The answers depend on a material also directly, so they are taken anew in the nudged physics.
         """
@@ -230,7 +230,7 @@ class FieldBuilder:
         moves: tuple[np.ndarray, dict[str, Traces]] | None,
         ratios: np.ndarray,
     ) -> ErrorModes:
-        """From the (m, R) errors of the frame with these (N,) values. Each frame has them in its own ratio."""
+        """The fields of the (m, R) errors of the frame with these (N,) values, in each frame's ratio."""
         fields, size = error_fields(self._basis.fields, coefficients)
         if moves is not None and (largest := np.abs(moves[0]).max()) > size:
             fields, size = single(fields * np.float32(size / largest)), largest

@@ -66,7 +66,7 @@ class Physics:
 
 @dataclass(frozen=True, eq=False)
 class Derivative:
-    """That of some fields by a parameter's logarithm: of their (n, columns) readings, and of their nodal values.
+    """The derivative of some fields' (n, columns) readings and nodal values by a parameter's logarithm.
 
     A space without nodes has no rows of the latter.
     """
@@ -109,7 +109,7 @@ class SolutionSpace(Protocol):
     def findings(self) -> Sequence[Finding]: ...
 
     def discretization(self, coefficients: np.ndarray) -> np.ndarray:
-        """(n,) the rms error with which the readings of the field with these (m + p,) coefficients are known."""
+        """(n,) the rms error of the computed readings of the field with these (m + p,) coefficients."""
 
     def derivatives(self, nudged: Physics, coefficients: np.ndarray) -> Sequence[Derivative]:
         """For (m + p, columns) coefficients. If there are two, any blend of them is as good."""
@@ -118,7 +118,7 @@ class SolutionSpace(Protocol):
         """The result. `root` is a (P, P) factor of the covariance of the parameters that cause the shifts."""
 
     def refitted(self, field: Field, frame: int, weights: np.ndarray, coefficients: np.ndarray) -> Field:
-        """Frames with these (r, frames) weights and (frames, m + p) coefficients, and the errors of one of `field`."""
+        """New frames, of (r, frames) weights and (frames, m + p) coefficients, with an old frame's errors."""
 
     def slopes(self, rule: FacetQuadrature) -> np.ndarray:
         """(q, m + p) the outward derivatives at a rule's points on the true surface."""
@@ -127,4 +127,4 @@ class SolutionSpace(Protocol):
         """(n, r) the fields of the weights at some points."""
 
     def prior_field(self, root: np.ndarray) -> Field:
-        """One frame of zeros, whose errors are those of weights with the (r, R) factor `root` of their covariance."""
+        """One frame of zeros, with the errors of weights whose covariance has the (r, R) factor `root`."""

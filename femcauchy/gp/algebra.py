@@ -35,12 +35,16 @@ def narrowed(matrix: np.ndarray) -> np.ndarray:
     return np.array(np.linalg.qr(matrix.conj().T, mode="r")).conj().T
 
 
-def tall_svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """numpy's thin decomposition. It comes from the Gram matrix, several times as fast, if that has the digits."""
+def tall_svd(matrix: np.ndarray, negligible: float = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """numpy's thin decomposition, which may leave out singular values that are `negligible` or less.
+
+    It comes from the Gram matrix, several times as fast, if that has the digits for all the others.
+    """
     if len(matrix) > 2 * matrix.shape[1] and (size := np.abs(matrix).max()):
         squares, vectors = (own[..., ::-1] for own in np.linalg.eigh(gram(matrix / size)))
-        if squares[-1] > _LEAST_SQUARE * squares[0]:
-            singular = size * np.sqrt(squares)
+        if max(squares[-1], (negligible / size) ** 2) > _LEAST_SQUARE * squares[0]:
+            kept = squares > _LEAST_SQUARE * squares[0]
+            singular, vectors = size * np.sqrt(squares[kept]), vectors[:, kept]
             return product(matrix, vectors / singular), singular, vectors.conj().T
     try:
         return np.linalg.svd(matrix, full_matrices=False)
@@ -79,4 +83,4 @@ def rms(values: np.ndarray) -> float:
 
 def random_signs(rows: int, columns: int) -> np.ndarray:
     """A seeded matrix S of signs, scaled so that the mean of SSᵀ is the identity."""
-    return np.random.default_rng(0).choice([-1.0, 1.0], (rows, columns)) / np.sqrt(columns)
+    return (np.random.default_rng(0).integers(0, 2, (rows, columns), bool) - 0.5) * (2 / np.sqrt(columns))

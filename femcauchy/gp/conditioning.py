@@ -59,7 +59,8 @@ def condition(
     blocks = [(own.rows, variance / level) for own, variance in zip(channels, variances, strict=True)]
     amplitude = _leading_amplitude(learned)
     deviations = learned.deviations / amplitude
-    spectrum = Spectrum.of(model, model.factored(blocks), deviations)
+    expected = np.sqrt(level) / amplitude if selection == Selection() and len(shares) == 1 else 0.0
+    spectrum = Spectrum.of(model, model.factored(blocks), deviations, expected)
 
     unexplained = readings.unexplained(model, learned.means)
     data, sizes = whitening[:, None] * unexplained[:, rows].T, readings.sizes(unexplained)
@@ -154,7 +155,7 @@ def _path(posterior: Posterior, frame: int, grid: np.ndarray, evidence: np.ndarr
 
 
 def _at(posterior: Posterior, ratios: np.ndarray) -> Posterior:
-    """The minimizers for the (frames,) values of λ. Their distance from the mixture's mean counts as error."""
+    """The minimizers for (frames,) values of λ. Their distance from the mixture's mean counts as error."""
     spectrum, mixed = posterior.spectrum, posterior.filter
     gains = spectrum.gains(ratios).T
     bias = np.abs((gains - mixed.gains) * spectrum.components(posterior.data)[0]) ** 2

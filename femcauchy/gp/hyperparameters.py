@@ -228,7 +228,7 @@ def _likeliest_term(
 
 
 def _with_means(model: GaussianModel, readings: Readings, size: float) -> list[int | None]:
-    """The terms whose means are worth a trial. The evidence is blind to a huge one out of the sensors' sight."""
+    """The terms whose means are worth a trial. The evidence is blind to a huge one that no sensor sees."""
 
     def mean_size(term: int | None) -> float:
         coefficients = np.vstack([model.means_of(term) @ readings.particular.T, readings.particular.T])

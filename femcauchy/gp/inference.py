@@ -225,7 +225,7 @@ def _alike(readings: Readings) -> list[np.ndarray]:
 
 
 def misfit_ratios(readings: Readings, estimates: Estimates) -> tuple[np.ndarray, np.ndarray]:
-    """(frames, channels) the variance that the residuals show over that assumed, and its degrees of freedom."""
+    """(frames, channels) the residuals' variance over the assumed one, and its degrees of freedom."""
     counted = np.where(readings.used, estimates.counted, np.inf)
     freedom = readings.channel_sums((estimates.counted / estimates.deviations.clip(1e-300)) ** 2).clip(1e-9)
     return readings.channel_sums(

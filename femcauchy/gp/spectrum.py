@@ -17,6 +17,7 @@ from femcauchy.gp.algebra import ThinQR, squared_norms, tall_svd
 from femcauchy.gp.model import GaussianModel
 
 _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
+_NEGLIGIBLE = 1e-2  # times λ: a component of this size is fitted by a ten-thousandth
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +29,17 @@ class Spectrum:
     right: np.ndarray
 
     @classmethod
-    def of(cls, model: GaussianModel, blocks: Sequence[ThinQR], deviations: np.ndarray) -> Spectrum:
-        """For the whitened design in `blocks` of rows, and the weights' (r,) standard deviations."""
+    def of(
+        cls, model: GaussianModel, blocks: Sequence[ThinQR], deviations: np.ndarray, ratio: float = 0.0
+    ) -> Spectrum:
+        """For the whitened design in `blocks` of rows, and the weights' (r,) standard deviations.
+
+        If λ will be near a `ratio`, what lies far below that may count as unseen.
+        """
         joined = ThinQR.of(np.vstack([block.r for block in blocks]))
-        right, singular, left = tall_svd((model.on_weights(joined.r) * deviations).conj().T)
+        right, singular, left = tall_svd(
+            (model.on_weights(joined.r) * deviations).conj().T, _NEGLIGIBLE * ratio
+        )
         ends = np.cumsum([len(block.r) for block in blocks])
         parts = np.split(joined.lifted(left.conj().T), ends[:-1])
         return cls(np.vstack(list(map(ThinQR.lifted, blocks, parts))), singular, right)

@@ -1,4 +1,4 @@
-"""Bad readings: those that lie far from what all the others predict for them, by leave-one-out cross-validation.
+"""Bad readings: those far from what all the others predict for them, by leave-one-out cross-validation.
 
 The search alternates with the fit, since a bad reading first raises the noise, and so hides itself and lesser
 ones. A suspect has no weight in the next fit, which then convicts it or clears it.
@@ -51,8 +51,8 @@ class CrossValidation:
     def surprises(self) -> np.ndarray:
         """How many standard deviations each reading lies from its prediction.
 
-        Where the sensors are sparse for the field, the prediction rests on the prior more than on them. Fields
-        have far longer tails than noise has, so the deviation then counts up to three times.
+        Where the sensors are sparse for the field, the prediction rests on the prior more than on them.
+        Fields have far longer tails than noise has, so the deviation then counts up to three times.
         """
         deviations = self.deviations + 1e-300
         leverages = 1 - (self.noise / deviations) ** 2

@@ -41,7 +41,7 @@ _ALWAYS = 0.12  # times the domain's size: from this depth on they may lie there
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """The (s, d) `points` of sources at one `depth`, behind the points of the free boundary numbered `feet`."""
+    """The (s, d) `points` of sources at one `depth`, behind the free boundary's points numbered `feet`."""
 
     depth: float
     points: np.ndarray

@@ -20,7 +20,7 @@ _OUTDATED = 2.0  # readings that are this many times larger or noisier than the 
 
 
 def with_kept_scales(first: Reconstruction, datasets: Sequence[Data]) -> Solution:
-    """The sensors that the first solve has set aside in its clearest frame stay aside, and no others are sought."""
+    """Sensors that the first solve set aside in its clearest frame stay aside. No others are sought."""
     before = first.fitting
     if before is None or before.solver.inverse.settings.is_sparse:
         raise InputError("keep_scales is for the default solver; the sparse system is solved anew each time")

@@ -78,7 +78,7 @@ class Fitting:
 
     @cached_property
     def discretization(self) -> np.ndarray:
-        """(frames, n) the elements' own error in the readings. Each frame's is that of the clearest, to scale."""
+        """(frames, n) the elements' own error in the readings: that of the clearest frame, to scale."""
         estimates, frame = self.inference.estimates, self.inference.clearest
         own = self.solutions.discretization(estimates.coefficients[frame])
         return np.outer(estimates.sizes / estimates.sizes[frame], own)
@@ -107,14 +107,14 @@ class Fitting:
 
     @cached_property
     def lacking_detail(self) -> float:
-        """The `coarseness` of the modes, if that may be the cause of a misfit that neighbours share; else 0."""
+        """The `coarseness` of the modes, if it may cause a misfit that neighbours share; else 0."""
         if not isinstance(self.solutions, ElementSolutions):
             return 0.0
         coarseness = self.solver.inverse.expansion.coarseness(self.solutions.basis)
         return coarseness if coarseness > _TOO_COARSE and self.wants_more_modes(None) else 0.0
 
     def wants_more_modes(self, with_fewer: Fitting | None) -> bool:
-        """Whether neighbouring sensors share a misfit beyond the elements' error, and the last doubling helped."""
+        """Whether neighbours share a misfit beyond the elements' error, and the last doubling helped."""
         if with_fewer is not None and self.misfit > _HELPED * with_fewer.misfit:
             return False
         frame, points = self.inference.clearest, self.solver.sensors.points

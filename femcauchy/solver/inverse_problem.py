@@ -112,7 +112,7 @@ class Solver:
         self._sparse: dict[Basis, SparseProblem] = {}
 
     def solution_spaces(self, frames: int = 1) -> Iterator[SolutionSpace | None]:
-        """Ever richer spaces of solutions, for as long as there are any. None stands for one that has no room."""
+        """Ever richer spaces of solutions, while there are any. None stands for one that has no room."""
         inverse = self.inverse
         if inverse.is_closed_form:
             if None not in self._spaces:
@@ -138,9 +138,10 @@ class Solver:
 
     @cached_property
     def _equation(self) -> Equation:
-        with self.inverse.stages("assembly", f"assembling {self.inverse.helmholtz.space.size:,} unknowns"):
-            with meanwhile(lambda: self.inverse.dissection):
-                return self.physics.equation
+        inverse = self.inverse
+        assembling = inverse.stages("assembly", f"assembling {inverse.helmholtz.space.size:,} unknowns")
+        with assembling, meanwhile(lambda: inverse.dissection):
+            return self.physics.equation
 
     @cached_property
     def paper(self) -> PaperSolver:

@@ -165,7 +165,7 @@ def pooled(evidence: Sequence[ParameterEvidence]) -> ParameterValues:
 
 
 def _by_region(problem: Problem, helmholtz: Helmholtz) -> dict[str, float]:
-    """The tolerance of the conductivity in each region that it or its tolerance names; "default" is the rest."""
+    """The conductivity's tolerance in each region that either names; "default" is the rest."""
     mesh, given = helmholtz.space.mesh, problem.conductivity_tolerance
 
     def name(key: object) -> str:

@@ -60,7 +60,7 @@ def reconstruct(
     """Fit the readings, and work out the field and the findings.
 
     Args:
-        known: the solver's values of the parameters, if they are settled. Else they are fitted, and k is tested.
+        known: the solver's values of the parameters, if settled. Else they are fitted, and k is tested.
         aside: (n,) marks the readings that are known to be bad.
         may_refine: whether the mesh is the automatic one.
         listeners: (n, d) points at which each free boundary's contribution is wanted.

@@ -1,4 +1,4 @@
-"""From the final fit to the `Solution`: the field, the data beside their fit, the choices and the findings."""
+"""From the final fit to the `Solution`: the field, the fitted data, the choices and the findings."""
 
 from __future__ import annotations
 
@@ -173,7 +173,7 @@ def choices_of(inference: Inference, method: str) -> list[Choice]:
 
 
 def _noise_over_stated(fitting: Fitting) -> np.ndarray:
-    """(frames, channels) the fitted noise over the stated one; zero if none is stated, or it is not fitted."""
+    """(frames, channels) the fitted noise over the stated one; zero if none is stated or fitted."""
     inference, readings = fitting.inference, fitting.inference.readings
     noise, stated = (
         readings.channel_sums(own**2) for own in (inference.estimates.noise, readings.noise.stated)

@@ -54,7 +54,7 @@ def parameter_shifts(fitting: Fitting) -> list[Shift]:
 def k_hint(fitting: Fitting) -> float:
     """A step in log k that is worth a trial, or 0.
 
-    Rough priors can make up for a wrong k, and hide it. The waves from all sides cannot, so they are asked too.
+    Rough priors can make up for a wrong k, and hide it. Waves from all sides cannot, and are asked too.
     """
     step = _k_step(fitting)
     if step.is_worth_a_trial:
@@ -94,7 +94,7 @@ class _Step:
 
 
 def _k_step(fitting: Fitting) -> _Step:
-    """The simulated readings cost solves, and are needed only if the step looks worth a trial without them."""
+    """Simulated readings cost solves, so they are drawn only if the step looks worth a trial without."""
     helmholtz, wave = fitting.solver.physics.helmholtz, fitting.solver.physics.wave
     nudged = Physics(helmholtz, replace(wave, k=wave.k * np.exp(NUDGE)))
 

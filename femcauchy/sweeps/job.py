@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike
 
 from femcauchy.errors import InputError
 from femcauchy.fem.space import Space
+from femcauchy.field.equivalent import SourceField
 from femcauchy.observation.sensors import Channel
 from femcauchy.outputs.files.record import Record
+from femcauchy.outputs.options import OutputOptions
 from femcauchy.problem import Data, Problem, Regularization
 from femcauchy.solution import Fit, Solution
 from femcauchy.solver.inverse_problem import InverseProblem
@@ -54,6 +56,7 @@ class Task:
         aside: the sensors that the whole sweep has found to be bad.
         listeners: the points at which the boundaries' contributions are wanted, if any.
         checks_k: whether the data are tested for another k. It can add a warning, but changes no field.
+        outputs: those that will be written. The worker then does for them what a result would put off.
     """
 
     frequency: float
@@ -63,6 +66,7 @@ class Task:
     aside: Mapping[ChannelKey, np.ndarray] = field(default_factory=dict)
     listeners: np.ndarray | None = None
     checks_k: bool = field(default=True, compare=False)
+    outputs: OutputOptions | None = field(default=None, compare=False)
 
     def solve(self, setup: InverseProblem) -> Solution:
         with located(f"at {self.frequency:.10g} Hz"):
@@ -77,7 +81,11 @@ class Task:
             ).solution
 
     def run(self, setup: InverseProblem) -> Record:
-        return Record.of(self.solve(setup), self.frequency)
+        solution = self.solve(setup)
+        if self.outputs is not None and isinstance(solution.field, SourceField):
+            ready = solution.field.stored().worked_out(solution.space, self.outputs.field)
+            solution = replace(solution, field=ready)
+        return Record.of(solution, self.frequency)
 
 
 def split(problem: Problem, frequencies: ArrayLike, wave_speed: float) -> list[Task]:

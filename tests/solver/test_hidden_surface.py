@@ -1,4 +1,4 @@
-"""Fluxes, flows and powers on the hidden surface: they obey what is known, and the mesh is fine enough there."""
+"""Fluxes, flows and powers on the hidden surface: they obey what is known, on a mesh that is fine enough."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""On fields that are drawn from the prior itself, the errors are as large as the error bars: no more, no less."""
+"""On fields drawn from the prior itself, the errors are as large as the error bars: no more, no less."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Materials that are known only roughly are fitted, and what stays uncertain of them widens every error bar."""
+"""Roughly known materials are fitted, and what stays uncertain of them widens every error bar."""
 
 from dataclasses import replace
 
