@@ -17,7 +17,7 @@ _LONGEST_STEP = 3.0  # in the logarithm of a variance
 _SETTLED = 0.03  # the gain in log density below which the search ends
 _SHORT = 0.7
 _STALE = 4.0  # once a scale has grown this far beside the noise, what is visible is determined anew
-_FIRST_COORDINATES, _MOST_COORDINATES = 200, 640  # of the readings; more tell little of a scale
+_COORDINATES = (200, 640)  # of the readings, in the first search and the second; more tell little of a scale
 _MOST_ROUNDS, _MOST_STEPS, _MOST_HALVINGS = 30, 60, 8
 
 
@@ -41,13 +41,14 @@ class Scales:
 def find_scales(likelihood: Likelihood, hyperprior: Hyperprior, start: np.ndarray, is_near: bool) -> Scales:
     """Unless the start `is_near`, a first search on the strongest part of the readings saves time."""
     matrix, parameters = hyperprior.matrix, start
-    first = likelihood if is_near else likelihood.strongest(matrix @ start, _FIRST_COORDINATES)
-    for stage in dict.fromkeys([first, likelihood]):
+    for most in _COORDINATES[-1:] if is_near else _COORDINATES:
         for _ in range(_MOST_ROUNDS):
-            evidence = stage.near(matrix @ parameters, _MOST_COORDINATES)
+            evidence = likelihood.near(matrix @ parameters, most)
             parameters, hessian, is_settled = _descend(evidence, hyperprior, parameters)
             if is_settled:
                 break
+        if evidence.is_whole:
+            break
     covariance_root = matrix @ np.linalg.inv(np.linalg.cholesky(hessian)).T
     cost = evidence.cost(matrix @ parameters) + hyperprior.cost(parameters)[0]
     return Scales(parameters, matrix @ parameters, covariance_root, cost)

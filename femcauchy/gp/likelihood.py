@@ -48,12 +48,6 @@ class ChannelData:
         outside = self.outside + np.sum(np.abs(self.data - basis @ data) ** 2)
         return ChannelData(basis.conj().T @ self.signal, data, float(outside), self.count)
 
-    def strongest(self, deviations: np.ndarray, most: int) -> ChannelData:
-        if len(self.data) <= most:
-            return self
-        signal = self.signal * deviations
-        return self.along(np.linalg.eigh(gram(signal.conj().T / np.abs(signal).max()))[1][:, -most:])
-
     def visible(self, deviations: np.ndarray, variance: float, most: int) -> ChannelData:
         """The block without what lies far below the noise, for the columns' (r,) deviations."""
         basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
@@ -78,13 +72,6 @@ class Likelihood:
     known: np.ndarray
     weight: float
     is_given: np.ndarray
-
-    def strongest(self, scales: np.ndarray, most: int) -> Likelihood:
-        """On no more than so many coordinates of the readings: those with the most signal at these scales."""
-        most, deviations = max(most // len(self.blocks), _FEWEST_COORDINATES), np.exp(scales[self.owners] / 2)
-        if all(len(block.data) <= most for block in self.blocks):
-            return self
-        return replace(self, blocks=each(lambda block: block.strongest(deviations, most), self.blocks))
 
     def near(self, scales: np.ndarray, most: int) -> Evidence:
         return (ConditionalEvidence if self.is_given.any() else Evidence)(self, scales, most)
@@ -116,13 +103,14 @@ class Evidence:
     """The marginal likelihood near given scales. It leaves out what is far below the noise at those."""
 
     def __init__(self, likelihood: Likelihood, near: np.ndarray, most: int) -> None:
-        """The channels together keep at `most` so many coordinates."""
+        """The channels keep at `most` so many coordinates. With `is_whole` they keep all visible ones."""
         blocks, owners = likelihood.blocks, likelihood.owners
         self._sharing, self._known, self._weight = likelihood.sharing, likelihood.known, likelihood.weight
         self._near, self._groups = near, len(near) - len(self._known)
         most = max(most // len(blocks), _FEWEST_COORDINATES)
         deviations, variances = np.exp(near[owners] / 2), self.variances(near)
         blocks = each(lambda j: blocks[j].visible(deviations, variances[j], most), range(len(blocks)))
+        self.is_whole = all(len(block.data) != most for block in blocks)
         self._channels = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
         self._cut = np.array([block.count - len(block.data) for block in blocks])
         self._outside = np.array([block.outside for block in blocks])
