@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
+from scipy.spatial.distance import cdist
 
 import femcauchy
 
@@ -38,12 +39,15 @@ class Case:
             draw = white(rng, len(values)) if np.iscomplexobj(values) else rng.normal(size=len(values))
             readings[name] = values + noise * np.sqrt(np.mean(np.abs(values) ** 2)) * draw
         data = femcauchy.Data(self.sensors, normals=self.normals, **readings)
-        return femcauchy.Problem(self.domain, data, k=self.k, conditions=self.conditions)
+        convention = "-iwt" if any(own.type == "open" for own in self.conditions) else None
+        return femcauchy.Problem(
+            self.domain, data, k=self.k, conditions=self.conditions, time_convention=convention
+        )
 
     def score(self, result: femcauchy.Result) -> tuple[float, float, float]:
         """The relative error, the share of V within two standard deviations, and the std over the error."""
         basis = result.basis
-        points, weights = basis.global_coordinates().value[..., ::3], basis.dx[:, ::3].ravel()
+        points, weights = np.asarray(basis.global_coordinates())[..., ::3], basis.dx[:, ::3].ravel()
         points = points.reshape(len(points), -1).T
         true, std = self.true(points), result.std(points)
         error = np.abs(result(points) - true)
@@ -185,6 +189,24 @@ def buried_monopoles(rng: np.random.Generator) -> Case:
     return Case(femcauchy.shapes.box(1, 1, 0.25), k, true, grid, np.tile((0, 0, -1.0), (len(grid), 1)))
 
 
+def scanned_plate(rng: np.random.Generator) -> Case:
+    """Rough, in 3D and open space: a plate vibrates in many modes, and 64 microphones scan it."""
+    k, along = rng.uniform(8, 25), (np.arange(30) + 0.5) / 30
+    places = np.array([(0.1 + 0.2 * x, 0.1 + 0.2 * y, -0.01) for x in along for y in along])
+    shapes = np.sin(np.pi * np.outer(along, np.arange(1, 6))) / np.arange(1, 6)
+    flows = (shapes @ rng.normal(size=(5, 5)) @ shapes.T).ravel()
+
+    def true(points: np.ndarray) -> np.ndarray:
+        distances = cdist(points, places)
+        return np.exp(1j * k * distances) / distances @ flows
+
+    x = bottom(0.4, 8)[0][:, 0]
+    around = femcauchy.Condition(["left", "right", "front", "back", "top"], "open")
+    grid = np.array([(a, b, 0.03) for a in x for b in x])
+    return Case(femcauchy.shapes.box(0.4, 0.4, 0.05), k, true, grid, None, [around])
+
+
+IN_3D = (buried_monopoles, scanned_plate)
 FAMILIES = (
     crossing_waves,
     distant_heaters,
@@ -193,7 +215,7 @@ FAMILIES = (
     crack_tip,
     heated_strip,
     echoing_duct,
-    buried_monopoles,
+    *IN_3D,
 )
 
 
@@ -211,13 +233,15 @@ def main() -> None:
     print("| Field | Error | Within 2 std | At worst | std / error | Tikhonov's error |")
     print("|---|---:|---:|---:|---:|---:|")
     for family in FAMILIES:
-        draws = 3 if family is buried_monopoles else DRAWS
-        ours = scores(family, draws)
-        plain = scores(family, draws, regularization=femcauchy.Regularization(method="tikhonov"))
+        draws = 3 if family in IN_3D else DRAWS
+        ours, plain = scores(family, draws), "–"
+        if family is not scanned_plate:  # a penalty cannot tell which waves leave
+            errors = scores(family, draws, regularization=femcauchy.Regularization(method="tikhonov"))[:, 0]
+            plain = f"{np.exp(np.log(errors).mean()):.1%}"
         error, _, width = np.exp(np.log(ours).mean(axis=0))
         print(
             f"| {(family.__doc__ or '').rstrip('.')} | {error:.1%} | {ours[:, 1].mean():.0%} | "
-            f"{ours[:, 1].min():.0%} | {width:.1f} | {np.exp(np.log(plain[:, 0]).mean()):.1%} |",
+            f"{ours[:, 1].min():.0%} | {width:.1f} | {plain} |",
             flush=True,
         )
 

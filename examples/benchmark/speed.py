@@ -18,7 +18,7 @@ import numpy as np
 
 LADDER = [(2, 6, 0.042), (2, 6, 0.013), (3, 3, 0.14), (3, 3, 0.087)]
 QUICK, QUICK_SENSORS = [(2, 4, 0.3), (3, 2, 0.6)], 40
-STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field", "trial of another k"]
+STAGES = ["assembly", "factorization", "modes", "penalties", "choice", "field"]
 
 
 def reconstruct(
@@ -51,11 +51,15 @@ def reconstruct(
     result = prepared.solve()
     values, _ = result(points), result.std(points)
     middle = time.perf_counter()
-    prepared.solve(fc.Data(g=noisy(g), f=noisy(f)))
+    later = fc.Data(g=noisy(g), f=noisy(f))
+    prepared.solve(later)
+    again = time.perf_counter()
+    prepared.solve(later, keep_scales=True)
     return dict(result.timings) | {
         "unknowns": result.space.size,
         "total": middle - start,
-        "again": time.perf_counter() - middle,
+        "again": again - middle,
+        "kept": time.perf_counter() - again,
         "error": np.linalg.norm(values[0] - field(points)) / np.linalg.norm(field(points)),
     }
 
@@ -108,14 +112,24 @@ def main(quick: bool) -> None:
     sensors = QUICK_SENSORS if quick else 600
     has_peer = importlib.util.find_spec("ngsolve") is not None and not quick
     header(
-        "", "unknowns", *STAGES, "total s", "GiB", "new data s", "error", "its unknowns", "NGSolve s", "ratio"
+        "",
+        "unknowns",
+        *STAGES,
+        "total s",
+        "GiB",
+        "new data s",
+        "kept s",
+        "error",
+        "its unknowns",
+        "NGSolve s",
+        "ratio",
     )
     for dimension, degree, size in ladder:
         ours, comparison = measure("reconstruct", dimension, degree, size, sensors), ("–",) * 3
         if has_peer:
             peer = measure("forward", dimension, degree, ours["unknowns"])
             comparison = (f"{peer['unknowns']:,}", peer["total"], ours["total"] / peer["total"])
-        figures = (ours.get(key, "–") for key in (*STAGES, "total", "GiB", "again"))
+        figures = (ours.get(key, "–") for key in (*STAGES, "total", "GiB", "again", "kept"))
         row(
             f"{dimension}D, P{degree}", f"{ours['unknowns']:,}", *figures, f"{ours['error']:.1e}", *comparison
         )

@@ -18,6 +18,11 @@ def test_the_default_beats_fundamental_solutions_with_sources_near_the_domain():
     assert float(re.search(r"rival's: ([\d.]+)", quick("accuracy.py"))[1]) < 1
 
 
+def test_a_scan_is_as_accurate_as_plain_equivalent_sources_at_their_best_depth():
+    *plain, ours = map(float, re.findall(r"([\d.]+)%", quick("scans.py")))
+    assert len(plain) == 3 and ours < 1.2 * min(plain)
+
+
 def test_the_speed_ladder_reports_solves_that_are_right():
     errors = re.findall(r"^\| [23]D.*\| (\d\.\de-\d+) \|", quick("speed.py"), re.MULTILINE)
     assert len(errors) == 2 and max(map(float, errors)) < 0.2

@@ -17,9 +17,10 @@ sys.path.append(str(Path(__file__).parents[2] / "examples" / "benchmark"))
 import fields
 
 COARSE = {"size": 0.22, "degree": 5}
+IN_2D = [family for family in fields.FAMILIES if family not in fields.IN_3D]
 
 
-@pytest.mark.parametrize("family", fields.FAMILIES[:-1], ids=lambda family: family.__name__)
+@pytest.mark.parametrize("family", IN_2D, ids=lambda family: family.__name__)
 def test_error_bars_cover_the_error_without_being_idle(family):
     _, covered, widths = fields.scores(family, 4, **COARSE).T
     assert covered.mean() > 0.85 and covered.min() > 0.6
@@ -38,7 +39,7 @@ def test_rough_priors_beat_smooth_ones_on_rough_fields(family):
     assert sum(ours.choices[0].carriers.values()) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("family", fields.FAMILIES[:-1], ids=lambda family: family.__name__)
+@pytest.mark.parametrize("family", IN_2D, ids=lambda family: family.__name__)
 def test_clean_data_raise_no_doubt_about_the_model_or_a_sensor(family):
     case = family(rng := np.random.default_rng(7))
     with warnings.catch_warnings(action="ignore", category=fc.ReconstructionWarning):
