@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_lapack_funcs, svd
 
-from femcauchy.arrays.products import gram, product
+from femcauchy.arrays.products import adjoint_product, gram, product
 
 _LEAST_SQUARE = 1e-10  # of a singular value, relative to the largest: its vector is then right to 1e-6
+_BLOCK, _LARGE = 64, 400  # the columns that a range finder adds at a time, and the size from which it pays
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,31 @@ def narrowed(matrix: np.ndarray) -> np.ndarray:
     return np.array(np.linalg.qr(matrix.conj().T, mode="r")).conj().T
 
 
+def low_rank_range(matrix: np.ndarray, negligible: float) -> np.ndarray | None:
+    """Orthonormal columns that span the matrix but for a rest of `negligible` norm, by a seeded range finder.
+
+    None unless they are far fewer than its rows and its columns. A dense array of sensors has such a range.
+    """
+    basis, rng = np.zeros((len(matrix), 0), matrix.dtype), np.random.default_rng(0)
+    while negligible and 2 * (basis.shape[1] + _BLOCK) <= min(matrix.shape) and min(matrix.shape) > _LARGE:
+        images = product(matrix, rng.normal(size=(matrix.shape[1], _BLOCK)).astype(matrix.dtype))
+        images -= product(basis, adjoint_product(basis, images))
+        if basis.size and np.linalg.norm(images) < negligible * np.sqrt(_BLOCK):
+            return basis
+        images = np.linalg.qr(images)[0]
+        images -= product(basis, adjoint_product(basis, images))  # again, for what round-off has left
+        basis = np.hstack([basis, np.linalg.qr(images)[0]])
+    return None
+
+
 def tall_svd(matrix: np.ndarray, negligible: float = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """numpy's thin decomposition, which may leave out singular values that are `negligible` or less.
 
     It comes from the Gram matrix, several times as fast, if that has the digits for all the others.
     """
+    if (basis := low_rank_range(matrix.conj().T, negligible)) is not None:
+        left, singular, right = tall_svd(product(matrix, basis))
+        return left, singular, right @ basis.conj().T
     if len(matrix) > 2 * matrix.shape[1] and (size := np.abs(matrix).max()):
         squares, vectors = (own[..., ::-1] for own in np.linalg.eigh(gram(matrix / size)))
         if max(squares[-1], (negligible / size) ** 2) > _LEAST_SQUARE * squares[0]:

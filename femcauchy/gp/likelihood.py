@@ -16,7 +16,7 @@ from scipy.linalg import solve_triangular
 
 from femcauchy.arrays.precision import single
 from femcauchy.arrays.products import gram
-from femcauchy.gp.algebra import narrowed, random_signs, squared_norms
+from femcauchy.gp.algebra import low_rank_range, narrowed, random_signs, squared_norms
 from femcauchy.threads import each
 
 _VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
@@ -50,6 +50,8 @@ class ChannelData:
 
     def visible(self, deviations: np.ndarray, variance: float, most: int) -> ChannelData:
         """The block without what lies far below the noise, for the columns' (r,) deviations."""
+        if (span := low_rank_range(self.signal * deviations, _VISIBLE * np.sqrt(variance))) is not None:
+            return self.along(span).visible(deviations, variance, most)
         basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
         is_whole = basis is None or min(basis.shape[1], most) == len(self.data)
         return self if basis is None or is_whole else self.along(basis[:, :most])

@@ -17,7 +17,7 @@ from femcauchy.gp.algebra import ThinQR, squared_norms, tall_svd
 from femcauchy.gp.model import GaussianModel
 
 _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
-_NEGLIGIBLE = 1e-2  # times λ: a component of this size is fitted by a ten-thousandth
+_NEGLIGIBLE = 0.03  # times λ: a component of this size is fitted by a thousandth
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
 """In uniform open space the solutions have a closed form. It is taken only where it is exact."""
 
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,9 @@ from femcauchy import Condition
 from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.field.equivalent import SourceField
 from femcauchy.solver.exactness import has_closed_form
+
+sys.path.append(str(Path(__file__).parents[2] / "examples" / "benchmark"))
+import fields
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 ELEMENTS, AROUND = fc.Regularization(solver="elements"), ["left", "right", "top"]
@@ -78,3 +83,22 @@ def test_the_finest_layer_follows_the_stand_off_under_a_wide_thin_domain(setting
     error, _, covered = scores(result, field, sensors[20:60] + np.array([0, 0.3]))
     assert error < (0.05 if settings else 0.02) and covered > 0.8
     assert all(own.severity == "caution" for own in result.findings)
+
+
+def test_the_finest_sources_gather_under_a_small_array_on_a_long_face():
+    field = monopoles(0, [[49.99, -0.03], [50.01, -0.03]], [1, -1])
+    sensors = np.column_stack([np.linspace(48, 52, 60), np.full(60, 0.15)])
+    data = fc.Data(sensors, g=noisy(field(sensors), 0.01, np.random.default_rng(0)))
+    result = fc.solve(replace(scan(0)[0], domain=fc.shapes.rectangle(100, 0.6), data=data))
+    assert result.fits[0].misfit < 0.02
+    assert scores(result, field, sensors[20:40] + np.array([0, 0.3]))[0] < 0.03
+
+
+def test_small_patches_let_a_plate_be_rough_while_its_surroundings_are_quiet():
+    case = fields.scanned_plate(rng := np.random.default_rng(1))
+    face = fc.solve(case.problem(0.01, rng)).boundary("bottom")
+    step = np.array([0, 0, 1e-5])
+    true = (case.true(face.points + step) - case.true(face.points - step)) / 2e-5
+    reach = np.abs(face.points[:, :2] - 0.2).max(axis=1)
+    assert np.mean((np.abs(face.flux - true) < 2 * face.flux_std)[reach < 0.1]) > 0.9
+    assert face.flux_std[reach < 0.1].mean() > 2.5 * face.flux_std[reach > 0.15].mean()

@@ -5,10 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_fields import noisy
-from open_fields import drawn
+from open_fields import drawn, monopoles, readings
 
 import femcauchy as fc
 from femcauchy import Condition
+from femcauchy.solver.inverse_problem import InverseProblem
+from femcauchy.solver.parameters import ParameterValues
+from femcauchy.solver.pipeline import reconstruct
+from femcauchy.solver.sensitivity import parameter_evidence
+from femcauchy.solver.sizing import discretize
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 MESH = {"size": 0.2, "degree": 4}
@@ -101,3 +106,20 @@ def test_a_convection_coefficient_carries_its_tolerance_into_the_flow(wall):
 def test_bad_tolerances_name_their_cause(wall, changes, cause):
     with pytest.raises(fc.InputError, match=cause):
         fc.solve(replace(wall, **changes), **MESH)
+
+
+def test_the_score_of_k_is_the_slope_of_the_evidence():
+    """On one line, waves with a larger k fit any readings better. The evidence counts that against them."""
+    sensors, step = np.column_stack([np.linspace(0.02, 0.98, 40), np.full(40, 0.1)]), 0.01
+    data = readings(monopoles(40, [[0.4, -0.2], [0.65, -0.25]], [1, -1]), sensors, 0.01)
+    opened = Condition(["left", "right", "top"], "open")
+    problem = fc.Problem(fc.shapes.rectangle(1, 0.2), data, k=40, conditions=opened, time_convention="-iwt")
+    inverse = InverseProblem(replace(problem, k_tolerance=0.1), discretize(problem))
+
+    def fitting(log):
+        known = ParameterValues(np.array([log]), np.eye(1))
+        return reconstruct(inverse.at(40, known.logs), [data], known).fitting
+
+    evidence = parameter_evidence(fitting(0.0))
+    slope = (fitting(-step).cost - fitting(step).cost) / (2 * step)
+    assert abs(evidence.score[0] - slope) < 0.7 * np.sqrt(evidence.information.item())
