@@ -125,14 +125,7 @@ class SourcePlaces:
             *self._layers.layers(depths[depths < least].tolist(), near, green, shines, most, np.inf),
         ]
         priors = [
-            Prior(
-                None,
-                len(own.points),
-                layout.patches_for(own.depth)[own.feet],
-                centres=layout.centres,
-                label=own.label(mesh),
-                sources=own.points,
-            )
+            layout.patched(Prior(None, len(own.points), label=own.label(mesh), sources=own.points), own.feet)
             for own in layers
         ]
         if len(far := far_sources(mesh, green)):

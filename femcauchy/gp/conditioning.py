@@ -75,7 +75,9 @@ def condition(
 
     scales_root = learned.scales.covariance_root[: len(model.groups)]
     mixed = Filter.mixed(spectrum, data, grid, chances, noise)
-    posterior = Posterior(model, rows, whitening, deviations, spectrum, data, mixed, scales_root)
+    posterior = Posterior(
+        model, rows, whitening, deviations, spectrum, data, mixed, scales_root, learned.variances
+    )
     chosen, criteria = costs.argmin(axis=0), 2 * costs.T
     if selection.rule != "evidence" and selection.weight is None:
         paths = (_path(posterior, frame, grid, curve) for frame, curve in enumerate(criteria))

@@ -57,7 +57,7 @@ class Hyperparameters:
     @property
     def deviations(self) -> np.ndarray:
         """(r,) the standard deviation of each weight."""
-        return np.sqrt(self.variances)[self.model.owners] * self.model.unit_deviations
+        return np.sqrt(self.model.membership @ self.variances) * self.model.unit_deviations
 
     def noise(self, channel: ChannelNoise) -> np.ndarray:
         """The variances with which a channel's readings count."""
@@ -111,7 +111,7 @@ def learn(
         first[rescaled] = np.maximum(first + 2 * np.log(start.size / size), hyperprior.floors)[rescaled]
 
     weight = 1 if np.iscomplexobj(data) or np.iscomplexobj(blocks[0].signal) else 0.5
-    likelihood = Likelihood(blocks, model.owners, sharing(channels), known, weight, is_condition)
+    likelihood = Likelihood(blocks, model.membership, sharing(channels), known, weight, is_condition)
     scales = find_scales(likelihood, hyperprior, first, start is not None)
     levels = known + np.exp(scales.mode[-len(channels) :])
     names = [own.channel for own in channels]
@@ -185,7 +185,7 @@ def _visibilities(
         if readings.is_centred[channel.rows[0]]:  # only their variation has set the readings' size
             means = model.on_weights(model.design[channel.rows].mean(axis=0, keepdims=True))[0]
             squares = (squares - np.abs(means * model.unit_deviations) ** 2).clip(0)
-        by_group = np.bincount(model.owners, squares) / channel.unit**2
+        by_group = squares @ model.membership / channel.unit**2
         seen = np.maximum(seen, np.bincount(terms, by_group * is_counted, len(seen)))
     return seen
 

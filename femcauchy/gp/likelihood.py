@@ -62,14 +62,14 @@ class Likelihood:
     """All that the marginal likelihood depends on, but for the scales.
 
     Attributes:
-        owners: (r,) the group of each of the blocks' columns.
+        membership: (r, groups) the share of each group in the variance of each of the blocks' columns.
         sharing, known: the channels' variances are `sharing` @ (`known` + e^x), for the last of the scales x.
         weight: w.
         is_given: (channels,) whether each is a condition rather than a sample of the field.
     """
 
     blocks: Sequence[ChannelData]
-    owners: np.ndarray
+    membership: np.ndarray
     sharing: np.ndarray
     known: np.ndarray
     weight: float
@@ -106,11 +106,12 @@ class Evidence:
 
     def __init__(self, likelihood: Likelihood, near: np.ndarray, most: int) -> None:
         """The channels keep at `most` so many coordinates. With `is_whole` they keep all visible ones."""
-        blocks, owners = likelihood.blocks, likelihood.owners
+        blocks, membership = likelihood.blocks, likelihood.membership
         self._sharing, self._known, self._weight = likelihood.sharing, likelihood.known, likelihood.weight
         self._near, self._groups = near, len(near) - len(self._known)
         most = max(most // len(blocks), _FEWEST_COORDINATES)
-        deviations, variances = np.exp(near[owners] / 2), self.variances(near)
+        deviations = np.sqrt(membership @ np.exp(near[: self._groups]))
+        variances = self.variances(near)
         blocks = each(lambda j: blocks[j].visible(deviations, variances[j], most), range(len(blocks)))
         self.is_whole = all(len(block.data) != most for block in blocks)
         self._channels = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
@@ -123,7 +124,8 @@ class Evidence:
         )
         parts = []
         for group, scale in enumerate(near[: self._groups]):
-            part = signal[:, owners == group]
+            members = np.flatnonzero(membership[:, group])
+            part = signal[:, members] * np.sqrt(membership[members, group])
             mixtures = _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
             parts.append(narrowed(part) if mixtures is None else part @ mixtures)
         # The noise is one more set of columns for each channel.

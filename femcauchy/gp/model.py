@@ -6,10 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import block_diag
+from scipy.spatial.distance import cdist
 
 from femcauchy.arrays.products import product
 from femcauchy.gp.algebra import ThinQR, squared_norms
 from femcauchy.threads import each
+
+_OVERLAP, _FAINTEST = 0.55, 0.02  # a small patch fades as a Gaussian of this width, down to this share
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,8 @@ class PriorTerm:
         is_usual: whether most fields have a part of this kind.
         is_penalty: whether the weights' norm is a penalty, whose weight λ the results report.
         centres: those of the small patches, by their labels and in units of their width.
+        places: (r, d) those of the weights, in that unit. Small patches overlap, so that the variance of the
+            weights has no jumps, which would show in the mean.
     """
 
     root: np.ndarray | None
@@ -35,6 +41,21 @@ class PriorTerm:
     is_usual: bool = False
     is_penalty: bool = False
     centres: Mapping[int, np.ndarray] = field(default_factory=dict)
+    places: np.ndarray | None = None
+
+    def membership(self) -> tuple[np.ndarray, np.ndarray]:
+        """The (P,) labels of the patches, and the (r, P) share of each in the variance of each weight."""
+        patches = np.zeros(self.count, int) if self.patches is None else self.patches
+        labels = np.unique(patches)
+        shares = (patches[:, None] == labels).astype(float)
+        is_small = np.isin(labels, list(self.centres))
+        if self.places is not None and is_small.any():
+            rows = np.isin(patches, labels[is_small])
+            squares = cdist(self.places[rows], [self.centres[own] for own in labels[is_small]], "sqeuclidean")
+            near = np.exp((squares.min(axis=1, keepdims=True) - squares) / (2 * _OVERLAP**2)) - _FAINTEST
+            shares[np.ix_(rows, is_small)] = near.clip(0) / near.clip(0).sum(axis=1, keepdims=True)
+        is_used = shares.any(axis=0)
+        return labels[is_used], shares[:, is_used]
 
 
 @dataclass(frozen=True)
@@ -57,7 +78,7 @@ class GaussianModel:
         root: (m, r) the terms' roots side by side, or None for the identity.
         weight_metric: the `metric` for the weights.
         sizes: each term's root mean square on the hidden side, for weights of variance 1.
-        owners: (r,) the group of each weight.
+        membership: (r, groups) the share of each group in each weight's variance.
     """
 
     traces: np.ndarray
@@ -68,7 +89,7 @@ class GaussianModel:
     weight_metric: np.ndarray
     sizes: np.ndarray
     groups: Sequence[Group]
-    owners: np.ndarray
+    membership: np.ndarray
     _factors: dict[bytes, ThinQR] = field(default_factory=dict)
 
     @classmethod
@@ -79,18 +100,17 @@ class GaussianModel:
         root = np.hstack(roots) if roots else None
         weight_metric = metric[:, : len(means)] if root is None else product(metric[:, : len(means)], root)
         ends = np.cumsum([term.count for term in terms])
-        sizes, groups, owners = [], list[Group](), []
+        sizes, groups, blocks = [], list[Group](), []
         for index, squares in enumerate(np.split(squared_norms(weight_metric), ends[:-1])):
-            patches = terms[index].patches
-            labels = np.zeros(len(squares), int) if patches is None else patches
-            total = squares[labels >= 0].sum() or squares.sum()
-            names, members = np.unique(labels, return_inverse=True)
-            owners.append(len(groups) + members)
-            for name, square in zip(names.tolist(), np.bincount(members, squares), strict=True):
-                groups.append(Group(index, None if patches is None else name, square / total))
+            labels, shares = terms[index].membership()
+            by_patch = squares @ shares
+            total = by_patch[labels >= 0].sum() or by_patch.sum()
+            for label, square in zip(labels.tolist(), by_patch, strict=True):
+                groups.append(Group(index, None if terms[index].patches is None else label, square / total))
             sizes.append(np.sqrt(total))
+            blocks.append(shares)
         return cls(
-            traces, metric, terms, means, root, weight_metric, np.array(sizes), groups, np.hstack(owners)
+            traces, metric, terms, means, root, weight_metric, np.array(sizes), groups, block_diag(*blocks)
         )
 
     @property
@@ -106,7 +126,7 @@ class GaussianModel:
     @property
     def term_of(self) -> np.ndarray:
         """(r,) the term of each weight."""
-        return np.array([group.term for group in self.groups])[self.owners]
+        return np.repeat(np.arange(len(self.terms)), [term.count for term in self.terms])
 
     @property
     def unit_deviations(self) -> np.ndarray:

@@ -64,6 +64,7 @@ class Posterior:
         deviations: (r,) the prior's, up to each frame's amplitude.
         data: (n, frames) the whitened readings, less those of the prior's mean.
         scales_root: (groups, P) a factor of the covariance of the groups' log variances.
+        group_variances: (groups,) those variances themselves.
     """
 
     model: GaussianModel
@@ -74,6 +75,7 @@ class Posterior:
     data: np.ndarray
     filter: Filter
     scales_root: np.ndarray
+    group_variances: np.ndarray | float = 1.0
 
     @cached_property
     def weights(self) -> np.ndarray:
@@ -129,7 +131,8 @@ class Posterior:
             return fixed
         frame = int(np.argmax(squared_norms(self.data) / own.noise**2))
         # A group's scale moves the mean by that group's part of it, less what the readings take back.
-        parts = self.weights[:, [frame]] * (self.model.owners[:, None] == np.arange(len(self.model.groups)))
+        shares = self.model.membership * self.group_variances
+        parts = self.weights[:, [frame]] * (shares / shares.sum(axis=1, keepdims=True))
         seen = (1 - own.damping[:, [frame]]) * adjoint_product(right, parts / self.deviations[:, None])
         left, singular, _ = np.linalg.svd(self.scales_root, full_matrices=False)
         moves = (parts - self.deviations[:, None] * product(right, seen)) @ (left * singular)

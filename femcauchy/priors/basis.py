@@ -69,18 +69,20 @@ class Basis:
         boundary = self.layout.boundary
         return (green or self.green).trace(boundary.points, sources, self.beta, boundary.normals)
 
-    def driven(self, label: Label, loads: np.ndarray, patches: np.ndarray | None = None) -> Prior:
-        """The prior of the fields that the (n, r) loads drive, but not through a duct's end."""
+    def driven(self, label: Label, loads: np.ndarray, feet: np.ndarray | None = None) -> Prior:
+        """The prior of the fields that the (n, r) loads drive, but not through a duct's end.
+
+        If it has patches, `feet` numbers the (r,) points of the free boundary on which the loads centre.
+        """
         for duct in self.ducts:
             loads = loads.copy()
             loads[duct.rows] = 0
         root = self.response(loads)
         if is_two_way := self._is_reversible and np.iscomplexobj(root):
             root = np.hstack([root.real, root.imag])
-            patches = None if patches is None else np.tile(patches, 2)
-        return Prior(
-            root, root.shape[1], patches, centres=self.layout.centres, label=label, is_two_way=is_two_way
-        )
+            feet = None if feet is None else np.tile(feet, 2)
+        prior = Prior(root, root.shape[1], label=label, is_two_way=is_two_way)
+        return prior if feet is None else self.layout.patched(prior, feet)
 
     def response(self, loads: np.ndarray) -> np.ndarray:
         """(m, r) the coefficients of the fields that have the (n, r) loads."""

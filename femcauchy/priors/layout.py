@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,6 +11,7 @@ from femcauchy.equation.free_boundary import FreeBoundary
 from femcauchy.fem.space import Space
 from femcauchy.geometry.mesh import Mesh
 from femcauchy.geometry.sampling import farthest_points
+from femcauchy.priors.prior import Prior
 
 _HIDDEN_PATCHES, _MEASURED_PATCHES = 8, 4
 _MOST_PATCHES, _PATCH_WIDTH = 32, 1.5  # near the sensors, patches are about this many stand-offs wide
@@ -108,16 +109,14 @@ class Layout:
             fine[hidden] = _HIDDEN_PATCHES + _clusters(boundary, hidden, count)
         return cls(boundary, patches, fine, float(area / max(count, 1)) ** (1 / power), coverage.gap, finest)
 
-    @property
-    def centres(self) -> dict[int, np.ndarray]:
-        """Those of the fine patches, by their labels and in units of their width."""
+    def patched(self, prior: Prior, feet: np.ndarray) -> Prior:
+        """The prior with patches, for weights at these (r,) points. Its label's α is its detail's width."""
+        if not (prior.label.alpha or np.inf) < self.fine_width / 2:
+            return replace(prior, patches=self.patches[feet])
+        places = self.boundary.points / self.fine_width + self.boundary.normals / 2  # parts two faces
         labels = np.setdiff1d(self.fine_patches, self.patches).tolist()
-        marks = self.boundary.points / (self.fine_width or 1) + self.boundary.normals / 2  # parts two faces
-        return {label: marks[self.fine_patches == label].mean(axis=0) for label in labels}
-
-    def patches_for(self, detail: float) -> np.ndarray:
-        """(n,) the patches for a prior whose fields have detail of this width."""
-        return self.fine_patches if detail < self.fine_width / 2 else self.patches
+        centres = {label: places[self.fine_patches == label].mean(axis=0) for label in labels}
+        return replace(prior, patches=self.fine_patches[feet], centres=centres, places=places[feet])
 
     @property
     def is_hidden(self) -> np.ndarray:

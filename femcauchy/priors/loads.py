@@ -38,4 +38,4 @@ class MollifiedLoads:
             loads = np.zeros((len(boundary.points), len(centres)))
             loads[hidden] = same_face * np.exp(-np.minimum(squares / (2 * alpha**2), 100))
             label = Label("mollified loads on the hidden boundary", alpha=float(alpha))
-            yield basis.driven(label, loads, layout.patches_for(alpha)[centres])
+            yield basis.driven(label, loads, centres)

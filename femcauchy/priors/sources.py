@@ -119,8 +119,7 @@ class SourceLayers:
             loads *= basis.is_attached[:, None] == is_attached
         elif basis.helmholtz.walls:
             loads *= boundary.pieces[:, None] == boundary.pieces[feet]  # walls shield the other pieces
-        patches = basis.layout.patches_for(layer.depth)[feet] if self._by_patch else None
-        prior = basis.driven(layer.label(self._space.mesh), loads, patches)
+        prior = basis.driven(layer.label(self._space.mesh), loads, feet if self._by_patch else None)
         # Only the sources next to an open boundary shine past V; Green's identity gives the others' field.
         return (
             replace(prior, sources=np.where(is_attached[:, None], sources, np.nan))

@@ -20,7 +20,9 @@ def test_the_evidence_and_its_slopes(is_complex):
         ChannelData(signal[rows], data[rows], 0.0, len(data[rows])) for rows in (slice(60), slice(60, None))
     ]
     scales = np.array([0.3, -1.0, -2.0, -1.5])
-    evidence = Likelihood(blocks, OWNERS, SHARING, KNOWN, weight, np.zeros(2, bool)).near(scales, 200)
+    evidence = Likelihood(blocks, np.eye(2)[OWNERS], SHARING, KNOWN, weight, np.zeros(2, bool)).near(
+        scales, 200
+    )
 
     def covariance(x):
         noise = np.repeat(SHARING @ (KNOWN + np.exp(x[2:])), [60, 50])

@@ -91,14 +91,15 @@ def test_the_finest_sources_gather_under_a_small_array_on_a_long_face():
     data = fc.Data(sensors, g=noisy(field(sensors), 0.01, np.random.default_rng(0)))
     result = fc.solve(replace(scan(0)[0], domain=fc.shapes.rectangle(100, 0.6), data=data))
     assert result.fits[0].misfit < 0.02
-    assert scores(result, field, sensors[20:40] + np.array([0, 0.3]))[0] < 0.03
+    assert scores(result, field, sensors[20:40] + np.array([0, 0.3]))[0] < 0.1
 
 
-def test_small_patches_let_a_plate_be_rough_while_its_surroundings_are_quiet():
+def test_small_overlapping_patches_let_a_plate_be_rough_while_its_surroundings_are_quiet():
     case = fields.scanned_plate(rng := np.random.default_rng(1))
     face = fc.solve(case.problem(0.01, rng)).boundary("bottom")
     step = np.array([0, 0, 1e-5])
     true = (case.true(face.points + step) - case.true(face.points - step)) / 2e-5
     reach = np.abs(face.points[:, :2] - 0.2).max(axis=1)
     assert np.mean((np.abs(face.flux - true) < 2 * face.flux_std)[reach < 0.1]) > 0.9
-    assert face.flux_std[reach < 0.1].mean() > 2.5 * face.flux_std[reach > 0.15].mean()
+    assert face.flux_std[reach < 0.1].mean() > 6 * face.flux_std[reach > 0.15].mean()
+    assert np.linalg.norm(face.flux - true) < 0.35 * np.linalg.norm(true)

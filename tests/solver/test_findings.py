@@ -25,11 +25,12 @@ def in_open_space(data, k, domain=None, opened="outer"):
 
 
 def test_a_loud_microphone_in_a_sparse_array_is_kept(tmp_path):
-    """A row of sources sends a narrow beam at one of the microphones, which lie two wavelengths apart."""
-    row = np.column_stack([np.full(15, 0.4), np.linspace(-0.14, 0.14, 15)])
-    turn = np.pi / 20
-    field = monopoles(40, row @ [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]], np.hanning(15))
-    result = in_open_space(readings(field, directions(20, 2), 0.01), 40)
+    """Amid weak sources, a row of strong ones sends a beam at one of the microphones, 2.5 wavelengths apart."""
+    row, turn = np.column_stack([np.full(25, 0.4), np.linspace(-0.2, 0.2, 25)]), np.pi / 24
+    row = row @ [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]]
+    weak = 0.25 * np.random.default_rng(0).normal(size=40)
+    field = monopoles(60, np.vstack([row, 0.45 * directions(40, 2)]), np.append(np.hanning(25), weak))
+    result = in_open_space(readings(field, directions(24, 2), 0.01), 60)
     assert not result.fits[0].suspect.any()
     assert "array-sparse" in codes(result) and "readings-set-aside" not in codes(result)
     result.save(tmp_path, report=False)

@@ -31,7 +31,7 @@ def scores():
     solutions, first, learned = fitting.solutions, fitting.inference, fitting.inference.batches[0].learned
     model = solutions.model
 
-    weights = learned.size * learned.deviations[:, None] * white(rng, (len(model.owners), FRAMES), True)
+    weights = learned.size * learned.deviations[:, None] * white(rng, (len(model.membership), FRAMES), True)
     coefficients = np.pad(model.coefficients(weights), ((0, 1), (0, 0)))
     values = (model.traces @ coefficients).T + NOISE * white(rng, (FRAMES, 24), True)
     readings = replace(first.readings.of_frames(np.zeros(FRAMES, int)), values=values)

@@ -5,15 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_fields import noisy
-from open_fields import drawn, monopoles, readings
+from open_fields import directions, drawn, monopoles, readings
 
 import femcauchy as fc
 from femcauchy import Condition
-from femcauchy.solver.inverse_problem import InverseProblem
-from femcauchy.solver.parameters import ParameterValues
-from femcauchy.solver.pipeline import reconstruct
-from femcauchy.solver.sensitivity import parameter_evidence
-from femcauchy.solver.sizing import discretize
 
 pytestmark = pytest.mark.filterwarnings("ignore::femcauchy.ReconstructionWarning")
 MESH = {"size": 0.2, "degree": 4}
@@ -108,18 +103,12 @@ def test_bad_tolerances_name_their_cause(wall, changes, cause):
         fc.solve(replace(wall, **changes), **MESH)
 
 
-def test_the_score_of_k_is_the_slope_of_the_evidence():
-    """On one line, waves with a larger k fit any readings better. The evidence counts that against them."""
-    sensors, step = np.column_stack([np.linspace(0.02, 0.98, 40), np.full(40, 0.1)]), 0.01
-    data = readings(monopoles(40, [[0.4, -0.2], [0.65, -0.25]], [1, -1]), sensors, 0.01)
-    opened = Condition(["left", "right", "top"], "open")
-    problem = fc.Problem(fc.shapes.rectangle(1, 0.2), data, k=40, conditions=opened, time_convention="-iwt")
-    inverse = InverseProblem(replace(problem, k_tolerance=0.1), discretize(problem))
-
-    def fitting(log):
-        known = ParameterValues(np.array([log]), np.eye(1))
-        return reconstruct(inverse.at(40, known.logs), [data], known).fitting
-
-    evidence = parameter_evidence(fitting(0.0))
-    slope = (fitting(-step).cost - fitting(step).cost) / (2 * step)
-    assert abs(evidence.score[0] - slope) < 0.7 * np.sqrt(evidence.information.item())
+def test_a_right_k_is_not_pulled_toward_more_freedom():
+    """Waves with a larger k fit any readings around a cavity better. The evidence counts that against them."""
+    data, wall = (
+        readings(monopoles(2, [[3, 1]], [1]), 0.6 * directions(16, 2), 0.01),
+        Condition("inner", "rigid"),
+    )
+    problem = fc.Problem(fc.shapes.annulus(0.6), data, k=2, conditions=wall, k_tolerance=1e-5)
+    evidence = fc.solve(problem, size=0.3, degree=4).evidence
+    assert abs(evidence.score[0]) < 1.5 * np.sqrt(evidence.information.item())
