@@ -25,7 +25,7 @@ def in_open_space(data, k, domain=None, opened="outer"):
 
 
 def test_a_loud_microphone_in_a_sparse_array_is_kept(tmp_path):
-    """Amid weak sources, a row of strong ones sends a beam at one of the microphones, 2.5 wavelengths apart."""
+    """Amid weak sources, a row of strong ones sends a beam at one of some very sparse microphones."""
     row, turn = np.column_stack([np.full(25, 0.4), np.linspace(-0.2, 0.2, 25)]), np.pi / 24
     row = row @ [[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]]
     weak = 0.25 * np.random.default_rng(0).normal(size=40)

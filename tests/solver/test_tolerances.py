@@ -104,7 +104,7 @@ def test_bad_tolerances_name_their_cause(wall, changes, cause):
 
 
 def test_a_right_k_is_not_pulled_toward_more_freedom():
-    """Waves with a larger k fit any readings around a cavity better. The evidence counts that against them."""
+    """Waves with a larger k fit any readings around a cavity better. The evidence allows for that."""
     data, wall = (
         readings(monopoles(2, [[3, 1]], [1]), 0.6 * directions(16, 2), 0.01),
         Condition("inner", "rigid"),
