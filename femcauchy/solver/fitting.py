@@ -85,7 +85,10 @@ class Fitting:
 
     @property
     def cost(self) -> float:
-        """Minus the log evidence. A reading that was set aside counts as if it had been a typical one."""
+        """Minus the log evidence. A reading that was set aside counts as if it had been a typical one.
+
+        It is that of the measured fluxes, and not of the slopes that a conductivity makes of them.
+        """
         inference, frame = self.inference, self.inference.clearest
         weight = 1 if np.iscomplexobj(inference.estimates.predicted) else 0.5
         learned = inference.batch_of(frame)[0].learned
@@ -93,7 +96,11 @@ class Fitting:
             inference.estimates.deviations[frame, self.weighting.measurements.present[frame] & ~learned.used]
             ** 2
         )
-        return learned.cost + weight * float(np.sum(np.log(variances + 1e-300) + 1))
+        per_reading = np.concatenate(
+            [np.where(own.is_flux, own.per_flux, 1) for own in self.solver.sensors.channels]
+        )
+        jacobian = 2 * np.log(np.abs(per_reading[self.weighting.measurements.present[frame]])).sum()
+        return learned.cost + weight * float(np.sum(np.log(variances + 1e-300) + 1) - jacobian)
 
     @property
     def misfit(self) -> float:

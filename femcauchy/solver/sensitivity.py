@@ -37,9 +37,9 @@ def parameter_evidence(fitting: Fitting) -> ParameterEvidence:
 def parameter_shifts(fitting: Fitting) -> list[Shift]:
     """For each parameter, how the reconstruction of each frame depends on it."""
     inference, nudges = fitting.inference, _nudges(fitting)
-    coefficients, values = inference.estimates.coefficients.T, inference.readings.values.T
-    derivatives = [_derivative(fitting, own, coefficients, values, inference.clearest) for own in nudges]
-    absorbed = np.zeros((len(nudges), len(fitting.solutions.model.means), values.shape[1]), complex)
+    coefficients = inference.estimates.coefficients.T
+    derivatives = [_derivative(fitting, own, coefficients, inference.clearest) for own in nudges]
+    absorbed = np.zeros((len(nudges), len(fitting.solutions.model.means), coefficients.shape[1]), complex)
     for batch in inference.batches if nudges else ():
         posterior = inference.conditioned(batch).posterior
         for own, derivative in zip(absorbed, derivatives, strict=True):
@@ -113,10 +113,8 @@ def _nudges(fitting: Fitting) -> Sequence[Physics]:
     ]
 
 
-def _derivative(
-    fitting: Fitting, nudged: Physics, coefficients: np.ndarray, values: np.ndarray, column: int
-) -> Derivative:
-    """That of the fields with these (m + p, columns) coefficients, and of their readings less the `values`.
+def _derivative(fitting: Fitting, nudged: Physics, coefficients: np.ndarray, column: int) -> Derivative:
+    """That of the fields with these (m + p, columns) coefficients, and of their readings.
 
     If a field may change in two ways, the data can tell only what no blend of these explains. The `column`
     of the clearest frame decides the blend.
@@ -134,12 +132,13 @@ def _derivative(
         )
     if nudged.helmholtz.medium is solver.physics.helmholtz.medium:
         return first
-    # A measured flux stands for a slope that depends on the conductivity.
+    # A field's flux grows with the conductivity, also if its slope stays.
     pairs = zip(
         solver.sensors.channels, solver.inverse.sensors_in(nudged.helmholtz.medium).channels, strict=True
     )
     growth = np.concatenate([(new.per_flux / old.per_flux - 1) * old.is_flux for old, new in pairs]) / NUDGE
-    return replace(first, readings=first.readings - growth[:, None] * values)
+    fitted = fitting.solutions.model.traces @ coefficients
+    return replace(first, readings=first.readings - growth[:, None] * fitted)
 
 
 def _products(fitting: Fitting, columns: np.ndarray) -> np.ndarray:
@@ -158,10 +157,7 @@ def _gauss_newton(
     mean, draws = inference.estimates.coefficients[inference.clearest], posterior.simulated(simulated, place)
     changes = posterior.model.coefficients(posterior.response(draws, place))
     coefficients = mean[:, None] + np.pad(changes, ((0, len(mean) - len(changes)), (1, 0)))
-    values = inference.readings.values[[inference.clearest]].T
-    derivatives = np.stack(
-        [_derivative(fitting, own, coefficients, values, 0).readings for own in nudges], -1
-    )
+    derivatives = np.stack([_derivative(fitting, own, coefficients, 0).readings for own in nudges], -1)
     slopes, by_draw = derivatives[:, 0], derivatives[posterior.rows, 1:] - derivatives[posterior.rows, :1]
 
     whitened = posterior.whitening[:, None] * slopes[posterior.rows]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from known_fields import noisy
-from open_fields import drawn
+from open_fields import directions, drawn, monopoles
 
 import femcauchy as fc
 from femcauchy import Condition
@@ -101,3 +101,16 @@ def test_a_convection_coefficient_carries_its_tolerance_into_the_flow(wall):
 def test_bad_tolerances_name_their_cause(wall, changes, cause):
     with pytest.raises(fc.InputError, match=cause):
         fc.solve(replace(wall, **changes), **MESH)
+
+
+@pytest.mark.parametrize(("stated", "noise", "bound"), [(2.0, 0.03, 0.15), (2.3, 0.003, 0.07)])
+def test_the_noise_of_a_measured_flux_does_not_pull_the_conductivity_up(stated, noise, bound):
+    field, points = monopoles(0, [(0.1, 0), (-0.1, 0.1), (1.5, 1)], [1, -0.6, 0.5]), directions(40, 2)
+    flux = -2 * (field(points * (1 + 1e-6)) - field(points * (1 - 1e-6))) / 2e-6
+    rng = np.random.default_rng(0)
+    data = fc.Data(points, g=noisy(field(points), noise, rng), flux=noisy(flux, noise, rng))
+    problem = fc.Problem(
+        fc.shapes.annulus(0.4, 1), data, k=0, conductivity=stated, conductivity_tolerance=0.15, unit="m"
+    )
+    factor, std = fc.solve(problem, size=0.2, degree=3).factors["default"]
+    assert abs(factor - 2 / stated) < min(bound, 2 * std)
