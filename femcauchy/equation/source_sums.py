@@ -24,7 +24,7 @@ def summed(
         along = [None] if directions is None else [None, directions]
         return np.stack([green.of_sources(points, sources, strengths, own) for own in along])
 
-    centre, unit = points.mean(axis=0), green.length
+    centre, unit = (points if len(points) else sources).mean(axis=0), green.length
     references = np.linalg.norm(sources - centre, axis=1) / unit
     references[references < 1] = 0
     rate = unit * complex(-green.wave_number.imag, -green.time_sign * green.wave_number.real)

@@ -24,3 +24,9 @@ def test_single_precision_gives_the_sums_of_near_and_far_sources(wave_number, ti
                 Green(green.wave_number, -1, 1).of_sources(points, unit * sources, strengths, along)
             )
             assert np.linalg.norm(own - exact) < 1e-5 * size
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_points_have_no_sums():
+    found = summed(Green(4 + 0j, -1, 3), np.zeros((0, 3)), directions(5, 3), np.ones((5, 2)))
+    assert found.shape == (1, 0, 2)
