@@ -73,7 +73,7 @@ class Traces:
 
     def own_wave_flow_variance(self, amounts: np.ndarray) -> np.ndarray:
         """The last two of those terms, if these are the errors' traces: they carry a power of their own."""
-        if not self.tested.any():
+        if not (self.values.any() and self.tested.any()):
             return np.zeros(amounts.shape[1])
         sizes = [np.float64(np.abs(own).max()) for own in (self.values, self.tested)]
         pairs = product(single(self.values / sizes[0]).conj().T, single(self.tested / sizes[1]))

@@ -31,11 +31,12 @@ from femcauchy.observation.sensors import Sensors
 from femcauchy.priors.ambient import far_sources, reflections
 from femcauchy.priors.layout import Coverage, Layout, finest_detail
 from femcauchy.priors.prior import Prior
-from femcauchy.priors.sources import CLEARANCE, DEEPEST, PER_WAVELENGTH, SourceLayers
+from femcauchy.priors.sources import CLEARANCE, DEEPEST, PER_WAVELENGTH, Layer, SourceLayers, source_count
 from femcauchy.solution import Field
 
 _MOST_SOURCES = {2: 400, 3: 1000}  # in one layer, unless the wavelength needs more
 _DEPTH_PER_SPACING = 0.7  # shallower sources would show one by one in the flux
+_THICKNESS_PER_DEPTH = 3.0  # in a body's middle, the sources of opposite sides coincide, and make no dipole
 _DRAWS, _STORED_DRAWS = 192, 48  # of the errors. They give a deviation to about 4%, and in a sweep to 7%
 _SAMPLES = 300  # points of V that stand for all of it
 _REACH = 4.0  # times the stand-off: the finest layers may lie only so near to the sensors
@@ -68,7 +69,7 @@ def finest_layer(helmholtz: Helmholtz, green: Green) -> float | None:
     rule = facet_quadrature(space, free, 1)
 
     def fit_at(depth: float) -> bool:
-        points = rule.true_points + (1 + CLEARANCE) * depth * rule.true_normals
+        points = rule.true_points + _THICKNESS_PER_DEPTH * depth * rule.true_normals
         if green.is_ring:
             points[:, 0] = np.abs(points[:, 0])
         points = np.vstack([own for own, _ in green.images(points)])
@@ -124,6 +125,7 @@ class SourcePlaces:
             *self._layers.layers(depths[depths >= least].tolist(), layout, green, shines, most),
             *self._layers.layers(depths[depths < least].tolist(), near, green, shines, most, np.inf),
         ]
+        dipoles = self._dipoles(layers, green) if layers and layers[0].depth < depths[0] else []
         priors = [
             Prior(
                 None,
@@ -133,15 +135,32 @@ class SourcePlaces:
                 label=own.label(mesh),
                 sources=own.points,
             )
-            for own in layers
+            for own in layers + dipoles
         ]
         if len(far := far_sources(mesh, green)):
             priors.insert(0, reflections(mesh, far))
         points = np.vstack([prior.sources for prior in priors if prior.sources is not None])
-        traces = np.pad(_readings(green, sensors, points), ((0, 0), (0, 1)))
-        metric = np.pad(green.field(self._samples, points), ((0, 0), (0, 1))) / np.sqrt(_SAMPLES)
-        model = GaussianModel.of(traces, metric, priors, np.zeros((len(points), 1)))
+        weights = len(points)
+        for own in dipoles:
+            points = np.vstack(
+                [points, own.points + (1 - CLEARANCE) * (layout.boundary.points[own.feet] - own.points)]
+            )
+        traces = np.pad(_paired(_readings(green, sensors, points), weights), ((0, 0), (0, 1)))
+        metric = np.pad(_paired(green.field(self._samples, points), weights), ((0, 0), (0, 1)))
+        model = GaussianModel.of(traces, metric / np.sqrt(_SAMPLES), priors, np.zeros((weights, 1)))
         return SourceSolutions(physics, green, points, priors, model, sensors, self._samples)
+
+    def _dipoles(self, layers: Sequence[Layer], green: Green) -> list[Layer]:
+        """A layer of them in a body without room for distant sources, if it is thin for the wavelength.
+
+        Its sources then lie so close together that independent ones would hardly ever make a dipole, which
+        such a body is when it vibrates as a whole. The deepest layer may fit only here and there.
+        """
+        mesh, area = self._helmholtz.space.mesh, self._layout.boundary.areas.sum()
+        if layers[0].depth * abs(green.wave_number) > 1:
+            return []
+        layer, count = layers[:2][-1], source_count(mesh, green, np.inf, area, np.inf)
+        return [Layer(layer.depth, layer.points[:count], layer.feet[:count])]
 
     def _depths(self, wave_number: complex) -> np.ndarray:
         """Those of the layers, the deepest first. The last follows the stand-off and the wavelength."""
@@ -161,7 +180,10 @@ class SourcePlaces:
 
 @dataclass(frozen=True, eq=False)
 class SourceSolutions:
-    """The `SolutionSpace` of the fields of sources at the (r, d) `points`."""
+    """The `SolutionSpace` of the fields of sources at the (s, d) `points`.
+
+    Each of the r weights is the strength of one. The other s − r make dipoles with the last of those.
+    """
 
     physics: Physics
     green: Green
@@ -180,7 +202,7 @@ class SourceSolutions:
         """The sources keep their strengths. Their phases count from the domain's centre, also the far ones'."""
         green = free_space_green(nudged)
         assert green is not None
-        there = _readings(green, self.sensors, self.points) * self._phases(green)
+        there = self._of_weights(_readings(green, self.sensors, self.points) * self._phases(green))
         readings = (there - self.model.design) @ coefficients[:-1] / NUDGE
         return [Derivative(readings, np.zeros((0, coefficients.shape[1])))]
 
@@ -198,7 +220,7 @@ class SourceSolutions:
             return field
         (shift,), step = shifts, float(root[0, 0])
         green = replace(self.green, wave_number=self.green.wave_number * np.exp(step))
-        moved = (strengths - step * shift.absorbed.T) * self._phases(green)
+        moved = self._of_points(strengths - step * shift.absorbed.T) * self._phases(green)
         shifted = replace(
             field.exterior,
             green=green,
@@ -213,23 +235,31 @@ class SourceSolutions:
     ) -> SourceField:
         assert isinstance(field, SourceField)
         variances = field.exterior.variances[:, [frame] * len(coefficients)]
-        return replace(field, exterior=replace(field.exterior, strengths=weights.T, variances=variances))
+        strengths = self._of_points(weights.T)
+        return replace(field, exterior=replace(field.exterior, strengths=strengths, variances=variances))
 
     def slopes(self, rule: FacetQuadrature) -> np.ndarray:
         slopes = self.green.trace(
             rule.true_points, self.points, np.zeros(len(rule.weights)), rule.true_normals
         )
-        return np.pad(slopes, ((0, 0), (0, 1)))
+        return np.pad(self._of_weights(slopes), ((0, 0), (0, 1)))
 
     def at(self, where: Whereabouts) -> np.ndarray:
-        return self.green.field(where.points, self.points)
+        return self._of_weights(self.green.field(where.points, self.points))
 
     def prior_field(self, root: np.ndarray) -> SourceField:
         ones = np.ones(root.shape[1])
         return self._field(np.zeros((1, len(root))), Errors(root, ones[:, None]), ones)
 
+    def _of_weights(self, columns: np.ndarray) -> np.ndarray:
+        return _paired(columns, len(self.model.means))
+
+    def _of_points(self, weights: np.ndarray) -> np.ndarray:
+        """(rows, s) the sources' strengths, for (rows, r) weights."""
+        return np.hstack([weights, -weights[:, 2 * weights.shape[1] - len(self.points) :]])
+
     def _phases(self, green: Green) -> np.ndarray:
-        """(r,) the factors that keep each source's field at the domain's centre as it is, in another medium."""
+        """(s,) the factors that keep each source's field at the domain's centre as it is, in another medium."""
         distances = np.linalg.norm(self.points - self.green.on_axis(self.samples.mean(axis=0)), axis=1)
         change = 1j * (self.green.wave_number - green.wave_number) * distances
         return (
@@ -242,12 +272,23 @@ class SourceSolutions:
         helmholtz = self.physics.helmholtz
         is_incoming = np.concatenate([np.full(own.count, own.expected is not None) for own in self.priors])
         sources = Sources.of(
-            self.green, self.points, strengths, errors.directions.T, errors.variances, is_incoming
+            self.green,
+            self.points,
+            self._of_points(strengths),
+            self._of_points(errors.directions.T),
+            errors.variances,
+            np.pad(is_incoming, (0, len(self.points) - len(is_incoming))),
         )
         sigma = helmholtz.medium.sigma_in_cells(
             np.zeros(1, int), np.full((1, self.points.shape[1] + 1), 0.25), self.physics.wave.k
         )
         return SourceField(sources, sigma.item(), self.samples, helmholtz.stated, thinning)
+
+
+def _paired(columns: np.ndarray, weights: int) -> np.ndarray:
+    """(n, r) the fields of so many weights, from the (n, s) ones of the sources, which it overwrites."""
+    columns[:, 2 * weights - columns.shape[1] : weights] -= columns[:, weights:]
+    return columns[:, :weights]
 
 
 def _errors(covariance: Covariance) -> tuple[Errors, np.ndarray]:

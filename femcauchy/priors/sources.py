@@ -95,7 +95,7 @@ class SourceLayers:
             allowed = np.flatnonzero(is_allowed)
             if not len(allowed):
                 return Layer(depth, boundary.points[:0], allowed)
-            count = _count(self._space.mesh, green, depth, boundary.areas[allowed].sum(), most)
+            count = source_count(self._space.mesh, green, depth, boundary.areas[allowed].sum(), most)
             # Each source is as far as can be from those before it, so near frequencies share one placing.
             placed = 2 ** int(np.ceil(np.log2(count)))
             key = depth, placed, is_allowed.tobytes()
@@ -178,7 +178,7 @@ class SourceLayers:
         return is_clear
 
 
-def _count(mesh: Mesh, green: Green, depth: float, area: float, most: float) -> int:
+def source_count(mesh: Mesh, green: Green, depth: float, area: float, most: float) -> int:
     """Enough sources for the waves that fit on the boundary, and for the detail that reaches it."""
     d = mesh.dimension
     per_length = PER_WAVELENGTH * abs(green.wave_number) / (2 * np.pi) + _PER_SIZE[d] / mesh.diameter

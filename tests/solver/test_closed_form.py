@@ -78,3 +78,33 @@ def test_the_finest_layer_follows_the_stand_off_under_a_wide_thin_domain(setting
     error, _, covered = scores(result, field, sensors[20:60] + np.array([0, 0.3]))
     assert error < (0.05 if settings else 0.02) and covered > 0.8
     assert all(own.severity == "caution" for own in result.findings)
+
+
+def around(domain, field, k):
+    sensors = readings(field, 0.9 * directions(60, 2), 0.01)
+    return fc.Problem(domain, sensors, k=k, conditions=Condition("outer", "open"), time_convention="-iwt")
+
+
+def test_the_sources_in_a_small_body_do_not_all_fall_into_its_centre():
+    field = monopoles(5, [[0.01, 0], [-0.01, 0.005]], [1, -0.8])
+    result = fc.solve(around(fc.shapes.annulus(0.03, 1), field, 5))
+    error, _, covered = scores(result, field, 0.1 * directions(40, 2))
+    assert result.is_closed_form and error < 0.03 and covered > 0.8
+
+
+def test_a_thin_plate_that_vibrates_is_not_taken_for_the_reflections_of_a_room():
+    places = np.linspace(-0.4, 0.4, 20)
+    strengths = np.outer([1, -1], np.cos(places * np.pi / 0.8)).ravel()
+    field = monopoles(5, [(x, y) for y in (1e-3, -1e-3) for x in places], strengths)
+    square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    result = fc.solve(around(fc.shapes.polygon(square, holes=[square * (0.5, 0.015)]), field, 5))
+    error, _, covered = scores(result, field, 0.65 * directions(40, 2))
+    assert result.is_closed_form and error < 0.03 and covered > 0.8
+
+
+def test_a_soft_mirror_passes_no_power():
+    field = monopoles(5, [[0.4, -0.08], [-0.4, -0.08]], [1, -1])
+    problem = scan(5, conditions=[Condition(AROUND[1:], "open"), Condition("left", "dirichlet")])[0]
+    result = fc.solve(replace(problem, data=readings(field, problem.data.points, 0.01)))
+    mirror, source = (result.boundary(name, fc.Acoustics(100, 1.2, "-iwt")) for name in ("left", "bottom"))
+    assert result.is_closed_form and np.hypot(mirror.power, mirror.power_std) < 1e-9 * abs(source.power)
