@@ -79,7 +79,7 @@ class Hyperprior:
         shapes = dict.fromkeys(rows, 0.0)
         for row, group in enumerate(groups):
             rows["term", group.term].append(row)
-            factors = _factors(row, group.patch)
+            factors = _factors(row, group.patch, [own.patch for own in groups if own.term == group.term])
             for key in factors:
                 rows.setdefault(key, []).append(row)
             shapes |= factors
@@ -158,10 +158,19 @@ def _field_precision(centres: Sequence[np.ndarray]) -> np.ndarray:
     return np.linalg.inv(_FIELD_DEVIATION**2 * (1 + distances) * np.exp(-distances))
 
 
-def _factors(group: int, patch: int | None) -> dict[object, float]:
-    """The gamma factors on a group's variance: a key that names each, and its shape."""
+def _factors(group: int, patch: int | None, patches: Sequence[int | None]) -> dict[object, float]:
+    """The gamma factors on a group's variance: a key that names each, and its shape.
+
+    `patches` are those of its term. A factor on the whole of a term would cancel against the term's own
+    parameter, and leave the density without a mode.
+    """
     if patch is None:
         return {}
     if patch >= 0:
         return {("patch", patch): _PATCH_SHAPE, ("own", group): _OWN_SHAPE}
-    return {("patch", patch): _OWN_SHAPE, "measured": _MEASURED_SHAPE, ("own", group): _MEASURED_SHAPE}
+    factors: dict[object, float] = {("patch", patch): _OWN_SHAPE}
+    if any(own is not None and own >= 0 for own in patches):
+        factors["measured"] = _MEASURED_SHAPE
+    if len(patches) > 1:
+        factors["own", group] = _MEASURED_SHAPE
+    return factors
