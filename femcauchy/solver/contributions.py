@@ -7,6 +7,8 @@ of the weights, and the posterior gives its standard deviation.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_solve
@@ -39,8 +41,22 @@ def check_contributions(solver: Solver) -> None:
         raise InputError("contributions need a named boundary that has no condition, but the mesh has none")
 
 
-def contributions(fitting: Fitting, listeners: ArrayLike) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """For each free named boundary, its (frames, n) field at the listeners and the standard deviation."""
+def contributions(
+    fitting: Fitting, moved: Iterable[Fitting], listeners: ArrayLike
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For each free named boundary, its (frames, n) field at the listeners and the standard deviation.
+
+    The `moved` fits have the parameters one standard deviation away, in independent directions.
+    """
+    found = _for_exact_parameters(fitting, listeners)
+    for other in moved:
+        for name, (there, _) in _for_exact_parameters(other, listeners).items():
+            here, deviations = found[name]
+            found[name] = here, np.hypot(deviations, np.abs(there - here))
+    return found
+
+
+def _for_exact_parameters(fitting: Fitting, listeners: ArrayLike) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     helmholtz, solutions, inference = fitting.solver.physics.helmholtz, fitting.solutions, fitting.inference
     space, model = helmholtz.space, solutions.model
     rule = facet_quadrature(space, np.setdiff1d(helmholtz.unknown, helmholtz.outlets), 2 * space.degree)

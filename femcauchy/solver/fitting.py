@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,6 +69,18 @@ class Fitting:
                 weighting.reuse,
             )
         return cls(solver, solutions, weighting, inference)
+
+    def repeated_by(self, other: Solver, fresh: Weighting) -> Fitting:
+        """The fit in another physics, with as many modes, the same suspects and the same elements' error.
+
+        `fresh` has the measurements as that solver reads them.
+        """
+        for solutions in filter(None, other.solution_spaces()):
+            if 3 * len(solutions.model.means) >= 2 * len(self.solutions.model.means):  # as many doublings
+                break
+        noise = replace(self.weighting.noise, stated=fresh.noise.stated)
+        weighting = replace(self.weighting, measurements=fresh.measurements, noise=noise, reuse="nothing")
+        return Fitting.of(other, solutions, weighting, self)
 
     @cached_property
     def clearest(self) -> tuple[Posterior, int]:

@@ -104,5 +104,8 @@ def reconstruct(
         findings.append(finding("memory-short", step="give the field more detail, as the misfit asks"))
     solution = solution_of(best, parameters, findings)
     if listeners is not None:
-        solution = replace(solution, at_listeners=contributions(best, listeners))
+        steps = np.linalg.cholesky(parameters.covariance).T
+        others = (solver.inverse.at(solver.physics.wave.stated_k, parameters.logs + own) for own in steps)
+        moved = (best.repeated_by(own, first_weighting(own, datasets, aside)) for own in others)
+        solution = replace(solution, at_listeners=contributions(best, moved, listeners))
     return Reconstruction(solution, best.solver, parameters, best)

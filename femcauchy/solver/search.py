@@ -83,13 +83,5 @@ def other_k(fitting: Fitting) -> Iterator[Finding]:
         return
     ratio = float(np.exp(np.clip(hint, -_LONGEST_TRIAL, _LONGEST_TRIAL)))
     other = inverse.at(solver.physics.wave.stated_k, solver.logs, ratio)
-    modes = len(fitting.solutions.model.means)
-    spaces = other.solution_spaces()
-    solutions = next(spaces)
-    while solutions is not None and 3 * len(solutions.model.means) < 2 * modes:  # as many doublings
-        solutions = next(spaces, None)
-    if solutions is None:
-        return
-    trial = Fitting.of(other, solutions, replace(fitting.weighting, reuse="nothing"), fitting)
-    if fitting.cost - trial.cost > LIKELIER:
+    if fitting.cost - fitting.repeated_by(other, fitting.weighting).cost > LIKELIER:
         yield finding("other-k", direction="larger" if ratio > 1 else "smaller", ratio=ratio)

@@ -114,3 +114,12 @@ def test_the_noise_of_a_measured_flux_does_not_pull_the_conductivity_up(stated, 
     )
     factor, std = fc.solve(problem, size=0.2, degree=3).factors["default"]
     assert abs(factor - 2 / stated) < min(bound, 2 * std)
+
+
+def test_a_contribution_is_as_uncertain_as_the_wall_that_reflects_it():
+    points = np.column_stack([np.full(6, 0.9), np.linspace(0.02, 0.18, 6)])
+    data = fc.Data(points, g=noisy(standing(3.0, points), 0.01, np.random.default_rng(0)))
+    result, listeners = fc.solve(tube(1.2 * IMPEDANCE, 0.2, 3.0, data), **MESH), np.array([[0.2, 0.1]])
+    ((field, std),) = result.contributions(listeners).values()
+    assert abs(field - standing(3.0, listeners)) < 2 * std
+    assert std == pytest.approx(result.std(listeners), rel=0.3)
