@@ -46,11 +46,12 @@ def _missing_phase(solution: Solution, wave_number: complex) -> Iterator[Finding
 def _power_enters(solution: Solution, helmholtz: Helmholtz) -> bool:
     """Whether the measured waves clearly travel inward across the part of Γ that has no condition.
 
-    Across a duct they may well: it is often measured between its source and its load.
+    Across a duct they may well: it is often measured between its source and its load. And what
+    leaves through an open boundary must have come in.
     """
     space = helmholtz.space
-    facets = np.setdiff1d(solution.gamma, np.union1d(helmholtz.known, helmholtz.outlets))
-    if not len(facets) or {fit.quantity for fit in solution.fits} != {"g", "f"}:
+    facets = np.setdiff1d(solution.gamma, helmholtz.known)
+    if len(helmholtz.outlets) or not len(facets) or {fit.quantity for fit in solution.fits} != {"g", "f"}:
         return False
     walls = np.setdiff1d(helmholtz.known, helmholtz.medium.axis)
     if len(np.intersect1d(space.mesh.facets[facets], space.mesh.facets[walls])):

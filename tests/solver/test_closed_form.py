@@ -108,3 +108,14 @@ def test_a_soft_mirror_passes_no_power():
     result = fc.solve(replace(problem, data=readings(field, problem.data.points, 0.01)))
     mirror, source = (result.boundary(name, fc.Acoustics(100, 1.2, "-iwt")) for name in ("left", "bottom"))
     assert result.is_closed_form and np.hypot(mirror.power, mirror.power_std) < 1e-9 * abs(source.power)
+
+
+def test_readings_on_a_radiating_surface_cast_no_doubt_on_a_right_time_convention():
+    field, points = monopoles(5, [[0.1, 0], [-0.1, 0.1]], [1, -0.6]), 0.4 * directions(40, 2)
+    slope = (field(points * (1 - 1e-6)) - field(points * (1 + 1e-6))) / 0.8e-6
+    data = replace(readings(field, points, 0.01), f=noisy(slope, 0.01, np.random.default_rng(1)))
+    problem = replace(around(fc.shapes.annulus(0.4, 1), field, 5), data=data)
+    assert not fc.solve(problem).findings
+    assert "time-convention" in [
+        own.code for own in fc.solve(replace(problem, time_convention="+iwt")).findings
+    ]
