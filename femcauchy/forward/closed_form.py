@@ -127,14 +127,7 @@ class SourcePlaces:
         ]
         dipoles = self._dipoles(layers, green) if layers and layers[0].depth < depths[0] else []
         priors = [
-            Prior(
-                None,
-                len(own.points),
-                layout.patches_for(own.depth)[own.feet],
-                centres=layout.centres,
-                label=own.label(mesh),
-                sources=own.points,
-            )
+            layout.patched(Prior(None, len(own.points), label=own.label(mesh), sources=own.points), own.feet)
             for own in layers + dipoles
         ]
         if len(far := far_sources(mesh, green)):
@@ -199,7 +192,7 @@ class SourceSolutions:
         return np.zeros(len(self.sensors.points))
 
     def derivatives(self, nudged: Physics, coefficients: np.ndarray) -> list[Derivative]:
-        """The sources keep their strengths. Their phases count from the domain's centre, also the far ones'."""
+        """As k changes, each source keeps its field at the domain's centre."""
         green = free_space_green(nudged)
         assert green is not None
         there = self._of_weights(_readings(green, self.sensors, self.points) * self._phases(green))
@@ -259,7 +252,7 @@ class SourceSolutions:
         return np.hstack([weights, -weights[:, 2 * weights.shape[1] - len(self.points) :]])
 
     def _phases(self, green: Green) -> np.ndarray:
-        """(s,) the factors that keep each source's field at the domain's centre as it is, in another medium."""
+        """(s,) the factors that keep each source's field at the domain's centre, in another medium."""
         distances = np.linalg.norm(self.points - self.green.on_axis(self.samples.mean(axis=0)), axis=1)
         change = 1j * (self.green.wave_number - green.wave_number) * distances
         return (

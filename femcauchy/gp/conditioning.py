@@ -59,7 +59,8 @@ def condition(
     blocks = [(own.rows, variance / level) for own, variance in zip(channels, variances, strict=True)]
     amplitude = _leading_amplitude(learned)
     deviations = learned.deviations / amplitude
-    spectrum = Spectrum.of(model, model.factored(blocks), deviations)
+    expected = np.sqrt(level) / amplitude if selection == Selection() and len(shares) == 1 else 0.0
+    spectrum = Spectrum.of(model, model.factored(blocks), deviations, expected)
 
     unexplained = readings.unexplained(model, learned.means)
     data, sizes = whitening[:, None] * unexplained[:, rows].T, readings.sizes(unexplained)
@@ -74,7 +75,9 @@ def condition(
 
     scales_root = learned.scales.covariance_root[: len(model.groups)]
     mixed = Filter.mixed(spectrum, data, grid, chances, noise)
-    posterior = Posterior(model, rows, whitening, deviations, spectrum, data, mixed, scales_root)
+    posterior = Posterior(
+        model, rows, whitening, deviations, spectrum, data, mixed, scales_root, learned.variances
+    )
     chosen, criteria = costs.argmin(axis=0), 2 * costs.T
     if selection.rule != "evidence" and selection.weight is None:
         paths = (_path(posterior, frame, grid, curve) for frame, curve in enumerate(criteria))
@@ -154,7 +157,7 @@ def _path(posterior: Posterior, frame: int, grid: np.ndarray, evidence: np.ndarr
 
 
 def _at(posterior: Posterior, ratios: np.ndarray) -> Posterior:
-    """The minimizers for the (frames,) values of λ. Their distance from the mixture's mean counts as error."""
+    """The minimizers for (frames,) values of λ. Their distance from the mixture's mean counts as error."""
     spectrum, mixed = posterior.spectrum, posterior.filter
     gains = spectrum.gains(ratios).T
     bias = np.abs((gains - mixed.gains) * spectrum.components(posterior.data)[0]) ** 2

@@ -1,7 +1,7 @@
 """Laplace's approximation of the hyperparameters' posterior.
 
-Fisher scoring finds the mode, and the curvature there gives the covariance. Nothing is random, so the same input
-gives the same result.
+Fisher scoring finds the mode, and the curvature there gives the covariance. Nothing is random, so the same
+input gives the same result.
 """
 
 from __future__ import annotations

@@ -16,7 +16,7 @@ from scipy.linalg import solve_triangular
 
 from femcauchy.arrays.precision import single
 from femcauchy.arrays.products import gram
-from femcauchy.gp.algebra import narrowed, random_signs, squared_norms
+from femcauchy.gp.algebra import low_rank_range, narrowed, random_signs, squared_norms
 from femcauchy.threads import each
 
 _VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
@@ -29,7 +29,7 @@ _PROBES = 64  # with many more coordinates, so many mixtures of them give Fisher
 
 @dataclass(frozen=True, eq=False)
 class ChannelData:
-    """One channel's `count` readings in orthonormal coordinates, of which those that no weight reaches are cut.
+    """One channel's `count` readings in orthonormal coordinates, without those that no weight reaches.
 
     Attributes:
         signal: (q, r) the readings of the weights.
@@ -50,6 +50,8 @@ class ChannelData:
 
     def visible(self, deviations: np.ndarray, variance: float, most: int) -> ChannelData:
         """The block without what lies far below the noise, for the columns' (r,) deviations."""
+        if (span := low_rank_range(self.signal * deviations, _VISIBLE * np.sqrt(variance))) is not None:
+            return self.along(span).visible(deviations, variance, most)
         basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
         is_whole = basis is None or min(basis.shape[1], most) == len(self.data)
         return self if basis is None or is_whole else self.along(basis[:, :most])
@@ -60,14 +62,14 @@ class Likelihood:
     """All that the marginal likelihood depends on, but for the scales.
 
     Attributes:
-        owners: (r,) the group of each of the blocks' columns.
+        membership: (r, groups) the share of each group in the variance of each of the blocks' columns.
         sharing, known: the channels' variances are `sharing` @ (`known` + e^x), for the last of the scales x.
         weight: w.
         is_given: (channels,) whether each is a condition rather than a sample of the field.
     """
 
     blocks: Sequence[ChannelData]
-    owners: np.ndarray
+    membership: np.ndarray
     sharing: np.ndarray
     known: np.ndarray
     weight: float
@@ -103,12 +105,13 @@ class Evidence:
     """The marginal likelihood near given scales. It leaves out what is far below the noise at those."""
 
     def __init__(self, likelihood: Likelihood, near: np.ndarray, most: int) -> None:
-        """The channels keep at `most` so many coordinates. `is_whole` says that they keep all visible ones."""
-        blocks, owners = likelihood.blocks, likelihood.owners
+        """The channels keep at `most` so many coordinates. With `is_whole` they keep all visible ones."""
+        blocks, membership = likelihood.blocks, likelihood.membership
         self._sharing, self._known, self._weight = likelihood.sharing, likelihood.known, likelihood.weight
         self._near, self._groups = near, len(near) - len(self._known)
         most = max(most // len(blocks), _FEWEST_COORDINATES)
-        deviations, variances = np.exp(near[owners] / 2), self.variances(near)
+        deviations = np.sqrt(membership @ np.exp(near[: self._groups]))
+        variances = self.variances(near)
         blocks = each(lambda j: blocks[j].visible(deviations, variances[j], most), range(len(blocks)))
         self.is_whole = all(len(block.data) != most for block in blocks)
         self._channels = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
@@ -121,7 +124,8 @@ class Evidence:
         )
         parts = []
         for group, scale in enumerate(near[: self._groups]):
-            part = signal[:, owners == group]
+            members = np.flatnonzero(membership[:, group])
+            part = signal[:, members] * np.sqrt(membership[members, group])
             mixtures = _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
             parts.append(narrowed(part) if mixtures is None else part @ mixtures)
         # The noise is one more set of columns for each channel.

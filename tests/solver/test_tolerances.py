@@ -1,11 +1,11 @@
-"""Materials that are known only roughly are fitted, and what stays uncertain of them widens every error bar."""
+"""Roughly known materials are fitted, and what stays uncertain of them widens every error bar."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from known_fields import noisy
-from open_fields import directions, drawn, monopoles
+from open_fields import directions, drawn, monopoles, readings
 
 import femcauchy as fc
 from femcauchy import Condition
@@ -101,6 +101,17 @@ def test_a_convection_coefficient_carries_its_tolerance_into_the_flow(wall):
 def test_bad_tolerances_name_their_cause(wall, changes, cause):
     with pytest.raises(fc.InputError, match=cause):
         fc.solve(replace(wall, **changes), **MESH)
+
+
+def test_a_right_k_is_not_pulled_toward_more_freedom():
+    """Waves with a larger k fit any readings around a cavity better. The evidence counts that against them."""
+    data, wall = (
+        readings(monopoles(2, [[3, 1]], [1]), 0.6 * directions(16, 2), 0.01),
+        Condition("inner", "rigid"),
+    )
+    problem = fc.Problem(fc.shapes.annulus(0.6), data, k=2, conditions=wall, k_tolerance=1e-5)
+    evidence = fc.solve(problem, size=0.3, degree=4).evidence
+    assert abs(evidence.score[0]) < 1.5 * np.sqrt(evidence.information.item())
 
 
 @pytest.mark.parametrize(("stated", "noise", "bound"), [(2.0, 0.03, 0.15), (2.3, 0.003, 0.07)])
