@@ -108,11 +108,11 @@ class SourceField:
         sources, frames = self.exterior, len(self.exterior.strengths)
         at_nodes, both = self._traces(space, part, sources)
         mean = Traces.map(lambda own: own[:, :frames], both)
-        variances = mean.variances(Traces.map(lambda own: own[:, frames:], both), sources.variances)
+        deviations = mean.deviations(Traces.map(lambda own: own[:, frames:], both), sources.variances)
         if sources.shifted is not None:
             moved = self._traces(space, part, sources.shifted)[1].answers
-            variances = Answers.map(
-                lambda own, new, old: own + np.abs(new - old) ** 2, variances, moved, mean.answers
+            deviations = Answers.map(
+                lambda own, new, old: np.hypot(own, np.abs(new - old)), deviations, moved, mean.answers
             )
         return BoundaryValues(
             part.nodes,
@@ -121,7 +121,7 @@ class SourceField:
             at_nodes[:, :frames].T.copy(),
             sources.deviations(space.nodes[part.nodes], at_nodes),
             Answers.map(np.copy, mean.answers),
-            Answers.map(np.sqrt, variances),
+            deviations,
         )
 
     def _traces(self, space: Space, part: Part, sources: Sources) -> tuple[np.ndarray, Traces]:

@@ -1,4 +1,4 @@
-"""The answers on one boundary, as linear and quadratic functionals of the field, and their variances."""
+"""The answers on one boundary, as linear and quadratic functionals of the field, and their deviations."""
 
 from __future__ import annotations
 
@@ -9,6 +9,11 @@ import numpy as np
 
 from femcauchy.arrays.precision import single
 from femcauchy.arrays.products import adjoint_product, product
+
+
+def root_sum_square(array: np.ndarray, axis: int = 0) -> np.ndarray:
+    """The norm along an axis, without the squares: that of a power has the field's size to the fourth."""
+    return np.hypot.reduce(np.abs(array), axis=axis, initial=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +58,17 @@ class Traces:
         wave_flow = np.vecdot(self.values.T, self.tested.T).imag
         return Answers(self.flux.T, self.mean[0], self.flow[0], wave_flow)
 
-    def variances(self, errors: Traces, amounts: np.ndarray) -> Answers:
-        """The expected squared errors of the answers.
+    def deviations(self, errors: Traces, amounts: np.ndarray) -> Answers:
+        """The root mean squares of the answers' errors.
 
         Each frame's error is a combination of the R `errors`, whose amounts have the (R, frames) variances.
         """
-        flux, mean, flow = (np.abs(own) ** 2 @ amounts for own in (errors.flux, errors.mean, errors.flow))
-        return Answers(flux.T, mean[0], flow[0], self.wave_flow_variance(errors, amounts))
+        flux, mean, flow = (
+            np.sqrt(np.abs(own) ** 2 @ amounts) for own in (errors.flux, errors.mean, errors.flow)
+        )
+        return Answers(flux.T, mean[0], flow[0], self.wave_flow_deviation(errors, amounts))
 
-    def wave_flow_variance(self, errors: Traces, amounts: np.ndarray) -> np.ndarray:
+    def wave_flow_deviation(self, errors: Traces, amounts: np.ndarray) -> np.ndarray:
         """The power is a Hermitian form xᴴHx. For a circular error e with the covariance Σ,
 
         E (change)² = 2 xᴴHΣHx + tr(HΣHΣ) + (tr HΣ)².
@@ -69,17 +76,21 @@ class Traces:
         if not np.iscomplexobj(self.values):
             return np.zeros(amounts.shape[1])
         slopes = adjoint_product(errors.values, self.tested) - adjoint_product(errors.tested, self.values)
-        return np.sum(np.abs(slopes) ** 2 * amounts, axis=0) / 2 + errors.own_wave_flow_variance(amounts)
+        return np.hypot(
+            root_sum_square(slopes * np.sqrt(amounts / 2)), errors.own_wave_flow_deviation(amounts)
+        )
 
-    def own_wave_flow_variance(self, amounts: np.ndarray) -> np.ndarray:
-        """The last two of those terms, if these are the errors' traces: they carry a power of their own."""
+    def own_wave_flow_deviation(self, amounts: np.ndarray) -> np.ndarray:
+        """The root of the last two terms, if these are the errors' traces: they carry a power too."""
         if not (self.values.any() and self.tested.any()):
             return np.zeros(amounts.shape[1])
         sizes = [np.float64(np.abs(own).max()) for own in (self.values, self.tested)]
         pairs = product(single(self.values / sizes[0]).conj().T, single(self.tested / sizes[1]))
         form = np.abs(pairs - pairs.conj().T) ** 2 / 4
-        scaled = sizes[0] * sizes[1] * amounts
-        return np.sum(scaled * (form @ scaled), axis=0) + (pairs.diagonal().imag @ scaled) ** 2
+        largest = amounts.max(axis=0).clip(np.finfo(float).tiny)
+        shares = amounts / largest
+        squares = np.sum(shares * (form @ shares), axis=0) + (pairs.diagonal().imag @ shares) ** 2
+        return sizes[0] * sizes[1] * largest * np.sqrt(squares)
 
 
 @dataclass(frozen=True, eq=False)

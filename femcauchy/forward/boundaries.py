@@ -20,7 +20,7 @@ from femcauchy.equation.flux import FluxCorrection, FluxCorrections
 from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.coefficients import evaluate_at
 from femcauchy.field.parts import Part, named_facets
-from femcauchy.field.traces import Answers, BoundaryValues, Traces
+from femcauchy.field.traces import Answers, BoundaryValues, Traces, root_sum_square
 from femcauchy.forward.nodal import nodal_variances
 from femcauchy.geometry.locate import Places
 from femcauchy.gp.covariance import Errors
@@ -51,7 +51,7 @@ class TraceMap:
         """For (N, columns) differences of solutions, also in single precision."""
         return Traces(**{name: _product(matrix, fields) for name, matrix in self.matrices.items()})
 
-    def variances(self, basis: np.ndarray, errors: Errors, fields: np.ndarray) -> Answers:
+    def deviations(self, basis: np.ndarray, errors: Errors, fields: np.ndarray) -> Answers:
         """Those of the answers of the (N, frames) fields, to first order in the errors.
 
         The errors are those of the coefficients of the first of the (N, m + p) fields of a `basis`.
@@ -59,9 +59,13 @@ class TraceMap:
         matrices, directions = self.matrices, errors.directions
         flux = np.zeros((fields.shape[1], len(self.part.nodes)))
         if unit := np.abs(matrices["flux"].data).max(initial=0):
-            flux = unit**2 * nodal_variances(matrices["flux"] / unit @ basis, errors)
+            flux = unit * np.sqrt(nodal_variances(matrices["flux"] / unit @ basis, errors))
         mean, flow = (
-            replace(errors, directions=(matrices[name] @ basis)[:, : len(directions)] @ directions).squares[0]
+            np.sqrt(
+                replace(
+                    errors, directions=(matrices[name] @ basis)[:, : len(directions)] @ directions
+                ).squares[0]
+            )
             for name in ("mean", "flow")
         )
         if not np.iscomplexobj(fields):
@@ -72,19 +76,19 @@ class TraceMap:
             tested[:, nodes], own.values
         )
         slopes = adjoint_product(directions, adjoint_product(basis[nodes, : len(directions)], by_node))
-        return Answers(flux, mean, flow, np.sum(np.abs(slopes) ** 2 * errors.variances, axis=0) / 2)
+        return Answers(flux, mean, flow, root_sum_square(slopes * np.sqrt(errors.variances / 2)))
 
     def values(
-        self, fields: np.ndarray, field_std: np.ndarray, variances: Answers, own_errors: np.ndarray
+        self, fields: np.ndarray, field_std: np.ndarray, deviations: Answers, own_errors: np.ndarray
     ) -> BoundaryValues:
-        """With the variances that the posterior gives, and the elements' own (frames, N) squared errors."""
+        """With the deviations that the posterior gives, and the elements' own (frames, N) squared errors."""
         part, own = self.part, own_errors[:, self.part.nodes]
         unclear = product(self.ambiguous[0], fields) + self.ambiguous[1]
-        flow = np.sum(np.abs(unclear) ** 2, axis=0) + np.abs(unclear.sum(axis=0)) ** 2
-        wave_flow = flow * np.mean(np.abs(fields[part.nodes]) ** 2, axis=0) * np.iscomplexobj(fields)
+        flow = np.hypot(np.linalg.norm(unclear, axis=0), np.abs(unclear.sum(axis=0)))
+        wave_flow = flow * np.sqrt(np.mean(np.abs(fields[part.nodes]) ** 2, axis=0)) * np.iscomplexobj(fields)
         # The elements' errors change their sign from cell to cell, and so mostly cancel in a mean.
-        further = Answers(self.steepness**2 * own, own.mean(axis=1) / len(part.facets), flow, wave_flow)
-        deviations = Answers.map(lambda first, second: np.sqrt(first + second), variances, further)
+        mean = np.sqrt(own.mean(axis=1) / len(part.facets))
+        further = Answers(self.steepness * np.sqrt(own), mean, flow, wave_flow)
         return BoundaryValues(
             part.nodes.copy(),
             part.normals,
@@ -92,7 +96,7 @@ class TraceMap:
             fields[part.nodes].T,
             field_std[:, part.nodes],
             self.of(fields).answers,
-            deviations,
+            Answers.map(np.hypot, deviations, further),
         )
 
 

@@ -13,7 +13,7 @@ from femcauchy.equation.interfaces import interface_errors, interface_gaps
 from femcauchy.fem.resolution import squared_errors
 from femcauchy.field.nodal import ErrorModes, NodalField, field_sizes
 from femcauchy.field.sources import Sources
-from femcauchy.field.traces import Answers, BoundaryValues, Traces
+from femcauchy.field.traces import Answers, BoundaryValues, Traces, root_sum_square
 from femcauchy.forward.boundaries import Boundaries, TraceMap
 from femcauchy.forward.interface import NUDGE, Shift
 from femcauchy.forward.nodal import combined, error_fields, nodal_variances
@@ -40,7 +40,7 @@ def with_own_errors(
 ) -> NodalField:
     """The (frames, N) field, with the elements' own error added to the `variances`, which it overwrites.
 
-    Without variances `on_boundaries`, the deviations of the answers there are NaN.
+    Without deviations `on_boundaries`, the deviations of the answers there are NaN.
     """
     space = helmholtz.space
     shares, is_levelled = space.node_volumes / space.node_volumes.sum(), helmholtz.has_level(equation.k)
@@ -122,7 +122,7 @@ class FieldBuilder:
         if np.iscomplexobj(values):
             amounts = np.tile(typical.scales**2, (len(typical.fields), 1))
             for name, own in on_boundaries.items():
-                wave_flow = own.wave_flow + typical.traces[name][1].own_wave_flow_variance(amounts)
+                wave_flow = np.hypot(own.wave_flow, typical.traces[name][1].own_wave_flow_deviation(amounts))
                 on_boundaries[name] = replace(own, wave_flow=wave_flow)
         field = with_own_errors(
             basis.helmholtz, basis.equation, self._sensors, self._maps, values, nodal, on_boundaries
@@ -140,7 +140,7 @@ class FieldBuilder:
         for name, own in field.boundaries.items():
             traces, errors = self._maps[name].of(columns), modes.traces[name][1]
             deviations = Answers.map(lambda array: array[frames], own.deviations)
-            deviations = replace(deviations, wave_flow=np.sqrt(traces.wave_flow_variance(errors, amounts)))
+            deviations = replace(deviations, wave_flow=traces.wave_flow_deviation(errors, amounts))
             boundaries[name] = BoundaryValues(
                 own.nodes.copy(),
                 own.normals.copy(),
@@ -184,8 +184,8 @@ class FieldBuilder:
     def _on_boundaries(self, values: np.ndarray, errors: Errors) -> dict[str, Answers]:
         columns = np.ascontiguousarray(values.T)
 
-        variances = each(lambda own: own.variances(self._basis.fields, errors, columns), self._maps.values())
-        return dict(zip(self._maps, variances, strict=True))
+        found = each(lambda own: own.deviations(self._basis.fields, errors, columns), self._maps.values())
+        return dict(zip(self._maps, found, strict=True))
 
     def _add_shifts(
         self,
@@ -215,7 +215,7 @@ class FieldBuilder:
             there = [maps[name].of(columns + NUDGE * changes[..., j]) for j, maps in enumerate(nudged)]
             moved = Answers.map(slopes, here.answers, *(other.answers for other in there))
             added = Answers.map(
-                lambda old, new: old + np.sum(np.abs(new) ** 2, axis=-1), on_boundaries[name], moved
+                lambda old, new: np.hypot(old, root_sum_square(new, -1)), on_boundaries[name], moved
             )
             on_boundaries[name] = added
             traces[name] = Traces.map(

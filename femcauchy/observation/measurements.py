@@ -15,6 +15,7 @@ from femcauchy.problem import Data
 
 _OVERLOAD = 300.0  # the ratio from one reading's distance from the median to the next one's
 _FEWEST = 3
+_RANGE = 1e130  # of the readings, and its inverse: beyond, the squares of their errors cannot be held
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,14 @@ def gather(
     if not present.any(axis=1).all():
         raise InputError(f"frame {present.any(axis=1).argmin() + 1} has no readings at all")
     values, bad = np.where(present, joined.filled(0), 0), present & (False if aside is None else aside)
+    if (
+        values.any()
+        and not 1 / _RANGE < (size := np.median(np.abs(values).max(axis=0)[values.any(axis=0)])) < _RANGE
+    ):
+        raise InputError(
+            f"the readings are about {size:.0e} in size, but must lie between {1 / _RANGE:.0e} and "
+            f"{_RANGE:.0e}; give them in another unit"
+        )
     return Measurements(values, present & ~bad, bad, np.hstack(stated), bool(counts))
 
 

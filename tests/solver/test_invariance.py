@@ -145,7 +145,18 @@ def test_a_single_temperature_does_not_pass_for_the_whole_field():
         fc.solve(fc.Problem(MeshedDomain(MESH), fc.Data([[0, 0]], g=[5.0]), k=0), size=1e6, degree=3)
 
 
-def test_huge_readings():
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("factor", [1e120, 1e-120])
+def test_huge_and_tiny_readings(factor):
     problem = random_problem(0)[0]
-    huge = solve(problem, g=1e120 * problem.data.g, f=1e120 * problem.data.f)
-    assert_same(solve(problem), huge.values / 1e120, huge.deviations / 1e120)
+    plain, scaled = solve(problem), solve(problem, g=factor * problem.data.g, f=factor * problem.data.f)
+    assert_same(plain, scaled.values / factor, scaled.deviations / factor)
+    expected, found = (own.boundaries["lower"].deviations.wave_flow for own in (plain, scaled))
+    assert found / factor**2 == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("factor", [1e150, 1e-150])
+def test_readings_whose_squares_cannot_be_held_are_refused(factor):
+    problem = random_problem(0)[0]
+    with pytest.raises(fc.InputError, match="give them in another unit"):
+        solve(problem, g=factor * problem.data.g, f=factor * problem.data.f)
