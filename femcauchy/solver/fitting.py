@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -70,6 +70,18 @@ class Fitting:
             )
         return cls(solver, solutions, weighting, inference)
 
+    def repeated_by(self, other: Solver, fresh: Weighting) -> Fitting:
+        """The fit in another physics, with as many modes, the same suspects and the same elements' error.
+
+        `fresh` has the measurements as that solver reads them.
+        """
+        for solutions in filter(None, other.solution_spaces()):
+            if 3 * len(solutions.model.means) >= 2 * len(self.solutions.model.means):  # as many doublings
+                break
+        noise = replace(self.weighting.noise, stated=fresh.noise.stated)
+        weighting = replace(self.weighting, measurements=fresh.measurements, noise=noise, reuse="nothing")
+        return Fitting.of(other, solutions, weighting, self)
+
     @cached_property
     def clearest(self) -> tuple[Posterior, int]:
         """The posterior that holds the clearest frame, and that frame's place in it."""
@@ -85,7 +97,10 @@ class Fitting:
 
     @property
     def cost(self) -> float:
-        """Minus the log evidence. A reading that was set aside counts as if it had been a typical one."""
+        """Minus the log evidence. A reading that was set aside counts as if it had been a typical one.
+
+        It is that of the measured fluxes, and not of the slopes that a conductivity makes of them.
+        """
         inference, frame = self.inference, self.inference.clearest
         weight = 1 if np.iscomplexobj(inference.estimates.predicted) else 0.5
         learned = inference.batch_of(frame)[0].learned
@@ -93,7 +108,11 @@ class Fitting:
             inference.estimates.deviations[frame, self.weighting.measurements.present[frame] & ~learned.used]
             ** 2
         )
-        return learned.cost + weight * float(np.sum(np.log(variances + 1e-300) + 1))
+        per_reading = np.concatenate(
+            [np.where(own.is_flux, own.per_flux, 1) for own in self.solver.sensors.channels]
+        )
+        jacobian = 2 * np.log(np.abs(per_reading[self.weighting.measurements.present[frame]])).sum()
+        return learned.cost + weight * float(np.sum(np.log(variances + 1e-300) + 1) - jacobian)
 
     @property
     def misfit(self) -> float:

@@ -112,3 +112,25 @@ def test_a_right_k_is_not_pulled_toward_more_freedom():
     problem = fc.Problem(fc.shapes.annulus(0.6), data, k=2, conditions=wall, k_tolerance=1e-5)
     evidence = fc.solve(problem, size=0.3, degree=4).evidence
     assert abs(evidence.score[0]) < 1.5 * np.sqrt(evidence.information.item())
+
+
+@pytest.mark.parametrize(("stated", "noise", "bound"), [(2.0, 0.03, 0.15), (2.3, 0.003, 0.07)])
+def test_the_noise_of_a_measured_flux_does_not_pull_the_conductivity_up(stated, noise, bound):
+    field, points = monopoles(0, [(0.1, 0), (-0.1, 0.1), (1.5, 1)], [1, -0.6, 0.5]), directions(40, 2)
+    flux = -2 * (field(points * (1 + 1e-6)) - field(points * (1 - 1e-6))) / 2e-6
+    rng = np.random.default_rng(0)
+    data = fc.Data(points, g=noisy(field(points), noise, rng), flux=noisy(flux, noise, rng))
+    problem = fc.Problem(
+        fc.shapes.annulus(0.4, 1), data, k=0, conductivity=stated, conductivity_tolerance=0.15, unit="m"
+    )
+    factor, std = fc.solve(problem, size=0.2, degree=3).factors["default"]
+    assert abs(factor - 2 / stated) < min(bound, 2 * std)
+
+
+def test_a_contribution_is_as_uncertain_as_the_wall_that_reflects_it():
+    points = np.column_stack([np.full(6, 0.9), np.linspace(0.02, 0.18, 6)])
+    data = fc.Data(points, g=noisy(standing(3.0, points), 0.01, np.random.default_rng(0)))
+    result, listeners = fc.solve(tube(1.2 * IMPEDANCE, 0.2, 3.0, data), **MESH), np.array([[0.2, 0.1]])
+    ((field, std),) = result.contributions(listeners).values()
+    assert abs(field - standing(3.0, listeners)) < 2 * std
+    assert std == pytest.approx(result.std(listeners), rel=0.3)
