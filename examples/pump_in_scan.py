@@ -37,7 +37,8 @@ def main(folder: Path = Path("pump_in_scan-results"), seed: int = 0) -> Score:
     g, f = noisy(pressure(sensors), 0.01, random), noisy(derivative(sensors, normals), 0.01, random)
 
     # The outer surface comes first. Each surface becomes a boundary, named after its file.
-    air = femcauchy.load_domain([MESHES / "scan.obj", MESHES / "pump.obj"])
+    # The triangles are coarse; the crease angle says that they stand for smooth surfaces.
+    air = femcauchy.load_domain([MESHES / "scan.obj", MESHES / "pump.obj"], crease_angle=38)
     result = femcauchy.solve(femcauchy.Problem(air, femcauchy.Data(sensors, g=g, f=f, boundary="scan"), k=K))
 
     mesh = air.mesh()

@@ -52,8 +52,6 @@ def _from_shape(mesh: Section, parameters: dict[str, object]) -> Geometry:
 
 
 def _from_files(mesh: Section, note: Callable[[str], None]) -> Geometry:
-    from femcauchy.geometry.boundary.surface import Surface
-    from femcauchy.meshfiles.description import rounding_notes
     from femcauchy.meshfiles.loading import load_contents
 
     mesh.typed("file", (str,), "a file's name, or a list of them", many=True)
@@ -66,6 +64,6 @@ def _from_files(mesh: Section, note: Callable[[str], None]) -> Geometry:
     for doubt in contents.doubts:
         if doubt not in coarse.doubts:  # those become the result's warnings
             note(doubt)
-    for text in (*contents.changes, *rounding_notes(Surface(coarse))):
+    for text in contents.changes:
         note(text)
     return Geometry(contents.domain, paths, contents.metres)

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from femcauchy.geometry.boundary.surface import Surface
-from femcauchy.geometry.limits import TOLERANCE
+from femcauchy.geometry.boundary.surface import Surface, rounding_notes
 from femcauchy.geometry.mesh import scaled_normals
 from femcauchy.geometry.simplices.splitting import quality
-from femcauchy.geometry.spelling import in_order, spell_point
+from femcauchy.geometry.spelling import in_order
 from femcauchy.meshfiles.contents import Contents, Unfilled
 
 
@@ -26,19 +25,6 @@ def describe(contents: Contents | Unfilled) -> dict[str, Any]:
         notes = [*contents.doubts, *surface.mesh.doubts, *contents.changes]
         notes += [*rounding_notes(surface), *contents.notes]
     return facts | {"notes": list(dict.fromkeys(notes)), "fault": contents.fault or None}
-
-
-def rounding_notes(surface: Surface) -> list[str]:
-    """Tell where facets are taken, unasked, for a curved surface that lies beyond the tolerance."""
-    mesh = surface.mesh
-    is_within = surface.deviation <= TOLERANCE * np.linalg.norm(np.ptp(mesh.points, axis=0))
-    if is_within or mesh.crease_angle is not None:
-        return []
-    place = spell_point(mesh.points[mesh.facets[surface.bulges.argmax()]].mean(axis=0))
-    return [
-        f"the facets are taken to stand for a curved surface, as near {place}, which lies up to "
-        f"{surface.deviation:.2g} from them. If they are flat, set crease_angle = 0."
-    ]
 
 
 def _mesh_facts(contents: Contents, surface: Surface) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from femcauchy.diagnostics.readings import unchecked_reading, understated_noise
 from femcauchy.diagnostics.rivals import rival_findings
 from femcauchy.findings import Finding, finding
 from femcauchy.forward.elements import ElementSolutions
+from femcauchy.geometry.boundary.surface import rounding_notes
 from femcauchy.gp.inference import Inference, misfit_ratios
 from femcauchy.observation.measurements import Measurements
 from femcauchy.observation.readings import as_measured
@@ -108,7 +109,8 @@ def assembled(
         time_sign=helmholtz.time_sign,
     )
     solution = replace(solution, fits=tuple(_with_offset(solution, fit) for fit in solution.fits))
-    of_mesh = [finding("geometry", text=text) for text in space.mesh.doubts]
+    texts = [*space.mesh.doubts, *rounding_notes(space.surface)]
+    of_mesh = [finding("geometry", text=text) for text in texts]
     found = [
         *of_mesh,
         *assumed_inputs(solver.inverse.problem),

@@ -6,7 +6,7 @@ import pytest
 from geometry_samples import bare, circle, fan, group_measure, shape_mesh
 from mesh_samples import facts
 
-from femcauchy import load_domain
+from femcauchy import Data, Problem, load_domain, solve
 from femcauchy.errors import InputError
 from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.closed_surfaces import remeshing, resampling
@@ -152,6 +152,17 @@ def test_inspect_tells_of_rounding_that_was_not_asked_for():
     found = facts(MeshedDomain(bare(disk)))
     assert found["surface_deviation"] == pytest.approx(1 - np.cos(np.pi / len(disk.facets)), rel=0.01)
     assert "crease_angle = 0" in found["notes"][0]
+
+
+@pytest.mark.filterwarnings("ignore::femcauchy.errors.ReconstructionWarning")
+@pytest.mark.parametrize(
+    ("sides", "crease_angle", "is_told"), [(15, None, True), (15, 30, False), (60, None, False)]
+)
+def test_a_result_tells_of_rounding_beyond_the_tolerance(sides, crease_angle, is_told):
+    given = fan(polygon(sides))
+    domain = load_domain(meshio.Mesh(given.points, [("triangle", given.cells)]), crease_angle=crease_angle)
+    result = solve(Problem(domain, Data(polygon(20), g=polygon(20)[:, 0]), k=0), size=1, degree=2)
+    assert any(own.code == "geometry" and "crease_angle" in own.message for own in result.findings) == is_told
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from femcauchy.geometry.boundary.creases import SHARP, angles_between, estimate_creases, find_ridges
+from femcauchy.geometry.limits import TOLERANCE
 from femcauchy.geometry.mesh import Mesh, find_rows
 from femcauchy.geometry.simplices.splitting import corner_pairs
+from femcauchy.geometry.spelling import spell_point
 
 # The monomials in (x, w) or (x, y, w), and the φⱼ as their combinations. In 2D the first φ makes a circle.
 # In 3D the factor √2 keeps the size of the coefficients from changing when the axes turn.
@@ -258,3 +260,17 @@ def _damped_fit(
         supported = (count == rounds[0]) | ((weights > 0).sum(axis=1) > count + surplus)
         coefficients[supported, :count] += np.linalg.solve(system, right[..., None])[supported, :, 0]
     return coefficients
+
+
+def rounding_notes(surface: Surface) -> list[str]:
+    """Tell where facets are taken, unasked, for a curved surface that lies beyond the tolerance."""
+    mesh = surface.mesh
+    is_within = surface.deviation <= TOLERANCE * np.linalg.norm(np.ptp(mesh.points, axis=0))
+    if is_within or mesh.crease_angle is not None:
+        return []
+    place = spell_point(mesh.points[mesh.facets[surface.bulges.argmax()]].mean(axis=0))
+    return [
+        f"the facets are taken to stand for a curved surface, as near {place}, which lies up to "
+        f"{surface.deviation:.2g} from them. If they are flat, set crease_angle = 0; if they are "
+        f"not, confirm it with crease_angle = {np.degrees(SHARP):.0f}."
+    ]
