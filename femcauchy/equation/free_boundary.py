@@ -27,6 +27,7 @@ class FreeBoundary:
         pieces: (n,) the label of each one's connected piece of this boundary.
         is_open: (n,) whether no source lies beyond.
         values, slopes: (n, N) the matrices that give u and ∂u/∂ν there.
+        jumps: (n, j) the values of `Helmholtz.jumps`.
     """
 
     points: np.ndarray
@@ -38,6 +39,7 @@ class FreeBoundary:
     places: Places
     values: csr_array
     slopes: csr_array
+    jumps: np.ndarray
 
     @classmethod
     def sample(cls, helmholtz: Helmholtz, modes: np.ndarray) -> FreeBoundary:
@@ -71,6 +73,7 @@ class FreeBoundary:
         points = np.where(is_flat, rule.points[kept], rule.true_points[kept])
         normals = np.where(is_flat, rule.normals[kept], rule.true_normals[kept])
         places = space.locator.in_cells(points, rule.places.cells[kept])
+        values = space.evaluation(places)
         return cls(
             points=points,
             normals=normals,
@@ -79,8 +82,9 @@ class FreeBoundary:
             pieces=facet_pieces(space, helmholtz.unknown)[facets],
             is_open=np.isin(facets, helmholtz.outlets),
             places=places,
-            values=space.evaluation(places),
+            values=values,
             slopes=space.evaluation(places, normals),
+            jumps=values @ helmholtz.jumps,
         )
 
 

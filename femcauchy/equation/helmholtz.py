@@ -22,6 +22,7 @@ from femcauchy.arrays.products import product
 from femcauchy.equation.assembly import VolumeTerms, assemble
 from femcauchy.equation.conditions import Wall, WallTerms, Wave, condition_facets
 from femcauchy.equation.ducts import duct_ends
+from femcauchy.equation.jumps import jump_functions
 from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError
 from femcauchy.fem.boundary import facet_pieces
@@ -128,6 +129,14 @@ class Helmholtz:
         self.free = np.setdiff1d(space.facet_nodes(self.unknown), self.fixed)
         self.pieces = space.node_pieces(self.unknown)[self.free]
         self._volume: VolumeTerms | None = None
+
+    @cached_property
+    def jumps(self) -> np.ndarray:
+        """(N, j) functions that tell apart the sides of the slits that end on the unknown facets.
+
+        Beyond the `attached` ones lies open space, whose field cannot jump.
+        """
+        return jump_functions(self.space, np.setdiff1d(self.unknown, self.attached))
 
     def with_factors(self, medium: Medium, factors: Mapping[int, complex]) -> Helmholtz:
         """The same in another medium, with factors on the coefficients of the conditions with these indices."""

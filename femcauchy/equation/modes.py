@@ -1,7 +1,8 @@
 """Boundary modes: an orthonormal basis of values on the free nodes, the smooth ones first.
 
 They are traces of functions that are smooth in all of space. So they converge quickly to the trace of a
-smooth field, also across edges and corners, where the boundary's own eigenfunctions do not.
+smooth field, also across edges and corners, where the boundary's own eigenfunctions do not. Where a
+slit ends on the boundary, their products with the functions of `jumps` follow the field's jump.
 """
 
 from __future__ import annotations
@@ -19,11 +20,15 @@ _LOCAL_FLATNESS = 2.5  # the same for the local modes, which must be able to be 
 _VANISHING = 1e-7  # a polynomial this small on the boundary shows only the error of its points
 
 
-def boundary_modes(points: np.ndarray, pieces: np.ndarray, count: int) -> np.ndarray:
+def boundary_modes(
+    points: np.ndarray, pieces: np.ndarray, count: int, jumps: np.ndarray | None = None
+) -> np.ndarray:
     """Return (n, count) orthonormal columns, coarse to fine, each on one of the points' labelled pieces.
 
-    The field around one hole need have nothing in common with that around the next.
+    The field around one hole need have nothing in common with that around the next. `jumps` are the (n, j)
+    values of the functions that jump across slits.
     """
+    jumps = points[:, :0] if jumps is None else jumps
     rows = [np.flatnonzero(pieces == piece) for piece in np.unique(pieces)]
     sizes = [np.linalg.norm(points[own].std(axis=0)) ** ((points.shape[1] - 1) / 2) for own in rows]
     turns = np.concatenate([np.arange(len(own)) / (size or 1) for own, size in zip(rows, sizes, strict=True)])
@@ -31,7 +36,7 @@ def boundary_modes(points: np.ndarray, pieces: np.ndarray, count: int) -> np.nda
     modes = np.zeros((len(points), count))
     for piece, own in enumerate(rows):
         if len(columns := np.flatnonzero(owners == piece)):
-            modes[np.ix_(own, columns)] = _piece_modes(points[own], len(columns))
+            modes[np.ix_(own, columns)] = _piece_modes(points[own], jumps[own], len(columns))
     return modes
 
 
@@ -49,12 +54,12 @@ def with_local_modes(
     return np.hstack([modes, _beyond(modes, radial, 10 * _VANISHING * size)])
 
 
-def _piece_modes(points: np.ndarray, count: int) -> np.ndarray:
+def _piece_modes(points: np.ndarray, jumps: np.ndarray, count: int) -> np.ndarray:
     """Polynomials by degree, then radial functions."""
     points = principal_coordinates(points)
     if count == len(points):
-        return np.linalg.qr(_polynomials(points, min(count, 400)), mode="complete")[0]
-    smooth = _polynomials(points, int(_POLYNOMIAL_SHARE * count))
+        return np.linalg.qr(_polynomials(points, jumps, min(count, 400)), mode="complete")[0]
+    smooth = _polynomials(points, jumps, int(_POLYNOMIAL_SHARE * count))
     if smooth.shape[1] == count:
         return smooth
     centres = points[farthest_points(points, count - smooth.shape[1])]
@@ -65,8 +70,11 @@ def _piece_modes(points: np.ndarray, count: int) -> np.ndarray:
     return np.hstack([smooth, radial])
 
 
-def _polynomials(points: np.ndarray, most: int) -> np.ndarray:
-    """At most `most` orthonormal traces of polynomials, with higher degrees along the longer axes."""
+def _polynomials(points: np.ndarray, jumps: np.ndarray, most: int) -> np.ndarray:
+    """At most `most` orthonormal traces of polynomials, with higher degrees along the longer axes.
+
+    The `jumps` count as further variables, of degree 1 at most.
+    """
     extents = np.ptp(points, axis=0)
     axes = np.flatnonzero(extents > 1e-9 * extents.max())
     basis = np.full((len(points), 1), len(points) ** -0.5)
@@ -76,9 +84,12 @@ def _polynomials(points: np.ndarray, most: int) -> np.ndarray:
     tables = [chebvander(2 * (points[:, a] - points[:, a].min()) / extents[a] - 1, highest) for a in axes]
     powers = np.indices([highest + 1] * len(axes)).reshape(len(axes), -1).T
     levels = np.rint(powers @ np.sqrt(extents.max() / extents[axes]))
+    latest = np.ones((len(points), 1))
     for level in np.unique(np.sort(levels)[1 : 4 * max(most, 1)]):
         own = powers[levels == level]
-        block = np.prod([table[:, power] for table, power in zip(tables, own.T, strict=True)], axis=0)
+        jumping = [jump[:, None] * latest for jump in jumps.T]
+        latest = np.prod([table[:, power] for table, power in zip(tables, own.T, strict=True)], axis=0)
+        block = np.hstack([latest, *jumping])
         size = np.linalg.norm(block)
         new = _beyond(basis, block, _VANISHING * size)  # the rest vanish here, or repeat lower degrees
         if basis.shape[1] + new.shape[1] > most:

@@ -87,9 +87,10 @@ class Expansion:
         helmholtz, d = self._helmholtz, self._helmholtz.space.mesh.dimension
         pieces = min(len(np.unique(helmholtz.pieces)), _MOST_PIECES)
         half_waves = (abs(wave_number) / np.pi) ** (d - 1)
+        sides = 1 + helmholtz.jumps.shape[1]  # each jump multiplies every polynomial
         wanted = (
             _FEWEST_MODES[d] * (1 + _MODES_PER_PIECE * (pieces - 1))
-            + _MODES_PER_HALF_WAVE * half_waves * self._area
+            + _MODES_PER_HALF_WAVE * half_waves * self._area * sides
         )
         smooth = _rounded(max(wanted, min(wanted * 2**doublings, _MOST_SMOOTH[d])))
 
@@ -115,7 +116,9 @@ class Expansion:
         """Their (free nodes, m) values, and the points at which loads drive them. The latest are kept."""
         helmholtz, key = self._helmholtz, (counts.smooth, counts.local)
         if key not in self._built:
-            modes = boundary_modes(self._points, helmholtz.pieces, counts.smooth)
+            anchors = self.anchors
+            jumps = helmholtz.jumps[helmholtz.free] if anchors is None else anchors @ helmholtz.jumps
+            modes = boundary_modes(self._points, helmholtz.pieces, counts.smooth, jumps)
             modes = with_local_modes(modes, self._points, helmholtz.pieces, self._hidden, counts.local)
             self._built = {key: (modes, FreeBoundary.sample(helmholtz, modes))}
         return self._built[key]

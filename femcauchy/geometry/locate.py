@@ -14,6 +14,7 @@ from femcauchy.geometry.mesh import Mesh
 
 _ROUND_OFF = 1e-9  # a barycentric coordinate this far below zero still counts as inside
 _LIP_GAP = 0.01  # as a share of a cell's size: nearer facets may face each other across a slit
+_FACING = 0.9  # minus the cosine between the normals of two such facets, at least
 _SLIVER_LAYERS = 3  # the most slivers by which a point outside is handed on to a better cell
 _NEARER = 2.0  # how many times nearer, in its own heights, another cell must be to take such a point
 _WALK_STEPS = 30
@@ -107,6 +108,29 @@ class Locator:
         index = self._facets if facets is None else SimplexIndex(self.mesh.points[self.mesh.facets[facets]])
         best, nearest, distances = index.nearest(points)
         return Feet(best if facets is None else facets[best], nearest, distances)
+
+    def opposite(self, facets: np.ndarray, points: np.ndarray, reach: np.ndarray) -> np.ndarray:
+        """For points on these facets of ∂V, the nearest facet within `reach` that faces them, or −1."""
+        found, distances = np.full(len(facets), -1), reach.copy()
+        normals = self.mesh.facet_normals
+        for rows, others in self._facets.near(points, reach):
+            trial = closest_points(points[rows], self._facets.corners[others])
+            is_facing = _dot(normals[facets[rows]], normals[others]) < -_FACING
+            gaps = np.where(is_facing, np.linalg.norm(points[rows] - trial, axis=1), np.inf)
+            np.minimum.at(distances, rows, gaps)
+            wins = gaps <= distances[rows]
+            found[rows[wins]] = others[wins]
+        return found
+
+    @cached_property
+    def lips(self) -> np.ndarray:
+        """The facets on both sides of all slits, even where refinement has split only one side."""
+        if not self._is_lip.any():
+            return np.zeros(0, int)
+        mesh = self.mesh
+        centres = mesh.points[mesh.facets].mean(axis=1)
+        reach = _LIP_GAP * mesh.sizes[mesh.facet_cells]
+        return np.flatnonzero(self.opposite(np.arange(len(centres)), centres, reach) >= 0)
 
     def _past_slivers(self, points: np.ndarray, places: Places, distances: np.ndarray) -> Places:
         """Give a point just outside a sliver to a cell behind it, whose polynomials reach it far better."""

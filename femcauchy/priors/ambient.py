@@ -29,14 +29,14 @@ class Ambient:
             root = basis.response(np.hstack([duct.returning for duct in basis.ducts]))
             yield Prior(root, root.shape[1], expected=_ROOM, label=Label("reflections from the duct"))
         if not basis.equation.k and open_space is None:
-            yield replace(basis.driven(Label("a constant"), basis.beta[:, None]), is_usual=True)
+            yield replace(basis.driven_with_jumps(Label("a constant"), basis.beta[:, None]), is_usual=True)
             return
         if not len(sources := far_sources(mesh, basis.green)):
             return
         loads = basis.source_loads(sources)
         if open_space is None:
             label = Label("waves from all sides", "wave", _distance(mesh, sources))
-            yield replace(basis.driven(label, loads), is_usual=True)
+            yield replace(basis.driven_with_jumps(label, loads), is_usual=True)
             return
         room = reflections(mesh, sources, open_space.scattering.is_exact)
         yield replace(room, root=basis.driven(room.label, loads * basis.is_attached[:, None]).root)

@@ -82,6 +82,17 @@ class Basis:
             root, root.shape[1], patches, centres=self.layout.centres, label=label, is_two_way=is_two_way
         )
 
+    def driven_with_jumps(self, label: Label, loads: np.ndarray, patches: np.ndarray | None = None) -> Prior:
+        """As `driven`. Where slits end on the free boundary, the loads' products with the jumps follow.
+
+        So a field may differ between the sides of a slit by about its own size.
+        """
+        jumps = self.layout.boundary.jumps * ~self.is_attached[:, None]
+        if not jumps.size:
+            return self.driven(label, loads, patches)
+        loads = np.hstack([loads, *(jump[:, None] * loads for jump in jumps.T)])
+        return self.driven(label, loads, None if patches is None else np.tile(patches, 1 + jumps.shape[1]))
+
     def response(self, loads: np.ndarray) -> np.ndarray:
         """(m, r) the coefficients of the fields that have the (n, r) loads."""
         if self.helmholtz.space.mesh.dimension == 2:

@@ -120,13 +120,11 @@ class SourceLayers:
         elif basis.helmholtz.walls:
             loads *= boundary.pieces[:, None] == boundary.pieces[feet]  # walls shield the other pieces
         patches = basis.layout.patches_for(layer.depth)[feet] if self._by_patch else None
-        prior = basis.driven(layer.label(self._space.mesh), loads, patches)
+        prior = basis.driven_with_jumps(layer.label(self._space.mesh), loads, patches)
         # Only the sources next to an open boundary shine past V; Green's identity gives the others' field.
-        return (
-            replace(prior, sources=np.where(is_attached[:, None], sources, np.nan))
-            if is_attached.any()
-            else prior
-        )
+        shining = np.full((prior.count, sources.shape[1]), np.nan)
+        shining[np.flatnonzero(is_attached)] = sources[is_attached]
+        return replace(prior, sources=shining) if is_attached.any() else prior
 
     def _place(
         self,
