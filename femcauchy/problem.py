@@ -96,7 +96,8 @@ class Data:
         points: (n, d) sensor positions. Without them, g and f are functions, sampled on `boundary`.
         g, f: (n,) values, (frames, n) values, or a function. A masked entry of a masked array is a
             missing reading; NaN is an error.
-        normals: (n, d) directions of f. By default the outward normal of the surface.
+        normals: (n, d) directions of f. By default the outward normal of the surface. On a thin wall they
+            also tell the side of g and f: they point out of the domain, into the wall.
         boundary: the part Γ of ∂V on which the sensors lie. By default they lie anywhere in V or on ∂V.
         noise: the noise's root mean square relative to that of g, and of f, over all frames.
             By default it is estimated.

@@ -20,6 +20,7 @@ from femcauchy.fem.space import Space, as_points
 from femcauchy.findings import Finding, finding
 from femcauchy.geometry.locate import Feet, Places
 from femcauchy.geometry.spelling import spell_extent, spell_point
+from femcauchy.observation.sides import facing_cells, on_their_sides
 from femcauchy.problem import Data
 
 _FLAT = 0.02
@@ -80,8 +81,9 @@ class Sensors:
             if data.f is not None and data.flux is not None:
                 raise InputError(f"{name}: give either f or flux, which is −conductivity times f")
             facets = None if data.boundary is None else select_facets(space, data.boundary, name)
-            points = self._positions(data, facets, name)
-            places, feet = self._locate(points, facets, name)
+            points, normals = self._positions(data, facets, name)
+            self._check_positions(points, facets, name)
+            places, feet = on_their_sides(space, points, normals, facets, name)
             gamma.append(self._covered(feet) if facets is None else facets)
             areas = self._areas(points, gamma[-1])
             names = _names(data, len(points), name)
@@ -135,25 +137,32 @@ class Sensors:
             feet.distances
             <= 2 * space.surface.bulges[feet.facets] + _ON_BOUNDARY * space.mesh.sizes[self.cells[rows]]
         )
-        own, points = feet.facets[is_on], feet.points[is_on]
+        own = facing_cells(space, feet, self.cells[rows])
+        is_on &= np.isin(own, facets)
+        own, points = own[is_on], feet.points[is_on]
         cosines = np.vecdot(self.directions[rows[is_on]], space.mesh.facet_normals[own])
         return space.locator.in_cells(points, space.mesh.facet_cells[own]), rows[is_on], cosines
 
-    def _positions(self, data: Data, facets: np.ndarray | None, name: str) -> np.ndarray:
+    def _positions(self, data: Data, facets: np.ndarray | None, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The sensors' points, and the unit normals that tell their side of a slit, or zeros."""
         space = self._space
         if data.points is not None:
             if not np.size(data.points):
                 raise InputError(f"{name}: there are no sensors")
-            return as_points(data.points, space.mesh.dimension, f"sensor positions of {name}")
+            points = as_points(data.points, space.mesh.dimension, f"sensor positions of {name}")
+            if data.normals is None or not len(space.locator.lips):
+                return points, np.zeros(points.shape)
+            return points, _unit_normals(data.normals, points, name)
         if facets is None:
             raise InputError(
                 f"{name}: Γ is missing; give the sensors' points, or a boundary to sample g and f on"
             )
         order = 2 * space.degree if space.mesh.dimension == 2 else 4
-        return facet_quadrature(space, facets, order).true_points
+        rule = facet_quadrature(space, facets, order)
+        return rule.true_points, rule.true_normals
 
-    def _locate(self, points: np.ndarray, facets: np.ndarray | None, name: str) -> tuple[Places, Feet]:
-        mesh, locator = self._space.mesh, self._space.locator
+    def _check_positions(self, points: np.ndarray, facets: np.ndarray | None, name: str) -> None:
+        mesh = self._space.mesh
         part, corners = ("the mesh", mesh.cells) if facets is None else ("Γ", mesh.facets[facets])
         extent = spell_extent(mesh.points[np.unique(corners)])
         spans = f"The sensors span {spell_extent(points)}, and {part} spans {extent}."
@@ -175,9 +184,6 @@ class Sensors:
         is_huddled = len(points) > 3 and np.abs(points).max() < 0.02 * mesh.diameter
         if is_huddled and (remedy := self._other_unit(points, facets)):
             raise InputError(f"{name}: all sensors lie at the origin. {spans} {remedy}")
-        feet = locator.feet(points, facets)
-        # Starting from Γ picks the right side of a slit.
-        return locator.locate(points, mesh.facet_cells[feet.facets]), feet
 
     def _astray(self, points: np.ndarray, facets: np.ndarray | None) -> np.ndarray:
         """The distance of each sensor that is not where it should be, and zero for the others."""
@@ -209,16 +215,12 @@ class Sensors:
         missing = np.ma.getmaskarray(given) if np.shape(given)[-1:] == (len(points),) else np.zeros(1, bool)
         read = np.broadcast_to(~np.atleast_2d(missing).all(axis=0), len(points))
         if data.normals is not None:
-            normals = as_points(np.ma.filled(data.normals, 0), dimension, f"normals of {name}")
-            if len(normals) not in (1, len(points)):
-                raise InputError(f"{name}: there are {len(normals)} normals for {len(points)} sensors")
-            lengths = np.linalg.norm(normals, axis=1)
-            if (zero := read & (lengths == 0)).any():
+            units = _unit_normals(data.normals, points, name)
+            if (zero := read & ~units.any(axis=1)).any():
                 raise InputError(
                     f"{name}: the normal of sensor {zero.argmax() + 1} is zero; give the direction of f"
                 )
-            units = np.broadcast_to(normals / np.where(lengths, lengths, 1)[:, None], points.shape)
-            return units, np.broadcast_to(lengths > 0, len(points))
+            return units, np.asarray(units.any(axis=1))
         is_inner = self._is_off(feet)
         if (inner := read & is_inner).any():
             raise InputError(
@@ -229,7 +231,9 @@ class Sensors:
         on_corner = np.zeros(len(points), bool)
         for shift in 1e-6 * space.mesh.diameter * np.vstack([np.eye(dimension), -np.eye(dimension)]):
             near = space.locator.feet(feet.points + shift, facets)
-            on_corner |= np.einsum("ni,ni->n", space.surface.at(near.facets, near.points)[1], normals) < 0.9
+            cosines = np.einsum("ni,ni->n", space.surface.at(near.facets, near.points)[1], normals)
+            is_on_slit = np.isin(near.facets, space.locator.lips)  # its other side is as near
+            on_corner |= np.where(is_on_slit, np.abs(cosines), cosines) < 0.9
         if (dropped := on_corner & read).any():
             place = spell_point(points[dropped.argmax()])
             self.findings.append(finding("f-on-corner", data=name, count=dropped.sum(), place=place))
@@ -256,6 +260,15 @@ def readings_key(data: Data, quantity: str) -> str | None:
     """The attribute that holds the readings of "g" or "f", if there are any."""
     keys = ("g",) if quantity == "g" else ("f", "flux")
     return next((key for key in keys if getattr(data, key) is not None), None)
+
+
+def _unit_normals(given: ArrayLike, points: np.ndarray, name: str) -> np.ndarray:
+    """(n, d) the given normals, of length 1, or zero where one is missing."""
+    normals = as_points(np.ma.filled(given, 0), points.shape[1], f"normals of {name}")
+    if len(normals) not in (1, len(points)):
+        raise InputError(f"{name}: there are {len(normals)} normals for {len(points)} sensors")
+    lengths = np.linalg.norm(normals, axis=1)
+    return np.broadcast_to(normals / np.where(lengths, lengths, 1)[:, None], points.shape)
 
 
 def _names(data: Data, count: int, name: str) -> tuple[Sequence[str] | None, np.ndarray | None]:

@@ -8,14 +8,19 @@ import pytest
 from geometry_samples import enclosed, group_measure
 from mesh_samples import RECTANGLE, facts, fluent, write
 
-from femcauchy import Condition, Data, Problem, load_domain, solve
+from femcauchy import Condition, Data, Problem, Regularization, load_domain, solve
 from femcauchy.cli import main
+from femcauchy.equation.helmholtz import Helmholtz
+from femcauchy.equation.medium import Medium
 from femcauchy.errors import InputError, ReconstructionWarning
+from femcauchy.fem.space import Space
+from femcauchy.forward.expansion import Expansion
 from femcauchy.geometry.boundary.surface import Surface
 from femcauchy.geometry.domains.slitted import slit_at
 from femcauchy.geometry.locate import Locator
 from femcauchy.geometry.simplices.splitting import edges_of
 from femcauchy.geometry.tips import graded_at_tips
+from femcauchy.observation.sensors import Sensors
 
 OCC = 'SetFactory("OpenCASCADE");\n'
 DUCT = OCC + "Rectangle(1) = {0, 0, 0, 2, 1}; Point(11) = {1, 0.3, 0}; Point(12) = {1, 0.7, 0};\n"
@@ -147,3 +152,107 @@ def test_a_fluent_wall_is_a_slit_unless_it_touches_a_solid(tmp_path, material, i
     with pytest.warns(ReconstructionWarning, match=said):
         mesh = load_domain(write(tmp_path, {"a.msh": data})).mesh()
     assert ("baffle" in mesh.boundaries, "baffle" in mesh.inner_surfaces) == (is_cut, not is_cut)
+
+
+TO_THE_EDGE = {
+    2: "Rectangle(1) = {-1, -1, 0, 2, 2}; Point(11) = {-1, 0, 0}; Point(12) = {0, 0, 0}; Line(11) = {11, 12};"
+    "BooleanFragments{Surface{1}; Delete;}{Curve{11}; Delete;}"
+    'Physical Curve("baffle") = {Curve In BoundingBox{-2, -0.1, -2, 2, 0.1, 2}};\n',
+    3: "Box(1) = {-1, -1, -1, 2, 2, 2}; Rectangle(11) = {-1, -1, 0, 1, 2};"
+    "Rotate{{1, 0, 0}, {0, 0, 0}, Pi / 2}{Surface{11};}"
+    "BooleanFragments{Volume{1}; Delete;}{Surface{11}; Delete;}"
+    'Physical Surface("baffle") = {Surface In BoundingBox{-2, -0.1, -2, 2, 0.1, 2}};\n',
+}
+
+
+def flow_around_an_edge(points):
+    """The potential beside a rigid wall on y = 0, x < 0. It is ±1 where that meets the face x = −1."""
+    return np.sqrt(points[:, 0] + 1j * points[:, 1]).imag
+
+
+@pytest.mark.parametrize(
+    ("dimension", "count", "size", "degree", "most"), [(2, 100, 0.1, 4, 5e-4), (3, 300, 0.6, 3, 3e-3)]
+)
+def test_the_field_jumps_where_a_wall_meets_the_free_boundary(tmp_path, dimension, count, size, degree, most):
+    rng = np.random.default_rng(0)
+    sensors = rng.uniform(-1, 1, (count, dimension))
+    sensors /= np.abs(sensors).max(axis=1, keepdims=True)
+    data = Data(sensors, g=flow_around_an_edge(sensors) + 1e-4 * rng.normal(size=count))
+    domain = script(tmp_path, OCC + TO_THE_EDGE[dimension])
+    problem = Problem(domain, data, k=0, conditions=[Condition("baffle", "neumann")])
+    result = solve(problem, size=size, degree=degree)
+    points = rng.uniform(-1, 1, (500, dimension))
+    errors = result(points) - flow_around_an_edge(points)
+    assert np.sqrt(np.mean(errors**2)) < most
+    assert 0.25 < np.linalg.norm(errors) / np.linalg.norm(result.std(points)) < 1.5
+
+
+def test_the_field_jumps_across_a_slit_without_a_condition(tmp_path):
+    rng = np.random.default_rng(0)
+    sensors = rng.uniform(-1, 1, (100, 2))
+    sensors /= np.abs(sensors).max(axis=1, keepdims=True)
+    data = Data(sensors, g=flow_around_an_edge(sensors) + 1e-4 * rng.normal(size=100))
+    domain = slit_at(script(tmp_path, OCC + TO_THE_EDGE[2]), ["baffle"])
+    result = solve(Problem(domain, data, k=0), size=0.1, degree=4)
+    points = rng.uniform(-1, 1, (500, 2))
+    assert np.sqrt(np.mean((result(points) - flow_around_an_edge(points)) ** 2)) < 0.06
+
+
+def test_the_modes_hold_a_short_wave_that_jumps(tmp_path):
+    space = Space(slit_at(script(tmp_path, OCC + TO_THE_EDGE[2]), ["baffle"]).mesh(0.1), 6)
+    helmholtz = Helmholtz(space, Medium(space.mesh), [Condition("baffle", "neumann")])
+    sensors = Sensors(space, [Data([[1, 0], [1, 0.5]], g=[0, 0])], lambda places: np.ones(2))
+    expansion = Expansion(helmholtz, sensors, Regularization(solver="reduced"))
+    modes = expansion.modes(next(expansion.ladder(40)))[0]
+    trace = (helmholtz.jumps[:, 0] * np.cos(space.nodes @ [24, 32]))[helmholtz.free]
+    assert np.linalg.norm(trace - modes @ (modes.T @ trace)) < 1e-8 * np.linalg.norm(trace)
+
+
+def test_a_wall_that_ends_inside_adds_no_jumps(tmp_path):
+    space = Space(slit_at(script(tmp_path, PLATE), ["baffle"]).mesh(0.5), 1)
+    assert Helmholtz(space, Medium(space.mesh), [Condition("baffle", "neumann")]).jumps.shape[1] == 0
+
+
+@pytest.fixture(scope="module")
+def beside_a_wall(tmp_path_factory):
+    """What sensors read of the field that is x + y above the wall, and 2 below it."""
+    domain = script(tmp_path_factory.mktemp("wall"), OCC + TO_THE_EDGE[2])
+    space = Space(slit_at(domain, ["baffle"]).mesh(0.2), 1)
+    is_above = space.mesh.points[space.mesh.cells[space.node_cells], 1].mean(axis=1) > 0
+    field = np.where(is_above, space.nodes.sum(axis=1), 2)
+    return lambda data: Sensors(space, [data], lambda places: np.ones(len(places.cells))).matrix @ field
+
+
+@pytest.mark.parametrize("slip", [0, 1e-4, -1e-4])
+def test_a_normal_chooses_the_side_of_a_wall(beside_a_wall, slip):
+    data = Data([[-0.5, slip]] * 2, g=[0, 0], f=[0, 0], normals=[[0, -1], [0, 1]])
+    assert beside_a_wall(data) == pytest.approx([slip - 0.5, 2, -1, 0])
+
+
+def test_the_flux_into_a_cooled_sheet_is_corrected_on_its_own_side(tmp_path):
+    space = Space(slit_at(script(tmp_path, OCC + TO_THE_EDGE[2]), ["baffle"]).mesh(0.5), 1)
+    data = Data([[-0.4, 0]] * 2, f=[0, 0], normals=[[0, -1], [0, 1]])
+    sensors = Sensors(space, [data], lambda places: np.ones(len(places.cells)))
+    places, _, cosines = sensors.normal_readings(space.locator.lips)
+    assert places.cells.tolist() == sensors.cells.tolist()
+    assert cosines == pytest.approx([1, 1])
+
+
+def test_a_sensor_beside_a_wall_has_the_normal_of_its_side(beside_a_wall):
+    data = Data([[-0.5, 1e-6], [-0.5, -1e-6]], g=[0, 0], f=[0, 0])
+    assert beside_a_wall(data) == pytest.approx([1e-6 - 0.5, 2, -1, 0])
+
+
+def test_a_direction_does_not_take_a_sensor_through_a_wall(beside_a_wall):
+    assert beside_a_wall(Data([[-0.5, 0.02]], f=[0], normals=[[0, 1]])) == pytest.approx([1])
+
+
+def test_a_boundary_chooses_the_side_at_the_foot_of_a_wall(beside_a_wall):
+    for boundary, value in (("y > 0", -1), ("y < 0", 2)):
+        assert beside_a_wall(Data([[-1, 0]], g=[0], boundary=boundary)) == pytest.approx([value])
+
+
+@pytest.mark.parametrize(("x", "normals"), [(-0.5, None), (-0.5, [[1, 0]]), (-1, None)])
+def test_a_sensor_on_a_wall_must_tell_its_side_unless_it_is_on_the_tip(beside_a_wall, x, normals):
+    with pytest.raises(InputError, match=r"sensor 2, at .* thin wall.*1 of the 2.*Give its normal"):
+        beside_a_wall(Data([[0, 0], [x, 0]], g=[0, 0], normals=normals))
