@@ -84,6 +84,17 @@ class Basis:
         prior = Prior(root, root.shape[1], label=label, is_two_way=is_two_way)
         return prior if feet is None else self.layout.patched(prior, feet)
 
+    def driven_with_jumps(self, label: Label, loads: np.ndarray, feet: np.ndarray | None = None) -> Prior:
+        """As `driven`. Where slits end on the free boundary, the loads' products with the jumps follow.
+
+        So a field may differ between the sides of a slit by about its own size.
+        """
+        jumps = self.layout.boundary.jumps * ~self.is_attached[:, None]
+        if not jumps.size:
+            return self.driven(label, loads, feet)
+        loads = np.hstack([loads, *(jump[:, None] * loads for jump in jumps.T)])
+        return self.driven(label, loads, None if feet is None else np.tile(feet, 1 + jumps.shape[1]))
+
     def response(self, loads: np.ndarray) -> np.ndarray:
         """(m, r) the coefficients of the fields that have the (n, r) loads."""
         if self.helmholtz.space.mesh.dimension == 2:

@@ -119,13 +119,13 @@ class SourceLayers:
             loads *= basis.is_attached[:, None] == is_attached
         elif basis.helmholtz.walls:
             loads *= boundary.pieces[:, None] == boundary.pieces[feet]  # walls shield the other pieces
-        prior = basis.driven(layer.label(self._space.mesh), loads, feet if self._by_patch else None)
-        # Only the sources next to an open boundary shine past V; Green's identity gives the others' field.
-        return (
-            replace(prior, sources=np.where(is_attached[:, None], sources, np.nan))
-            if is_attached.any()
-            else prior
+        prior = basis.driven_with_jumps(
+            layer.label(self._space.mesh), loads, feet if self._by_patch else None
         )
+        # Only the sources next to an open boundary shine past V; Green's identity gives the others' field.
+        shining = np.full((prior.count, sources.shape[1]), np.nan)
+        shining[np.flatnonzero(is_attached)] = sources[is_attached]
+        return replace(prior, sources=shining) if is_attached.any() else prior
 
     def _place(
         self,
