@@ -19,9 +19,8 @@ from femcauchy.gp.spectrum import Spectrum
 
 # Where the search starts, relative to the readings: each term's mean square, and the noise's range.
 _FIRST_SHARE, _FIRST_NOISE = 0.03, (1e-3, 0.05)
-_WILD_MEAN = (
-    3.0  # a term's mean that is this many times larger than the readings and the plain mean is refused
-)
+_WILD_MEAN = 3.0  # a term's mean is refused at this many times the readings and the plain mean
+_DOMINANT = 0.03  # of the readings' mean square: a term that should be weak is suspect from this size on
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +98,7 @@ def learn(
     share = _FIRST_SHARE
     if all(term.is_penalty for term in model.terms):
         # A penalty hardly limits the smoothest fields, so its size says little about the scale that fits.
-        variances = [np.full(len(own.rows), own.unit**2) for own in channels]
-        share = max(_scan(model, channels, variances, pooled, model.unit_deviations)[2], share)
+        share = max(_likeliest_share(model, channels, pooled, model.unit_deviations), share)
         allowances = np.maximum(allowances, MOST_HIDDEN * share)
     hyperprior = Hyperprior.of(model, allowances, stated.tolist(), np.array([own.unit for own in channels]))
     if start is None:
@@ -113,6 +111,12 @@ def learn(
     weight = 1 if np.iscomplexobj(data) or np.iscomplexobj(blocks[0].signal) else 0.5
     likelihood = Likelihood(blocks, model.membership, sharing(channels), known, weight, is_condition)
     scales = find_scales(likelihood, hyperprior, first, start is not None)
+    is_weak = np.array([term.expected is not None for term in model.terms])
+    if start is None and (scales.parameters[: len(is_weak)][is_weak] > np.log(_DOMINANT)).any():
+        # The search may have stopped at a lesser mode. A multipole needs far larger sources than the first.
+        share = _likeliest_share(model, channels, pooled, model.unit_deviations * ~is_weak[model.term_of])
+        first = _first_guess(hyperprior, np.full(len(model.terms), share), channels, blocks)
+        scales = min(scales, find_scales(likelihood, hyperprior, first, False), key=lambda own: own.cost)
     levels = known + np.exp(scales.mode[-len(channels) :])
     names = [own.channel for own in channels]
     # The likelihood is that of the readings over their size and their noise's shape.
@@ -240,6 +244,14 @@ def _with_means(model: GaussianModel, readings: Readings, size: float) -> list[i
     own = [index for index, term in enumerate(model.terms) if term.means is not None]
     tame: list[int | None] = [index for index in own if mean_size(index) < _WILD_MEAN * (plain + size)]
     return tame if tame and len(own) == len(model.terms) else [*tame, None]
+
+
+def _likeliest_share(
+    model: GaussianModel, channels: Sequence[ChannelNoise], pooled: np.ndarray, deviations: np.ndarray
+) -> float:
+    """The factor on the variance of weights with these deviations that suits the readings best."""
+    variances = [np.full(len(own.rows), own.unit**2) for own in channels]
+    return _scan(model, channels, variances, pooled, deviations)[2]
 
 
 def _scan(

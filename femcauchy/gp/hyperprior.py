@@ -13,6 +13,8 @@ its floor, if it has one.
   so that a patch is about as rough as its neighbours.
 - A noise far above that of usual sensors needs evidence, which few readings cannot give. What looks like
   noise in those is then allowed to be signal.
+- A term that is expected to be weak, such as a room's reflections, needs much evidence to dominate. On one
+  surface, incoming waves can imitate any source.
 - All terms together are unlikely to be much larger than the readings.
 
 The constants below are the model's statistical assumptions. docs/method.md gives their ranges.
@@ -42,6 +44,7 @@ _USUAL_NOISE, _NOISE_TAIL = (
     2.0,
 )  # the density of a noise above this share of the readings falls with this power
 _UNSTATED_SHARE = 1e-2  # of a stated noise's variance: the excess that is expected on top of it
+_DOMINANCE = 100.0  # the cost of a term that is expected to be weak, if it is as large as the readings
 _STEEPNESS = 8.0  # of a floor: hundreds of readings must not push a room's reflections far below it
 
 
@@ -95,6 +98,7 @@ class Hyperprior:
         for index, term in enumerate(terms):
             if term.expected is not None:
                 tilts[index], floors[index] = -1, np.log(term.expected)
+                gammas[index] = _DOMINANCE
             elif term.is_usual:
                 tilts[index] = _USUAL_TILT
         for index, level in enumerate(stated, len(rows) - len(stated)):

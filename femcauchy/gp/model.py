@@ -29,8 +29,8 @@ class PriorTerm:
         is_usual: whether most fields have a part of this kind.
         is_penalty: whether the weights' norm is a penalty, whose weight λ the results report.
         centres: those of the small patches, by their labels and in units of their width.
-        places: (r, d) those of the weights, in that unit. Small patches overlap, so that the variance of the
-            weights has no jumps, which would show in the mean.
+        places: (r, d) those of the weights, in that unit, if the small patches overlap. The variance of the
+            weights then has no jumps, which would show in the mean.
     """
 
     root: np.ndarray | None

@@ -111,12 +111,15 @@ class Layout:
 
     def patched(self, prior: Prior, feet: np.ndarray) -> Prior:
         """The prior with patches, for weights at these (r,) points. Its label's α is its detail's width."""
-        if not (prior.label.alpha or np.inf) < self.fine_width / 2:
+        detail = prior.label.alpha or np.inf
+        if detail >= self.fine_width / 2:
             return replace(prior, patches=self.patches[feet])
         places = self.boundary.points / self.fine_width + self.boundary.normals / 2  # parts two faces
         labels = np.setdiff1d(self.fine_patches, self.patches).tolist()
         centres = {label: places[self.fine_patches == label].mean(axis=0) for label in labels}
-        return replace(prior, patches=self.fine_patches[feet], centres=centres, places=places[feet])
+        shows_edges = detail < self.fine_width / 4  # wider detail blurs them by itself
+        overlapping = places[feet] if shows_edges else None
+        return replace(prior, patches=self.fine_patches[feet], centres=centres, places=overlapping)
 
     @property
     def is_hidden(self) -> np.ndarray:

@@ -249,3 +249,19 @@ def test_a_scan_beside_a_source_on_a_floor_in_three_dimensions(k, solver):
         forward = np.array([[1, 0, 0], [0.8, 0, 0.6], [0.8, 0.6, 0]])
         far, std = result.exterior.far_field(forward)
         assert (np.abs(far - np.exp(-4j * forward @ sources.T).sum(axis=1)) < np.minimum(2 * std, 0.1)).all()
+
+
+@pytest.mark.parametrize(("order", "k"), [(2, 1), (3, 5)])
+@both_spaces
+def test_a_small_multipole_is_not_taken_for_the_rooms_reflections(order, k, solver):
+    field = monopoles(k, 0.1 * directions(2 * order, 2), (-1.0) ** np.arange(2 * order))
+    result = solve(shapes.annulus(0.2), field, 0.9 * RING, OUTER, k, solver=solver)
+    assert_found(result, field, 0.02, 0.6 * RING)
+
+
+def test_two_rings_tell_a_strong_reflection_from_the_source():
+    def field(points):
+        return monopoles(6, SOURCES, [1, 1j])(points) + 0.3 * np.exp(6j * points[:, 0])
+
+    result = solve(shapes.annulus(), field, np.vstack([RING, 0.8 * RING]), OUTER)
+    assert_found(result, field, 0.01, 0.6 * RING)
