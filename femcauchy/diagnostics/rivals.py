@@ -6,7 +6,7 @@ a field that is less smooth than the rival's, and the marginal likelihood shows 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,26 +30,31 @@ _SHARPER = 3.0
 _AS_CLOSE = 1.5  # times the noise of the whole model
 
 
-def rival_findings(inference: Inference, sensors: Sensors, physics: Physics) -> Iterator[Finding]:
-    """They are judged on the clearest frame."""
+def rival_tests(inference: Inference, sensors: Sensors, physics: Physics) -> Callable[[], list[Finding]]:
+    """A function that tests the clearest frame. It calls none of the user's, and so may run on any thread."""
+    is_complex = np.iscomplexobj(inference.readings.values)
+    has_direction = is_complex and bool(
+        physics.lossy_sign or (len(physics.helmholtz.outlets) and physics.wave.k)
+    )
+    findings = _findings(inference, sensors, physics, physics.is_driven, has_direction)
+    return lambda: list(findings)
+
+
+def _findings(
+    inference: Inference, sensors: Sensors, physics: Physics, is_driven: bool, has_direction: bool
+) -> Iterator[Finding]:
     frame = inference.clearest
     values, is_g = inference.readings.values[frame], sensors.is_g
     has_f = bool((inference.readings.used[frame] & ~is_g).any())
     # Without a source, f reversed on a flat Γ is just the mirrored field, which is as good as any.
-    if has_f and (physics.is_driven or not is_flat(sensors.points)):
+    if has_f and (is_driven or not is_flat(sensors.points)):
         own, rival = _likelier(inference, np.where(is_g, values, -values))
         if rival and own.uncertainty()[0] > _SHARPER * rival.uncertainty()[0]:
             yield Finding("f-reversed")
     if not np.iscomplexobj(values):
         return
-    if (
-        has_f
-        and physics.wave.time_sign
-        and not physics.is_driven
-        and _leave_if_reversed(inference, is_g, physics)
-    ):
+    if has_f and physics.wave.time_sign and not is_driven and _leave_if_reversed(inference, is_g, physics):
         yield Finding("velocity-reversed")
-    has_direction = physics.lossy_sign or (len(physics.helmholtz.outlets) and physics.wave.k)
     if has_direction and _likelier(inference, values.conj())[1]:
         # The conjugate readings of a diverging wave on one surface are those of a focused one.
         is_one_surface = not has_f and (is_flat(sensors.points) or is_round(sensors.points))

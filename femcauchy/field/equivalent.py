@@ -18,7 +18,7 @@ from femcauchy.field.parts import Part, named_facets
 from femcauchy.field.sources import Sources
 from femcauchy.field.traces import Answers, BoundaryValues, Traces
 
-_ORDER_PER_DEPTH = 1.5  # of the quadrature, for each distance to the sources that a facet is wide
+_ORDER_PER_DEPTH = 1.2  # of the quadrature, for each distance to the sources that a facet is wide
 _HIGHEST_ORDER = 24
 
 
@@ -91,7 +91,7 @@ class SourceField:
 
     @cached_property
     def _at_samples(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.exterior.with_deviations(self.samples)
+        return self.stored().exterior.with_deviations(self.samples)
 
     def _order(self, space: Space, facets: np.ndarray) -> int:
         """The order of a quadrature that resolves the waves and the nearest sources, on any mesh."""

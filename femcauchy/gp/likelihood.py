@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import get_lapack_funcs, solve_triangular
 
 from femcauchy.arrays.precision import single
 from femcauchy.arrays.products import gram
@@ -53,6 +53,8 @@ class ChannelData:
         if (span := low_rank_range(self.signal * deviations, _VISIBLE * np.sqrt(variance))) is not None:
             return self.along(span).visible(deviations, variance, most)
         basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
+        if basis is None and 2 * len(deviations) <= len(self.data):  # few weights reach few coordinates
+            basis = np.linalg.svd(self.signal * deviations, full_matrices=False)[0]
         is_whole = basis is None or min(basis.shape[1], most) == len(self.data)
         return self if basis is None or is_whole else self.along(basis[:, :most])
 
@@ -122,12 +124,13 @@ class Evidence:
             np.vstack([block.signal for block in blocks]),
             np.sqrt(variances)[self._channels, None],
         )
-        parts = []
-        for group, scale in enumerate(near[: self._groups]):
+
+        def columns_of(group: int) -> np.ndarray:
             members = np.flatnonzero(membership[:, group])
             part = signal[:, members] * np.sqrt(membership[members, group])
-            mixtures = _leading((part / noise).conj().T, _VISIBLE**2 * np.exp(-scale))
-            parts.append(narrowed(part) if mixtures is None else part @ mixtures)
+            return noise * _fewer_columns(part / noise, _VISIBLE**2 * np.exp(-near[group]))
+
+        parts = each(columns_of, range(self._groups))
         # The noise is one more set of columns for each channel.
         self._owners = np.repeat(np.arange(self._groups), [part.shape[1] for part in parts])
         self._starts = np.flatnonzero(
@@ -226,6 +229,19 @@ def _overlaps(parts: Sequence[np.ndarray]) -> np.ndarray:
     )
     flat = covariances.reshape(len(parts), -1).view(np.float32)
     return (flat @ flat.T).astype(float)
+
+
+def _fewer_columns(factor: np.ndarray, least: float) -> np.ndarray:
+    """A matrix F with nearly the same FFᴴ: it lacks what has a variance below `least`. At least one column."""
+    if 2 * factor.shape[1] < len(factor):
+        mixtures = _leading(factor.conj().T, least)
+        return factor if mixtures is None else factor @ mixtures
+    square = gram(factor.conj().T)
+    if not 0 < square.diagonal().real.sum() * _GRAM_DIGITS < least:
+        return narrowed(factor)
+    tolerance = min(least, square.diagonal().real.max()) / np.sqrt(len(square) + 1)
+    lower, pivots, rank, _ = get_lapack_funcs("pstrf", (square,))(square, tol=tolerance, lower=True)
+    return np.tril(lower[:, :rank])[np.argsort(pivots)]  # Cholesky's with pivots, many times faster than eigh
 
 
 def _leading(matrix: np.ndarray, least: float) -> np.ndarray | None:

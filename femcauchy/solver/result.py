@@ -11,7 +11,7 @@ import numpy as np
 from femcauchy.diagnostics.defaults import assumed_inputs
 from femcauchy.diagnostics.doubts import doubts
 from femcauchy.diagnostics.readings import unchecked_reading, understated_noise
-from femcauchy.diagnostics.rivals import rival_findings
+from femcauchy.diagnostics.rivals import rival_tests
 from femcauchy.findings import Finding, finding
 from femcauchy.forward.elements import ElementSolutions
 from femcauchy.geometry.boundary.surface import rounding_notes
@@ -25,7 +25,7 @@ from femcauchy.solver.inverse_problem import Solver
 from femcauchy.solver.parameters import ParameterValues
 from femcauchy.solver.sensitivity import parameter_evidence, parameter_shifts
 from femcauchy.solver.sparse import solved_sparsely
-from femcauchy.threads import own_threads
+from femcauchy.threads import meanwhile, own_threads
 
 _UNDERSTATED = 2.0  # a stated noise is reported as it was stated, unless the fit finds this many times more
 _UNIFORM = 10.0  # times their noise: readings that vary less have no variation to speak of
@@ -47,7 +47,11 @@ def solution_of(
     findings += understated_noise(ratios, _UNDERSTATED)
     if field is None:
         sparse = solved_sparsely(fitting) if inverse.settings.is_sparse else None
-        with inverse.stages("field", "computing the field and its standard deviation"):
+        rivals = rival_tests(inference, solver.sensors, solver.physics)
+        with (
+            inverse.stages("field", "computing the field and its standard deviation"),
+            meanwhile(rivals) as of_rivals,
+        ):
             shifts, root = parameter_shifts(fitting), np.linalg.cholesky(values.covariance)
             if sparse is None:
                 field = solutions.field(inference, shifts, root)
@@ -57,7 +61,7 @@ def solution_of(
                 fitted, findings = (solver.sensors.matrix @ sparse[0].T).T, findings + sparse[2]
             findings += [Finding("detail-unresolved")] * bool(fitting.lacking_detail)
             findings += unchecked_reading(inference, solver.sensors)
-            findings += rival_findings(inference, solver.sensors, solver.physics)
+            findings += of_rivals()
     with inverse.stages("field", "checking the result"):
         own_errors = (
             fitting.discretization if discretization is None else np.tile(discretization, (len(fitted), 1))
