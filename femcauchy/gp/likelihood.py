@@ -232,7 +232,7 @@ def _overlaps(parts: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def _fewer_columns(factor: np.ndarray, least: float) -> np.ndarray:
-    """A matrix F with nearly the same FFᴴ: it lacks what has a variance below `least`. At least one column."""
+    """A matrix F with nearly the same FFᴴ: it lacks variances below `least`. It has at least one column."""
     if 2 * factor.shape[1] < len(factor):
         mixtures = _leading(factor.conj().T, least)
         return factor if mixtures is None else factor @ mixtures
