@@ -79,7 +79,7 @@ def _likelier(inference: Inference, values: np.ndarray) -> tuple[Posterior, Post
     if len(inference.readings.values) > 1:
         own = learn(model, readings, shares, selection.is_one_term, own)
     others = replace(readings, values=values[None])
-    rival = learn(model, others, shares, selection.is_one_term, own)
+    rival = learn(model, others, shares, selection.is_one_term)
     if rival.cost + LIKELIER >= own.cost:
         return posterior, None
     return condition(own, readings, shares, selection).posterior, condition(

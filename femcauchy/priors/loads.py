@@ -1,4 +1,4 @@
-"""Mollified loads on the hidden boundary: C_α a, for white a, at three widths α.
+"""Mollified loads on the hidden boundary: C_α a, for white a, at two narrow widths α.
 
 A piston, a crack or the edge of a heater is rougher than any source at a distance. These loads also serve
 where there is no room for sources, as in a slit or a small hole.
@@ -15,7 +15,7 @@ from femcauchy.geometry.sampling import farthest_points
 from femcauchy.priors.basis import Basis
 from femcauchy.priors.prior import Label, Prior
 
-_WIDTHS = (0.5, 2.0, 8.0)  # times the finest detail
+_WIDTHS = (0.5, 1.5)  # times the finest detail
 _SPACING = {2: 1.2, 3: 1.8}  # of the Gaussians' centres, in widths
 _CENTRES_PER_MODE = 0.8
 

@@ -59,7 +59,6 @@ def solution_of(
                 assert isinstance(solutions, ElementSolutions)
                 field = solutions.builder.field(sparse[0], inference, shifts, root, sparse[1])
                 fitted, findings = (solver.sensors.matrix @ sparse[0].T).T, findings + sparse[2]
-            findings += [Finding("detail-unresolved")] * bool(fitting.lacking_detail)
             findings += unchecked_reading(inference, solver.sensors)
             findings += of_rivals()
     with inverse.stages("field", "checking the result"):
@@ -71,6 +70,8 @@ def solution_of(
             choices_of(inference, inverse.settings.method),
         )
         solution = assembled(solver, fitting.weighting.measurements, field, fits, choices, findings)
+    if any(own.code == "misfit-pattern" for own in solution.findings) and fitting.lacking_detail:
+        solution = replace(solution, findings=(*solution.findings, Finding("detail-unresolved")))
     factors = inverse.parameters.factors(values)
     ratio, deviation = factors.pop(None, (1, 0))
     return replace(

@@ -170,7 +170,7 @@ def test_the_automatic_mesh_follows_the_wavelength_the_source_and_the_noise():
     def fast(x, y):
         return np.cos(9 * x)
 
-    plain = unknowns()
+    plain = unknowns(noise=1e-2)
     assert unknowns(fast, k=9, noise=1e-7) > 1.5 * unknowns(fast, k=9, noise=1e-2) > 1.5 * 0.99 * plain
 
     def spike(x, y):

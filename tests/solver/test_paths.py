@@ -145,7 +145,7 @@ def test_a_stated_noise_for_each_sensor_is_used():
         solve(replace(half_disk(), data=data, find_bad_readings=False), 0.3, 6)
         for data in (spoiled, replace(spoiled, g_noise=levels))
     )
-    assert error(told, wave) < 0.2 * error(blind, wave)
+    assert error(told, wave) < min(0.3 * error(blind, wave), 0.003)
     assert told.fits[0].noise == pytest.approx(np.sqrt(np.mean(levels**2)))
 
 
