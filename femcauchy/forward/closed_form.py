@@ -40,6 +40,7 @@ _THICKNESS_PER_DEPTH = 3.0  # in a body's middle, the sources of opposite sides 
 _DRAWS, _STORED_DRAWS = 192, 48  # of the errors. They give a deviation to about 4%, and in a sweep to 7%
 _SAMPLES = 300  # points of V that stand for all of it
 _REACH = 4.0  # times the stand-off: the finest layers may lie only so near to the sensors
+_THIN = 0.125  # times its extent: the depth of the deepest layer that a thin body has room for
 _STEP = 2**0.5  # depths are rounded to its powers, so that near frequencies share their sources
 
 
@@ -127,7 +128,12 @@ class SourcePlaces:
         ]
         dipoles = self._dipoles(layers, green) if layers and layers[0].depth < depths[0] else []
         priors = [
-            layout.patched(Prior(None, len(own.points), label=own.label(mesh), sources=own.points), own.feet)
+            # Without loads for a panel's edges, sharp patches would leave a machine's error bars too narrow.
+            layout.patched(
+                Prior(None, len(own.points), label=own.label(mesh), sources=own.points),
+                own.feet,
+                always_overlaps=True,
+            )
             for own in layers + dipoles
         ]
         if len(far := far_sources(mesh, green)):
@@ -144,13 +150,16 @@ class SourcePlaces:
         return SourceSolutions(physics, green, points, priors, model, sensors, self._samples)
 
     def _dipoles(self, layers: Sequence[Layer], green: Green) -> list[Layer]:
-        """A layer of them in a body without room for distant sources, if it is thin for the wavelength.
+        """A layer of them in a body that is thin or small for the wavelength.
 
         Its sources then lie so close together that independent ones would hardly ever make a dipole, which
         such a body is when it vibrates as a whole. The deepest layer may fit only here and there.
         """
         mesh, area = self._helmholtz.space.mesh, self._layout.boundary.areas.sum()
-        if layers[0].depth * abs(green.wave_number) > 1:
+        points = self._layout.boundary.points
+        extent = 2 * np.linalg.norm(points - points.mean(axis=0), axis=1).max()
+        width = layers[0].depth if layers[0].depth < _THIN * extent else extent
+        if width * abs(green.wave_number) > 1:
             return []
         layer, count = layers[:2][-1], source_count(mesh, green, np.inf, area, np.inf)
         return [Layer(layer.depth, layer.points[:count], layer.feet[:count])]

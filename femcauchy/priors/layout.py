@@ -109,16 +109,18 @@ class Layout:
             fine[hidden] = _HIDDEN_PATCHES + _clusters(boundary, hidden, count)
         return cls(boundary, patches, fine, float(area / max(count, 1)) ** (1 / power), coverage.gap, finest)
 
-    def patched(self, prior: Prior, feet: np.ndarray) -> Prior:
-        """The prior with patches, for weights at these (r,) points. Its label's α is its detail's width."""
+    def patched(self, prior: Prior, feet: np.ndarray, always_overlaps: bool = False) -> Prior:
+        """The prior with patches, for weights at these (r,) points. Its label's α is its detail's width.
+
+        Small patches overlap if the detail is fine enough to show their edges, or on request.
+        """
         detail = prior.label.alpha or np.inf
         if detail >= self.fine_width / 2:
             return replace(prior, patches=self.patches[feet])
         places = self.boundary.points / self.fine_width + self.boundary.normals / 2  # parts two faces
         labels = np.setdiff1d(self.fine_patches, self.patches).tolist()
         centres = {label: places[self.fine_patches == label].mean(axis=0) for label in labels}
-        shows_edges = detail < self.fine_width / 4  # wider detail blurs them by itself
-        overlapping = places[feet] if shows_edges else None
+        overlapping = places[feet] if always_overlaps or detail < self.fine_width / 4 else None
         return replace(prior, patches=self.fine_patches[feet], centres=centres, places=overlapping)
 
     @property

@@ -12,7 +12,7 @@ from femcauchy.solver.grading import halved_space
 from femcauchy.solver.inverse_problem import InverseProblem, Solver
 from femcauchy.solver.sizing import finer_space
 
-_SHARE_OF_NOISE = 0.1  # the problem amplifies the elements' error as it does noise
+_SHARE_OF_NOISE = {2: 0.07, 3: 0.2}  # the problem amplifies the elements' error as it does noise
 _GOOD_ENOUGH = {2: 1e-5, 3: 3e-4}  # relative to the readings
 _SHARE_OF_SLOPE = 0.2  # of the rms slope on the free boundary, for the estimate of the elements' error in it
 
@@ -33,7 +33,9 @@ def refined(fitting: Fitting, is_first: bool) -> Solver | None:
     if typical > 1:
         finer = finer_space(inverse.problem, space, typical) if is_first else None
     else:
-        at_sensors = solver.sensors.cells[excess > 1 / _SHARE_OF_NOISE]  # where it exceeds the noise itself
+        at_sensors = solver.sensors.cells[
+            excess > 1 / _SHARE_OF_NOISE[space.mesh.dimension]
+        ]  # where it exceeds the noise itself
         finer = halved_space(space, np.union1d(at_sensors, _rough_cells(fitting, solutions)))
     if finer is None:
         return None
@@ -48,13 +50,14 @@ def _excess_at_sensors(fitting: Fitting) -> np.ndarray:
     """(n,) the elements' error in each reading of the clearest frame, over what is tolerable."""
     inference, frame = fitting.inference, fitting.inference.clearest
     readings, learned = inference.readings.of_frames(np.array([frame])), inference.batch_of(frame)[0].learned
-    least = _GOOD_ENOUGH[fitting.solver.sensors.points.shape[1]] * inference.estimates.sizes[frame]
+    dimension = fitting.solver.sensors.points.shape[1]
+    least = _GOOD_ENOUGH[dimension] * inference.estimates.sizes[frame]
     excess = np.zeros(len(readings.units))
     for rows in readings.by_channel:
         borrowed = learned.size**2 * learned.borrowed[readings.channels[rows[0]]]
         noise = np.sqrt(rms(inference.estimates.noise[frame, rows]) ** 2 + borrowed)
         excess[rows] = fitting.discretization[frame, rows] / max(
-            _SHARE_OF_NOISE * noise, least * readings.units[rows[0]]
+            _SHARE_OF_NOISE[dimension] * noise, least * readings.units[rows[0]]
         )
     return excess
 

@@ -14,6 +14,7 @@ from femcauchy.equation.helmholtz import Helmholtz
 from femcauchy.equation.medium import Medium
 from femcauchy.fem.space import Space
 from femcauchy.geometry.domains.meshed import MeshedDomain
+from femcauchy.solver.sizing import discretize
 
 pytestmark = pytest.mark.filterwarnings("error::femcauchy.ReconstructionWarning")
 
@@ -170,7 +171,7 @@ def test_the_automatic_mesh_follows_the_wavelength_the_source_and_the_noise():
     def fast(x, y):
         return np.cos(9 * x)
 
-    plain = unknowns(noise=1e-2)
+    plain = discretize(half_disk()).size
     assert unknowns(fast, k=9, noise=1e-7) > 1.5 * unknowns(fast, k=9, noise=1e-2) > 1.5 * 0.99 * plain
 
     def spike(x, y):

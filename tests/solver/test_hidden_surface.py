@@ -77,7 +77,7 @@ def test_the_mesh_is_refined_where_the_field_is_rough_on_the_free_boundary(monke
     problem = fc.Problem(
         fc.shapes.rectangle(1, 0.2), fc.Data(sensors, g=noisy(field(sensors), 1e-2, rng)), k=0
     )
-    monkeypatch.setattr(refinement, "_SHARE_OF_NOISE", 1e3)  # leaves the error at the sensors out of it
+    monkeypatch.setitem(refinement._SHARE_OF_NOISE, 2, 1e3)  # leaves the error at the sensors out of it
     first, mesh = sizing.discretize(problem, degree=3).mesh, fc.solve(problem, degree=3).space.mesh
 
     def size_near(mesh, point):
