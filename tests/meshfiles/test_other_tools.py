@@ -33,6 +33,19 @@ def test_dolfin_markers_beside_the_mesh(tmp_path):
     assert "'facet_region'" in found["notes"][0]
 
 
+def test_dolfin_markers_of_another_mesh_with_a_longer_name(tmp_path):
+    function = '<dolfin><mesh_function type="uint" dim="2" size="2">{}</mesh_function></dolfin>'
+    entities = '<entity index="0" value="{}"/><entity index="1" value="{}"/>'
+    files = {
+        "a.xml": samples.DOLFIN,
+        "a_physical_region.xml": function.format(entities.format(7, 8)),
+        "a_coarse.xml": samples.DOLFIN,
+        "a_coarse_physical_region.xml": function.format(entities.format(8, 7)),
+    }
+    regions = load_domain(write(tmp_path, files)).mesh().regions
+    assert {name: cells.tolist() for name, cells in regions.items()} == {"7": [0], "8": [1]}
+
+
 def test_avs_under_the_ending_of_abaqus(tmp_path):
     text = "# a box\n8 2 0 0 0\n" + rows(BOX, first=1) + "1 1 hex 1 2 3 4 5 6 7 8\n2 3 quad 1 4 8 5\n"
     assert span(facts(write(tmp_path, {"a.inp": text})), "3") == [[0, 0, 0], [0, 1, 1]]

@@ -64,16 +64,21 @@ def _table(elements: list[Element], keys: list[str]) -> np.ndarray:
 
 
 def _functions_beside(path: Path, raw: RawMesh) -> list[tuple[str, Element]]:
+    """The markers in the files mesh_name.xml, by name. Those of a mesh such as mesh_fine.xml are its own."""
     functions = []
-    for other in sorted(path.parent.iterdir()):
-        if other.suffix == ".xml" and other.stem.startswith(f"{path.stem}_"):
-            try:
-                function = fromstring(other.read_bytes().lstrip()).find("mesh_function")
-            except ParseError:
-                raw.notes.append(f"{other.name} is not XML, and is left out.")
-                continue
-            if function is not None:
-                collection = function.find("mesh_value_collection")
-                name = other.stem.removeprefix(f"{path.stem}_")
-                functions.append((name, function if collection is None else collection))
+    other_meshes: tuple[str, ...] = ()
+    for other in sorted(path.parent.glob("*.xml"), key=lambda file: file.stem):
+        if not other.stem.startswith(f"{path.stem}_") or other.stem.startswith(other_meshes):
+            continue
+        try:
+            root = fromstring(other.read_bytes().lstrip())
+        except ParseError:
+            raw.notes.append(f"{other.name} is not XML, and is left out.")
+            continue
+        if (function := root.find("mesh_function")) is not None:
+            collection = function.find("mesh_value_collection")
+            name = other.stem.removeprefix(f"{path.stem}_")
+            functions.append((name, function if collection is None else collection))
+        elif root.find("mesh") is not None:
+            other_meshes += (f"{other.stem}_",)
     return functions
