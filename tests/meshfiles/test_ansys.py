@@ -73,6 +73,13 @@ def test_key_options_make_rings(tmp_path, element, is_ring):
     assert (mesh.is_axisymmetric, mesh.volumes.sum()) == (is_ring, pytest.approx(2))
 
 
+def test_script_that_returns_to_the_global_system_and_repeats(tmp_path):
+    text = "/PREP7\nET,1,55\nLOCAL,11,1\nCSYS,0\n*IF,1,EQ,1,THEN\n*ENDIF\nfirst=1\n"
+    text += rows(RECTANGLE, "N,", first=1, separator=",") + "E,first,2,5,4\n*REPEAT,2,1,1,1,1\n"
+    with pytest.warns(ReconstructionWarning, match="REPEAT may change the mesh"):
+        assert load_domain(write(tmp_path, {"a.inp": text})).mesh().volumes.sum() == pytest.approx(1)
+
+
 def test_elements_that_are_not_read_are_named(tmp_path):
     text = "ET,1,45\nET,2,111\n" + node_block(BOX) + solid_block(range(1, 9)) + solid_block(range(1, 9), 2)
     with pytest.warns(ReconstructionWarning, match="types 111 are not supported"):
@@ -84,6 +91,8 @@ def test_elements_that_are_not_read_are_named(tmp_path):
     [
         ("/PREP7\nET,1,187\nBLOCK,0,1,0,1,0,1\nVMESH,ALL\n", "builds its mesh with VMESH.*CDWRITE"),
         ("/PREP7\n*DO,i,1,9\nN,i,i*2\n*ENDDO\n", "a script, whose 'N,i,i\\*2' needs ANSYS"),
+        ("/PREP7\nLOCAL,11,1\nN,1,2,90\n", "a script, whose 'N,1,2,90' needs ANSYS"),
+        ("/PREP7\n*IF,1,EQ,1,THEN\nw=2\n*ELSE\nw=1\n*ENDIF\nN,1,w\n", "a script, whose 'N,1,w' needs ANSYS"),
         ("/PREP7\nN,R5.3,LOC,1,0,0,0.,0.,0.\n", "UNBLOCKED"),
         ("/PREP7\n" + node_block(BOX) + solid_block(range(1, 9)), "no ET command defines the element type 1"),
     ],

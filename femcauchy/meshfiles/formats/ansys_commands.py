@@ -12,7 +12,14 @@ from femcauchy.meshfiles.scanning import Lines, cut_short, real
 
 _SIGNIFICANT = 4  # letters of a command's name
 _GENERATORS = {"VMES", "AMES", "VSWE", "NGEN", "NSYM", "FILL", "EGEN", "ENGE", "ESYM", "ENSY"}
-_MODIFIERS = {"EDEL", "NMOD", "NSCA", "CDRE", "NREA", "EREA", "/INP"}
+_MODIFIERS = {"EDEL", "NMOD", "NSCA", "CDRE", "NREA", "EREA", "/INP", "*REP"}
+_NEW_SYSTEMS = {
+    "LOCA",
+    "CLOC",
+    "CS",
+    "CSKP",
+    "CSWP",
+}  # each makes the coordinate system that it defines active
 _BODY = re.compile(r"""(?i)/com,\W*Elements for Body (\d+) ["'](.*)["']""")
 _ASSIGNMENT = re.compile(r"(\w+)\s*=(.*)")
 _SOLID_FIELDS = 11  # that precede the nodes in a block of the kind SOLID
@@ -69,6 +76,7 @@ class _Reader:
         self._parameters: dict[str, str] = {}
         self._current = {"TYPE": "1", "MAT": "1", "CSYS": "0"}
         self._has_blocks = False
+        self._open_conditions = 0
 
     def read_line(self) -> None:
         line = self._lines.next().strip()
@@ -94,7 +102,14 @@ class _Reader:
         if short in _MODIFIERS:
             self.model.skipped.append(name)
         elif short in ("*SET", "*GET", "*DO"):
-            self._parameters[words[0].upper()] = self._resolved(words[1]) if short == "*SET" else "?"
+            is_known = short == "*SET" and not self._open_conditions
+            self._parameters[words[0].upper()] = self._resolved(words[1]) if is_known else "?"
+        elif name == "*IF":
+            self._open_conditions += "THEN" in map(str.upper, words)
+        elif name.startswith("*ENDI"):
+            self._open_conditions = max(self._open_conditions - 1, 0)
+        elif short in _NEW_SYSTEMS:
+            self._current["CSYS"] = "?"
         elif short in self._current:
             self._current[short] = self._resolved(words[0])
         elif short in ("NBLO", "EBLO", "ETBL", "CMBL"):
