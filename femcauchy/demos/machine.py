@@ -12,7 +12,7 @@ from scipy.io import wavfile
 from scipy.spatial.distance import cdist
 
 from femcauchy.demos.inputs import write_case, write_table
-from femcauchy.outputs.acoustics import REFERENCE_POWER, REFERENCE_PRESSURE
+from femcauchy.outputs.acoustics import REFERENCE_POWER
 from femcauchy.outputs.files.folder import SEAL
 from femcauchy.signals.bands import a_weighting, bands_between
 
@@ -78,11 +78,6 @@ class Machine:
         """The true sound power in the bands, in dB(A). A point source radiates 4π p² / ρc, with p at 1 m."""
         power = 4 * np.pi * _weighted_mean_square(self._drives) / (_DENSITY * _SPEED)
         return float(10 * np.log10(power / REFERENCE_POWER))
-
-    @property
-    def listener_level_a(self) -> float:
-        spectra = np.array([_spectra(np.array([self.listener]), drive) for drive in self._drives])
-        return float(10 * np.log10(_weighted_mean_square(spectra) / REFERENCE_PRESSURE**2))
 
 
 def machine() -> Machine:

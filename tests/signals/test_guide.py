@@ -10,10 +10,17 @@ import pytest
 from headless_browser import start_browser
 
 from femcauchy import cli
-from femcauchy.demos.machine import Machine
+from femcauchy.demos.machine import Machine, _spectra, _weighted_mean_square
+from femcauchy.outputs.acoustics import REFERENCE_PRESSURE
 
 DOCS = Path(__file__).parents[2] / "docs"
 GUIDE = (DOCS / "guide-machine.md").read_text(encoding="utf-8")
+
+
+def listener_level_a(machine):
+    """The true sound pressure level at the listener, in dB(A)."""
+    spectra = np.array([_spectra(np.array([machine.listener]), drive) for drive in machine._drives])
+    return 10 * np.log10(_weighted_mean_square(spectra) / REFERENCE_PRESSURE**2)
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +44,7 @@ def test_the_totals_are_true(folder):
     bands, machine = summary["bands"], Machine()
     found = [
         (bands["boundaries"]["outside"], machine.power_level_a),
-        (bands["probes"][0], machine.listener_level_a),
+        (bands["probes"][0], listener_level_a(machine)),
     ]
     rows = re.findall(r"\| ([\d.]+) ± ([\d.]+) \| ([\d.]+) \|", GUIDE)
     for (total, true), (value, std, truth) in zip(found, rows, strict=True):
