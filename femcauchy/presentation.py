@@ -18,7 +18,7 @@ from femcauchy.outputs.bands import BandResult, in_bands
 from femcauchy.outputs.files.folder import PathLike
 from femcauchy.outputs.report.advice import SolveAgain
 from femcauchy.outputs.save import save_steps
-from femcauchy.outputs.series import Label, Step, steps_of, with_probes
+from femcauchy.outputs.series import FrameLabel, Step, steps_of, with_probes
 from femcauchy.outputs.statement import Statement
 from femcauchy.outputs.words import display
 from femcauchy.outputs.words.quality import quality_of
@@ -46,7 +46,7 @@ class Presentation:
 
     statement: Statement = field(default_factory=Statement)
     acoustics: Acoustics | None = None
-    frames: Sequence[Label] | None = None
+    frames: Sequence[FrameLabel] | None = None
     probes: ArrayLike | None = None
     probe_names: Sequence[str] | None = None
     bands: str | None = None

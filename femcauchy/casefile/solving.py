@@ -21,7 +21,7 @@ from femcauchy.fem.space import Space
 from femcauchy.findings import finding
 from femcauchy.outputs.files.folder import PathLike
 from femcauchy.outputs.options import OutputOptions
-from femcauchy.outputs.series import Label
+from femcauchy.outputs.series import FrameLabel
 from femcauchy.outputs.words.spelling import printable
 from femcauchy.presentation import Presentation
 from femcauchy.problem import Data, Problem, Regularization, WaveNumber
@@ -57,7 +57,7 @@ class Case:
     degree: int | None
     regularization: Regularization
     frequencies: np.ndarray | None
-    frames: list[Label] | None
+    frames: list[FrameLabel] | None
     probes: np.ndarray | None
     probe_names: list[str] | None
     options: OutputOptions

@@ -14,7 +14,7 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.outputs.acoustics import REFERENCE_POWER, REFERENCE_PRESSURE
-from femcauchy.outputs.series import Label, Step
+from femcauchy.outputs.series import FrameLabel, Step
 from femcauchy.signals.bands import FrequencyBand, a_weighting
 from femcauchy.signals.partial import NoiseLines
 
@@ -81,7 +81,7 @@ class BandResult:
     steps: Sequence[Step]
     kind: str
     noise: NoiseLines | None = None
-    frame: Label | None = None
+    frame: FrameLabel | None = None
 
     def __repr__(self) -> str:
         return f"<Levels in {len(self.centres)} bands from {self.centres[0]:g} to {self.centres[-1]:g} Hz>"

@@ -18,7 +18,7 @@ from femcauchy.outputs.probes import Probes, probes_of
 from femcauchy.outputs.statement import Statement
 from femcauchy.solution import Choice, Solution
 
-Label: TypeAlias = str | int | float
+FrameLabel: TypeAlias = str | int | float
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Step:
 
     solution: Solution
     index: int
-    frame: Label | None = None
+    frame: FrameLabel | None = None
     frequency: float | None = None
     acoustics: Acoustics | None = None
     statement: Statement = field(default_factory=Statement)
@@ -78,7 +78,7 @@ class Step:
         return {name: (values[self.index], stds[self.index]) for name, (values, stds) in found}
 
     @property
-    def keys(self) -> dict[str, Label]:
+    def keys(self) -> dict[str, FrameLabel]:
         """What tells this step from the others: its frequency, its frame, both or neither."""
         keys = {"frequency": self.frequency, "frame": self.frame}
         return {name: value for name, value in keys.items() if value is not None}
@@ -91,7 +91,7 @@ class Step:
 
 def steps_of(
     solution: Solution,
-    frames: Sequence[Label] | None = None,
+    frames: Sequence[FrameLabel] | None = None,
     frequency: float | None = None,
     acoustics: Acoustics | None = None,
     statement: Statement | None = None,
@@ -123,7 +123,7 @@ def with_probes(
     return [replace(step, probes=own) for step, own in zip(steps, probes, strict=True)]
 
 
-def plain_labels(labels: Sequence[Label]) -> list[Label]:
+def plain_labels(labels: Sequence[FrameLabel]) -> list[FrameLabel]:
     """The labels as Python's own numbers and strings. A whole number loses its decimal point."""
     plain = [label.item() if isinstance(label, np.number) else label for label in labels]
     plain = [int(x) if isinstance(x, float) and x.is_integer() and abs(x) < 2**53 else x for x in plain]
@@ -155,7 +155,7 @@ def _surveyed(step: Step) -> np.ndarray:
     return step.solution.field.survey(step.solution.space)[0]
 
 
-def as_number(label: Label) -> float | None:
+def as_number(label: FrameLabel) -> float | None:
     """The finite number that a label spells, if any."""
     try:
         number = float(label)

@@ -10,7 +10,7 @@ import numpy as np
 
 from femcauchy.outputs.acoustics import level_deviation, sound_pressure_level
 from femcauchy.outputs.far_field import all_directions, far_field
-from femcauchy.outputs.series import Label, Step, as_number, has_phase, solutions_of
+from femcauchy.outputs.series import FrameLabel, Step, as_number, has_phase, solutions_of
 
 
 def write_probes(path: Path, steps: Sequence[Step]) -> None:
@@ -59,7 +59,7 @@ def value_arrays(u: np.ndarray, std: np.ndarray, with_phase: bool, is_sound: boo
     return columns
 
 
-def cell(label: Label) -> str:
+def cell(label: FrameLabel) -> str:
     """A label as a CSV cell. An apostrophe keeps a spreadsheet from taking text for a formula."""
     text = str(label)
     if as_number(label) is None and re.match(r"\s*[-+=@]|[\t\r]", text):
