@@ -9,8 +9,8 @@ import numpy as np
 
 from femcauchy.meshfiles.raw import Group, RawMesh, by_tag, joined
 
-# An array whose values are mostly distinct numbers its cells or points, not groups of them.
-_MOST_TAGS = (20, 2000)  # the bounds on "mostly"
+# An array of tags has at most half as many distinct values as entries, with that limit clipped to this range.
+_MOST_TAGS = (20, 2000)
 _TAG_NAME = re.compile(
     r"(?i)physical|entity_?ids?|tags?$|mark|mat(erial)?(_?ids?)?$|region|group|ref$|attribute"
 )

@@ -18,7 +18,8 @@ from femcauchy.meshfiles.planes import constant_axis, in_plane, ring_faults
 from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.triangulation import Splitter
 
-_FEW_NODES, _SPARE_SHARE = 3, 0.2
+_USUAL_UNUSED_NODES = 3  # so many may belong to no cell without a warning
+_USUAL_UNUSED_SHARE = 0.2  # and so may this share of all nodes
 _LARGEST = 1e30  # beyond this, or below its inverse, the products of lengths leave the range of floats
 
 _ALL_FLAT = "all cells are flat. Export the mesh again, with all its coordinates."
@@ -165,7 +166,7 @@ def _facet_counts(raw: RawMesh, faces: dict[str, np.ndarray]) -> dict[str, int]:
 def _report_unused(raw: RawMesh, used: np.ndarray) -> None:
     """A few spare nodes are usual, such as the centres of arcs. Many mean that cells are missing."""
     unused = np.count_nonzero(~used)
-    if unused > max(_FEW_NODES, _SPARE_SHARE * len(used)):
+    if unused > max(_USUAL_UNUSED_NODES, _USUAL_UNUSED_SHARE * len(used)):
         raw.doubts.append(
             f"{unused} of {len(used)} nodes belong to no cell. Check that the file is whole, and that all "
             "of the domain was exported."

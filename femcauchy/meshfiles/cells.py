@@ -55,6 +55,10 @@ SHAPES = {
 BY_CORNERS = {1: "vertex", 2: "line", 3: "triangle", 4: "quad"}
 """The kind of a cell that is not a solid."""
 
+FACES_BY_NODES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
+SOLIDS_BY_NODES = {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}
+SOLIDS_BY_NODES |= dict.fromkeys((8, 20, 27), "hexahedron")
+
 
 def side_table(sides: str) -> dict[int, list[int]]:
     """Read sides as manuals list them: in "12 23 31", side 1 joins the corners 1 and 2."""
@@ -68,6 +72,11 @@ def row_labels(rows: np.ndarray) -> np.ndarray:
     labels = np.zeros(len(rows), dtype=np.int64)
     labels[order[1:]] = np.cumsum(changes)
     return labels
+
+
+def occurrences(labels: np.ndarray) -> np.ndarray:
+    """How often each entry's label occurs. A side whose label occurs once belongs to one cell only."""
+    return np.bincount(labels)[labels]
 
 
 def has_repeats(rows: np.ndarray) -> np.ndarray:

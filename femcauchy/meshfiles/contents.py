@@ -48,9 +48,9 @@ class Unfilled:
 
     def triangles(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The (t, 3, 3) corners of all triangles, and those of each surface and each group, by name."""
-        whole = [surface.points[surface.triangles] for surface in self.surfaces]
+        by_surface = [surface.points[surface.triangles] for surface in self.surfaces]
         parts: dict[str, list[np.ndarray]] = {}
-        for surface, corners in zip(self.surfaces, whole, strict=True):
+        for surface, corners in zip(self.surfaces, by_surface, strict=True):
             for name, rows in {**surface.groups, surface.name: np.arange(len(corners))}.items():
                 parts.setdefault(name, []).append(corners[rows])
-        return np.concatenate(whole), {name: np.concatenate(own) for name, own in parts.items()}
+        return np.concatenate(by_surface), {name: np.concatenate(own) for name, own in parts.items()}

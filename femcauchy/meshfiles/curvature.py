@@ -15,6 +15,7 @@ from femcauchy.meshfiles.cells import SHAPES, row_labels
 from femcauchy.meshfiles.raw import Block
 
 _SAMPLE = 500  # cells that decide a block's node order
+_STRAIGHT = 1e-4  # an edge is straight if its midpoint is within this share of its length from the chord
 _MIDPOINT_WEIGHTS = {  # of the nodes along an edge, from end to end, by order
     2: np.array([0, 1, 0]),
     3: np.array([-1, 9, 9, -1]) / 16,
@@ -90,4 +91,4 @@ def _bends(ends: np.ndarray, midpoints: np.ndarray) -> bool:
     chords, offsets = ends[:, 1] - ends[:, 0], midpoints - ends.mean(axis=1)
     squares = (chords**2).sum(axis=1)
     across = offsets - chords * ((offsets * chords).sum(axis=1) / squares)[:, None]
-    return bool(((across**2).sum(axis=1) > 1e-8 * squares).any())
+    return bool(((across**2).sum(axis=1) > _STRAIGHT**2 * squares).any())

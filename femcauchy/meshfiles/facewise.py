@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.meshfiles.cells import BY_CORNERS, row_labels
+from femcauchy.meshfiles.cells import BY_CORNERS, occurrences, row_labels
 from femcauchy.meshfiles.raw import RawMesh, by_tag, joined
 
-_SHAPES = {  # how many faces of 2, 3 and 4 corners each has, and the corners of its base
+_FACE_COUNTS = {  # how many faces of 2, 3 and 4 corners each has, and the corners of its base
     "triangle": ((3, 0, 0), 2),
     "quad": ((4, 0, 0), 2),
     "tetra": ((0, 4, 0), 3),
@@ -84,7 +84,7 @@ class Faces:
             )
         shaped = np.zeros(count, dtype=bool)
         added, origins = [], []
-        for kind, (faces, base) in _SHAPES.items():
+        for kind, (faces, base) in _FACE_COUNTS.items():
             rows = np.flatnonzero((census == faces).all(axis=1) & (cells.sizes == sum(faces)) & ~is_open)
             if len(rows):
                 shaped[rows] = True
@@ -130,7 +130,7 @@ class Faces:
         owners = cells.owners[nodes.owners]
         ends = [nodes.entries] if nodes.sizes.max() == 2 else [nodes.entries, nodes.following()]
         labels = row_labels(np.column_stack([owners, np.sort(np.column_stack(ends), axis=1)]))
-        return np.bincount(owners[np.bincount(labels)[labels] != 2], minlength=len(cells.sizes)) > 0
+        return np.bincount(owners[occurrences(labels) != 2], minlength=len(cells.sizes)) > 0
 
     def _shaped(self, kind: str, faces: np.ndarray, size: int) -> np.ndarray:
         """The corners of cells with these (m, f) faces: a base of this size, then the ends of its edges."""

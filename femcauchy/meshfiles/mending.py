@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from femcauchy.geometry.spelling import spell_point
-from femcauchy.meshfiles.cells import SHAPES, face_labels, row_labels, sides_of
+from femcauchy.meshfiles.cells import SHAPES, face_labels, occurrences, row_labels, sides_of
 from femcauchy.meshfiles.raw import Block, RawMesh, joined
 
 _COINCIDENT = 1e-4  # nodes coincide within this share of the shortest edge at them
+_COLLAPSED = 1e-12  # an edge below this share of the longest one has no length
 
 
 def without_repeats(raw: RawMesh) -> tuple[list[Block], np.ndarray]:
@@ -42,7 +43,7 @@ def coincident(points: np.ndarray, blocks: list[Block]) -> np.ndarray:
     edges = _edges(blocks)
     lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
     shortest = np.full(len(points), np.inf)
-    proper = lengths > 1e-12 * lengths.max()
+    proper = lengths > _COLLAPSED * lengths.max()
     np.minimum.at(shortest, edges[proper].ravel(), np.repeat(lengths[proper], 2))
     corners = np.flatnonzero(np.isfinite(shortest))
     same = np.arange(len(points))
@@ -74,7 +75,7 @@ def merge_parts(raw: RawMesh) -> tuple[RawMesh, np.ndarray]:
     collapsed = _lowest_linked(len(points), links[:, 0], links[:, 1])
     distinct = np.unique(collapsed)
     twins = row_labels(np.column_stack([same[distinct], parts[distinct]]))
-    on_slit = np.isin(same, same[distinct[np.bincount(twins)[twins] > 1]])
+    on_slit = np.isin(same, same[distinct[occurrences(twins) > 1]])
     on_seam = np.isin(same, same[joined(raw.seams)])
     on_slit &= ~on_seam
     target = np.where(on_slit, collapsed, same)
@@ -96,10 +97,8 @@ def merge_parts(raw: RawMesh) -> tuple[RawMesh, np.ndarray]:
 
 def _slit_nodes(raw: RawMesh, same: np.ndarray) -> np.ndarray:
     sides = np.concatenate([sides_of(block.kind, block.corners) for block in without_repeats(raw)[0]])
-    labels = face_labels(sides)
-    free = sides[np.bincount(labels)[labels] == 1]
-    labels = face_labels(same[free])
-    lips = free[np.bincount(labels)[labels] > 1]
+    free = sides[occurrences(face_labels(sides)) == 1]
+    lips = free[occurrences(face_labels(same[free])) > 1]
     if len(lips):
         raw.doubts.append(
             f"the mesh has a slit of {len(lips) // 2} facets near {spell_point(raw.points[lips[0, 0]])}, "

@@ -17,8 +17,8 @@ def add_polygons(raw: RawMesh, polygons: Sequence[Sequence[int]]) -> tuple[np.nd
     """
     rows: list[tuple[str, Sequence[int]]] = []
     origins = []
-    for origin, ring in enumerate(polygons):
-        pieces = [ring] if len(ring) <= 4 else clip_ears(raw.points, ring)
+    for origin, polygon in enumerate(polygons):
+        pieces = [polygon] if len(polygon) <= 4 else clip_ears(raw.points, polygon)
         rows += [("quad" if len(piece) == 4 else "triangle", piece) for piece in pieces]
         origins += [origin] * len(pieces)
     return raw.add_rows(rows), np.array(origins, dtype=np.int64)

@@ -69,14 +69,14 @@ class Splitter:
         """(k, 2, 3) the triangles of each quadrilateral, in its sense of rotation."""
         first = quads.argmin(axis=1)
         proper = np.flatnonzero(~has_repeats(quads))
-        rings = _starting_at(quads[proper], first[proper])
+        loops = _starting_at(quads[proper], first[proper])
         # Both neighbours must round alike, so both go round the face in the same sense.
-        rings = np.where(rings[:, 1:2] < rings[:, 3:4], rings, rings[:, [0, 3, 2, 1]])
-        usual, other = _diagonal_qualities(self._points[rings])
+        loops = np.where(loops[:, 1:2] < loops[:, 3:4], loops, loops[:, [0, 3, 2, 1]])
+        usual, other = _diagonal_qualities(self._points[loops])
         turn = usual < _POORER * other
         if len(self._fixed_edges):
-            turn |= find_rows(self._fixed_edges, rings[:, 1::2]) >= 0
-            turn &= find_rows(self._fixed_edges, rings[:, 0::2]) < 0
+            turn |= find_rows(self._fixed_edges, loops[:, 1::2]) >= 0
+            turn &= find_rows(self._fixed_edges, loops[:, 0::2]) < 0
         first[proper] += turn
         return _starting_at(quads, first)[:, [[0, 1, 2], [0, 2, 3]]]
 

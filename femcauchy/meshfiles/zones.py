@@ -26,29 +26,29 @@ def add_grid(raw: RawMesh, nodes: np.ndarray) -> np.ndarray:
 
 def united(zones: Sequence[RawMesh]) -> RawMesh:
     """One mesh of all zones. Groups and fields of one name are joined."""
-    whole = RawMesh(np.concatenate([zone.points for zone in zones]))
+    union = RawMesh(np.concatenate([zone.points for zone in zones]))
     first_point = 0
     for zone in zones:
-        first_cell = whole.cell_count
+        first_cell = union.cell_count
         for block in zone.blocks:
-            whole.add_cells(block.kind, block.nodes + first_point)
-        whole.groups += _shifted(zone.groups, first_cell)
-        whole.node_sets += _shifted(zone.node_sets, first_point)
-        whole.point_tags += _shifted(zone.point_tags, first_point)
-        whole.seams += [nodes + first_point for nodes in zone.seams]
+            union.add_cells(block.kind, block.nodes + first_point)
+        union.groups += _shifted(zone.groups, first_cell)
+        union.node_sets += _shifted(zone.node_sets, first_point)
+        union.point_tags += _shifted(zone.point_tags, first_point)
+        union.seams += [nodes + first_point for nodes in zone.seams]
         for name, values in zone.point_fields.items():
-            field = whole.point_fields.setdefault(name, np.full(len(whole.points), np.nan))
+            field = union.point_fields.setdefault(name, np.full(len(union.points), np.nan))
             field[first_point : first_point + len(values)] = values
         for name, parts in zone.cell_fields.items():
             for cells, values in parts:
-                whole.add_cell_field(name, cells + first_cell, values)
-        whole.surplus_facets += zone.surplus_facets
-        whole.walls += zone.walls
-        whole.notes += zone.notes
-        whole.doubts += zone.doubts
-        whole.faults += zone.faults
+                union.add_cell_field(name, cells + first_cell, values)
+        union.surplus_facets += zone.surplus_facets
+        union.walls += zone.walls
+        union.notes += zone.notes
+        union.doubts += zone.doubts
+        union.faults += zone.faults
         first_point += len(zone.points)
-    return whole
+    return union
 
 
 def _shifted(groups: list[Group], shift: int) -> list[Group]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from femcauchy.errors import InputError
-from femcauchy.meshfiles.cells import SHAPES, face_labels, side_table, sides_of
+from femcauchy.meshfiles.cells import SHAPES, face_labels, occurrences, side_table, sides_of
 from femcauchy.meshfiles.formats.abaqus_cards import (
     FLATTEN,
     Card,
@@ -272,13 +272,12 @@ class _Reader:
             numbers = np.full(len(cells), int(re.sub("^[SE]", "", side)))
             shell = np.isin(cells, joined(self.shells)) & side.startswith("S")
             numbers[shell] -= _SHELL_FACES
-            whole = shell & (numbers <= 0)
-            return joined([cells[whole], self.raw.add_sides(cells[~whole], numbers[~whole], _SIDES)])
+            is_face = shell & (numbers <= 0)
+            return joined([cells[is_face], self.raw.add_sides(cells[~is_face], numbers[~is_face], _SIDES)])
         blocks = [block for block in self.raw.blocks_of(self.raw.dimension) if SHAPES[block.kind].sides]
         sides = np.concatenate([sides_of(block.kind, block.corners) for block in blocks])
         owners = joined(np.repeat(block.indices, len(SHAPES[block.kind].sides)) for block in blocks)
-        labels = face_labels(sides)
-        free = sides[(np.bincount(labels)[labels] == 1) & np.isin(owners, cells)]
+        free = sides[(occurrences(face_labels(sides)) == 1) & np.isin(owners, cells)]
         return joined(
             [self.raw.add_cells("line" if sides.shape[1] == 2 else "quad", free), np.setdiff1d(cells, owners)]
         )

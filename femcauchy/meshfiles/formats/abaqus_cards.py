@@ -8,19 +8,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from femcauchy.errors import InputError
+from femcauchy.meshfiles.cells import FACES_BY_NODES, SOLIDS_BY_NODES
 from femcauchy.meshfiles.scanning import cut_short, included
 from femcauchy.text import read_text
 
-_SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}
-_SOLIDS |= dict.fromkeys((8, 20, 27), "hexahedron")
-_FACES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
 _FAMILIES = (
-    (r"(?:[A-Z]*C3D|F3D(?=8|6)|COH3D|SC|CSS)(\d+)", _SOLIDS),
+    (r"(?:[A-Z]*C3D|F3D(?=8|6)|COH3D|SC|CSS)(\d+)", SOLIDS_BY_NODES),
     (
         r"(?:CPS|CPEG?|W?CG?AX|[A-Z]*C2D|[A-Z]*CAX|COH2D|COHAX|D?S|M3D|R3D|SFM3D|ASI(?:3D)?(?=[468]))(\d)",
-        _FACES,
+        FACES_BY_NODES,
     ),
-    (r"(?:ASI3D|ACIN3D|STRI)(\d)", _FACES),
+    (r"(?:ASI3D|ACIN3D|STRI)(\d)", FACES_BY_NODES),
     (r"(?:T[23]D|R2D|RAX|DC1D|AC1D|ASI2D|ASIAX|ACIN2D|ACINAX)([23])", {2: "line", 3: "line"}),
 )
 _BEAMS = r"(?:B[23]|D?SAX(?!A)|MG?AX)([123])"  # and axisymmetric shells; the digit is their order

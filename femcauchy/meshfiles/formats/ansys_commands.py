@@ -24,6 +24,7 @@ _BODY = re.compile(r"""(?i)/com,\W*Elements for Body (\d+) ["'](.*)["']""")
 _ASSIGNMENT = re.compile(r"(\w+)\s*=(.*)")
 _SOLID_FIELDS = 11  # that precede the nodes in a block of the kind SOLID
 _PLAIN_FIELDS = 5  # and in a block of no kind
+_MOST_COLUMNS = 99  # that are believed of a format, which may be damaged
 ARCHIVE = "Run it in Mechanical APDL, and export the mesh with CDWRITE,DB,name,cdb,,,,BLOCKED."
 
 
@@ -114,13 +115,7 @@ class _Reader:
             self._current[short] = self._resolved(words[0])
         elif short in ("NBLO", "EBLO", "ETBL", "CMBL"):
             self._has_blocks = True
-            blocks = {
-                "NBLO": self._nodes,
-                "EBLO": self._elements,
-                "ETBL": self._types,
-                "CMBL": self._component,
-            }
-            blocks[short](words)
+            self._read_block(short, words)
         elif name == "ET":
             self._define_type(words)
         elif short == "KEYO":
@@ -129,6 +124,19 @@ class _Reader:
             self.model.unread_components.append(words[0])
         elif name in ("N", "E", "EN") or short == "EMOR":
             self._add_single(name, words)
+
+    def _read_block(self, short: str, words: list[str]) -> None:
+        columns, integers = self._columns()
+        if short == "NBLO":
+            for row in self._rows(columns):
+                self.model.nodes[int(row[0])] = [*map(real, [*row[integers:], "0", "0", "0"][:3])]
+        elif short == "ETBL":
+            for row in self._rows(columns):
+                self._define_type(row)
+        elif short == "EBLO":
+            self._elements(columns, words)
+        else:
+            self._component(columns, words)
 
     def _resolved(self, word: str) -> str:
         return self._parameters.get(word.upper(), word)
@@ -178,8 +186,10 @@ class _Reader:
     def _columns(self) -> tuple[list[slice], int]:
         """Read a Fortran format such as (3i9,6e21.13e3). Return its fields, and how many are integers."""
         columns, start, integers = [], 0, 0
-        for count, letter, width in re.findall(r"(?i)[(,]\s*(\d*)([iefga])(\d+)", self._lines.next())[:99]:
-            for _ in range(min(int(count or 1), 99)):
+        for count, letter, width in re.findall(r"(?i)[(,]\s*(\d*)([iefga])(\d+)", self._lines.next())[
+            :_MOST_COLUMNS
+        ]:
+            for _ in range(min(int(count or 1), _MOST_COLUMNS)):
                 columns.append(slice(start, start + int(width)))
                 start += int(width)
                 integers += letter in "iI"
@@ -197,17 +207,8 @@ class _Reader:
             if row := self._row(columns):
                 yield row
 
-    def _nodes(self, words: list[str]) -> None:
-        columns, integers = self._columns()
-        for row in self._rows(columns):
-            self.model.nodes[int(row[0])] = [*map(real, [*row[integers:], "0", "0", "0"][:3])]
-
-    def _types(self, words: list[str]) -> None:
-        for row in self._rows(self._columns()[0]):
-            self._define_type(row)
-
-    def _elements(self, words: list[str]) -> None:
-        columns, kind = self._columns()[0], words[1].upper()
+    def _elements(self, columns: list[slice], words: list[str]) -> None:
+        kind = words[1].upper()
         for fields in self._rows(columns):
             row = [*map(int, fields)]
             if kind == "SOLID":
@@ -224,9 +225,9 @@ class _Reader:
                 element = Element(row[0], row[1], row[3], row[_PLAIN_FIELDS:])
             self.model.elements.append(element)
 
-    def _component(self, words: list[str]) -> None:
+    def _component(self, columns: list[slice], words: list[str]) -> None:
         """A negative label ends a range that the one before it begins."""
-        columns, labels = self._columns()[0], list[int]()
+        labels: list[int] = []
         while len(labels) < int(words[2]):
             if not self._lines:
                 raise cut_short(f"the component {words[0]} is complete")

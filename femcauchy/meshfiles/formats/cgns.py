@@ -121,8 +121,8 @@ class _Zone:
             code = section.data[0]
             if code == _POLYGONS and self._polygons is None:
                 sizes, nodes = _lists(section)
-                rings = [ring.tolist() for ring in np.split(nodes - 1, sizes.cumsum()[:-1])]
-                cells, origins = add_polygons(self.raw, rings)
+                corners = [own.tolist() for own in np.split(nodes - 1, sizes.cumsum()[:-1])]
+                cells, origins = add_polygons(self.raw, corners)
                 self._record(_numbers(section)[origins], cells)
             elif code not in (_POLYGONS, _POLYHEDRA):
                 cells = self._add_section(section)

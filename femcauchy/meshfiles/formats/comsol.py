@@ -16,8 +16,9 @@ from femcauchy.text import decode
 _KINDS = {"vtx": "vertex", "edg": "line", "tri": "triangle", "quad": "quad", "tet": "tetra"}
 _KINDS |= {"pyr": "pyramid", "prism": "wedge", "hex": "hexahedron"}
 # COMSOL lists the corners of a quadrilateral row by row, not round it.
-_RINGS = {"quad": [0, 1, 3, 2], "pyramid": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}
+_CORNER_ORDERS = {"quad": [0, 1, 3, 2], "pyramid": [0, 1, 3, 2], "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6]}
 _WITH_MODEL = 8  # the version of the mesh object from which it can hold a geometric model
+_WITHOUT_PARAMETERS = 4  # the version from which elements have no parameters and no neighbouring domains
 
 _Entities = dict[tuple[int, int], list[np.ndarray]]  # cells, by dimension and index in the file
 
@@ -118,14 +119,14 @@ def _read_mesh(values: _Values, raw: RawMesh) -> _Entities:
         kind = _KINDS[values.string().removesuffix("2")]
         size, count = values.integers(2).tolist()
         nodes = values.integers(count * size).reshape(count, size) - lowest
-        ring = _RINGS.get(kind, [])
-        cells = raw.add_cells(kind, nodes[:, [*ring, *range(len(ring), size)]])
-        if version < 4:
+        order = _CORNER_ORDERS.get(kind, [])
+        cells = raw.add_cells(kind, nodes[:, [*order, *range(len(order), size)]])
+        if version < _WITHOUT_PARAMETERS:
             values.integer()
             values.skip_lines(values.integer())  # each element's curve or surface parameters
         indices = values.integers(values.integer())
         for index, members in by_tag(cells, indices) if len(indices) else ():
             entities.setdefault((SHAPES[kind].dimension, index), []).append(members)
-        if version < 4:
+        if version < _WITHOUT_PARAMETERS:
             values.numbers(2 * values.integer())  # the domains on either side
     return entities

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from femcauchy.errors import InputError
+from femcauchy.meshfiles.cells import BY_CORNERS, FACES_BY_NODES, SOLIDS_BY_NODES
 from femcauchy.meshfiles.raw import Labels, RawMesh
 from femcauchy.meshfiles.scanning import Lines, cut_short
 from femcauchy.text import read_text
 
-_FACES = {1: "vertex", 2: "line", 3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
-_SOLIDS = _FACES | {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge"}
-_SOLIDS |= dict.fromkeys((8, 20, 27), "hexahedron")
+_FACES = BY_CORNERS | FACES_BY_NODES
+_SOLIDS = _FACES | SOLIDS_BY_NODES
 _ENTITIES = ("Elements", "Conditions", "Geometries")
 _LINES = re.compile(r"Line(?!ar)|Beam|Truss|Cable")
 _SHEETS = re.compile(r"2D|Surface|Shell(?!.*Sprism)|Membrane|Triangle|Quadrilateral")

@@ -56,7 +56,7 @@ def _add_cells(raw: RawMesh, element: str, block: Any) -> tuple[np.ndarray, np.n
     """Return the new cells, and the row of the block that each came from."""
     if element == "POG":
         nodes, starts = block["NOD"][()] - 1, block["INN"][()] - 1
-        return add_polygons(raw, [ring.tolist() for ring in np.split(nodes, starts[1:-1])])
+        return add_polygons(raw, [polygon.tolist() for polygon in np.split(nodes, starts[1:-1])])
     if element not in _KINDS:
         raise InputError(f"cells of the type {element!r} are not supported. Export without polyhedra.")
     nodes = block["NOD"][()].reshape(-1, block["NOD"].attrs["NBR"]).T

@@ -65,13 +65,13 @@ def read_binary(path: Path) -> RawMesh:
     data = path.read_bytes()
     stream = Bytes(data, 4, "<" if data[:1] == b"\1" else ">")
     version = stream.integer()
-    real, place, integer = {1: "f4 i4 i4", 2: "f8 i4 i4", 3: "f8 i8 i4", 4: "f8 i8 i8"}[version].split()
+    coordinate, place, integer = {1: "f4 i4 i4", 2: "f8 i4 i4", 3: "f8 i8 i4", 4: "f8 i8 i8"}[version].split()
     layouts = {code: (kind, integer, width) for kind, width, code in _CELLS.values()}
     tables: _Tables = []
     while (code := stream.integer()) != _END:
         following = stream.integer(place)
         if code == _DIMENSION:
-            layouts[_VERTICES] = ("vertices", real, stream.integer())
+            layouts[_VERTICES] = ("vertices", coordinate, stream.integer())
         elif code in layouts:
             kind, number, width = layouts[code]
             layout = np.dtype([("row", number, (width,)), ("reference", integer)])

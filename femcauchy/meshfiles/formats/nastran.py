@@ -9,7 +9,7 @@ import numpy as np
 
 from femcauchy.errors import InputError
 from femcauchy.meshfiles.cells import BY_CORNERS, SHAPES
-from femcauchy.meshfiles.formats.nastran_cards import Card, read_cards, real
+from femcauchy.meshfiles.formats.nastran_cards import Card, read_cards, real_field
 from femcauchy.meshfiles.frames import frame_along, from_cylindrical, from_spherical
 from femcauchy.meshfiles.raw import Labels, RawMesh, joined
 from femcauchy.text import read_text
@@ -73,11 +73,15 @@ def _grid_points(cards: list[Card]) -> tuple[RawMesh, Labels]:
         if card.name in ("GRID", "GRDSET", "CORD2R", "CORD2C", "CORD2S"):
             with card.located() as values:
                 if card.name == "GRID":
-                    grids.append((int(values[0]), int(values[1] or -1), *map(real, values[2:5])))
+                    grids.append((int(values[0]), int(values[1] or -1), *map(real_field, values[2:5])))
                 elif card.name == "GRDSET":
                     default_system = int(values[1] or 0)
                 else:
-                    systems[int(values[0])] = (card.name[-1], int(values[1] or 0), [*map(real, values[2:11])])
+                    systems[int(values[0])] = (
+                        card.name[-1],
+                        int(values[1] or 0),
+                        [*map(real_field, values[2:11])],
+                    )
     if not grids:
         raise InputError(
             "there is no GRID card, so this is not Nastran's bulk data. If it is a table, or another "

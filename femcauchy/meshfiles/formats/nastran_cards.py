@@ -47,7 +47,7 @@ class _Line(NamedTuple):
         return not self.head or self.head[0] in "+*"
 
 
-def real(field: str) -> float:
+def real_field(field: str) -> float:
     """Read a real number, whose exponent may lack its letter: 1.5-3 is 0.0015."""
     return float(re.sub(r"(?<=[\d.])(?=[-+])", "E", field.replace("D", "E").replace(" ", "")) or 0)
 
@@ -147,7 +147,11 @@ def _derived(previous: _Line, pattern: _Line) -> _Line:
         if new.startswith("*") and fields:
             step = new.strip("*()")
             is_real = "." in old + step
-            fields.append(repr(real(old) + real(step)).upper() if is_real else str(int(old or 0) + int(step)))
+            fields.append(
+                repr(real_field(old) + real_field(step)).upper()
+                if is_real
+                else str(int(old or 0) + int(step))
+            )
         else:
             fields.append(old if new == "=" else new)
     return _Line(pattern.place, fields[0], fields[1:])

@@ -5,12 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 from femcauchy.errors import InputError
+from femcauchy.meshfiles.cells import FACES_BY_NODES, SOLIDS_BY_NODES
 from femcauchy.meshfiles.raw import Labels, RawMesh
 from femcauchy.meshfiles.scanning import Lines, cut_short, decoded
 
-_FACES = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad"}
-_SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 13: "pyramid", 6: "wedge", 12: "wedge", 15: "wedge"}
-_SOLIDS |= {8: "hexahedron", 20: "hexahedron"}
+_SOLIDS = SOLIDS_BY_NODES | {12: "wedge"}
 _NAME_SECTIONS = ("materials", "bcnames", "cd2names")  # by codimension
 
 _Tagged = list[tuple[str, list[int], int]]
@@ -34,7 +33,7 @@ def read(path: Path) -> RawMesh:
             elif keyword == "volumeelements":
                 cells[3] += [_element(row, 0, 1, _SOLIDS) for row in lines.rows(int(lines.next()))]
             elif keyword.startswith("surfaceelements"):
-                cells[2] += [_element(row, 1, 4, _FACES) for row in lines.rows(int(lines.next()))]
+                cells[2] += [_element(row, 1, 4, FACES_BY_NODES) for row in lines.rows(int(lines.next()))]
             elif keyword == "edgesegmentsgi3" and dimension == 2:
                 # The two ends come first, and the boundary's number, from 0, stands in the seventh column.
                 segments = lines.rows(int(lines.next()))

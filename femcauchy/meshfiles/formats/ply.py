@@ -46,8 +46,8 @@ def read(path: Path) -> RawMesh:
     }
     raw = RawMesh(np.column_stack([np.ravel(columns["vertex"][axis]) for axis in "xyz"]).astype(float))
     faces = columns.get("face", {})
-    rings = faces.get("vertex_indices", faces.get("vertex_index", ()))
-    add_polygons(raw, [ring.tolist() for ring in rings])
+    polygons = faces.get("vertex_indices", faces.get("vertex_index", ()))
+    add_polygons(raw, [polygon.tolist() for polygon in polygons])
     return raw
 
 

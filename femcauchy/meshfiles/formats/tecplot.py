@@ -116,7 +116,7 @@ def _zone(record: str, variables: int, earlier: list[_Zone]) -> _Zone:
     while found := _SETTING.match(record, position):
         key, position = found[1].upper(), found.end()
         settings[_SYNONYMS.get(key, key)] = found[2].strip('"').strip() if key == "T" else found[2].upper()
-        if key in ("ZONETYPE", "F"):  # the newer keywords default to blocks, the older to points
+        if key == "ZONETYPE":  # this newer keyword implies blocks, whereas older files default to points
             settings.setdefault("DATAPACKING", "BLOCK")
     element = settings.get("ZONETYPE", "ORDERED").removeprefix("FE")
     if element != "ORDERED" and element not in _KINDS:

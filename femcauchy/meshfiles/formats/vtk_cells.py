@@ -33,7 +33,7 @@ _TYPES = {
 _KINDS = {code: kind for kind, codes in _TYPES.items() for code in codes}
 _EMPTY, _POLYLINE, _STRIP, _POLYGON = 0, 4, 6, 7
 _HIDDEN = 32  # the bit of a blanked cell
-_RINGS = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxels list their corners row by row
+_CORNER_ORDERS = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxels go row by row
 
 
 def add_cells(
@@ -57,7 +57,7 @@ def add_cells(
                 triples = np.lib.stride_tricks.sliding_window_view(table, 3, axis=1)
                 added, rows = raw.add_cells("triangle", triples.reshape(-1, 3)), np.repeat(rows, size - 2)
             elif code in _KINDS:
-                added = raw.add_cells(_KINDS[code], table[:, _RINGS.get(code, slice(None))])
+                added = raw.add_cells(_KINDS[code], table[:, _CORNER_ORDERS.get(code, slice(None))])
             else:
                 raise InputError(f"VTK's cell type {code} is not supported. Apply ParaView's Tetrahedralize.")
             cells.append(added)
