@@ -18,7 +18,7 @@ _BOOKKEEPING = re.compile(r"(?i)gmsh:(geometrical|dim_tags)|vtk|(global|pedigree
 
 
 def add_point_arrays(raw: RawMesh, arrays: Mapping[str, np.ndarray]) -> None:
-    """The points with the value 3 in the array "side" become the node set "side:3"."""
+    """Add the arrays as fields, and tags as node sets: the value 3 in "side" gives the set "side:3"."""
     points = np.arange(len(raw.points))
     for name, values in _scalars(arrays, len(points)).items():
         raw.point_fields[name] = values.astype(np.result_type(values, float))
@@ -32,8 +32,9 @@ def add_cell_arrays(
     arrays: Mapping[str, np.ndarray],
     names: Mapping[tuple[int, int], str] | None = None,
 ) -> None:
-    """In each dimension the likeliest array gives the groups their numbers; the others give "array:3".
+    """Add the arrays as fields on the cells, and those that hold tags as groups too.
 
+    In each dimension the likeliest array gives the groups their numbers; the others give "array:3".
     `names` holds the names of numbered groups, by dimension and number.
     """
     scalars = _scalars(arrays, len(cells))
@@ -63,7 +64,7 @@ def _scalars(arrays: Mapping[str, np.ndarray], count: int) -> dict[str, np.ndarr
 
 
 def _holds_tags(name: str, values: np.ndarray) -> bool:
-    """Some tools write every array as real numbers; then the name must tell."""
+    """Whether an array numbers groups. One of real numbers must be whole, and be named like tags."""
     if values.dtype.kind == "f" and _TAG_NAME.search(name):
         integral = np.array_equal(values, np.clip(values, -1e9, 1e9).round())
     else:

@@ -164,7 +164,7 @@ def _facet_counts(raw: RawMesh, faces: dict[str, np.ndarray]) -> dict[str, int]:
 
 
 def _report_unused(raw: RawMesh, used: np.ndarray) -> None:
-    """A few spare nodes are usual, such as the centres of arcs. Many mean that cells are missing."""
+    """Note a few unused nodes, such as the centres of arcs. Warn of many, as cells may be missing."""
     unused = np.count_nonzero(~used)
     if unused > max(_USUAL_UNUSED_NODES, _USUAL_UNUSED_SHARE * len(used)):
         raw.doubts.append(

@@ -77,7 +77,8 @@ def curved_boundary(
     if mesh.dimension == 3:
         sides = find_rows(edges, np.stack([quads, np.roll(quads, -1, axis=1)], axis=2).reshape(-1, 2))
         known = (sides.reshape(-1, 4) >= 0).all(axis=1)
-        quads, around = quads[known], midpoints[sides.reshape(-1, 4)[known]]
+        quads = quads[known]
+        around = midpoints[sides.reshape(-1, 4)[known]]
         # Both diagonals pass through the centre of the eight-node surface.
         centres = around.sum(axis=1) / 2 - mesh.points[quads].sum(axis=1) / 4
         edges = np.concatenate([quads[:, 0::2], quads[:, 1::2], edges])

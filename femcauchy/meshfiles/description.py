@@ -194,5 +194,5 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 
 
 def _printable(text: str) -> str:
-    """A name from a file must not steer the terminal."""
+    """Replace the control characters, so that a name from a file cannot steer the terminal."""
     return "".join(character if character.isprintable() else "?" for character in text)

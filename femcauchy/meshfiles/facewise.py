@@ -43,14 +43,16 @@ class Lists(NamedTuple):
 
     def following(self) -> np.ndarray:
         """The next entry after each, going round its list."""
-        places, ends = np.arange(1, len(self.entries) + 1), self.sizes.cumsum()
+        places = np.arange(1, len(self.entries) + 1)
+        ends = self.sizes.cumsum()
         places[ends - 1] = ends - self.sizes
         return self.entries[places]
 
 
 def counted_lists(numbers: np.ndarray, count: int, extra: int = 0) -> Lists:
     """Read lists that each follow their length, and have `extra` entries beyond it."""
-    listed, heads = numbers.tolist(), [0]
+    listed = numbers.tolist()
+    heads = [0]
     for _ in range(count):
         heads.append(heads[-1] + 1 + max(listed[heads[-1]], 0) + extra)
     if heads[-1] != len(listed):
@@ -65,7 +67,8 @@ class Faces:
         nodes = corners.entries
         if corners.sizes.min() < 2 or not 0 <= nodes.min() <= nodes.max() < len(raw.points):
             raise InputError("a face lacks some of its nodes: the file is damaged. Export the mesh again.")
-        self._raw, self._corners = raw, corners
+        self._raw = raw
+        self._corners = corners
         self._cell_counts = np.zeros(len(corners.sizes), dtype=np.int64)
         self._centres = np.full(len(corners.sizes), -1)
         large = np.flatnonzero(corners.sizes > max(BY_CORNERS))
@@ -74,7 +77,8 @@ class Faces:
     def add_cells(self, cells: Lists) -> tuple[np.ndarray, np.ndarray]:
         """Add the cells that have these faces. Return the new cells, and the list that each came from."""
         self._cell_counts += np.bincount(cells.entries, minlength=len(self._cell_counts))
-        sizes, count = self._corners.sizes[cells.entries], len(cells.sizes)
+        sizes = self._corners.sizes[cells.entries]
+        count = len(cells.sizes)
         census = np.column_stack([np.bincount(cells.owners[sizes == n], minlength=count) for n in _CONES])
         is_open = self._are_open(cells)
         if is_open.any():
@@ -150,7 +154,8 @@ class Faces:
 
     def _add_centres(self, nodes: Lists) -> np.ndarray:
         """Add the mean of each list of points as a point, and return their indices."""
-        raw, starts = self._raw, nodes.sizes.cumsum() - nodes.sizes
+        raw = self._raw
+        starts = nodes.sizes.cumsum() - nodes.sizes
 
         def extended(values: np.ndarray) -> np.ndarray:
             return np.concatenate(

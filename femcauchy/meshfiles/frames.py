@@ -40,6 +40,8 @@ def from_spherical(radius: np.ndarray, azimuth: np.ndarray, elevation: np.ndarra
 
 def rotated(points: np.ndarray, start: np.ndarray, end: np.ndarray, degrees: float) -> np.ndarray:
     """Turn the points about the axis from `start` to `end`, by the right-hand rule."""
-    axis, arms, angle = (end - start) / np.linalg.norm(end - start), points - start, np.radians(degrees)
+    axis = (end - start) / np.linalg.norm(end - start)
+    arms = points - start
+    angle = np.radians(degrees)
     along = np.outer(arms @ axis, axis)
     return start + along + np.cos(angle) * (arms - along) + np.sin(angle) * np.cross(axis, arms)

@@ -116,7 +116,8 @@ class Skin:
 
     def _face_groups(self, raw: RawMesh) -> tuple[list[Group], dict[str, np.ndarray]]:
         """The groups as rows of `faces`, and the corners of those of their faces that are not on ∂V."""
-        blocks, width = raw.blocks_of(self._mesh.dimension - 1), self.faces.shape[1]
+        blocks = raw.blocks_of(self._mesh.dimension - 1)
+        width = self.faces.shape[1]
         listed = joined((padded(block.corners, width) for block in blocks), width)
         labels = face_labels(np.concatenate([self.faces, listed]))
         places = np.full(len(labels), -1)

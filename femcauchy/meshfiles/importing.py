@@ -32,37 +32,37 @@ def import_source(
     """
     if isinstance(source, list | tuple) and source and all(isinstance(s, str | os.PathLike) for s in source):
         return _filled([_read(Path(path)) for path in source], scale, crease_angle, fill_now)
-    origin, raw = _read(source)
+    label, raw = _read(source)
     if raw.dimension < raw.points.shape[1]:
-        return _filled([(origin, raw)], scale, crease_angle, fill_now)
-    with blamed_on(origin):
+        return _filled([(label, raw)], scale, crease_angle, fill_now)
+    with blamed_on(label):
         mesh, counts = build_mesh(raw, scale)
     if crease_angle is not None and mesh.curved_edges is not None:
         raw.doubts.append("the crease_angle does not apply where second-order nodes give the surface.")
-    doubts = tuple(f"{origin}: {doubt}" for doubt in raw.doubts)
-    fault = f"{origin}: {raw.faults[0]}" if raw.faults else ""
+    doubts = tuple(f"{label}: {doubt}" for doubt in raw.doubts)
+    fault = f"{label}: {raw.faults[0]}" if raw.faults else ""
     mesh = replace(mesh, doubts=doubts, crease_angle=crease_angle)
     return Contents(MeshedDomain(mesh), counts, raw.notes, doubts, fault)
 
 
 def _read(source: Any) -> tuple[Path | str, RawMesh]:
     """Return what messages call the source, and what it holds."""
-    origin: Path | str
+    label: Path | str
     reader: Callable[[Any], RawMesh]
     libraries = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
     if isinstance(source, Path):
-        origin, reader = source, read_raw
+        label, reader = source, read_raw
     elif "meshio" in libraries:
-        origin, reader = "the meshio mesh", from_meshio
+        label, reader = "the meshio mesh", from_meshio
     elif "skfem" in libraries and hasattr(source, "subdomains"):
-        origin, reader = "the scikit-fem mesh", from_scikit_fem
+        label, reader = "the scikit-fem mesh", from_scikit_fem
     else:
         raise InputError(
             f"cannot load a domain from this {type(source).__name__}. Give a path, a list of paths of "
             "closed surfaces, a meshio mesh or a scikit-fem mesh."
         )
-    with blamed_on(origin):
-        return origin, checked(reader(source))
+    with blamed_on(label):
+        return label, checked(reader(source))
 
 
 def _filled(
@@ -70,16 +70,16 @@ def _filled(
 ) -> Contents | Unfilled:
     surfaces = []
     counts: dict[str, int] = {}
-    for origin, raw in sources:
-        name = Path(origin.name.removesuffix(".gz")).stem if isinstance(origin, Path) else "surface"
-        with blamed_on(origin):
+    for label, raw in sources:
+        name = Path(label.name.removesuffix(".gz")).stem if isinstance(label, Path) else "surface"
+        with blamed_on(label):
             if raw.dimension == raw.points.shape[1]:
                 raise InputError("this is a mesh, not a closed surface. Give it alone, not in a list.")
             points, triangles, groups, group_counts = build_surface(raw, name)
         surfaces.append(ClosedSurface(name, points, triangles, groups))
         counts |= group_counts
     notes = [note for _, raw in sources for note in raw.notes]
-    doubts = [f"{origin}: {doubt}" for origin, raw in sources for doubt in raw.doubts]
+    doubts = [f"{label}: {doubt}" for label, raw in sources for doubt in raw.doubts]
     try:
         closed = [_closed(surface, *source) for surface, source in zip(surfaces, sources, strict=True)]
         domain = FilledDomain(closed, scale, crease_angle)
@@ -90,15 +90,15 @@ def _filled(
     return Contents(domain, counts, notes, [*doubts, *domain.doubts], changes=domain.notes)
 
 
-def _closed(surface: ClosedSurface, origin: Path | str, raw: RawMesh) -> MendedSurface:
-    """An open surface in a mesh file is most often a volume mesh that lost its cells, or a tilted plane."""
-    with blamed_on(origin):
+def _closed(surface: ClosedSurface, label: Path | str, raw: RawMesh) -> MendedSurface:
+    """Mend the surface. If that fails in a mesh file, hint at lost volume cells or a tilted plane."""
+    with blamed_on(label):
         if raw.faults:
             raise InputError(raw.faults[0])
         try:
             return mended(surface)
         except InputError as error:
-            if str(origin).lower().endswith(_SURFACE_ENDINGS):
+            if str(label).lower().endswith(_SURFACE_ENDINGS):
                 raise
             raise InputError(
                 f"{error} A 2D mesh must lie in a plane of constant x, y or z. For a volume, {MISSING_CELLS}"

@@ -26,7 +26,8 @@ def without_repeats(raw: RawMesh) -> tuple[list[Block], np.ndarray]:
     alike: dict[tuple[str, int], list[Block]] = {}
     for block in raw.blocks_of(raw.dimension):
         alike.setdefault((block.kind, block.nodes.shape[1]), []).append(block)
-    blocks, start = [], 0
+    blocks = []
+    start = 0
     for (kind, _), parts in alike.items():
         nodes = np.concatenate([part.nodes for part in parts])
         labels = row_labels(np.sort(nodes[:, : SHAPES[kind].corners], axis=1))
@@ -66,7 +67,8 @@ def merge_parts(raw: RawMesh) -> tuple[RawMesh, np.ndarray]:
     On the file's seams, all are joined without a warning.
     """
     blocks = without_repeats(raw)[0]
-    same, points = coincident(raw.points, blocks), np.arange(len(raw.points))
+    same = coincident(raw.points, blocks)
+    points = np.arange(len(raw.points))
     if (same == points).all():
         return raw, points[:0]
     links = _edges(blocks)

@@ -101,7 +101,8 @@ READERS |= {ending: partial(others.read, module=module) for ending, module in _M
 
 def read_raw(path: Path) -> RawMesh:
     """Read a mesh or surface file. Call it within `blamed_on`."""
-    head, ending = _head(path), path.suffix.lower()
+    head = _head(path)
+    ending = path.suffix.lower()
     refuse_foreign(path, head)
     if ending == ".gz" or (ending == ".vol" and head.startswith(_GZIP)):
         return _read_packed(path)
@@ -122,7 +123,8 @@ def read_raw(path: Path) -> RawMesh:
 
 def _read_packed(path: Path) -> RawMesh:
     """Read a file that gzip has compressed, or that is only named so."""
-    data, name = path.read_bytes(), path.stem if path.suffix.lower() == ".gz" else path.name
+    data = path.read_bytes()
+    name = path.stem if path.suffix.lower() == ".gz" else path.name
     with TemporaryDirectory() as folder:
         unpacked = Path(folder, name)
         unpacked.write_bytes(gzip.decompress(data) if data.startswith(_GZIP) else data)

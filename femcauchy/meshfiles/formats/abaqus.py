@@ -149,13 +149,15 @@ class _Reader:
     def _nodes(self, cards: list[Card]) -> tuple[list[int], np.ndarray, list[tuple[Card, str, np.ndarray]]]:
         """Return the nodes' labels and points, and the rows that each *Node card adds."""
         labels: list[int] = []
-        blocks, implied = [np.empty((0, 3))], []
+        blocks = [np.empty((0, 3))]
+        implied = []
         frame = GLOBAL
         for card in cards:
             if card.keyword == "system":
                 frame = _local_frame([real(word or "0") for row in self._rows(card) for word in row])
             elif card.keyword == "node":
-                start, rows = len(labels), []
+                start = len(labels)
+                rows = []
                 for label, *words in self._rows(card):
                     labels.append(int(label))
                     rows.append([real(word or "0") for word in [*words, "", "", ""][:3]])
@@ -168,7 +170,7 @@ class _Reader:
         return labels, np.concatenate(blocks), implied
 
     def _placed(self, points: np.ndarray, placement: Card | None) -> np.ndarray:
-        """An instance is translated, then turned by an angle in degrees about the axis through two points."""
+        """Translate an instance's points, then turn them by degrees about the axis through two points."""
         for row in self._rows(placement) if placement else ():
             numbers = np.array([real(word or "0") for word in row])
             if len(numbers) <= 3:
@@ -283,7 +285,7 @@ class _Reader:
         )
 
     def _add_groups(self) -> None:
-        """With several instances, a set also goes by "instance.set"; its plain name unites them all."""
+        """Add the sets as groups. With several instances, each also goes by "instance.set"."""
         spellings: dict[str, str] = {}
         for instance, name, keyword, members in self.named:
             name = spellings.setdefault(name.lower(), name)
@@ -294,7 +296,7 @@ class _Reader:
 
 
 def _local_frame(numbers: list[float]) -> Frame:
-    """*System gives the origin, then perhaps a point on x, then perhaps one in the xy plane."""
+    """The frame of a *System card: the origin, perhaps a point on x, perhaps one in the xy plane."""
     origin, *others = np.reshape(numbers or [0, 0, 0], (-1, 3))
     x = others[0] - origin if others else GLOBAL.axes[0]
     return frame_along(origin, np.cross(x, others[1] - origin) if len(others) > 1 else GLOBAL.axes[2], x)

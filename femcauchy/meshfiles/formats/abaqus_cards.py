@@ -61,7 +61,7 @@ class Card:
 
     @property
     def strange_parameters(self) -> list[str]:
-        """Those that are not understood, of a keyword that is read."""
+        """The parameters that are not understood, if the keyword is one that is read."""
         known = _PARAMETERS[self.keyword].split() if self.keyword in _PARAMETERS else self.parameters
         return [name for name in self.parameters if name and name not in known]
 
@@ -120,7 +120,7 @@ def _card(line: str, place: str) -> Card:
 
 
 def _written_out(word: str, known: Sequence[str]) -> str:
-    """Abaqus takes any beginning of a word that fits no other."""
+    """The one known word that begins with `word`, or else `word` itself."""
     fitting = [name for name in known if word and name.startswith(word)]
     return fitting[0] if len(fitting) == 1 else word
 

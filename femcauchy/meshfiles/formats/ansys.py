@@ -30,7 +30,8 @@ _FAMILIES |= dict.fromkeys(_PLANES | _HARMONIC_RINGS | _SHELLS | _COATINGS, "qua
 _FAMILIES |= dict.fromkeys(_LINES, "line")
 _MESH_ONLY = 200
 _MESH_ONLY_KINDS = ("line", "line", "triangle", "quad", "tetra", "hexahedron")  # by half its first key option
-_BEHAVIOUR, _RING_BEHAVIOURS = 3, (1, 6)  # the key option of a plane element; without and with torsion
+_BEHAVIOUR = 3  # the key option that can make a plane element axisymmetric
+_RING_BEHAVIOURS = (1, 6)  # its values for that, without and with torsion
 _COLLAPSED = {  # a shape, by the place at which each of the corners first occurs
     (0, 1, 2, 2): "triangle",
     (0, 1, 2, 2, 4, 4, 4, 4): "tetra",
@@ -84,7 +85,7 @@ def _is_ring(model: Model, number: int) -> bool:
 
 
 def _cell(family: str, nodes: list[int]) -> tuple[str, list[int]]:
-    """ANSYS makes the simpler shapes by naming nodes twice. A mid-side node that is left out is 0."""
+    """An element's kind and nodes. Simpler shapes name nodes twice, and a missing mid-side node is 0."""
     kind = _SIMPLICES.get((family, len(nodes)), family)
     corners = nodes[: SHAPES[kind].corners]
     if len(set(corners)) < len(corners):
@@ -95,7 +96,7 @@ def _cell(family: str, nodes: list[int]) -> tuple[str, list[int]]:
 
 
 def _report(raw: RawMesh, model: Model, strange: set[int], has_cells: bool) -> None:
-    """`strange` are the element types that are left out, though they have the nodes of a cell."""
+    """Tell what is left out: the `strange` element types, commands that are not run, and selections."""
     remarks = []
     if undefined := sorted(strange - set(model.types)):
         remarks.append(f"no ET command defines the element type {undefined[0] or 'in use'}")

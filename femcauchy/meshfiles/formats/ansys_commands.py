@@ -157,7 +157,7 @@ class _Reader:
             self.model.options[number, option] = self._integer(word)
 
     def _add_single(self, name: str, words: list[str]) -> None:
-        """One node or element, or with EMORE further nodes of the last element."""
+        """Add one node or element, or with EMORE further nodes of the last element."""
         nodes, elements = self.model.nodes, self.model.elements
         if re.fullmatch(r"(?i)R5\.\d|UNBL", words[0]):
             if words[2] != "-1":
@@ -185,7 +185,9 @@ class _Reader:
 
     def _columns(self) -> tuple[list[slice], int]:
         """Read a Fortran format such as (3i9,6e21.13e3). Return its fields, and how many are integers."""
-        columns, start, integers = [], 0, 0
+        columns = []
+        start = 0
+        integers = 0
         for count, letter, width in re.findall(r"(?i)[(,]\s*(\d*)([iefga])(\d+)", self._lines.next())[
             :_MOST_COLUMNS
         ]:
@@ -226,7 +228,7 @@ class _Reader:
             self.model.elements.append(element)
 
     def _component(self, columns: list[slice], words: list[str]) -> None:
-        """A negative label ends a range that the one before it begins."""
+        """Read a CMBLOCK. A negative label ends a range that the one before it begins."""
         labels: list[int] = []
         while len(labels) < int(words[2]):
             if not self._lines:

@@ -135,7 +135,9 @@ class _Zone:
         if code != _MIXED:
             kind, size = _element_type(code)
             return self.raw.add_cells(kind, entries.reshape(last - first + 1, size) - 1)
-        listed, rows, position = (entries - 1).tolist(), [], 0
+        listed = (entries - 1).tolist()
+        rows = []
+        position = 0
         for _ in range(first, last + 1):
             code = listed[position] + 1
             kind, size = _element_type(self._codes.get(code, code))
@@ -144,7 +146,7 @@ class _Zone:
         return self.raw.add_rows(rows)
 
     def _add_polyhedra(self, polygons: list[Node], polyhedra: list[Node]) -> None:
-        """Either the polyhedra list their faces, signed by orientation, or the faces name their two cells."""
+        """Add polyhedra, which either list their signed faces or are named as the parents of faces."""
         corners = _chained(polygons)
         faces = Faces(self.raw, corners._replace(entries=corners.entries - 1))
         labels = Labels("face", joined(map(_numbers, polygons)))
@@ -178,7 +180,7 @@ class _Zone:
         return [name for name in dict.fromkeys([node.name, *families, *further]) if name]
 
     def _add_groups(self) -> None:
-        """Boundary conditions and subregions are groups, and so is each section that is none of them."""
+        """Add a group for each boundary condition, each subregion, and each section that is neither."""
         patches = [patch for parent in self._zone.all("ZoneBC_t") for patch in parent.all("BC_t")]
         patches += self._zone.all("ZoneSubRegion_t")
         taken = set()
@@ -209,7 +211,8 @@ class _Zone:
                 faces.add_group(name, labels.find_known(numbers))
 
     def _add_structured_patch(self, patch: Node) -> None:
-        location, names = _location(patch), self._names(patch)
+        location = _location(patch)
+        names = self._names(patch)
         box, listed = patch.get("PointRange", "ElementRange"), patch.get("PointList", "ElementList")
         if patch.label != "BC_t" and location == "CellCenter":
             return
@@ -287,7 +290,7 @@ def _element_type(code: int) -> tuple[str, int]:
 
 
 def _lists(section: Node) -> Lists:
-    """Before version 4, each polygon's or polyhedron's length precedes it."""
+    """A section's polygons or polyhedra. Before version 4, the length of each precedes it."""
     entries = section.array("ElementConnectivity").ravel().astype(np.int64)
     if offsets := section.get("ElementStartOffset"):
         return Lists(np.diff(offsets.data.ravel().astype(np.int64)), entries)

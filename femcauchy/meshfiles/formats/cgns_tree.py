@@ -28,7 +28,7 @@ _LINKED = "Write the file without links, for example with 'cgnsconvert -l'."
 
 
 class Node(NamedTuple):
-    """The label says what a node is. The axes of `data` are the standard's, reversed."""
+    """A node of the tree, whose label gives its type. The axes of `data` are the standard's, reversed."""
 
     name: str
     label: str
@@ -64,7 +64,7 @@ def read_tree(path: Path) -> Node:
 
 
 def _from_hdf5(name: str, group: Any) -> Node:
-    """Names that begin with a blank are not children, but a node's own data or link."""
+    """Read a group as a node. Names that begin with a blank are its own data or link, not children."""
     if " link" in group and (group := group.get(" link")) is None:
         raise InputError(f"the node {name!r} is a link to a file that is missing. {_LINKED}")
     data = group[" data"][()] if " data" in group else np.empty(0)
@@ -73,10 +73,11 @@ def _from_hdf5(name: str, group: Any) -> Node:
 
 
 class _Adf:
-    """Counts are hexadecimal text. So are pointers and lengths in old files; in new ones they are binary."""
+    """An ADF file. Counts are hexadecimal text, as are pointers and lengths in old files only."""
 
     def __init__(self, data: bytes, is_old: bool) -> None:
-        self._data, self._is_old = data, is_old
+        self._data = data
+        self._is_old = is_old
         self._order = ">" if data[_ADF_ORDER_AT : _ADF_ORDER_AT + 1] == b"B" else "<"
         self._seen: set[int] = set()
 
@@ -115,7 +116,8 @@ class _Adf:
         return Node(name, decoded(header["label"]), data, children)
 
     def _array(self, header: Any, code: str) -> np.ndarray:
-        count, first = int(header["chunks"], 16), self._pointer(bytes(header["data"]))
+        count = int(header["chunks"], 16)
+        first = self._pointer(bytes(header["data"]))
         if not count:
             return np.empty(0)
         starts = (

@@ -38,7 +38,8 @@ class _Values:
         numbers: list[float] = []
         while len(numbers) < count:
             self._fill()
-            words, wanted = self._rest.partition("#")[0].split(), count - len(numbers)
+            words = self._rest.partition("#")[0].split()
+            wanted = count - len(numbers)
             numbers += map(float, words[:wanted])
             self._rest = " ".join(words[wanted:])
         return numbers

@@ -18,7 +18,7 @@ _KINDS = {"triangle": ("triangle", 3), "tetrahedron": ("tetra", 4)}
 
 
 def read(path: Path) -> RawMesh:
-    """Markers stand in the mesh's own file, or beside mesh.xml in files called mesh_name.xml."""
+    """Read mesh.xml, with the markers in it and in the files mesh_name.xml beside it."""
     mesh = fromstring(path.read_bytes().lstrip()).find("mesh")
     if mesh is None or mesh.get("celltype") not in _KINDS:
         raise InputError(

@@ -18,9 +18,10 @@ _ECGSIM_HEADER = np.dtype([("mark", "V16"), ("points", "i4", 2), ("gap", "V1"), 
 
 
 def read_pair(path: Path) -> RawMesh:
-    """Either file stands for both. A fourth number after a triangle's corners is its group."""
+    """Read a .pts and a .fac file, given either. A number after a triangle's corners is its group."""
     points, faces = (_table(_partner(path, ending)) for ending in (".pts", ".fac"))
-    raw, faces = RawMesh(points[:, :3]), whole(faces)
+    raw = RawMesh(points[:, :3])
+    faces = whole(faces)
     cells = _add_triangles(raw, faces[:, :3])
     if faces.shape[1] > 3:
         raw.add_tags(cells, faces[:, 3])
@@ -40,7 +41,7 @@ def _partner(path: Path, ending: str) -> Path:
 
 
 def _table(path: Path) -> np.ndarray:
-    """The rows may follow their count, as SCIRun writes them, or be columns, as in MATLAB."""
+    """Read a table whose rows may follow their count, as SCIRun writes them, or be columns, as in MATLAB."""
     with Lines(read_text(path).replace(",", " "), "#").located() as lines:
         rows = []
         while lines:
@@ -57,12 +58,12 @@ def _table(path: Path) -> np.ndarray:
 
 
 def _add_triangles(raw: RawMesh, corners: np.ndarray) -> np.ndarray:
-    """Points count from 1, unless a triangle names the point 0."""
+    """Add triangles whose points count from 1, unless a triangle names the point 0."""
     return raw.add_cells("triangle", corners if corners.min() == 0 else corners - 1)
 
 
 def read_tri(path: Path) -> RawMesh:
-    """Points and triangles each follow their count.
+    """Read a .tri file, in which points and triangles each follow their count.
 
     ECGSIM and FreeSurfer number the rows. OpenMEEG puts a dash before the counts, and normals after the
     points. Cart3D has both counts on the first line, and ends with each triangle's component.
@@ -93,7 +94,7 @@ def read_tri(path: Path) -> RawMesh:
 
 
 def _binary_tri(data: bytes) -> RawMesh:
-    """The header gives the shapes of two tables, which follow column by column."""
+    """Read ECGSIM's binary file: the shapes of two tables, and then these column by column."""
     stream = Bytes(data, 0, "<")
     header = stream.records(1, _ECGSIM_HEADER)[0]
     points, corners = (

@@ -87,7 +87,8 @@ def _names(arrays: dict[str, np.ndarray], key: str) -> list[str]:
 
 def _entities(arrays: dict[str, np.ndarray], prefix: str, key: str) -> list[tuple[int, str, int]]:
     """The position from 1, name and number of each block or set that is not empty."""
-    names, numbers = _names(arrays, f"{prefix}_names"), arrays.get(f"{prefix}_prop1", np.empty(0)).tolist()
+    names = _names(arrays, f"{prefix}_names")
+    numbers = arrays.get(f"{prefix}_prop1", np.empty(0)).tolist()
     positions = sorted(int(name[len(key) :]) for name in arrays if name.startswith(key))
     return [
         (position, "".join(names[position - 1 : position]), numbers[position - 1] if numbers else position)
@@ -139,7 +140,7 @@ def _add_sets(raw: RawMesh, arrays: dict[str, np.ndarray], shells: np.ndarray) -
 
 
 def _numbered_as_shells(raw: RawMesh, kind: str, sides: np.ndarray) -> bool:
-    """Writers differ on cells that are not called shells, so the side numbers in use must tell."""
+    """Whether cells that are not called shells number their sides as shells do. Writers differ on it."""
     if sides.max(initial=0) > len(_SIDES[kind]):
         return True
     if raw.points.shape[1] == 2:

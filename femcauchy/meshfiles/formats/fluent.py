@@ -30,7 +30,7 @@ _END_OF_BINARY = b"End of Binary Section"
 
 
 class _Section(NamedTuple):
-    """`precision` is 0 for text. The header's numbers are hexadecimal, except in a zone's name."""
+    """A section of the file. `precision` is 0 for text. Headers are hexadecimal, except in names."""
 
     kind: int
     precision: int
@@ -56,7 +56,7 @@ class _Section(NamedTuple):
 
 
 class _FaceZone(NamedTuple):
-    """`sides` are the (f, 2) cells beside each face."""
+    """A zone of faces. `sides` are the (f, 2) cells beside each face."""
 
     number: int
     condition: int
@@ -105,7 +105,7 @@ def read(path: Path) -> RawMesh:
 
 
 def _mark_wall(raw: RawMesh, name: str, zone: _FaceZone, solids: list[list[int]]) -> None:
-    """Fluent calls the contact with a solid a wall too, but lets heat pass through it."""
+    """Mark a wall to be cut open, unless it touches a solid: there Fluent lets heat pass through."""
     if not solids or not _in_ranges(zone.sides, solids).any():
         raw.walls.append(name)
     elif zone.sides.all(axis=1).any():
@@ -118,7 +118,9 @@ def _sections(data: bytes) -> Iterator[_Section]:
     """Yield the sections that begin with a header. Comments and settings have none."""
     position = 0
     while found := _SECTION.search(data, position):
-        index, position, body = int(found[1]), found.end(), b""
+        index = int(found[1])
+        position = found.end()
+        body = b""
         kind = index % 1000 if index >= _SINGLE else index
         if kind not in _NAMES and not re.fullmatch(rb"(?i)[\da-f\s-]+", found[2]):
             continue
@@ -132,7 +134,7 @@ def _sections(data: bytes) -> Iterator[_Section]:
 
 
 def _binary(body: bytes) -> bytes:
-    """The numbers alone. Some writers put them on a line of their own."""
+    """The bytes of a binary section's numbers, without the line breaks that some writers add."""
     body = body.rpartition(b")")[0]
     if len(body) % 4 and body.endswith(b"\n"):
         body = body[:-1].removesuffix(b"\r")
@@ -140,12 +142,12 @@ def _binary(body: bytes) -> bytes:
 
 
 def _lists_nodes_of_cells(sections: list[_Section]) -> bool:
-    """meshio writes this dialect, which Fluent does not know."""
+    """Whether the cells list their nodes, as in meshio's dialect, which Fluent does not know."""
     return any(section.kind == _CELLS and section.body for section in sections)
 
 
 def _byte_order(faces: list[_Section]) -> str:
-    """In the wrong order, the numbers of nodes and cells come out huge."""
+    """The byte order in which the numbers of nodes and cells come out smaller."""
     body = next((section.body for section in faces if section.precision), bytes(4))
     return min("<>", key=lambda order: int(np.frombuffer(body, f"{order}u4", len(body) // 4).max()))
 
@@ -171,7 +173,8 @@ def _face_zones(listed: list[_Section], sections: list[_Section], order: str) ->
         number, first, last, condition, size = [*section.header, 0][:5]
         if condition == _PARENT or condition >= _INTERSECTION or number in overlaps:
             continue
-        numbers, count = section.integers(order), last - first + 1
+        numbers = section.integers(order)
+        count = last - first + 1
         if size in _FIXED_SIZES:
             rows = Lists(np.full(len(numbers.reshape(count, size + 2)), size + 2), numbers)
         else:
@@ -215,7 +218,7 @@ def _add_cells(
 
 
 def _lacks_faces(sections: list[_Section]) -> bool:
-    """The zone 0 declares how many faces all others have."""
+    """Whether the zones hold fewer faces than the zone 0 declares."""
     zones = [section.header for section in sections if section.kind == _FACES]
     return sum((last - first + 1) * (1 if number else -1) for number, first, last, *_ in zones) < 0
 
@@ -234,7 +237,7 @@ def _names_and_types(sections: list[_Section]) -> tuple[dict[int, str], dict[int
 
 
 def _is_axisymmetric(data: bytes, sections: list[_Section], zones: list[_FaceZone]) -> bool:
-    """A case has a setting. A mesh alone can only tell by a boundary of the type "axis"."""
+    """Whether a case is set to be axisymmetric, or a mesh has a boundary of the type "axis"."""
     if setting := re.search(rb"\(rp-axi\? \. #([tf])\)", data):
         return setting[1] == b"t"
     types = [section.words[1:2] for section in sections if section.kind in _NAMES]

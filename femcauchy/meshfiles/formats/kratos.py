@@ -62,7 +62,7 @@ def read(path: Path) -> RawMesh:
 
 
 def _kind(entity: str, name: str, count: int) -> str:
-    """Only the name tells a tetrahedron from a quadrilateral, and a triangle from a curved line."""
+    """The kind of a cell with so many nodes. Its name tells a tetrahedron from a quadrilateral."""
     if count > 1 and (_LINES.search(name) or (entity == "Conditions" and "2D" in name)):
         return "line"
     is_solid = re.search("Tetra|Hexa|Prism|Pyramid", name) or not (

@@ -66,7 +66,7 @@ def _add_cells(raw: RawMesh, element: str, block: Any) -> tuple[np.ndarray, np.n
 def _groups(
     block: Any, members: np.ndarray, families: Any, rows: np.ndarray | slice = slice(None)
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Each node or cell is in one family, and a family lists the groups that all its members are in."""
+    """Yield groups' names and members. Each node or cell is in one family, which lists its groups."""
     by_number = {int(family.attrs["NUM"]): family for family in families.values()}
     for number, chosen in by_tag(members, block["FAM"][()][rows]) if "FAM" in block else ():
         names = by_number[number]["GRO/NOM"][()].tobytes() if "GRO" in by_number.get(number, ()) else b""

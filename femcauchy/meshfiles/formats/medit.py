@@ -61,7 +61,7 @@ def read_ascii(path: Path) -> RawMesh:
 
 
 def read_binary(path: Path) -> RawMesh:
-    """Each keyword's code is followed by the place of the next. The version sets the sizes of numbers."""
+    """Read a .meshb file. The place of the next keyword follows each; the version sets numbers' sizes."""
     data = path.read_bytes()
     stream = Bytes(data, 4, "<" if data[:1] == b"\1" else ">")
     version = stream.integer()
@@ -85,7 +85,7 @@ def read_binary(path: Path) -> RawMesh:
 
 
 def _assemble(tables: _Tables) -> RawMesh:
-    """References number the groups. Those of vertices count only if the file lists no facets."""
+    """The mesh, with its references as groups. Those of vertices count only if no facets are listed."""
     raw = RawMesh()
     for kind, rows, references in tables:
         if kind == "vertices":

@@ -75,7 +75,8 @@ class _Reader:
 
     def _find_sections(self) -> dict[str, list[bytes]]:
         sections: dict[str, list[bytes]] = {}
-        opening, position = re.compile(rb"\$(\w+)[ \t\r]*(\n|$)"), 0
+        opening = re.compile(rb"\$(\w+)[ \t\r]*(\n|$)")
+        position = 0
         while found := opening.search(self.data, position):
             end = self.data.find(b"$End" + found[1], found.end())
             if end < 0:
@@ -95,7 +96,8 @@ class _Reader:
     @contextmanager
     def _section(self, name: str) -> Iterator[tuple[Stream, int]]:
         """Yield the section's numbers and, in format 2, the count on its first line. All must be read."""
-        body, count = self.sections[name][0], 0
+        body = self.sections[name][0]
+        count = 0
         if self.version < 4:
             line, _, body = body.partition(b"\n")
             count = int(line)
@@ -127,11 +129,12 @@ class _Reader:
         return Labels("node", labels)
 
     def _elements_2(self, nodes: Labels) -> None:
-        """A text row is label, type, tag count, tags, nodes. In binary, runs of rows share a header."""
+        """Add the elements: rows of label, type, tag count, tags, nodes. Binary rows share headers."""
         runs: dict[tuple[int, int], list[int]] = {}
         with self._section("Elements") as (stream, count):
             numbers = stream.array(stream.remaining("i4"), "i4")
-        listed, position = numbers.tolist(), 0
+        listed = numbers.tolist()
+        position = 0
         while count > 0:
             if position + 3 > len(listed):
                 raise cut_short("its last element")
@@ -146,7 +149,8 @@ class _Reader:
         if position < len(listed):
             raise InputError(f"$Elements holds more than it announces: the file is damaged. {REMEDY}")
         for (code, tags), offsets in runs.items():
-            (kind, size), starts = _TYPES[code], np.array(offsets)
+            kind, size = _TYPES[code]
+            starts = np.array(offsets)
             labels = numbers[starts - (1 if self.binary else 3)]
             cells = self._add(kind, labels, nodes.find(numbers[starts[:, None] + tags + np.arange(size)]))
             for tag, members in by_tag(cells, np.abs(numbers[starts])) if tags else ():
@@ -162,7 +166,8 @@ class _Reader:
                 stream.array(2 * stream.integer(self.size), "i4")
             for dimension, count in enumerate(stream.array(4, self.size).tolist()):
                 for _ in range(count):
-                    tag, parent_dimension = stream.integer(), dimension
+                    tag = stream.integer()
+                    parent_dimension = dimension
                     if partitioned:
                         parent_dimension = int(stream.array(2, "i4")[0])
                         stream.array(stream.integer(self.size), "i4")
@@ -214,7 +219,10 @@ class _Reader:
             self.raw.add_cell_field(name, elements.find(labels[known]), values[known])
 
     def _scalars(self, section: str) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-        """Three lists of tags open a field: strings (its name), reals, integers (step, components, rows)."""
+        """Yield each scalar field's name, labels and values.
+
+        Three lists of tags open a field: strings (its name), reals, integers (step, components, rows).
+        """
         for body in self.sections.get(section, []):
             tags = []
             for _ in range(3):

@@ -66,7 +66,9 @@ def read(path: Path) -> RawMesh:
 
 
 def _grid_points(cards: list[Card]) -> tuple[RawMesh, Labels]:
-    grids, systems, default_system = [], {}, 0
+    grids = []
+    systems = {}
+    default_system = 0
     for card in cards:
         if card.name in _GENERATORS:
             raise InputError(f"{card.place}: {card.name} is not supported. Export with every GRID listed.")
@@ -96,7 +98,7 @@ def _grid_points(cards: list[Card]) -> tuple[RawMesh, Labels]:
 
 
 def _element(name: str, values: list[str], corners_first: bool) -> tuple[str, list[int]]:
-    """Any mid-side node may be left out; the cell then counts as first-order.
+    """An element's kind and nodes. If any mid-side node is left out, it counts as first-order.
 
     Some rings list corners and mid-side nodes in turn, unless OptiStruct is told to put the `corners_first`.
     """
@@ -139,7 +141,7 @@ def _ranges(values: list[str]) -> list[tuple[int, int]]:
 def _to_basic(
     points: np.ndarray, system: int, systems: dict[int, tuple[str, int, list[float]]]
 ) -> np.ndarray:
-    """A CORD2 card gives the origin, a point on z and one in the xz plane, in yet another system."""
+    """The points in the basic system. A CORD2 card gives the origin, a point on z and one in xz."""
     if system == 0:
         return points
     if system not in systems:

@@ -99,7 +99,7 @@ def _lines(chain: list[Path], prefix: str, skipped: int = 0) -> Iterator[tuple[s
 
 
 def _split(place: str, line: str) -> _Line:
-    """A line has eight data fields, or four large ones."""
+    """Split a line into its fields: eight of data, or four large ones."""
     if "," in line:
         head, *values = (field.strip() for field in line.split(","))
         count = 4 if "*" in head else 8
@@ -137,7 +137,7 @@ def _replicated(lines: Iterator[_Line]) -> Iterator[_Line]:
 
 
 def _derived(previous: _Line, pattern: _Line) -> _Line:
-    """In a field, "=" copies the previous line's, "==" copies all its remaining ones, and "*x" adds x."""
+    """The line that a pattern makes of the previous: "=" copies a field, "==" the rest, "*x" adds x."""
     before = [previous.head, *previous.values, *[""] * len(pattern.values)]
     fields: list[str] = []
     for old, new in zip(before, [pattern.head, *pattern.values], strict=False):

@@ -17,7 +17,9 @@ _Tagged = list[tuple[str, list[int], int]]
 
 def read(path: Path) -> RawMesh:
     text = decoded(path.read_bytes())
-    raw, dimension, ended = RawMesh(), 3, False
+    raw = RawMesh()
+    dimension = 3
+    ended = False
     cells: dict[int, _Tagged] = {1: [], 2: [], 3: []}
     names: dict[str, dict[int, str]] = {}
     with Lines(text, "#").located() as lines:
@@ -61,7 +63,7 @@ def _element(row: list[str], tag: int, size: int, kinds: dict[int, str]) -> tupl
 
 
 def _segments(lines: Lines) -> _Tagged:
-    """A segment starts with its boundary number, a zero and its ends. Old versions add a second line."""
+    """Read the segments: a boundary's number, a zero and the ends. Old versions add a second line."""
     segments: _Tagged = []
     for _ in range(int(lines.next())):
         row = lines.next().split()

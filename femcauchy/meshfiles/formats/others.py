@@ -66,7 +66,7 @@ def _read(path: Path, module: str) -> RawMesh:
 
 
 def _with_sets_by_block(mesh: Any) -> Any:
-    """meshio's FLAC3D reader counts a set's cells through all blocks, unlike its other readers."""
+    """Count each set's cells within their blocks. meshio's FLAC3D reader counts through all blocks."""
     starts = np.cumsum([0, *map(len, mesh.cells)])[:-1]
     for name, parts in mesh.cell_sets.items():
         mesh.cell_sets[name] = [part - start for part, start in zip(parts, starts, strict=True)]

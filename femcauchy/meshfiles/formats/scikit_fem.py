@@ -23,7 +23,8 @@ def from_scikit_fem(mesh: Any) -> RawMesh:
             f"a {type(mesh).__name__} is not supported. Give a 2D or 3D mesh that is not periodic."
         )
     raw = RawMesh(np.array(mesh.doflocs.T))
-    nodes, order = mesh.dofs.element_dofs.T, _CORNER_ORDERS.get(kind, [])
+    nodes = mesh.dofs.element_dofs.T
+    order = _CORNER_ORDERS.get(kind, [])
     cells = raw.add_cells(kind, nodes[:, [*order, *range(len(order), nodes.shape[1])]])
     for name, members in (mesh.subdomains or {}).items():
         raw.add_group(str(name), cells[members])

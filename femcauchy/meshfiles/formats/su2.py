@@ -17,7 +17,9 @@ _KINDS |= {14: "pyramid"}
 
 
 def read(path: Path) -> RawMesh:
-    raw, dimension, name = RawMesh(), 0, ""
+    raw = RawMesh()
+    dimension = 0
+    name = ""
     markers_left = None
     with Lines(read_text(path), "%").located() as lines:
         while lines:

@@ -19,7 +19,7 @@ _STL_FACET = np.dtype([("normal", "f4", 3), ("corners", "f4", (3, 3)), ("attribu
 
 
 def read_stl(path: Path) -> RawMesh:
-    """Each `solid` of a text file that has several is a group."""
+    """Read an STL file. Each `solid` of a text file that has several is a group."""
     data = path.read_bytes()
     # A binary file may begin with "solid" too, but its count of facets has a zero byte.
     if b"\0" in data[: _STL_HEADER + 4] or not re.match(rb"(?i)(\xef\xbb\xbf)?\s*solid", data):
@@ -50,7 +50,7 @@ def _text_solids(text: str) -> list[tuple[str, np.ndarray]]:
 
 
 def read_obj(path: Path) -> RawMesh:
-    """The `g`, `o` and `usemtl` names of faces and lines are groups."""
+    """Read an OBJ file. The `g`, `o` and `usemtl` names of faces and lines are groups."""
     points: list[list[float]] = []
     faces: list[list[int]] = []
     current: dict[str, list[str]] = {}
@@ -85,7 +85,7 @@ def read_obj(path: Path) -> RawMesh:
 
 
 def read_off(path: Path) -> RawMesh:
-    """An integer after each face's corners, an index of a colour, numbers its group."""
+    """Read an OFF file. An integer after each face's corners, an index of a colour, numbers its group."""
     with Lines(read_text(path), "#").located() as lines:
         header = re.fullmatch(r"(?:(?:ST)?C?N?OFF)?([\d\s]*)", lines.next())
         if not header:

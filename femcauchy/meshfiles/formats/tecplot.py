@@ -29,7 +29,7 @@ _ROUND_OFF = 1e-6  # within this share of the mesh's extent, a boundary zone's n
 
 @dataclass
 class _Zone:
-    """`nodes` has a row for each element, or in an ordered zone the shape of its grid."""
+    """A zone. `nodes` has a row for each element, or in an ordered zone the shape of its grid."""
 
     settings: dict[str, str]
     kind: str | None
@@ -42,7 +42,7 @@ class _Zone:
         return SHAPES[self.kind].dimension if self.kind else self.nodes.squeeze().ndim
 
     def add_cells(self, raw: RawMesh, points: np.ndarray) -> np.ndarray:
-        """`points` has the index in `raw` of each node."""
+        """Add the zone's cells. `points` has the index in `raw` of each node."""
         if self.nodes.min() < 0:
             raise ValueError("an element names the node 0")
         return (
@@ -51,7 +51,7 @@ class _Zone:
 
 
 def read(path: Path) -> RawMesh:
-    """Each zone is a group. Of a series in time, the last step counts."""
+    """Read the zones, each as a group. Of a series in time, the last step counts."""
     header, *records = re.split(r"(?im)^[ \t]*ZONE\b", re.sub(r"(?m)^[ \t]*#.*", "", read_text(path)))
     listed = _VARIABLES.search(header)
     if not listed or not records:
@@ -102,7 +102,7 @@ def _part(zone: _Zone, number: int | None, names: list[str], axes: list[int]) ->
 
 
 def _add_boundary(raw: RawMesh, zone: _Zone, number: int, axes: list[int]) -> None:
-    """A zone of faces has nodes of its own, which are found among those of the cells."""
+    """Add a zone of faces as a group, by finding its own nodes among those of the cells."""
     gaps, nearest = KDTree(raw.points).query(np.column_stack([zone.columns[axis] for axis in axes]))
     name = zone.settings.get("T", "")
     if gaps[zone.nodes].max() > _ROUND_OFF * np.ptp(raw.points, axis=0).max():
@@ -114,7 +114,8 @@ def _add_boundary(raw: RawMesh, zone: _Zone, number: int, axes: list[int]) -> No
 def _zone(record: str, variables: int, earlier: list[_Zone]) -> _Zone:
     settings, position = {}, 0
     while found := _SETTING.match(record, position):
-        key, position = found[1].upper(), found.end()
+        key = found[1].upper()
+        position = found.end()
         settings[_SYNONYMS.get(key, key)] = found[2].strip('"').strip() if key == "T" else found[2].upper()
         if key == "ZONETYPE":  # this newer keyword implies blocks, whereas older files default to points
             settings.setdefault("DATAPACKING", "BLOCK")
@@ -159,6 +160,6 @@ def _assigned(setting: str) -> list[tuple[int, str]]:
 
 
 def _words(data: str) -> Words:
-    """3*0.5 stands for three times 0.5."""
+    """A zone's numbers, in which 3*0.5 stands for three times 0.5."""
     data = re.sub(r"(\d+)\*(\S+)", lambda found: f"{found[2]} " * int(found[1]), data.replace(",", " "))
     return Words(data.upper().replace("D", "E").split())

@@ -55,7 +55,8 @@ def add_cells(
                 rows = rows[within]
             elif code == _STRIP:
                 triples = np.lib.stride_tricks.sliding_window_view(table, 3, axis=1)
-                added, rows = raw.add_cells("triangle", triples.reshape(-1, 3)), np.repeat(rows, size - 2)
+                added = raw.add_cells("triangle", triples.reshape(-1, 3))
+                rows = np.repeat(rows, size - 2)
             elif code in _KINDS:
                 added = raw.add_cells(_KINDS[code], table[:, _CORNER_ORDERS.get(code, slice(None))])
             else:

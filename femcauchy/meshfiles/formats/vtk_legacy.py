@@ -74,7 +74,8 @@ class _File:
             code = "u" + code[1] if name.startswith("unsigned") else code
         if self.binary:
             stream = Bytes(self._data, self._position, ">")
-            values, self._position = stream.array(count, code), stream.position
+            values = stream.array(count, code)
+            self._position = stream.position
             return values
         words = self._data[self._position :].split(None, max(count, 0))
         self._position = len(self._data) - (len(words[-1]) if len(words) > count else 0)
@@ -85,11 +86,14 @@ def read(path: Path) -> RawMesh:
     data = path.read_bytes()
     if not re.match(rb"(?i)\s*# *vtk", data):
         raise InputError("the first line is not '# vtk DataFile Version'. Export the mesh again.")
-    file, raw = _File(data.lstrip()), RawMesh()
+    file = _File(data.lstrip())
+    raw = RawMesh()
     dataset = file.line()[-1].upper()
     if not re.fullmatch(r"(UN)?STRUCTURED_(GRID|POINTS)|RECTILINEAR_GRID|POLYDATA", dataset):
         raise InputError(f"VTK's dataset {dataset[:40]!r} is not read. Save the mesh from ParaView as .vtu.")
-    lists, types, axes = {}, None, []
+    lists = {}
+    types = None
+    axes = []
     grid = {"origin": [0.0] * 3, "steps": [1.0] * 3}
     sections: dict[str, dict[str, np.ndarray]] = {"": {}, "POINT_DATA": {}, "CELL_DATA": {}}
     arrays, count = sections[""], 0

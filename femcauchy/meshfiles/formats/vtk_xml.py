@@ -61,8 +61,9 @@ class _File:
         return stream.array(stream.remaining(code), code)
 
     def _unpacked(self, data: bytes) -> bytes:
-        """Data follow their length or, if compressed, a count of blocks, two sizes and each length."""
-        stream, compressor = Bytes(data, 0, self._order), self.root.get("compressor")
+        """An array's bytes. They follow their length or, compressed, a count, two sizes and each length."""
+        stream = Bytes(data, 0, self._order)
+        compressor = self.root.get("compressor")
         if not compressor:
             return stream.records(stream.integer(self._header), np.dtype("u1")).tobytes()
         if compressor not in _DECOMPRESSORS:
@@ -75,7 +76,7 @@ class _File:
 
 
 def _from_base64(text: bytes) -> bytes:
-    """The header and the data may be encoded apart, each with its own padding."""
+    """Decode base 64 in which the header and the data may each have their own padding."""
     return b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", b"".join(text.split()))))
 
 

@@ -42,8 +42,9 @@ _CODES = {code: (kind, size) for kind, sizes in _MIXED.items() for code, size in
 
 
 def read(path: Path) -> RawMesh:
-    """The first grid gives the points. The others add cells, tags and fields on the same points."""
-    root, raw = fromstring(path.read_bytes().lstrip()), RawMesh()
+    """Read the grids. The first gives the points, and the others add cells, tags and fields on them."""
+    root = fromstring(path.read_bytes().lstrip())
+    raw = RawMesh()
 
     def values(parent: Element) -> list[np.ndarray]:
         return [_item(item, root, path) for item in parent.findall("DataItem")]
@@ -65,7 +66,8 @@ def read(path: Path) -> RawMesh:
             first_cells = first_cells if len(first_cells[0]) else (cells, origins)
         arrays: dict[str, dict[str, np.ndarray]] = {"Node": {}, "Cell": {}}
         for attribute in grid.findall("Attribute"):
-            centre, items = attribute.get("Center", "Node"), attribute.findall("DataItem")
+            centre = attribute.get("Center", "Node")
+            items = attribute.findall("DataItem")
             if centre in arrays and [item.get("ItemType", "Uniform") for item in items] == ["Uniform"]:
                 arrays[centre][attribute.get("Name", "")] = values(attribute)[0]
         add_point_arrays(raw, arrays["Node"])
@@ -95,7 +97,8 @@ def _item(item: Element, root: Element, path: Path) -> np.ndarray:
     if reference := item.get("Reference"):
         target = (item.text or "").strip() if reference == "XML" else reference
         item = root.findall(target.replace("/Xdmf", ".", 1))[0]
-    text, storage = (item.text or "").strip(), item.get("Format", "XML")
+    text = (item.text or "").strip()
+    storage = item.get("Format", "XML")
     shape = [int(length) for length in item.attrib["Dimensions"].split()]
     letter = {"float": "f", "uint": "u"}.get(
         item.get("NumberType", item.get("DataType", "Float")).lower(), "i"
