@@ -4,7 +4,8 @@
 function fillTable(table, rows) {
   table.closest("section").hidden = !rows.length;
   table.replaceChildren();
-  const [head, body] = [add(table, "thead"), add(table, "tbody")]; // a printed head repeats on each page
+  const head = add(table, "thead"); // which repeats on each printed page
+  const body = add(table, "tbody");
   rows.forEach((cells, row) => {
     const line = add(row ? body : head, "tr");
     cells.forEach((textContent) => add(line, row ? "td" : "th", { textContent }));
@@ -17,7 +18,8 @@ function canvasesFor(row, items) {
   return items.map((item) => [add(row, "canvas", { role: "img", ariaLabel: item.title }), item]);
 }
 
-function drawBand(canvas, { title, at, x, y, values, band }, marker = NaN) {
+/** A curve with its band of two standard deviations. Return the map from a column to x. */
+function drawCurve(canvas, { title, at, x, y, values, band }, marker = NaN) {
   const curve = { x: at, y: values, band, colour: BLUE, line: true, dots: at.length < 30 };
   return drawChart(canvas, { title, x: { label: x }, y: { label: y }, curves: [curve], marker, height: 230 });
 }
@@ -25,7 +27,7 @@ function drawBand(canvas, { title, at, x, y, values, band }, marker = NaN) {
 function drawSpectra(row, curves) {
   for (const [canvas, curve] of canvasesFor(row, curves)) {
     const along = { at: abscissa.values, x: abscissaLabel };
-    pickSteps(canvas, drawBand(canvas, { ...curve, ...along }, abscissa.values[step.index]));
+    pickSteps(canvas, drawCurve(canvas, { ...curve, ...along }, abscissa.values[step.index]));
   }
 }
 
@@ -39,12 +41,12 @@ function drawProbes() {
 function drawBoundaries() {
   fillTable(byId("boundaries"), step.boundaries);
   const profiles = step.profiles[byId("profiled").selectedIndex] ?? [];
-  canvasesFor(byId("profiles"), profiles).forEach((pair) => drawBand(...pair));
+  canvasesFor(byId("profiles"), profiles).forEach((pair) => drawCurve(...pair));
   drawSpectra(byId("flow-spectra"), spectra.flows);
   drawFlux();
 }
 
-/** In 3D, the flux on the surface. */
+/** Draw the flux on the surface, and its uncertainty. Only a 3D step has them. */
 function drawFlux() {
   byId("fluxes").hidden = !step.flux;
   if (!step.flux) return;
@@ -53,12 +55,7 @@ function drawFlux() {
     { title: withUnit(words.flux, words.fluxUnit), values, scale: signedScale(values) },
     { title: withUnit("Standard deviation", words.fluxUnit), values: logStd, scale: doubtScale(logStd) },
   ];
-  layers.forEach(({ title, values, scale }, index) => {
-    const scene = new Scene(byId("fluxes").children[index], frame, surfaceView(), title);
-    scene.rasterize(sheets[0]);
-    scene.paint((pixel) => colourOf(scale, scene.sample(values, pixel)));
-    scene.drawScale(scale);
-  });
+  layers.forEach((layer, index) => drawMap(byId("fluxes").children[index], layer));
 }
 
 function drawFarFields() {
@@ -66,13 +63,13 @@ function drawFarFields() {
   canvasesFor(byId("far-fields"), step.farFields).forEach((pair) => drawPolar(...pair));
 }
 
-/** A band around a circle. Levels span at most 40 dB, and magnitudes start from 0. */
+/** Draw a curve and its band over the directions. Levels span at most 40 dB, and magnitudes start from 0. */
 function drawPolar(canvas, { title, at, values, band, axes }) {
-  const pen = blank(canvas, 340),
-    radius = Math.min(135, canvas.clientWidth / 2 - 24),
-    centre = [canvas.clientWidth / 2, 185];
-  const [least, high] = extent([values, band[1]]),
-    low = acoustic ? Math.max(least - 10, high - 40) : 0;
+  const pen = blank(canvas, 340);
+  const radius = Math.min(135, canvas.clientWidth / 2 - 24);
+  const centre = [canvas.clientWidth / 2, 185];
+  const [least, high] = extent([values, band[1]]);
+  const low = acoustic ? Math.max(least - 10, high - 40) : 0;
   const towards = (degrees, length) => {
     const angle = (degrees * Math.PI) / 180;
     return [centre[0] + length * Math.cos(angle), centre[1] - length * Math.sin(angle)];

@@ -8,10 +8,11 @@ function drawBands() {
   byId("band-totals").replaceChildren();
   tables.forEach((rows) => fillTable(add(byId("band-totals"), "table"), rows));
   canvasesFor(byId("band-spectra"), spectra).forEach((pair) => drawBandSpectrum(...pair));
-  canvasesFor(byId("band-maps"), maps).forEach((pair) => drawBandMap(...pair));
+  for (const [canvas, map] of canvasesFor(byId("band-maps"), maps))
+    drawMap(canvas, { ...map, scale: fieldScale(PARTS.level, map.values) });
 }
 
-/** A step for each band, on a logarithmic axis. */
+/** Draw the levels as stairs, one for each band, on a logarithmic axis. */
 function drawBandSpectrum(canvas, { title, y, levels, stds, weighted }) {
   const { centres, thirds } = content.bands;
   const middles = centres.map((centre) => Math.round(10 * Math.log10(centre)) / 10);
@@ -24,12 +25,4 @@ function drawBandSpectrum(canvas, { title, y, levels, stds, weighted }) {
   ];
   const axis = { label: "band (Hz)", ticks: middles.map((middle, i) => [middle, spell(centres[i])]) };
   drawChart(canvas, { title, x: axis, y: { label: y }, curves, height: 230 });
-}
-
-function drawBandMap(canvas, { title, values }) {
-  const scale = fieldScale(PARTS.level, values),
-    scene = new Scene(canvas, frame, surfaceView(), title);
-  scene.rasterize(sheets[0]);
-  scene.paint((pixel) => colourOf(scale, scene.sample(values, pixel)));
-  scene.drawScale(scale);
 }

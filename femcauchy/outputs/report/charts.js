@@ -1,20 +1,22 @@
 // Axes, charts and colour scales on a canvas. Lengths are in CSS pixels.
 
-const INK = "#1d2733",
-  FAINT = "#5b6776",
-  GRID = "#e8ebef",
-  BLUE = "#2a6fbb",
-  ORANGE = "#e07b1a",
-  RED = "#c0392b";
+const INK = "#1d2733";
+const FAINT = "#5b6776";
+const GRID = "#e8ebef";
+const BLUE = "#2a6fbb";
+const ORANGE = "#e07b1a";
+const RED = "#c0392b";
 
 /** A number with the given significant digits, and an exponent only if it is very large or small. */
 function spell(value, digits = 3) {
-  const rounded = Number(value.toPrecision(digits)),
-    size = Math.abs(rounded);
+  const rounded = Number(value.toPrecision(digits));
+  const size = Math.abs(rounded);
   const text =
     size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential().replace("+", "") : String(rounded);
   return text.replaceAll("-", "−");
 }
+
+const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 
 function withUnit(text, unit) {
   return unit ? `${text} (${unit})` : text;
@@ -22,8 +24,8 @@ function withUnit(text, unit) {
 
 /** The least and the greatest finite value in the arrays, kept apart if they are equal. */
 function extent(arrays) {
-  let low = Infinity,
-    high = -Infinity;
+  let low = Infinity;
+  let high = -Infinity;
   for (const array of arrays) {
     for (const value of array) {
       if (value < low && value > -Infinity) low = value;
@@ -50,18 +52,18 @@ function roundTicks([low, high], count, logarithmic) {
   if (logarithmic && high - low < 1) {
     return roundTicks([10 ** low, 10 ** high], count).map(([value, label]) => [Math.log10(value), label]);
   }
-  const rough = (high - low) / count,
-    unit = 10 ** Math.floor(Math.log10(rough));
-  const step = logarithmic
+  const rough = (high - low) / count;
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  const stride = logarithmic
     ? Math.ceil(rough)
     : unit * [1, 2, 5, 10].find((factor) => factor * unit >= 0.8 * rough);
   const within = !logarithmic || rough > 0.7 ? [0] : rough > 0.4 ? [0, Math.log10(3)] : [0, Math.log10(2), Math.log10(5)];
   const positions = [];
-  for (let i = Math.floor(low / step); i * step <= high + 1e-4 * step; i++) {
-    positions.push(...within.map((offset) => i * step + offset));
+  for (let i = Math.floor(low / stride); i * stride <= high + 1e-4 * stride; i++) {
+    positions.push(...within.map((offset) => i * stride + offset));
   }
   return positions
-    .filter((at) => at >= low - 1e-4 * step && at <= high + 1e-4 * step)
+    .filter((at) => at >= low - 1e-4 * stride && at <= high + 1e-4 * stride)
     .map((at) => [at, spell(logarithmic ? 10 ** at : at, 10)]);
 }
 
@@ -124,12 +126,7 @@ function shade(pen, lower, upper, colour) {
 
 function cross(pen, x, y) {
   for (const slope of [-4, 4])
-    stroke(
-      pen,
-      [-1, 1].map((end) => [x + 4 * end, y + slope * end]),
-      RED,
-      2,
-    );
+    stroke(pen, [-1, 1].map((end) => [x + 4 * end, y + slope * end]), RED, 2);
 }
 
 function dot(pen, x, y, radius, colour) {
@@ -148,36 +145,22 @@ function uprightTicks({ range, log }, height) {
  * Return the map into the box.
  */
 function drawAxes(pen, box, x, y, grid = GRID) {
-  const share = (value, [low, high]) => (value - low) / (high - low),
-    bottom = box.top + box.height;
+  const share = (value, [low, high]) => (value - low) / (high - low);
+  const bottom = box.top + box.height;
   const place = (a, b) => [box.left + box.width * share(a, x.range), bottom - box.height * share(b, y.range)];
   let free = -Infinity; // from this column on, a label touches no other
   for (const [at, label] of x.ticks ?? ticks(x.range, box.width / 55, x.log, 2)) {
-    const [left] = place(at, 0),
-      half = widthOf(pen, label) / 2;
+    const [left] = place(at, 0);
+    const half = widthOf(pen, label) / 2;
     if (left - half < free) continue;
     free = left + half + LABEL_GAP;
-    stroke(
-      pen,
-      [
-        [left, box.top],
-        [left, bottom + 4],
-      ],
-      grid,
-    );
+    stroke(pen, [[left, box.top], [left, bottom + 4]], grid);
     write(pen, label, left, bottom + 14);
   }
   let widest = 0;
   for (const [at, label] of uprightTicks(y, box.height)) {
     const [, top] = place(0, at);
-    stroke(
-      pen,
-      [
-        [box.left - 4, top],
-        [box.left + box.width, top],
-      ],
-      grid,
-    );
+    stroke(pen, [[box.left - 4, top], [box.left + box.width, top]], grid);
     write(pen, label, box.left - 7, top, { align: "right" });
     widest = Math.max(widest, widthOf(pen, label));
   }
@@ -192,8 +175,8 @@ function drawAxes(pen, box, x, y, grid = GRID) {
  * Return the map from a pixel's column to x.
  */
 function drawChart(canvas, { title, x, y, curves, marker = NaN, crossed = [], height = 270 }) {
-  const pen = blank(canvas, height),
-    named = curves.filter((curve) => curve.name);
+  const pen = blank(canvas, height);
+  const named = curves.filter((curve) => curve.name);
   const padded = ([low, high]) => [low - 0.04 * (high - low), high + 0.04 * (high - low)];
   x = {
     ...x,
@@ -205,19 +188,13 @@ function drawChart(canvas, { title, x, y, curves, marker = NaN, crossed = [], he
   box.width = canvas.clientWidth - box.left - 16;
   const place = drawAxes(pen, box, x, y);
   for (const curve of curves) {
-    const along = (values) => Array.from(curve.x, (at, i) => place(at, values[i])),
-      points = along(curve.y);
+    const along = (values) => Array.from(curve.x, (at, i) => place(at, values[i]));
+    const points = along(curve.y);
     if (curve.band) shade(pen, ...curve.band.map(along), curve.colour);
     if (curve.line) stroke(pen, points, curve.colour, curve.dashes ? 1 : 1.5, curve.dashes);
     if (curve.dots) points.forEach(([a, b]) => dot(pen, a, b, points.length > 300 ? 1.4 : 2.2, curve.colour));
   }
-  stroke(
-    pen,
-    y.range.map((end) => place(marker, end)),
-    RED,
-    1.5,
-    [5, 3],
-  );
+  stroke(pen, y.range.map((end) => place(marker, end)), RED, 1.5, [5, 3]);
   crossed.forEach(([at, text], index) => {
     const [left, top] = place(at, y.range[1]);
     stroke(pen, [[left, top], place(at, y.range[0])], `${RED}50`);
@@ -229,16 +206,7 @@ function drawChart(canvas, { title, x, y, curves, marker = NaN, crossed = [], he
   let left = box.left;
   for (const curve of named) {
     if (curve.line)
-      stroke(
-        pen,
-        [
-          [left, 30],
-          [left + 12, 30],
-        ],
-        curve.colour,
-        2,
-        curve.dashes,
-      );
+      stroke(pen, [[left, 30], [left + 12, 30]], curve.colour, 2, curve.dashes);
     else dot(pen, left + 8, 30, 3, curve.colour);
     write(pen, curve.name, left + 16, 30, { align: "left" });
     left += 30 + widthOf(pen, curve.name);
@@ -254,8 +222,8 @@ function rgb(colour) {
 function palette(colours) {
   const stops = colours.split(" ").map(rgb);
   return Array.from({ length: 256 }, (_, level) => {
-    const at = (level / 256) * (stops.length - 1),
-      below = Math.floor(at);
+    const at = (level / 256) * (stops.length - 1);
+    const below = Math.floor(at);
     return stops[below].map((value, c) => value + (at - below) * (stops[below + 1][c] - value));
   });
 }
@@ -276,31 +244,17 @@ function colourOf(scale, value) {
 }
 
 function drawColourBar(pen, scale, left, top, height) {
-  const [low, high] = scale.range,
-    row = (value) => top + (height * (high - value)) / (high - low);
+  const [low, high] = scale.range;
+  const row = (value) => top + (height * (high - value)) / (high - low);
   const gradient = pen.createLinearGradient(0, top + height, 0, top);
   scale.palette.forEach((colour, level) => gradient.addColorStop(level / 255, `rgb(${colour})`));
   pen.fillStyle = gradient;
   pen.fillRect(left, top, 12, height);
   for (let y = top + 3; y < Math.min(row(scale.hatchedAbove), top + height); y += 5) {
-    stroke(
-      pen,
-      [
-        [left, y],
-        [left + 12, y - 3],
-      ],
-      "#ffffffb0",
-    );
+    stroke(pen, [[left, y], [left + 12, y - 3]], "#ffffffb0");
   }
   for (const [at, label] of ticks(scale.range, height / 45, scale.log)) {
-    stroke(
-      pen,
-      [
-        [left + 12, row(at)],
-        [left + 16, row(at)],
-      ],
-      FAINT,
-    );
+    stroke(pen, [[left + 12, row(at)], [left + 16, row(at)]], FAINT);
     write(pen, label, left + 19, row(at), { align: "left" });
   }
 }

@@ -1,6 +1,8 @@
 // The pictures of the mesh, the field and its uncertainty.
 
 const LEVEL = "Sound pressure level (dB)";
+const REFERENCE_PEAK = Math.SQRT2 * 20e-6; // Pa: the amplitude of a tone at 0 dB
+const LEVEL_SPANS = { least: 3, most: 50 }; // dB, of a colour scale
 
 // Between two points, a travelling wave's interpolant dips below its magnitude: to this share, with five
 // points on a wavelength. Only a deeper dip is taken for a nodal line.
@@ -14,14 +16,14 @@ function fieldParts() {
     imaginary: complex && { name: named("imaginary part"), of: (re, im) => im },
     magnitude: waves && { name: named("magnitude"), of: Math.hypot },
     phase: complex && { name: "Phase (°)", of: (re, im) => (Math.atan2(im, re) * 180) / Math.PI },
-    level: acoustic && { name: LEVEL, of: (re, im) => 10 * Math.log10((re * re + im * im) / 8e-10) },
+    level: acoustic && { name: LEVEL, of: (re, im) => 20 * Math.log10(Math.hypot(re, im) / REFERENCE_PEAK) },
   };
 }
 
-/** Symmetric about zero if the values have both signs. */
+/** A colour scale for the values, symmetric about zero if they have both signs. */
 function signedScale(values) {
-  const [low, high] = extent([values]),
-    peak = Math.max(-low, high);
+  const [low, high] = extent([values]);
+  const peak = Math.max(-low, high);
   if (Math.min(-low, high) > 0.05 * peak) return { range: [-peak, peak], palette: PALETTES.signed };
   return { range: [low, high], palette: PALETTES.rising };
 }
@@ -34,8 +36,10 @@ function doubtScale(logs) {
 function fieldScale(part, values) {
   if (part === PARTS.phase) return { range: [-180, 180], palette: PALETTES.cyclic };
   const [low, high] = extent([values]);
-  if (part === PARTS.level)
-    return { range: [Math.max(Math.min(low, high - 3), high - 50), high], palette: PALETTES.rising };
+  if (part === PARTS.level) {
+    const span = clamp(high - low, LEVEL_SPANS.least, LEVEL_SPANS.most);
+    return { range: [high - span, high], palette: PALETTES.rising };
+  }
   return part === PARTS.magnitude ? { range: [0, high], palette: PALETTES.rising } : signedScale(values);
 }
 
@@ -54,13 +58,13 @@ function uncertaintyOf(part) {
 
 /** Draw the field and its uncertainty on a sheet. */
 function drawPair(canvases, sheet, from, where = "") {
-  const { real, imaginary, logStd } = step,
-    part = PARTS[byId("part").value],
-    limit = Math.log10(step.limit);
-  const values = real.map((re, i) => part.of(re, imaginary?.[i] ?? 0)),
-    uncertainty = uncertaintyOf(part);
-  const sizes = real.map((re, i) => Math.hypot(re, imaginary?.[i] ?? 0)),
-    isSize = part === PARTS.magnitude || part === PARTS.level;
+  const { real, imaginary, logStd } = step;
+  const part = PARTS[byId("part").value];
+  const limit = Math.log10(step.limit);
+  const values = real.map((re, i) => part.of(re, imaginary?.[i] ?? 0));
+  const uncertainty = uncertaintyOf(part);
+  const sizes = real.map((re, i) => Math.hypot(re, imaginary?.[i] ?? 0));
+  const isSize = part === PARTS.magnitude || part === PARTS.level;
   const logs = logStd.map((log, i) => uncertainty.of(log, sizes[i]));
   const scales = [fieldScale(part, values), { ...doubtScale(logs), hatchedAbove: uncertainty.isPlain ? limit : NaN }];
   canvases.forEach((canvas, doubt) => {
@@ -69,8 +73,8 @@ function drawPair(canvases, sheet, from, where = "") {
     const partAt = (of, pixel) => of(scene.sample(real, pixel), imaginary ? scene.sample(imaginary, pixel) : 0);
     const size = (pixel) => Math.min(scene.sample(sizes, pixel), partAt(Math.hypot, pixel) / SHORTEST_CHORD);
     const field = (pixel) => (isSize ? part.of(size(pixel), 0) : partAt(part.of, pixel));
-    const deviation = (pixel) => uncertainty.of(scene.sample(logStd, pixel), size(pixel)),
-      shown = doubt ? deviation : field;
+    const deviation = (pixel) => uncertainty.of(scene.sample(logStd, pixel), size(pixel));
+    const shown = doubt ? deviation : field;
     scene.rasterize(sheet);
     scene.paint(
       (pixel) => colourOf(scales[doubt], shown(pixel)),
@@ -94,15 +98,15 @@ function drawPair(canvases, sheet, from, where = "") {
 
 /** A coordinate, to a thousandth of the domain or so. */
 function position(value, axis) {
-  const [low, high] = frame.bounds,
-    unit = 10 ** Math.floor(Math.log10(high[axis] - low[axis]) - 2.5);
+  const [low, high] = frame.bounds;
+  const unit = 10 ** Math.floor(Math.log10(high[axis] - low[axis]) - 2.5);
   return spell(Math.round(value / unit) * unit, 10);
 }
 
 function drawMesh() {
   const scene = new Scene(byId("mesh"), mesh.frame, { ...view, open: byId("open-mesh").checked }, "");
-  const colours = mesh.colours.map(rgb),
-    pale = rgb("#f3f5f7");
+  const colours = mesh.colours.map(rgb);
+  const pale = rgb("#f3f5f7");
   scene.rasterize(solid ? mesh : sheets[0]);
   scene.paint((pixel) => (solid ? colours[mesh.kinds[scene.hits[pixel]]] : pale));
   if (!view.moving) scene.drawLines(mesh.points, mesh.edges, () => `${INK}50`, 0.5);
@@ -111,14 +115,19 @@ function drawMesh() {
   scene.drawMarks([mesh.suspects, MARKS.suspect], [mesh.probes, MARKS.probe], [mesh.names, MARKS.name]);
 }
 
+/** Draw values on the domain, or in 3D on its surface, with their colour bar. Return the scene. */
+function drawMap(canvas, { title, values, scale }) {
+  const scene = new Scene(canvas, frame, surfaceView(), title);
+  scene.rasterize(sheets[0]);
+  scene.paint((pixel) => colourOf(scale, scene.sample(values, pixel)));
+  scene.drawScale(scale);
+  return scene;
+}
+
 function drawMaterials() {
   for (const [canvas, { title, values }] of canvasesFor(byId("materials"), materials.maps)) {
-    const scale = { range: extent([values]), palette: PALETTES.material },
-      scene = new Scene(canvas, frame, surfaceView(), title);
-    scene.rasterize(sheets[0]);
-    scene.paint((pixel) => colourOf(scale, scene.sample(values, pixel)));
-    scene.drawScale(scale);
-    scene.drawMarks([materials.names, MARKS.region]);
+    const scale = { range: extent([values]), palette: PALETTES.material };
+    drawMap(canvas, { title, values, scale }).drawMarks([materials.names, MARKS.region]);
   }
 }
 
@@ -132,13 +141,9 @@ function drawField() {
 
 function drawAdvice() {
   if (!suggested) return;
-  const logs = decoded(steps.at(-1).logStd),
-    scale = doubtScale(logs);
-  const title = [uncertaintyOf(PARTS.real).name, steps.at(-1).name].filter(Boolean).join(", "),
-    scene = new Scene(byId("advice"), frame, surfaceView(), title);
-  scene.rasterize(sheets[0]);
-  scene.paint((pixel) => colourOf(scale, scene.sample(logs, pixel)));
-  scene.drawScale(scale);
+  const logs = decoded(steps.at(-1).logStd);
+  const title = [uncertaintyOf(PARTS.real).name, steps.at(-1).name].filter(Boolean).join(", ");
+  const scene = drawMap(byId("advice"), { title, values: logs, scale: doubtScale(logs) });
   scene.drawDots(mesh.sensors);
   scene.drawMarks([suggested, MARKS.suggested]);
 }

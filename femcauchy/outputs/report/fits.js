@@ -6,15 +6,15 @@ function drawFits() {
   canvases.flat().forEach((canvas) => (canvas.style.height = "270px"));
   byId("fits").replaceChildren(...rows);
   step.fits.forEach(({ name, labels, sensors, measured, residual, noise, aside }, index) => {
-    const names = measured.length > 1 ? ["real part", "imaginary part"] : [""],
-      colours = [BLUE, ORANGE];
+    const names = measured.length > 1 ? ["real part", "imaginary part"] : [""];
+    const colours = [BLUE, ORANGE];
     const fitted = measured.map((values, c) => values.map((value, i) => value - residual[c][i]));
     const dots = (x, y) =>
       y.map((values, c) => ({ x: x[c] ?? x[0], y: values, colour: colours[c], name: names[c], dots: true }));
     const guide = (x, y) => ({ x, y, colour: FAINT, line: true, dashes: [4, 3] });
-    const title = name[0].toUpperCase() + name.slice(1),
-      ends = extent([sensors]),
-      range = extent(measured);
+    const title = name[0].toUpperCase() + name.slice(1);
+    const ends = extent([sensors]);
+    const range = extent(measured);
     const lines = fitted.map((y, c) => ({ x: sensors, y, colour: `${colours[c]}90`, line: true }));
     // On a surface the sensors' order means little, so there one is drawn against the other.
     drawChart(

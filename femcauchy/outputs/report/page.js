@@ -22,8 +22,8 @@ const { steps, ...common } = JSON.parse(byId("content").textContent);
 const content = decoded(common);
 const { dimension, complex, waves, acoustic, words, frame, view, mesh, sheets } = content;
 const { overview, abscissa, spectra, profiled, suggested, materials, hasField, isRandom } = content;
-const solid = dimension === 3,
-  series = abscissa.values.length > 1;
+const solid = dimension === 3;
+const series = abscissa.values.length > 1;
 const slices = [];
 let step;
 
@@ -42,8 +42,8 @@ function pickSteps(canvas, valueAt) {
 }
 
 function drawOverview() {
-  const x = { label: abscissaLabel },
-    at = abscissa.values;
+  const x = { label: abscissaLabel };
+  const at = abscissa.values;
   const curve = (y, colour, name) => ({ x: at, y, colour, name, line: !isRandom, dots: isRandom || at.length < 60 });
   const charts = [
     {
@@ -114,10 +114,13 @@ function setUpSteps() {
   }
 }
 
+const TURN = 0.01; // radians for each pixel of a drag
+const STEEPEST = 1.57; // just short of looking straight down
+
 function setUpSolid() {
   for (const axis of hasField ? [0, 1, 2] : []) {
-    const choices = sheets.filter((sheet) => sheet.axis === axis),
-      column = add(byId("slices"), "div");
+    const choices = sheets.filter((sheet) => sheet.axis === axis);
+    const column = add(byId("slices"), "div");
     const slider = add(column, "input", {
       type: "range",
       max: choices.length - 1,
@@ -137,16 +140,15 @@ function setUpSolid() {
     canvas.onpointerdown = (event) => canvas.setPointerCapture((last = event).pointerId);
     canvas.onpointermove = (event) => {
       if (!last) return;
-      view.azimuth -= 0.01 * (event.clientX - last.clientX);
-      view.elevation = Math.max(
-        -1.57,
-        Math.min(1.57, view.elevation + 0.01 * (event.clientY - last.clientY)),
-      );
-      [view.moving, last] = [true, event];
+      view.azimuth -= TURN * (event.clientX - last.clientX);
+      view.elevation = clamp(view.elevation + TURN * (event.clientY - last.clientY), -STEEPEST, STEEPEST);
+      view.moving = true;
+      last = event;
       redraw({ mesh: drawMesh, field: drawField, std: drawField, advice: drawAdvice }[canvas.id] ?? drawFlux);
     };
     canvas.onpointerup = canvas.onpointercancel = () => {
-      [view.moving, last] = [false, null];
+      view.moving = false;
+      last = null;
       redraw(drawMesh, drawMaterials, drawField, drawFlux, drawAdvice, drawBands);
     };
   }

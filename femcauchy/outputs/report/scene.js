@@ -3,21 +3,9 @@
 
 /** Cameras are the unit vectors [right, up, toward the viewer]. These look along x, y and z. */
 const FLAT_CAMERAS = [
-  [
-    [0, 1, 0],
-    [0, 0, 1],
-    [1, 0, 0],
-  ],
-  [
-    [1, 0, 0],
-    [0, 0, 1],
-    [0, -1, 0],
-  ],
-  [
-    [1, 0, 0],
-    [0, 1, 0],
-    [0, 0, 1],
-  ],
+  [[0, 1, 0], [0, 0, 1], [1, 0, 0]],
+  [[1, 0, 0], [0, 0, 1], [0, -1, 0]],
+  [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
 ];
 
 function orbitCamera(azimuth, elevation) {
@@ -56,10 +44,10 @@ const MARKS = {
 class Scene {
   constructor(canvas, { bounds, diameter }, view, title) {
     const spans = [0, 1, 2].map((axis) => bounds[1][axis] - bounds[0][axis]);
-    const flat = view.axis !== undefined,
-      [across, up] = [0, 1, 2].filter((axis) => axis !== view.axis);
-    const left = flat ? 52 : 4,
-      room = canvas.clientWidth - left - 76;
+    const flat = view.axis !== undefined;
+    const [across, up] = [0, 1, 2].filter((axis) => axis !== view.axis);
+    const left = flat ? 52 : 4;
+    const room = canvas.clientWidth - left - 76;
     const [wide, high] = flat ? [spans[across], spans[up]] : [diameter, diameter];
     this.zoom = Math.max(Math.min(room / wide, 400 / high), 1e-300);
     const [width, height] = [wide, high].map((span) => Math.max(Math.round(span * this.zoom), 2));
@@ -93,8 +81,8 @@ class Scene {
 
   /** The [columns, rows, depths] in the raster of points given as [xs, ys, zs]. */
   project([xs, ys, zs]) {
-    const [x0, y0, z0] = this.centre,
-      zoom = this.zoom * this.fineness;
+    const [x0, y0, z0] = this.centre;
+    const zoom = this.zoom * this.fineness;
     const along = ([a, b, c], sign, offset) =>
       xs.map((x, i) => offset + sign * zoom * (a * (x - x0) + b * (ys[i] - y0) + c * (zs[i] - z0)));
     const [right, up, toward] = this.camera;
@@ -103,41 +91,41 @@ class Scene {
 
   /** Find for each pixel the nearest triangle of the shape, two of its corners' weights, and its depth. */
   rasterize(shape) {
-    const { columns, rows } = this,
-      [X, Y, Z] = this.project(shape.points),
-      corners = shape.simplices;
-    const hits = new Int32Array(columns * rows).fill(-1),
-      depths = new Float32Array(hits.length).fill(-Infinity);
-    const weights = new Float32Array(2 * hits.length),
-      lights = new Float32Array(corners.length / 3);
+    const { columns, rows } = this;
+    const [X, Y, Z] = this.project(shape.points);
+    const corners = shape.simplices;
+    const hits = new Int32Array(columns * rows).fill(-1);
+    const depths = new Float32Array(hits.length).fill(-Infinity);
+    const weights = new Float32Array(2 * hits.length);
+    const lights = new Float32Array(corners.length / 3);
     for (let t = 0; t < lights.length; t++) {
-      const a = corners[3 * t],
-        b = corners[3 * t + 1],
-        c = corners[3 * t + 2];
-      const ux = X[b] - X[a],
-        uy = Y[b] - Y[a],
-        uz = Z[b] - Z[a],
-        vx = X[c] - X[a],
-        vy = Y[c] - Y[a],
-        vz = Z[c] - Z[a];
-      const nx = uy * vz - uz * vy,
-        ny = uz * vx - ux * vz,
-        area = ux * vy - uy * vx;
+      const a = corners[3 * t];
+      const b = corners[3 * t + 1];
+      const c = corners[3 * t + 2];
+      const ux = X[b] - X[a];
+      const uy = Y[b] - Y[a];
+      const uz = Z[b] - Z[a];
+      const vx = X[c] - X[a];
+      const vy = Y[c] - Y[a];
+      const vz = Z[c] - Z[a];
+      const nx = uy * vz - uz * vy;
+      const ny = uz * vx - ux * vz;
+      const area = ux * vy - uy * vx;
       if (!area || (this.open && area < 0 && !shape.cavity[t])) continue;
       const facing = Math.abs(-0.25 * nx - 0.4 * ny + 0.88 * area) / Math.hypot(nx, ny, area);
       lights[t] = this.flat ? 1 : 0.68 + 0.32 * facing;
       const first = (values) => Math.max(0, Math.ceil(Math.min(values[a], values[b], values[c]) - 0.51));
-      const right = Math.min(columns - 1, Math.max(X[a], X[b], X[c])),
-        left = first(X);
+      const right = Math.min(columns - 1, Math.max(X[a], X[b], X[c]));
+      const left = first(X);
       const bottom = Math.min(rows - 1, Math.max(Y[a], Y[b], Y[c]));
       for (let row = first(Y); row <= bottom; row++) {
         for (let column = left; column <= right; column++) {
-          const dx = column + 0.5 - X[a],
-            dy = row + 0.5 - Y[a],
-            pixel = row * columns + column;
-          const p = (dx * vy - dy * vx) / area,
-            q = (ux * dy - uy * dx) / area,
-            depth = Z[a] + p * uz + q * vz;
+          const dx = column + 0.5 - X[a];
+          const dy = row + 0.5 - Y[a];
+          const pixel = row * columns + column;
+          const p = (dx * vy - dy * vx) / area;
+          const q = (ux * dy - uy * dx) / area;
+          const depth = Z[a] + p * uz + q * vz;
           if (p < -1e-6 || q < -1e-6 || p + q > 1 + 1e-6 || depth <= depths[pixel]) continue;
           hits[pixel] = t;
           depths[pixel] = depth;
@@ -151,10 +139,10 @@ class Scene {
 
   /** The value at a pixel of an array on the shape's points, which starts at `start`. */
   sample(values, pixel, start = this.shape.start) {
-    const corners = this.shape.simplices,
-      t = 3 * this.hits[pixel];
-    const p = this.weights[2 * pixel],
-      q = this.weights[2 * pixel + 1];
+    const corners = this.shape.simplices;
+    const t = 3 * this.hits[pixel];
+    const p = this.weights[2 * pixel];
+    const q = this.weights[2 * pixel + 1];
     return (
       (1 - p - q) * values[start + corners[t]] +
       p * values[start + corners[t + 1]] +
@@ -164,14 +152,14 @@ class Scene {
 
   /** Give each covered pixel its `colour(pixel)`, darken the outline, and hatch where `hatched(pixel)`. */
   paint(colour, hatched = () => false) {
-    const { columns, rows, hits, fineness } = this,
-      image = new ImageData(columns, rows),
-      bytes = image.data;
+    const { columns, rows, hits, fineness } = this;
+    const image = new ImageData(columns, rows);
+    const bytes = image.data;
     for (let pixel = 0; pixel < hits.length; pixel++) {
       if (hits[pixel] < 0) continue;
-      const column = pixel % columns,
-        row = (pixel - column) / columns,
-        channels = colour(pixel);
+      const column = pixel % columns;
+      const row = (pixel - column) / columns;
+      const channels = colour(pixel);
       const inner =
         column > 0 &&
         column < columns - 1 &&
@@ -198,8 +186,8 @@ class Scene {
   drawRuler() {
     const { left, top, width, height } = this.box;
     const [length, label] = ticks([0, (0.4 * width) / this.zoom], 2, false, 2)[1];
-    const [end, y] = [left + width, top + height + 4],
-      start = end - length * this.zoom;
+    const [end, y] = [left + width, top + height + 4];
+    const start = end - length * this.zoom;
     stroke(this.pen, [[start, y - 4], [start, y], [end, y], [end, y - 4]], INK, 1.5);
     write(this.pen, `${label} ${words.length}`.trim(), (start + end) / 2, y - 9, { halo: true });
   }
@@ -222,8 +210,8 @@ class Scene {
     const [X, Y, Z] = this.project(points);
     this.pen.lineCap = "round";
     for (let line = 0; line < pairs.length / 2; line++) {
-      const a = pairs[2 * line],
-        b = pairs[2 * line + 1];
+      const a = pairs[2 * line];
+      const b = pairs[2 * line + 1];
       if (!this.flat && Math.abs(this.clearance((X[a] + X[b]) / 2, (Y[a] + Y[b]) / 2, (Z[a] + Z[b]) / 2)) > 3)
         continue;
       stroke(this.pen, [this.onCanvas(X[a], Y[a]), this.onCanvas(X[b], Y[b])], colour(line), width);
@@ -232,8 +220,8 @@ class Scene {
 
   /** Draw points, faintly where a surface hides them. */
   drawDots(points) {
-    const [X, Y, Z] = this.project(points),
-      radius = X.length > 1000 ? 1 : 1.8;
+    const [X, Y, Z] = this.project(points);
+    const radius = X.length > 1000 ? 1 : 1.8;
     X.forEach((x, i) => {
       const seen = this.flat || this.clearance(x, Y[i], Z[i]) > -TOUCHING;
       dot(this.pen, ...this.onCanvas(x, Y[i]), radius, seen ? INK : `${INK}20`);
@@ -254,13 +242,13 @@ class Scene {
   drawSigns({ points, texts }, { sign, text: style, onThePoint }) {
     const [X, Y, Z] = this.project(points);
     X.forEach((column, i) => {
-      const outside = Math.max(-column, column - this.columns, -Y[i], Y[i] - this.rows) > 4,
-        gap = this.flat ? 0 : this.clearance(column, Y[i], Z[i]);
-      const hidden = gap < -TOUCHING,
-        afloat = this.open && gap > TOUCHING;
+      const outside = Math.max(-column, column - this.columns, -Y[i], Y[i] - this.rows) > 4;
+      const gap = this.flat ? 0 : this.clearance(column, Y[i], Z[i]);
+      const hidden = gap < -TOUCHING;
+      const afloat = this.open && gap > TOUCHING;
       if (outside || (!sign && (hidden || afloat))) return;
-      const [x, y] = this.onCanvas(column, Y[i]),
-        alpha = (this.pen.globalAlpha = hidden ? 0.55 : 1);
+      const [x, y] = this.onCanvas(column, Y[i]);
+      const alpha = (this.pen.globalAlpha = hidden ? 0.55 : 1);
       sign?.(this.pen, x, y, texts.length ? 4 : 2.5);
       if (sign) this.taken.push({ x, y, half: 5 });
       if (texts[i]) this.labels.push({ text: texts[i], x, y, style, alpha, onThePoint });
@@ -269,10 +257,10 @@ class Scene {
 
   /** Write at the nearest place that covers the fewest signs and texts, by choice toward the centre. */
   writeBeside({ text, x, y, style, onThePoint }) {
-    const { left, top, width, height } = this.box,
-      half = (widthOf(this.pen, text, style.bold) + LABEL_GAP) / 2;
-    const across = (x < left + width / 2 ? 1 : -1) * (half + 4),
-      down = y < top + height / 2 ? 13 : -13;
+    const { left, top, width, height } = this.box;
+    const half = (widthOf(this.pen, text, style.bold) + LABEL_GAP) / 2;
+    const across = (x < left + width / 2 ? 1 : -1) * (half + 4);
+    const down = y < top + height / 2 ? 13 : -13;
     const places = [1, -1, 0, 2, -2].flatMap((rows) => [1, -1].map((side) => [x + side * across, y + rows * down]));
     if (onThePoint) places.unshift([x, y]);
     const covered = ([a, b]) =>
