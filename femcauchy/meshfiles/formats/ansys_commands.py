@@ -176,21 +176,16 @@ class _Reader:
 
     def _with_current(self, label: int, nodes: list[int]) -> Element:
         kind, material = (self._current[key] for key in ("TYPE", "MAT"))
-        return Element(
-            label,
-            int(kind) if kind.isdecimal() else None,
-            int(material) if material.isdecimal() else 0,
-            nodes,
-        )
+        number = int(kind) if kind.isdecimal() else None
+        return Element(label, number, int(material) if material.isdecimal() else 0, nodes)
 
     def _columns(self) -> tuple[list[slice], int]:
         """Read a Fortran format such as (3i9,6e21.13e3). Return its fields, and how many are integers."""
         columns = []
         start = 0
         integers = 0
-        for count, letter, width in re.findall(r"(?i)[(,]\s*(\d*)([iefga])(\d+)", self._lines.next())[
-            :_MOST_COLUMNS
-        ]:
+        descriptors = re.findall(r"(?i)[(,]\s*(\d*)([iefga])(\d+)", self._lines.next())
+        for count, letter, width in descriptors[:_MOST_COLUMNS]:
             for _ in range(min(int(count or 1), _MOST_COLUMNS)):
                 columns.append(slice(start, start + int(width)))
                 start += int(width)

@@ -79,11 +79,8 @@ def _grid_points(cards: list[Card]) -> tuple[RawMesh, Labels]:
                 elif card.name == "GRDSET":
                     default_system = int(values[1] or 0)
                 else:
-                    systems[int(values[0])] = (
-                        card.name[-1],
-                        int(values[1] or 0),
-                        [*map(real_field, values[2:11])],
-                    )
+                    points = [*map(real_field, values[2:11])]
+                    systems[int(values[0])] = (card.name[-1], int(values[1] or 0), points)
     if not grids:
         raise InputError(
             "there is no GRID card, so this is not Nastran's bulk data. If it is a table, or another "

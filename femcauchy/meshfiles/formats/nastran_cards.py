@@ -146,12 +146,8 @@ def _derived(previous: _Line, pattern: _Line) -> _Line:
             break
         if new.startswith("*") and fields:
             step = new.strip("*()")
-            is_real = "." in old + step
-            fields.append(
-                repr(real_field(old) + real_field(step)).upper()
-                if is_real
-                else str(int(old or 0) + int(step))
-            )
+            total = real_field(old) + real_field(step) if "." in old + step else int(old or 0) + int(step)
+            fields.append(repr(total).upper())
         else:
             fields.append(old if new == "=" else new)
     return _Line(pattern.place, fields[0], fields[1:])

@@ -12,15 +12,8 @@ from femcauchy.meshfiles.polygons import add_polygons
 from femcauchy.meshfiles.raw import RawMesh
 from femcauchy.meshfiles.scanning import Bytes, Words, decoded
 
-_CODES = {
-    "char": "i1",
-    "uchar": "u1",
-    "short": "i2",
-    "ushort": "u2",
-    "int": "i4",
-    "uint": "u4",
-    "float": "f4",
-}
+_CODES = {"char": "i1", "short": "i2", "int": "i4", "float": "f4"}
+_CODES |= {"uchar": "u1", "ushort": "u2", "uint": "u4"}
 
 _Properties = dict[str, list[str]]  # the type of each; for a list, those of its length and its items
 

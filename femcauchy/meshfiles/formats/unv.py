@@ -136,10 +136,8 @@ def _element(lines: Lines, dataset: int, unknown: set[int]) -> Iterator[tuple[in
             raise InputError(f"element {label} has {count} nodes. Export first or (incomplete) second order.")
         kind, corners = layouts[count]
         others = [node for place, node in enumerate(nodes) if place not in corners]
-        yield (
-            label,
-            _Element(kind, [nodes[place] for place in corners] + others, descriptor in _RING_DESCRIPTORS),
-        )
+        ordered = [nodes[place] for place in corners] + others
+        yield label, _Element(kind, ordered, descriptor in _RING_DESCRIPTORS)
     elif descriptor not in _CONNECTORS and count >= min(_SOLIDS):
         unknown.add(descriptor)
 

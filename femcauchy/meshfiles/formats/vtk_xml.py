@@ -125,13 +125,7 @@ def _unstructured(file: _File, pieces: list[Element]) -> RawMesh:
             found = cells["types"], np.append(0, cells["offsets"]), cells["connectivity"]
         else:
             lists = {name: file.arrays(piece, name.title()) for name in vtk_cells.POLY_TYPES}
-            found = vtk_cells.chained(
-                {
-                    name: (np.diff(part["offsets"], prepend=0), part["connectivity"])
-                    for name, part in lists.items()
-                    if part
-                }
-            )
+            found = vtk_cells.chained({name: _sizes_and_nodes(part) for name, part in lists.items() if part})
         types.append(found[0])
         sizes.append(np.diff(found[1]))
         nodes.append(found[2] + len(raw.points))
@@ -140,6 +134,10 @@ def _unstructured(file: _File, pieces: list[Element]) -> RawMesh:
     vtk_cells.add_cells(raw, joined(types), offsets, joined(nodes), _data(file, pieces, "CellData"))
     add_point_arrays(raw, _data(file, pieces, "PointData"))
     return raw
+
+
+def _sizes_and_nodes(arrays: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    return np.diff(arrays["offsets"], prepend=0), arrays["connectivity"]
 
 
 def _data(file: _File, pieces: list[Element], tag: str) -> dict[str, np.ndarray]:

@@ -16,15 +16,8 @@ from femcauchy.meshfiles.polygons import add_polygons, add_polylines
 from femcauchy.meshfiles.raw import RawMesh, joined
 from femcauchy.meshfiles.scanning import Words, cut_short, included, whole
 
-_KINDS = {
-    "polyv": "vertex",
-    "polyl": "polyline",
-    "polyg": "polygon",
-    "edge": "line",
-    "tri": "triangle",
-    "quad": "quad",
-}
-_KINDS |= {"tet": "tetra", "pyr": "pyramid", "wedge": "wedge", "hex": "hexahedron"}
+_KINDS = {"polyv": "vertex", "polyl": "polyline", "polyg": "polygon", "edge": "line", "tri": "triangle"}
+_KINDS |= {"quad": "quad", "tet": "tetra", "pyr": "pyramid", "wedge": "wedge", "hex": "hexahedron"}
 _MIXED = {  # by kind, the codes in a mixed topology and their numbers of nodes; 0 if that number follows
     "vertex": {1: 0},
     "polyline": {2: 0},

@@ -84,14 +84,11 @@ function drawPair(canvases, sheet, from, where = "") {
     if (!solid && mesh.probes.texts.length) scene.drawMarks([mesh.probes, MARKS.probe]);
     canvas.onmousemove = (event) => {
       const pixel = scene.pixelAt(event.offsetX, event.offsetY);
-      const point = () =>
-        sheet.points
-          .slice(0, dimension)
-          .map((values, axis) => position(scene.sample(values, pixel, 0), axis));
-      canvas.title =
-        pixel < 0
-          ? ""
-          : `At (${point().join(", ")}): ${part.name} ${spell(field(pixel), 4)}, std ${spell(10 ** deviation(pixel), 2)}`;
+      canvas.title = "";
+      if (pixel < 0) return;
+      const coordinates = sheet.points.slice(0, dimension).map((values) => scene.sample(values, pixel, 0));
+      const reading = `${part.name} ${spell(field(pixel), 4)}, std ${spell(10 ** deviation(pixel), 2)}`;
+      canvas.title = `At (${coordinates.map(position).join(", ")}): ${reading}`;
     };
   });
 }
