@@ -7,10 +7,6 @@ from femcauchy.gp.noise import NoiseModel
 from femcauchy.gp.readings import Readings
 
 
-def white(rng, shape, is_complex=False):
-    return rng.normal(size=(*shape, 2)) @ (1, 1j) / np.sqrt(2) if is_complex else rng.normal(size=shape)
-
-
 def model_of(design, terms):
     """The field's norm is that of its coefficients, and it has no particular solution."""
     modes = design.shape[1]

@@ -10,7 +10,8 @@ from scipy.linalg import get_lapack_funcs, svd
 from femcauchy.arrays.products import adjoint_product, gram, product
 
 _LEAST_SQUARE = 1e-10  # of a singular value, relative to the largest: its vector is then right to 1e-6
-_BLOCK, _LARGE = 64, 400  # the columns that a range finder adds at a time, and the size from which it pays
+_GRAM_DIGITS = 1e-14  # the round-off in a Gram matrix, relative to its trace
+_BLOCK, _LARGE = 64, 800  # the columns that a range finder adds at a time, and the size from which it pays
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,20 @@ def low_rank_range(matrix: np.ndarray, negligible: float) -> np.ndarray | None:
     return None
 
 
+def strong_range(matrix: np.ndarray, negligible: float) -> np.ndarray:
+    """The left singular vectors whose values are above `negligible`, the strongest first; at least one."""
+    if (basis := low_rank_range(matrix, negligible)) is not None:
+        return product(basis, strong_range(product(basis.conj().T, matrix), negligible))
+    if len(matrix) > 2 * matrix.shape[1]:
+        thin = ThinQR.of(matrix)
+        return thin.lifted(strong_range(thin.r, negligible))
+    squares, vectors = _eigenpairs(gram(matrix.conj().T))
+    if not 0 < _GRAM_DIGITS * squares.sum() < negligible**2:
+        vectors, singular, _ = _svd(narrowed(matrix))
+        squares = singular**2
+    return vectors[:, : max(np.count_nonzero(squares > negligible**2), 1)]
+
+
 def tall_svd(matrix: np.ndarray, negligible: float = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """numpy's thin decomposition, which may leave out singular values that are `negligible` or less.
 
@@ -62,11 +77,21 @@ def tall_svd(matrix: np.ndarray, negligible: float = 0.0) -> tuple[np.ndarray, n
         left, singular, right = tall_svd(product(matrix, basis))
         return left, singular, right @ basis.conj().T
     if len(matrix) > 2 * matrix.shape[1] and (size := np.abs(matrix).max()):
-        squares, vectors = (own[..., ::-1] for own in np.linalg.eigh(gram(matrix / size)))
+        squares, vectors = _eigenpairs(gram(matrix / size))
         if max(squares[-1], (negligible / size) ** 2) > _LEAST_SQUARE * squares[0]:
             kept = squares > _LEAST_SQUARE * squares[0]
             singular, vectors = size * np.sqrt(squares[kept]), vectors[:, kept]
             return product(matrix, vectors / singular), singular, vectors.conj().T
+    return _svd(matrix)
+
+
+def _eigenpairs(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of a Hermitian matrix, the largest first."""
+    values, vectors = np.linalg.eigh(square)
+    return values[::-1], np.ascontiguousarray(vectors[:, ::-1])
+
+
+def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     try:
         return np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:  # the fast driver fails to converge on rare matrices

@@ -3,6 +3,9 @@
     C = Σ_groups e^x FFᴴ + the noise's variances,     −log evidence = w (log det C + dᴴC⁻¹d),
 
 with w = 1 for complex readings and ½ for real ones. F holds the readings of a group's weights.
+
+Many readings make that costly. So they are turned to C's eigenvectors at some scales, and only the strongest
+of those coordinates count with their correlations. The others count as independent: a composite likelihood.
 """
 
 from __future__ import annotations
@@ -12,18 +15,16 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs, solve_triangular
+from scipy.linalg import block_diag, solve_triangular
 
 from femcauchy.arrays.precision import single
-from femcauchy.arrays.products import gram
-from femcauchy.gp.algebra import low_rank_range, narrowed, random_signs, squared_norms
+from femcauchy.arrays.products import adjoint_product, gram, product
+from femcauchy.gp.algebra import narrowed, random_signs, squared_norms, strong_range, triangular_inverse
 from femcauchy.threads import each
 
 _VISIBLE = 0.1  # times the noise: a signal below this tells next to nothing about the scales
 _FEWEST_COORDINATES = 64  # of a channel
-_GRAM_DIGITS = 1e-14
 _LARGEST_RATIO = 1e10  # of signal to noise, in variance, up to which a Gram matrix keeps enough digits
-
 _PROBES = 64  # with many more coordinates, so many mixtures of them give Fisher's information well enough
 
 
@@ -42,21 +43,15 @@ class ChannelData:
     outside: float
     count: int
 
-    def along(self, basis: np.ndarray) -> ChannelData:
-        """The block on the orthonormal columns of `basis` alone."""
-        data = basis.conj().T @ self.data
-        outside = self.outside + np.sum(np.abs(self.data - basis @ data) ** 2)
-        return ChannelData(basis.conj().T @ self.signal, data, float(outside), self.count)
+    def visible(self, deviations: np.ndarray, variance: float) -> ChannelData:
+        """The block without what lies far below the noise, and with the strongest coordinates first.
 
-    def visible(self, deviations: np.ndarray, variance: float, most: int) -> ChannelData:
-        """The block without what lies far below the noise, for the columns' (r,) deviations."""
-        if (span := low_rank_range(self.signal * deviations, _VISIBLE * np.sqrt(variance))) is not None:
-            return self.along(span).visible(deviations, variance, most)
-        basis = _leading(self.signal * deviations, _VISIBLE**2 * variance)
-        if basis is None and 2 * len(deviations) <= len(self.data):  # few weights reach few coordinates
-            basis = np.linalg.svd(self.signal * deviations, full_matrices=False)[0]
-        is_whole = basis is None or min(basis.shape[1], most) == len(self.data)
-        return self if basis is None or is_whole else self.along(basis[:, :most])
+        `deviations` are the (r,) ones of the weights, and `variance` is the noise's.
+        """
+        basis = strong_range(self.signal * deviations, _VISIBLE * np.sqrt(variance))
+        data = adjoint_product(basis, self.data)
+        outside = self.outside + squared_norms(self.data - product(basis, data)).sum()
+        return ChannelData(product(basis.conj().T, self.signal), data, float(outside), self.count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,110 +75,142 @@ class Likelihood:
     def near(self, scales: np.ndarray, most: int) -> Evidence:
         return (ConditionalEvidence if self.is_given.any() else Evidence)(self, scales, most)
 
+    def variances(self, scales: np.ndarray) -> np.ndarray:
+        """(groups + channels,) those of the groups, and of each channel's noise."""
+        groups, excess = np.split(np.exp(scales), [self.membership.shape[1]])
+        return np.append(groups, self.sharing @ (self.known + excess))
+
 
 @dataclass(frozen=True, eq=False)
 class _Whitened:
-    """The `columns` of C's factor at some `scales`, and the data, after a linear map that shrinks volumes.
+    """C = `root`ᴴ `root` at some `scales`, and the data, after a linear map that shrinks volumes.
 
-    Once that map whitens C, single precision is ample for the columns, at twice the speed.
+    Once that map whitens C, single precision is ample for the root, at twice the speed.
     """
 
     scales: np.ndarray
-    columns: np.ndarray
+    root: np.ndarray
     data: np.ndarray
     log_volume: float
 
     def by(self, factor: np.ndarray) -> _Whitened:
         """After the further map with the inverse of a lower triangular factor."""
-        rough = factor.astype(self.columns.dtype)
-        columns = single(solve_triangular(rough, self.columns, lower=True, check_finite=False))
+        inverse = triangular_inverse(factor.conj().T)
+        root = single(product(self.root, inverse if self.root.real.itemsize == 8 else single(inverse)))
         data = solve_triangular(factor, self.data, lower=True, check_finite=False)
-        return _Whitened(
-            self.scales, columns, data, self.log_volume + 2 * float(np.log(np.abs(factor.diagonal())).sum())
-        )
+        return _Whitened(self.scales, root, data, self.log_volume + _log_determinant(factor))
+
+
+@dataclass(frozen=True, eq=False)
+class _Independent:
+    """Sets of coordinates that count without their correlations.
+
+    Attributes:
+        loadings: (sets, groups + channels) their variance, for each unit of `Likelihood.variances`.
+        counts, squares: (sets,) the number of coordinates in each, and the data's sum of squares there.
+    """
+
+    loadings: np.ndarray
+    counts: np.ndarray
+    squares: np.ndarray
+
+    @classmethod
+    def of(cls, blocks: Sequence[ChannelData], membership: np.ndarray, most: int) -> _Independent:
+        """Each block's coordinates beyond the first `most`, one by one, and all that were cut as one set."""
+        signal = [np.pad(np.abs(own.signal[most:]) ** 2 @ membership, ((0, 1), (0, 0))) for own in blocks]
+        noise = block_diag(*(np.ones((len(own), 1)) for own in signal))
+        counts = [np.append(np.ones(len(own.data[most:])), own.count - len(own.data)) for own in blocks]
+        squares = [np.append(squared_norms(own.data[most:], axis=1), own.outside) for own in blocks]
+        return cls(np.hstack([np.vstack(signal), noise]), np.concatenate(counts), np.concatenate(squares))
+
+    def cost(self, variances: np.ndarray) -> float:
+        totals = self.loadings @ variances
+        return float(self.counts @ np.log(totals) + (self.squares / totals).sum())
+
+    def slopes(self, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cost's gradient by the variances' logarithms, and Fisher's information."""
+        totals = self.loadings @ variances
+        shares = self.loadings * variances / totals[:, None]
+        return (self.counts - self.squares / totals) @ shares, shares.T @ (self.counts[:, None] * shares)
 
 
 class Evidence:
     """The marginal likelihood near given scales. It leaves out what is far below the noise at those."""
 
     def __init__(self, likelihood: Likelihood, near: np.ndarray, most: int) -> None:
-        """The channels keep at `most` so many coordinates. With `is_whole` they keep all visible ones."""
-        blocks, membership = likelihood.blocks, likelihood.membership
-        self._sharing, self._known, self._weight = likelihood.sharing, likelihood.known, likelihood.weight
-        self._near, self._groups = near, len(near) - len(self._known)
-        most = max(most // len(blocks), _FEWEST_COORDINATES)
-        deviations = np.sqrt(membership @ np.exp(near[: self._groups]))
-        variances = self.variances(near)
-        blocks = each(lambda j: blocks[j].visible(deviations, variances[j], most), range(len(blocks)))
-        self.is_whole = all(len(block.data) != most for block in blocks)
-        self._channels = np.repeat(np.arange(len(blocks)), [len(block.data) for block in blocks])
-        self._cut = np.array([block.count - len(block.data) for block in blocks])
-        self._outside = np.array([block.outside for block in blocks])
+        """At `most` so many coordinates count with their correlations; with `is_whole`, all visible ones."""
+        self._likelihood, self._near = likelihood, near
+        membership, variances = likelihood.membership, likelihood.variances(near)
+        self._groups = membership.shape[1]
+        most = max(most // len(likelihood.blocks), _FEWEST_COORDINATES)
+        deviations = np.sqrt(membership @ variances[: self._groups])
 
-        signal, noise = (
-            np.vstack([block.signal for block in blocks]),
-            np.sqrt(variances)[self._channels, None],
+        def visible(channel: int) -> ChannelData:
+            block, variance = likelihood.blocks[channel], variances[self._groups + channel]
+            return block.visible(deviations, variance)
+
+        blocks = each(visible, range(len(likelihood.blocks)))
+        self.is_whole = all(len(block.data) <= most for block in blocks)
+        self._is_cut = any(
+            len(new.data) < len(old.data) for new, old in zip(blocks, likelihood.blocks, strict=True)
         )
+        self._independent = _Independent.of(blocks, membership, most)
 
-        def columns_of(group: int) -> np.ndarray:
-            members = np.flatnonzero(membership[:, group])
-            part = signal[:, members] * np.sqrt(membership[members, group])
-            return noise * _fewer_columns(part / noise, _VISIBLE**2 * np.exp(-near[group]))
-
-        parts = each(columns_of, range(self._groups))
-        # The noise is one more set of columns for each channel.
-        self._owners = np.repeat(np.arange(self._groups), [part.shape[1] for part in parts])
-        self._starts = np.flatnonzero(
-            np.diff(np.append(self._owners, self._groups + self._channels), prepend=-1)
-        )
-        columns = np.hstack([np.hstack(parts) * np.exp(near[self._owners] / 2) / noise, np.eye(len(signal))])
-        covariance = gram(columns.conj().T)
+        # The root has a row for each weight, and for the noise of each coordinate. They are sorted by owner.
+        channels = np.repeat(np.arange(len(blocks)), [len(block.data[:most]) for block in blocks])
+        order = np.argsort(membership.argmax(axis=1), kind="stable")
+        self._membership = block_diag(membership[order], np.eye(len(blocks))[channels])
+        self._starts = np.flatnonzero(np.diff(self._membership.argmax(axis=1), prepend=-1))
+        noise = np.sqrt(variances[self._groups + channels])
+        signal = np.vstack([block.signal[:most] for block in blocks]).T[order].conj()
+        root = np.vstack([signal * np.outer(deviations[order], 1 / noise), np.eye(len(noise))])
+        covariance = gram(root)
         keeps_digits = covariance.diagonal().real.max() < _LARGEST_RATIO
-        factor = np.linalg.cholesky(covariance) if keeps_digits else narrowed(columns)
-        data = np.vstack([block.data for block in blocks]) / noise
-        self._base = _Whitened(near, columns, data, 2 * float(np.log(noise).sum())).by(factor)
+        factor = np.linalg.cholesky(covariance) if keeps_digits else narrowed(root.conj().T)
+        data = np.vstack([block.data[:most] for block in blocks]) / noise[:, None]
+        self._base = _Whitened(near, root, data, 2 * float(np.log(noise).sum())).by(factor)
         self._latest: tuple[_Whitened, np.ndarray] | None = None
-
-    def variances(self, scales: np.ndarray) -> np.ndarray:
-        """(channels,) the variance of the noise at these scales."""
-        return self._sharing @ (self._known + np.exp(scales[self._groups :]))
 
     def growth(self, scales: np.ndarray) -> float:
         """The most that a group's scale has grown against a channel's noise, since this was made."""
-        fall = np.log(self.variances(self._near) / self.variances(scales)).max()
-        return float((scales - self._near)[: self._groups].max() + fall)
+        if not self._is_cut:
+            return 0.0
+        change = np.log(self._likelihood.variances(scales) / self._likelihood.variances(self._near))
+        return float(change[: self._groups].max() - change[self._groups :].min())
 
     def cost(self, scales: np.ndarray) -> float:
         scaled, factor = self._factorized(scales)
         whitened = solve_triangular(factor, scaled.data, lower=True, check_finite=False)
-        inside = (
-            scaled.log_volume + 2 * np.log(np.abs(factor.diagonal())).sum() + squared_norms(whitened).sum()
-        )
-        variances = self.variances(scales)
-        return self._weight * float(
-            inside + self._cut @ np.log(variances) + (self._outside / variances).sum()
-        )
+        joint = scaled.log_volume + _log_determinant(factor) + float(squared_norms(whitened).sum())
+        return self._likelihood.weight * (joint + self._independent.cost(self._likelihood.variances(scales)))
 
     def slopes(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cost's gradient, and Fisher's information. Later calls are whitened by the covariance here."""
+        """The cost's gradient, and Fisher's information. Later calls are whitened by the covariance here.
+
+        For the information, overlapping groups share all weights of one owner alike.
+        """
         if not np.array_equal(scales, self._base.scales):
             scaled, factor = self._factorized(scales)
             self._base, self._latest = scaled.by(factor), None
-        columns, whitened = self._base.columns, self._base.data
-        variances, noise = self.variances(scales), slice(self._groups, None)
-        by_column = squared_norms(columns) - squared_norms(single(whitened).conj().T @ columns)
-        gradient = np.add.reduceat(by_column.astype(float), self._starts)
-        gradient[noise] += self._cut - self._outside / variances
+        likelihood, root = self._likelihood, self._base.root
+        variances = likelihood.variances(scales)
+        shares = self._membership * variances / (self._membership @ variances)[:, None]
+        expected = squared_norms(root, axis=1).astype(float) + np.finfo(np.float32).tiny
+        found = squared_norms(root @ single(self._base.data), axis=1)
+        by_owner = np.add.reduceat(expected[:, None] * shares, self._starts)
+        by_owner /= by_owner.sum(axis=1, keepdims=True)
 
-        information = _overlaps(np.split(columns, self._starts[1:], axis=1))
-        information[noise, noise] += np.diag(self._cut)
+        gradient, information = self._independent.slopes(variances)
+        gradient += (expected - found) @ shares
+        information += by_owner.T @ _overlaps(np.split(root, self._starts[1:])) @ by_owner
 
+        noise = slice(self._groups, None)
         chain = np.eye(len(gradient), len(scales))  # to the logarithms of the channels' whole variances
-        chain[noise, noise] = self._sharing * np.exp(scales[noise]) / variances[:, None]
-        return self._weight * gradient @ chain, self._weight * chain.T @ information @ chain
+        chain[noise, noise] = likelihood.sharing * np.exp(scales[noise]) / variances[noise, None]
+        return likelihood.weight * gradient @ chain, likelihood.weight * chain.T @ information @ chain
 
     def _factorized(self, scales: np.ndarray) -> tuple[_Whitened, np.ndarray]:
-        """The base with its columns at these scales, and the Cholesky factor of their covariance.
+        """The base with its root at these scales, and the Cholesky factor of its covariance.
 
         The latest is kept, as the search asks for the slopes where it last asked for the cost.
         """
@@ -191,12 +218,13 @@ class Evidence:
         if np.array_equal(scales, base.scales):
             return base, np.eye(len(base.data))
         if self._latest is None or not np.array_equal(self._latest[0].scales, scales):
-            noise = (self.variances(scales) / self.variances(base.scales))[self._channels]
-            ratios = np.sqrt(np.append(np.exp((scales - base.scales)[self._owners]), noise))
-            columns = base.columns * ratios.astype(np.float32)
-            covariance = gram(columns.conj().T)
+            now, before = (
+                self._membership @ self._likelihood.variances(own) for own in (scales, base.scales)
+            )
+            root = base.root * np.sqrt(now / before).astype(np.float32)[:, None]
+            covariance = gram(root)
             factor = np.linalg.cholesky(covariance.astype(np.result_type(covariance, float)))
-            self._latest = _Whitened(scales, columns, base.data, base.log_volume), factor
+            self._latest = _Whitened(scales, root, base.data, base.log_volume), factor
         return self._latest
 
 
@@ -220,39 +248,24 @@ class ConditionalEvidence(Evidence):
         return gradient - self._given.slopes(scales)[0], information
 
 
-def _overlaps(parts: Sequence[np.ndarray]) -> np.ndarray:
-    """tr(CᵢCⱼ) for the covariances C = FFᴴ of the parts F."""
-    count = len(parts[0])
-    probes = single(random_signs(count, _PROBES)) if count > 4 * _PROBES else None
-    covariances = np.array(
-        [part @ (part.conj().T if probes is None else part.conj().T @ probes) for part in parts]
-    )
-    flat = covariances.reshape(len(parts), -1).view(np.float32)
+def _log_determinant(factor: np.ndarray) -> float:
+    """That of a matrix with this Cholesky factor."""
+    return 2 * float(np.log(np.abs(factor.diagonal())).sum())
+
+
+def _overlaps(roots: Sequence[np.ndarray]) -> np.ndarray:
+    """tr(CᵢCⱼ) for the covariances C = RᴴR of the roots R."""
+    count = roots[0].shape[1]
+    if count > 4 * _PROBES:
+        probes = single(random_signs(count, _PROBES))
+        flat = np.array([own.conj().T @ (own @ probes) for own in roots]).view(np.float32)
+    else:  # a Hermitian matrix's real part is orthogonal to any imaginary part, so their sum serves
+        flat = np.empty((len(roots), count, count), np.float32)
+        for own, out in zip(roots, flat, strict=True):
+            if np.iscomplexobj(own):
+                real, imag = own.real, own.imag
+                np.matmul(np.vstack([real, imag]).T, np.vstack([real + imag, imag - real]), out=out)
+            else:
+                np.matmul(own.T, own, out=out)
+    flat = flat.reshape(len(roots), -1)
     return (flat @ flat.T).astype(float)
-
-
-def _fewer_columns(factor: np.ndarray, least: float) -> np.ndarray:
-    """A matrix F with nearly the same FFᴴ: it lacks variances below `least`. It has at least one column."""
-    if 2 * factor.shape[1] < len(factor):
-        mixtures = _leading(factor.conj().T, least)
-        return factor if mixtures is None else factor @ mixtures
-    square = gram(factor.conj().T)
-    if not 0 < square.diagonal().real.sum() * _GRAM_DIGITS < least:
-        return narrowed(factor)
-    tolerance = min(least, square.diagonal().real.max()) / np.sqrt(len(square) + 1)
-    lower, pivots, rank, _ = get_lapack_funcs("pstrf", (square,))(square, tol=tolerance, lower=True)
-    return np.tril(lower[:, :rank])[np.argsort(pivots)]  # Cholesky's with pivots, many times faster than eigh
-
-
-def _leading(matrix: np.ndarray, least: float) -> np.ndarray | None:
-    """The left singular vectors whose squared values exceed `least`, the largest first; at least one.
-
-    None if a Gram matrix has no digits down there.
-    """
-    is_tall = len(matrix) > matrix.shape[1]
-    square = gram(matrix if is_tall else matrix.conj().T)
-    if not 0 < square.diagonal().real.sum() * _GRAM_DIGITS < least:
-        return None
-    squares, vectors = (part[..., ::-1] for part in np.linalg.eigh(square))
-    count = max(np.count_nonzero(squares > least), 1)
-    return np.linalg.qr(matrix @ vectors[:, :count])[0] if is_tall else vectors[:, :count]

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from drawn_models import model_of, readings_of, white
+from drawn_models import model_of, readings_of
 
+from femcauchy.arrays.noise import white
 from femcauchy.gp.hyperparameters import learn
 from femcauchy.gp.likelihood import ChannelData, Likelihood
 from femcauchy.gp.model import PriorTerm
@@ -55,3 +56,32 @@ def test_the_search_finds_a_scale_and_bounds_one_that_is_absent():
     assert (present, learned.size * learned.excess[0] ** 0.5) == pytest.approx((0.5, 1e-3), rel=0.2)
     assert 1e-5 < absent < 5e-4
     assert np.linalg.norm(learned.scales.covariance_root[0]) == pytest.approx(np.sqrt(2 / 100), rel=0.1)
+
+
+def test_signal_beyond_the_coordinates_that_count_together_is_not_taken_for_noise():
+    rng = np.random.default_rng(2)
+    design = np.linalg.qr(rng.normal(size=(900, 750)))[0] * np.sqrt(900)
+    model = model_of(design, [PriorTerm(np.diag(np.linspace(1, 0.5, 750)), 750)])
+    data = design @ model.root @ rng.normal(size=750)
+    noise = 0.01 * data.std()
+    learned = learn(model, readings_of((data + rng.normal(0, noise, 900))[None]), np.ones(1))
+    assert learned.size * learned.excess[0] ** 0.5 == pytest.approx(noise, rel=0.2)
+    assert learned.size * learned.deviations == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize("most", [64, 200])
+def test_the_gradient_is_that_of_the_cost_with_overlapping_groups_and_independent_coordinates(most):
+    rng, shares = np.random.default_rng(3), np.linspace(0, 1, 150)
+    block = ChannelData(white(rng, (100, 150), True), 9 * white(rng, (100, 2), True), 30.0, 120)
+    membership = np.column_stack([shares, 1 - shares])
+    near, scales = np.array([0.3, -1.0, -2.0]), np.array([0.0, -0.5, -1.5])
+    evidence = Likelihood([block], membership, np.eye(1), np.zeros(1), 1, np.zeros(1, bool)).near(near, most)
+
+    def cost(x):
+        own = block.signal * (membership @ np.exp(x[:2])) @ block.signal.conj().T + np.exp(x[2]) * np.eye(100)
+        inside = np.linalg.slogdet(own)[1] + np.vdot(block.data, np.linalg.solve(own, block.data)).real
+        return inside + 20 * x[2] + 30 * np.exp(-x[2])
+
+    assert evidence.is_whole == (most > 100) and evidence.cost(near) == pytest.approx(cost(near))
+    differences = [(evidence.cost(scales + s) - evidence.cost(scales - s)) / 0.02 for s in 0.01 * np.eye(3)]
+    assert evidence.slopes(scales)[0] == pytest.approx(differences, rel=2e-3)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from drawn_models import model_of, readings_of, white
+from drawn_models import model_of, readings_of
 
+from femcauchy.arrays.noise import white
 from femcauchy.gp.conditioning import Selection
 from femcauchy.gp.inference import infer
 from femcauchy.gp.model import PriorTerm

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from drawn_models import white
 from known_fields import arc
 from open_fields import monopoles
 
 import femcauchy as fc
+from femcauchy.arrays.noise import white
 from femcauchy.forward import element_field
 from femcauchy.gp.inference import apply
 
