@@ -21,7 +21,7 @@ from femcauchy.equation.helmholtz import Equation, Helmholtz
 from femcauchy.fem.coefficients import evaluate_at
 from femcauchy.field.parts import Part, named_facets
 from femcauchy.field.traces import Answers, BoundaryValues, Traces, root_sum_square
-from femcauchy.forward.nodal import nodal_variances
+from femcauchy.forward.nodal import nodal_variances, projected
 from femcauchy.geometry.locate import Places
 from femcauchy.gp.covariance import Errors
 from femcauchy.observation.sensors import Sensors
@@ -70,12 +70,10 @@ class TraceMap:
         )
         if not np.iscomplexobj(fields):
             return Answers(flux, mean, flow, np.zeros(len(flow)))
-        own, values, tested = self.of(fields), matrices["values"], matrices["tested"]
-        nodes = np.union1d(values.indices, tested.indices)
-        by_node = adjoint_product(values[:, nodes], own.tested) - adjoint_product(
-            tested[:, nodes], own.values
-        )
-        slopes = adjoint_product(directions, adjoint_product(basis[nodes, : len(directions)], by_node))
+        own = self.of(fields)
+        by_node = adjoint_product(matrices["values"], own.tested)
+        by_node -= adjoint_product(matrices["tested"], own.values)
+        slopes = adjoint_product(directions, projected(basis, by_node)[: len(directions)])
         return Answers(flux, mean, flow, root_sum_square(slopes * np.sqrt(errors.variances / 2)))
 
     def values(

@@ -100,7 +100,7 @@ class SourcePlaces:
             helmholtz, rule, np.arange(len(rule.weights)), rule.weights, np.zeros(0, int)
         )
         self._coverage = Coverage(space, sensors.points)
-        self._layout = Layout.of(boundary, self._coverage, 0.0)
+        self._layout = Layout.of(boundary, self._coverage)
         self._layers = SourceLayers(space)
         self._stand_off = self._coverage.stand_off(boundary.points[self._layout.is_hidden])
         reach = _REACH * max(self._stand_off, self._coverage.gap)
@@ -126,6 +126,7 @@ class SourcePlaces:
             *self._layers.layers(depths[depths >= least].tolist(), layout, green, shines, most),
             *self._layers.layers(depths[depths < least].tolist(), near, green, shines, most, np.inf),
         ]
+        layers = [_staggered(own, layout.boundary, wave_number) for own in layers]
         dipoles = self._dipoles(layers, green) if layers and layers[0].depth < depths[0] else []
         priors = [
             # Without loads for a panel's edges, sharp patches would leave a machine's error bars too narrow.
@@ -285,6 +286,19 @@ class SourceSolutions:
             np.zeros(1, int), np.full((1, self.points.shape[1] + 1), 0.25), self.physics.wave.k
         )
         return SourceField(sources, sigma.item(), self.samples, helmholtz.stated, thinning)
+
+
+def _staggered(layer: Layer, boundary: FreeBoundary, wave_number: complex) -> Layer:
+    """A layer that lies deep for the wavelength, with every other source a quarter wave nearer to V.
+
+    Sources on one closed surface cannot radiate the patterns in which its inside resonates.
+    """
+    if layer.depth * abs(wave_number) < np.pi:
+        return layer
+    share = min(np.pi / 2 / (abs(wave_number) * layer.depth), 1 - CLEARANCE)
+    steps = share * (boundary.points[layer.feet] - layer.points)
+    steps[::2] = 0
+    return replace(layer, points=layer.points + steps)
 
 
 def _paired(columns: np.ndarray, weights: int) -> np.ndarray:

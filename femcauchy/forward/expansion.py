@@ -62,7 +62,7 @@ class Expansion:
         self._area = float(space.mesh.facet_areas[helmholtz.unknown].sum())
         areas = space.mesh.facet_areas[facets] / np.bincount(facets)[facets]
         self._hidden_area = self._area * areas[is_hidden].sum() / areas.sum()
-        self._built: dict[tuple[int, int], tuple[np.ndarray, FreeBoundary]] = {}
+        self._built: dict[tuple[int, int], tuple[np.ndarray, Layout]] = {}
 
     @cached_property
     def anchors(self) -> csr_array | None:
@@ -110,9 +110,9 @@ class Expansion:
     def coarseness(self, basis: Basis) -> float:
         """How many times wider the finest detail of a basis is than the sensors and the waves call for."""
         mesh = self._helmholtz.space.mesh
-        return basis.layout.finest / finest_detail(mesh, self._stand_off, basis.equation.wave_number)
+        return basis.finest / finest_detail(mesh, self._stand_off, basis.equation.wave_number)
 
-    def modes(self, counts: Counts) -> tuple[np.ndarray, FreeBoundary]:
+    def modes(self, counts: Counts) -> tuple[np.ndarray, Layout]:
         """Their (free nodes, m) values, and the points at which loads drive them. The latest are kept."""
         helmholtz, key = self._helmholtz, (counts.smooth, counts.local)
         if key not in self._built:
@@ -120,20 +120,18 @@ class Expansion:
             jumps = helmholtz.jumps[helmholtz.free] if anchors is None else anchors @ helmholtz.jumps
             modes = boundary_modes(self._points, helmholtz.pieces, counts.smooth, jumps)
             modes = with_local_modes(modes, self._points, helmholtz.pieces, self._hidden, counts.local)
-            self._built = {key: (modes, FreeBoundary.sample(helmholtz, modes))}
+            self._built = {key: (modes, Layout.of(FreeBoundary.sample(helmholtz, modes), self._coverage))}
         return self._built[key]
 
     def basis(self, physics: Physics, solutions: Solutions, counts: Counts) -> Basis:
         helmholtz, equation = physics.helmholtz, physics.equation
-        modes, boundary = self.modes(counts)
+        modes, layout = self.modes(counts)
         loads = equation.load[:, None]
         if helmholtz.has_level(equation.k):
             # With this, 1 plus the response solves the equation and is 1 on the free boundary.
             loads = np.column_stack([loads, -(equation.matrix @ np.ones(len(loads)))])
-        layout = Layout.of(boundary, self._coverage, counts.finest)
-        return Basis(
-            helmholtz, equation, layout, solutions.fields(modes, loads), modes.shape[1], counts.smooth
-        )
+        fields = solutions.fields(modes, loads)
+        return Basis(helmholtz, equation, layout, fields, modes.shape[1], counts.smooth, counts.finest)
 
     def model(self, basis: Basis, priors: list[Prior], readings: np.ndarray) -> GaussianModel:
         nodes, weights = self._metric_nodes

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 
 from femcauchy.arrays.precision import single
-from femcauchy.arrays.products import product
+from femcauchy.arrays.products import adjoint_product, product
 from femcauchy.gp.algebra import narrowed
 from femcauchy.gp.covariance import Errors
 from femcauchy.threads import batches, each
@@ -23,6 +25,13 @@ def combined(fields: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
     each(fill, batches(len(fields), _NODES_AT_A_TIME))
     return total
+
+
+def projected(fields: np.ndarray, loads: np.ndarray) -> np.ndarray:
+    """(m, columns) the adjoint of the (N, m) fields times (N, columns) loads, most of whose rows are 0."""
+    nodes = np.flatnonzero(loads.any(axis=1))
+    pieces = (nodes[some] for some in batches(len(nodes), _NODES_AT_A_TIME))
+    return reduce(np.add, (adjoint_product(fields[rows], loads[rows]) for rows in pieces))
 
 
 def error_fields(fields: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, float]:

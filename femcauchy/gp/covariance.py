@@ -31,15 +31,20 @@ class Errors:
     def modes(self, frame: int, metric: np.ndarray) -> np.ndarray:
         """Few columns whose white combination is one frame's error.
 
-        They are its principal components in the `metric`, and seeded mixtures of the rest.
+        The first span its largest part in the `metric`, which a seeded power iteration finds. Mixtures of
+        the rest follow.
         """
         root = self.directions * np.sqrt(self.variances[:, frame])
         if root.shape[1] <= _LEADING_MODES + _MIXED_MODES:
             return root
         images = product(metric, root)
-        vectors = np.linalg.eigh(gram(images / (np.abs(images).max() or 1)))[1][:, ::-1]
-        leading, rest = np.split(vectors, [_LEADING_MODES], axis=1)
-        return product(root, np.hstack([leading, rest @ random_signs(rest.shape[1], _MIXED_MODES)]))
+        images /= np.abs(images).max() or 1
+        first, mixed = np.split(
+            random_signs(root.shape[1], _LEADING_MODES + _MIXED_MODES), [_LEADING_MODES], 1
+        )
+        leading = np.linalg.qr(adjoint_product(images, product(images, first)))[0]
+        rest = (mixed - product(leading, adjoint_product(leading, mixed))) / np.linalg.norm(mixed[0])
+        return product(root, np.hstack([leading, rest]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,6 +43,11 @@ def far_field(solution: Solution, directions: ArrayLike, metres: float = 1.0) ->
             f"field is not known: number {hidden.argmax() + 1}, {spell_point(vectors[hidden.argmax()])}, "
             "is one of them."
         )
+    return pattern_along(solution, units, metres)
+
+
+def pattern_along(solution: Solution, units: np.ndarray, metres: float) -> FarField:
+    """As `far_field`, for unit vectors that are known to lead into the open space."""
     scale = metres ** ((body_dimension(solution) - 1) / 2)
     assert solution.exterior is not None
     pattern, std = solution.exterior.far_field(_in_section(solution, units))
@@ -58,7 +63,7 @@ def circles(solution: Solution, metres: float = 1.0) -> dict[tuple[int, int], Fa
         directions = _circle(ANGLES) @ np.eye(dimension)[list(plane)]
         if (is_open := _is_open(solution, directions)).any():
             pattern, std = found[plane] = FarField(np.full(shape, np.nan, complex), np.full(shape, np.nan))
-            pattern[:, is_open], std[:, is_open] = far_field(solution, directions[is_open], metres)
+            pattern[:, is_open], std[:, is_open] = pattern_along(solution, directions[is_open], metres)
     return found
 
 

@@ -25,6 +25,8 @@ _MEASURED_WEIGHT = 10.0
 class Basis:
     """The (N, m + p) `fields` [Z, particular solutions]. The first `smooth` modes are smooth everywhere.
 
+    `finest` is the least width of a hidden detail that the priors allow.
+
     A load is a value of ∂u/∂ν + βu on the free boundary, with β = 2/L ∓ ik√η. Unlike u itself, it fixes the
     field at every k: that condition absorbs waves, and so has no resonances.
     """
@@ -35,6 +37,7 @@ class Basis:
     fields: np.ndarray
     modes: int
     smooth: int
+    finest: float
 
     @cached_property
     def open_space(self) -> OpenClosure | None:

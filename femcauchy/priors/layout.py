@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from femcauchy.equation.free_boundary import FreeBoundary
 from femcauchy.fem.space import Space
@@ -82,7 +83,6 @@ class Layout:
         fine_patches: (n,) smaller ones with other labels, if the sensors are near enough to tell them apart.
         fine_width: about their width.
         gap: as in `Coverage`.
-        finest: the least width of a hidden detail that the priors allow.
     """
 
     boundary: FreeBoundary
@@ -90,10 +90,9 @@ class Layout:
     fine_patches: np.ndarray
     fine_width: float
     gap: float
-    finest: float
 
     @classmethod
-    def of(cls, boundary: FreeBoundary, coverage: Coverage, finest: float) -> Layout:
+    def of(cls, boundary: FreeBoundary, coverage: Coverage) -> Layout:
         is_hidden = coverage.is_hidden(boundary.points, boundary.normals)
         hidden, measured = is_hidden & ~boundary.is_open, ~is_hidden & ~boundary.is_open
         share = boundary.areas[measured].sum() / boundary.areas[~boundary.is_open].sum()
@@ -107,7 +106,7 @@ class Layout:
         count = int(min(area / (_PATCH_WIDTH * stand_off) ** power, _MOST_PATCHES)) if stand_off else 1
         if count > _HIDDEN_PATCHES:
             fine[hidden] = _HIDDEN_PATCHES + _clusters(boundary, hidden, count)
-        return cls(boundary, patches, fine, float(area / max(count, 1)) ** (1 / power), coverage.gap, finest)
+        return cls(boundary, patches, fine, float(area / max(count, 1)) ** (1 / power), coverage.gap)
 
     def patched(self, prior: Prior, feet: np.ndarray, always_overlaps: bool = False) -> Prior:
         """The prior with patches, for weights at these (r,) points. Its label's α is its detail's width.
@@ -137,8 +136,7 @@ def _clusters(boundary: FreeBoundary, chosen: np.ndarray, count: int) -> np.ndar
     # Weights that differ a little keep round-off from deciding between centres at the same distance.
     bias = 1 + 1e-6 * np.arange(count)
     for _ in range(_SETTLING_STEPS):
-        labels = (np.linalg.norm(points[:, None] - centres, axis=2) * bias[: len(centres)]).argmin(axis=1)
-        centres = np.array(
-            [np.average(points[labels == j], 0, areas[labels == j]) for j in np.unique(labels)]
-        )
+        labels = (cdist(points, centres) * bias[: len(centres)]).argmin(axis=1)
+        weights = areas * (labels == np.unique(labels)[:, None])
+        centres = weights @ points / weights.sum(axis=1, keepdims=True)
     return labels

@@ -26,7 +26,7 @@ class MollifiedLoads:
         dimension = boundary.points.shape[1]
         # A load next to an open boundary would not tell what passes beside V.
         hidden = np.flatnonzero(layout.is_hidden & ~basis.is_attached)
-        for alpha in layout.finest * np.array(_WIDTHS) if len(hidden) else ():
+        for alpha in basis.finest * np.array(_WIDTHS) if len(hidden) else ():
             wanted = boundary.areas[hidden].sum() / (_SPACING[dimension] * alpha) ** (dimension - 1)
             marks = boundary.points + alpha * boundary.normals
             centres = hidden[

@@ -85,7 +85,9 @@ class SampledReflections:
                 )
             images = np.vstack(
                 [
-                    block @ np.hstack([basis.fields[nodes, :used], basis.fields[nodes, basis.modes :]])
+                    np.hstack(
+                        [block @ basis.fields[nodes, :used], block @ basis.fields[nodes, basis.modes :]]
+                    )
                     for nodes, block in self._rows[order]
                 ]
             )

@@ -63,7 +63,7 @@ class SourceLayers:
 
     def on(self, basis: Basis) -> Iterator[Prior]:
         diameter, most = self._space.mesh.diameter, _SOURCES_PER_MODE * basis.modes
-        halvings = max(int(np.log2(DEEPEST * diameter / basis.layout.finest) + 0.5), 2)
+        halvings = max(int(np.log2(DEEPEST * diameter / basis.finest) + 0.5), 2)
         depths = [self._depth] if self._depth else [DEEPEST * diameter / 2**j for j in range(halvings + 1)]
         nodes = _NODES_BEHIND_SENSORS * boundary_size(self._space) / self._space.degree
         for layer in self.layers(depths, basis.layout, basis.green, basis.is_attached, most, nodes):

@@ -18,6 +18,7 @@ from femcauchy.gp.conditioning import Selection
 from femcauchy.gp.inference import infer
 from femcauchy.solution import ParameterEvidence
 from femcauchy.solver.fitting import Fitting
+from femcauchy.threads import own_threads
 
 _BLUR = 3e-3  # the finite elements' relative error in a derivative's readings, which tells nothing
 _SIMULATED = 12  # sets of readings, whose mean score is right to 0.3 of the score's standard deviation
@@ -51,6 +52,7 @@ def parameter_shifts(fitting: Fitting) -> list[Shift]:
     return [Shift(*parts) for parts in zip(nudges, (own.values for own in derivatives), taken, strict=True)]
 
 
+@own_threads()
 def k_hint(fitting: Fitting) -> float:
     """A step in log k that is worth a trial, or 0.
 

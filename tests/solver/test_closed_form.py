@@ -117,6 +117,16 @@ def test_the_sources_in_a_small_body_do_not_all_fall_into_its_centre():
     assert result.is_closed_form and error < 0.03 and covered > 0.8
 
 
+def test_a_body_of_many_wavelengths_radiates_the_patterns_in_which_its_layers_resonate():
+    field = monopoles(120, 0.15 * directions(50, 2)[[3, 11, 30, 34]], [1, -0.6j, 0.8, 1 + 1j])
+    problem = around(fc.shapes.annulus(0.3, 0.5), field, 120)
+    result = fc.solve(replace(problem, data=readings(field, 0.42 * directions(70, 2), 0.01)))
+    points = 0.32 * directions(57, 2)
+    error, _, covered = scores(result, field, points)
+    assert error < 0.02 and covered > 0.8
+    assert np.linalg.norm(result.std(points)) < 0.04 * np.linalg.norm(field(points))
+
+
 def test_a_thin_plate_that_vibrates_is_not_taken_for_the_reflections_of_a_room():
     places = np.linspace(-0.4, 0.4, 20)
     strengths = np.outer([1, -1], np.cos(places * np.pi / 0.8)).ravel()

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from femcauchy.outputs.acoustics import level_deviation, sound_pressure_level
-from femcauchy.outputs.far_field import all_directions, far_field
+from femcauchy.outputs.far_field import all_directions, pattern_along
 from femcauchy.outputs.series import FrameLabel, Step, as_number, has_phase, solutions_of
 
 
@@ -21,7 +21,9 @@ def write_probes(path: Path, steps: Sequence[Step]) -> None:
 
 def write_far_field(path: Path, steps: Sequence[Step]) -> None:
     directions = all_directions(steps[0].solution)
-    patterns = (far_field(step.solution, directions, step.statement.metres) for step in solutions_of(steps))
+    patterns = (
+        pattern_along(step.solution, directions, step.statement.metres) for step in solutions_of(steps)
+    )
     values = (frame for pattern in patterns for frame in zip(*pattern, strict=True))
     _write(path, steps, ("nx", "ny", "nz"), directions, values)
 
