@@ -103,7 +103,7 @@ def test_exact_materials_are_always_among_the_unchecked():
     assert "the impedance of condition 1 (stated without a tolerance" in verdict(steps_of(solution)).unchecked
 
 
-def test_the_field_alone_on_one_line_or_ring_cannot_check_the_time_convention():
+def test_the_field_alone_on_one_line_or_ring_cannot_check_the_time_convention_or_a_net_flux():
     both = replace(made_solution(), open=np.arange(2))
     line = replace(both, fits=both.fits[:1])
     ring = 0.5 + 0.3 * np.column_stack([np.cos(np.arange(6)), np.sin(np.arange(6))])
@@ -117,6 +117,9 @@ def test_the_field_alone_on_one_line_or_ring_cannot_check_the_time_convention():
     assert "the time convention (only the field is read, on one ring)" in unchecked(line, ring)
     others = [unchecked(both), unchecked(line, scattered), unchecked(replace(line, open=np.arange(0)))]
     assert "convention" not in "".join([*others, unchecked(replace(line, k=0))])
+    static = replace(line, k=0)
+    assert "whether a net flux leaves (only the field is read, on one ring)" in unchecked(static, ring)
+    assert "net flux" not in unchecked(static, scattered) + unchecked(line, ring)
 
 
 def test_a_misfit_that_the_mesh_explains_is_not_blamed_on_the_model():

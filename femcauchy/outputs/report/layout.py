@@ -73,8 +73,7 @@ def mesh_picture(steps: Sequence[Step]) -> dict[str, Any]:
     suspects = suspects_of(steps)
 
     places = mesh.points[:0] if probes is None else probes.points
-    gaps = places - places.clip(mesh.points.min(axis=0), mesh.points.max(axis=0))
-    near = np.flatnonzero(np.linalg.norm(gaps, axis=1) <= _REACH * mesh.diameter)
+    near = near_probes(steps[0])
     shown = near[evenly_spaced(len(near), _MOST_DOTS)]
     bad = {(parts.sensor_mark(own.fit, own.sensor), *own.fit.points[own.sensor]): None for own in suspects}
     names = {
@@ -93,6 +92,14 @@ def mesh_picture(steps: Sequence[Step]) -> dict[str, Any]:
         "suspects": marks([key[1:] for key in bad], [key[0] for key in bad], mesh.dimension),
         "names": marks(list(names.values()), list(names), mesh.dimension),
     }
+
+
+def near_probes(step: Step) -> np.ndarray:
+    """The indices of the probes that the picture has room for."""
+    mesh = step.solution.space.mesh
+    places = mesh.points[:0] if step.probes is None else step.probes.points
+    gaps = places - places.clip(mesh.points.min(axis=0), mesh.points.max(axis=0))
+    return np.flatnonzero(np.linalg.norm(gaps, axis=1) <= _REACH * mesh.diameter)
 
 
 def marks(points: Any, texts: list[str], dimension: int) -> dict[str, Any]:

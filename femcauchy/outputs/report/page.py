@@ -21,6 +21,7 @@ from femcauchy.outputs.boundaries import body_dimension
 from femcauchy.outputs.report.advice import SolveAgain, advice_parts
 from femcauchy.outputs.report.content import page_content
 from femcauchy.outputs.report.curves import MOST_CURVES
+from femcauchy.outputs.report.layout import near_probes
 from femcauchy.outputs.series import Step
 from femcauchy.outputs.words.answers import MOST_ROWS, reading_name
 from femcauchy.outputs.words.display import html_table, space_facts
@@ -120,7 +121,8 @@ def _notes(notes: Sequence[str], step: Step) -> str:
     def in_own_words(symbol: re.Match[str]) -> str:
         return f"the {reading_name(step, symbol[0])}"
 
-    items = "".join(_item(re.sub(r"(?<=readings of )[gf]\b", in_own_words, note)) for note in notes)
+    worded = (re.sub(r"(?<=readings of )[gf]\b", in_own_words, note) for note in notes)
+    items = "".join(_item(re.sub("^the ", "The ", note)) for note in worded)
     return f'<div class="notes"><h3>Notes on the input</h3><ul>{items}</ul></div>' if notes else ""
 
 
@@ -189,5 +191,6 @@ def _legend(step: Step, has_suspects: bool) -> str:
     present = [entries[kind] for kind in np.unique(parts.boundary_kinds(step.solution))[::-1]]
     keys = [f'<i style="background:{colour}"></i>{name}' for name, colour in present]
     keys += ['<i class="sensor"></i>sensors']
-    keys += ['<i class="probe"></i>probes'] * bool(step.probes) + ["<b>×</b>set aside"] * has_suspects
+    keys += ['<i class="probe"></i>probes'] * bool(len(near_probes(step)))
+    keys += ["<b>×</b>set aside"] * has_suspects
     return "".join(f"<span>{key}</span>" for key in keys)

@@ -20,21 +20,27 @@ _MOST_MATERIALS = 4
 
 
 def blind_spots(solution: Solution) -> str:
-    """Word them in one sentence. The time convention and the exact materials are never left out."""
-    spots = [*_time_convention(solution), *_exact_materials(solution), *islice(_unchecked(solution), _MOST)]
+    """Word them in one sentence. Only the general ones may be left out."""
+    spots = [*_of_one_surface(solution), *_exact_materials(solution), *islice(_unchecked(solution), _MOST)]
     return f"These data cannot check {('; or ' if len(spots) > _MOST else ', or ').join(spots)}."
 
 
-def _time_convention(solution: Solution) -> Iterator[str]:
-    """On one surface in open space, the conjugate of an outgoing field is that of other sources."""
-    if not (solution.k and len(solution.open)) or any(fit.quantity != "g" for fit in solution.fits):
+def _of_one_surface(solution: Solution) -> Iterator[str]:
+    """What the field alone leaves open on one surface in open space.
+
+    The conjugate of an outgoing wave is that of other sources. A static field in a plane may gain a
+    logarithm that vanishes on a ring.
+    """
+    if not len(solution.open) or any(fit.quantity != "g" for fit in solution.fits):
         return
     sensors = sensors_of(solution)
+    is_plane = body_dimension(solution) == 2
     if is_flat(sensors):
-        yield f"the time convention (only the field is read, {_flat(solution)})"
-    elif is_round(sensors):
-        shape = "ring" if body_dimension(solution) == 2 else "sphere"
-        yield f"the time convention (only the field is read, on one {shape})"
+        if solution.k:
+            yield f"the time convention (only the field is read, {_flat(solution)})"
+    elif is_round(sensors) and (solution.k or is_plane):
+        what = "the time convention" if solution.k else "whether a net flux leaves"
+        yield f"{what} (only the field is read, on one {'ring' if is_plane else 'sphere'})"
 
 
 def _exact_materials(solution: Solution) -> Iterator[str]:
