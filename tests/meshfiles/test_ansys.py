@@ -93,6 +93,7 @@ def test_elements_that_are_not_read_are_named(tmp_path):
         ("/PREP7\n*DO,i,1,9\nN,i,i*2\n*ENDDO\n", "a script, whose 'N,i,i\\*2' needs ANSYS"),
         ("/PREP7\nLOCAL,11,1\nN,1,2,90\n", "a script, whose 'N,1,2,90' needs ANSYS"),
         ("/PREP7\n*IF,1,EQ,1,THEN\nw=2\n*ELSE\nw=1\n*ENDIF\nN,1,w\n", "a script, whose 'N,1,w' needs ANSYS"),
+        ("/PREP7\n*IF,1,EQ,1,THEN\nN,1,2\n*ELSE\nN,1,3\n*ENDIF\n", "a script, whose 'N,1,2' needs ANSYS"),
         ("/PREP7\nN,R5.3,LOC,1,0,0,0.,0.,0.\n", "UNBLOCKED"),
         ("/PREP7\n" + node_block(BOX) + solid_block(range(1, 9)), "no ET command defines the element type 1"),
     ],

@@ -13,13 +13,7 @@ from femcauchy.meshfiles.scanning import Lines, cut_short, real
 _SIGNIFICANT = 4  # letters of a command's name
 _GENERATORS = {"VMES", "AMES", "VSWE", "NGEN", "NSYM", "FILL", "EGEN", "ENGE", "ESYM", "ENSY"}
 _MODIFIERS = {"EDEL", "NMOD", "NSCA", "CDRE", "NREA", "EREA", "/INP", "*REP"}
-_NEW_SYSTEMS = {
-    "LOCA",
-    "CLOC",
-    "CS",
-    "CSKP",
-    "CSWP",
-}  # each makes the coordinate system that it defines active
+_NEW_SYSTEMS = {"LOCA", "CLOC", "CS", "CSKP", "CSWP"}  # each activates the coordinate system that it defines
 _BODY = re.compile(r"""(?i)/com,\W*Elements for Body (\d+) ["'](.*)["']""")
 _ASSIGNMENT = re.compile(r"(\w+)\s*=(.*)")
 _SOLID_FIELDS = 11  # that precede the nodes in a block of the kind SOLID
@@ -164,6 +158,8 @@ class _Reader:
                 raise InputError(
                     f"this archive is written in the UNBLOCKED form, which is not read. {ARCHIVE}"
                 )
+        elif self._open_conditions:
+            raise _NeedsAnsys
         elif name == "N":
             if self._integer(self._current["CSYS"]):
                 raise _NeedsAnsys
