@@ -16,10 +16,8 @@ from femcauchy.solution import Fit, Solution, sensor_name
 _MOST_NAMED = 12
 _UNCHECKED = 0.1  # a reading whose fit follows it by more than 1 less this is checked by no other
 _POORLY = 0.2  # the relative error with which the readings of a sparse array predict each other
-_FAR_MORE, _LEAST_MISFIT = (
-    4.0,
-    0.005,
-)  # times the misfit of the larger data sets, which counts as at least this
+_FAR_MORE = 4.0  # times the misfit of the larger data sets
+_LEAST_MISFIT = 0.005  # theirs counts as at least this
 _MUCH = 0.05  # of the field's rms
 _BEYOND_OTHERS = 4.0  # times the pull of the next reading but two
 

@@ -82,9 +82,8 @@ def _likelier(inference: Inference, values: np.ndarray) -> tuple[Posterior, Post
     rival = learn(model, others, shares, selection.is_one_term)
     if rival.cost + LIKELIER >= own.cost:
         return posterior, None
-    return condition(own, readings, shares, selection).posterior, condition(
-        rival, others, shares, selection
-    ).posterior
+    posterior = condition(own, readings, shares, selection).posterior
+    return posterior, condition(rival, others, shares, selection).posterior
 
 
 def _leave_if_reversed(inference: Inference, is_g: np.ndarray, physics: Physics) -> bool:
@@ -103,9 +102,8 @@ def _leave_if_reversed(inference: Inference, is_g: np.ndarray, physics: Physics)
             and prior.root is not None
         ):
             real, imaginary = np.split(prior.root[:, prior.patches >= 0], 2, axis=1)
-            terms += [PriorTerm(real - 1j * physics.wave.time_sign * imaginary, real.shape[1])] * bool(
-                real.size
-            )
+            if real.size:
+                terms.append(PriorTerm(real - 1j * physics.wave.time_sign * imaginary, real.shape[1]))
     if not terms:
         return False
     leaving = GaussianModel.of(model.traces, model.metric, terms, model.means)

@@ -39,10 +39,8 @@ _FIELD_REACH = 2.0  # their correlation length, in patch widths
 _MEASURED_SHAPE = 0.1  # the measured side may well be far smoother than the hidden one
 MOST_HIDDEN = 1e3  # how many times a field's mean square may plausibly exceed that at the sensors
 LEAST_NOISE = 1e-9  # relative to the readings: round-off
-_USUAL_NOISE, _NOISE_TAIL = (
-    0.03,
-    2.0,
-)  # the density of a noise above this share of the readings falls with this power
+_USUAL_NOISE = 0.03  # relative to the readings
+_NOISE_TAIL = 2.0  # the density of a variance beyond that falls with this power
 _UNSTATED_SHARE = 1e-2  # of a stated noise's variance: the excess that is expected on top of it
 _DOMINANCE = 100.0  # the cost of a term that is expected to be weak, if it is as large as the readings
 _STEEPNESS = 8.0  # of a floor: hundreds of readings must not push a room's reflections far below it

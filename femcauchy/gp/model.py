@@ -59,7 +59,7 @@ class PriorTerm:
 
 
 @dataclass(frozen=True)
-class Group:
+class WeightGroup:
     """The weights of one term and one patch, which have one variance. `share` is their part of the term."""
 
     term: int
@@ -88,7 +88,7 @@ class GaussianModel:
     root: np.ndarray | None
     weight_metric: np.ndarray
     sizes: np.ndarray
-    groups: Sequence[Group]
+    groups: Sequence[WeightGroup]
     membership: np.ndarray
     _factors: dict[bytes, ThinQR] = field(default_factory=dict)
 
@@ -100,13 +100,15 @@ class GaussianModel:
         root = np.hstack(roots) if roots else None
         weight_metric = metric[:, : len(means)] if root is None else product(metric[:, : len(means)], root)
         ends = np.cumsum([term.count for term in terms])
-        sizes, groups, blocks = [], list[Group](), []
+        sizes, groups, blocks = [], list[WeightGroup](), []
         for index, squares in enumerate(np.split(squared_norms(weight_metric), ends[:-1])):
             labels, shares = terms[index].membership()
             by_patch = squares @ shares
             total = by_patch[labels >= 0].sum() or by_patch.sum()
             for label, square in zip(labels.tolist(), by_patch, strict=True):
-                groups.append(Group(index, None if terms[index].patches is None else label, square / total))
+                groups.append(
+                    WeightGroup(index, None if terms[index].patches is None else label, square / total)
+                )
             sizes.append(np.sqrt(total))
             blocks.append(shares)
         return cls(

@@ -25,7 +25,7 @@ from femcauchy.solver.weighting import Weighting
 from femcauchy.threads import own_threads
 
 _SYSTEMATIC = 0.15  # the correlation, beyond chance, of a misfit that too few modes could have caused
-_TOO_COARSE = 1.5
+_COARSE_MODES = 1.5  # from this `coarseness` on, the modes may be the cause of a misfit
 _HELPED = 0.7  # more modes must lower the misfit by this factor to be doubled again
 
 
@@ -130,7 +130,7 @@ class Fitting:
         if not isinstance(self.solutions, ElementSolutions):
             return 0.0
         coarseness = self.solver.inverse.expansion.coarseness(self.solutions.basis)
-        return coarseness if coarseness > _TOO_COARSE and self.wants_more_modes(None) else 0.0
+        return coarseness if coarseness > _COARSE_MODES and self.wants_more_modes(None) else 0.0
 
     def wants_more_modes(self, with_fewer: Fitting | None) -> bool:
         """Whether neighbours share a misfit beyond the elements' error, and the last doubling helped."""

@@ -33,9 +33,8 @@ def refined(fitting: Fitting, is_first: bool) -> Solver | None:
     if typical > 1:
         finer = finer_space(inverse.problem, space, typical) if is_first else None
     else:
-        at_sensors = solver.sensors.cells[
-            excess > 1 / _SHARE_OF_NOISE[space.mesh.dimension]
-        ]  # where it exceeds the noise itself
+        exceeds_noise = excess > 1 / _SHARE_OF_NOISE[space.mesh.dimension]
+        at_sensors = solver.sensors.cells[exceeds_noise]
         finer = halved_space(space, np.union1d(at_sensors, _rough_cells(fitting, solutions)))
     if finer is None:
         return None
