@@ -10,6 +10,7 @@ from scipy.sparse import sparray
 
 from femcauchy.threads import batches, each, own_threads, times
 
+_VECTORS = 2  # so few columns are faster one by one
 _NARROW = 8  # BLAS multiplies so few columns twice as fast when they are rows
 _LARGE_GRAM = 1e8  # multiplications, from which the cores share them
 
@@ -22,6 +23,8 @@ def product(matrix: np.ndarray | sparray, columns: np.ndarray) -> np.ndarray:
     def apply(right: np.ndarray) -> np.ndarray:
         if not isinstance(matrix, np.ndarray):
             return matrix @ right
+        if 0 < right.shape[1] <= _VECTORS:
+            return np.column_stack([matrix @ own for own in right.T.copy()])
         return (right.T @ matrix.T).T if right.shape[1] <= _NARROW else times(matrix, right)
 
     return apply(columns) if matrix.dtype.kind == "c" else by_parts(apply, columns)

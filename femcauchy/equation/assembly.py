@@ -11,7 +11,7 @@ from math import factorial
 
 import numpy as np
 import skfem
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 from skfem.helpers import dot, grad
 
 from femcauchy.equation.medium import Medium
@@ -19,8 +19,10 @@ from femcauchy.fem.coefficients import evaluate_in_cells
 from femcauchy.fem.quadrature import simplex_rule
 from femcauchy.fem.space import Space
 from femcauchy.geometry.mesh import Mesh
+from femcauchy.threads import batches
 
 _POINTS_AT_A_TIME = 60_000  # scikit-fem tabulates every shape function at each of them
+_ROWS_AT_A_TIME = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,11 +123,24 @@ class _CellMatrices:
         return first, second
 
     def _totals(self, values: np.ndarray) -> list[csr_array]:
+        """A few rows at a time, as all entries with their places would take several times the memory."""
         nodes, size = self._space.cell_nodes.astype(np.int32), self._space.size
-        places = np.repeat(nodes, nodes.shape[1], axis=1).ravel(), np.tile(nodes, nodes.shape[1]).ravel()
-        both = coo_array((values.ravel(), places), shape=(size, size)).tocsr()
-        parts = both.data.real, both.data.imag
-        return [csr_array((part, both.indices, both.indptr), both.shape, copy=True) for part in parts]
+        width = nodes.shape[1]
+        order = np.argsort(nodes.ravel(), kind="stable")  # of the cells' rows
+        starts = np.append(0, np.bincount(nodes.ravel(), minlength=size).cumsum())
+        first, second = np.empty(values.size), np.empty(values.size)
+        indices, indptr = np.empty(values.size, np.int32), np.zeros(size + 1, np.int32)
+        for rows in batches(size, _ROWS_AT_A_TIME):
+            ends = starts[rows.start : rows.stop + 1]
+            own = order[ends[0] : ends[-1]]
+            entries = values.reshape(-1, width)[own].ravel(), nodes[own // width].ravel()
+            block = csr_array((*entries, (width * (ends - ends[0])).astype(np.int32)), (len(ends) - 1, size))
+            block.sum_duplicates()
+            indptr[rows.start : rows.stop + 1] = indptr[rows.start] + block.indptr
+            filled = slice(indptr[rows.start], indptr[rows.stop])
+            first[filled], second[filled], indices[filled] = block.data.real, block.data.imag, block.indices
+        used = slice(indptr[-1])
+        return [csr_array((own[used], indices[used], indptr), (size, size)) for own in (first, second)]
 
 
 def _is_near(values: np.ndarray, others: np.ndarray) -> bool:

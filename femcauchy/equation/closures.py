@@ -43,19 +43,22 @@ class OpenClosure:
     correction: FluxCorrection
 
     def trace(self, fields: np.ndarray, robin: np.ndarray) -> np.ndarray:
-        return robin + self._outward(self.correction.of(fields), self.scattering.matrix @ fields)
+        return robin + self._outward(
+            self.correction.of(fields, self.boundary.values[self.rows]), self.scattering.matrix @ fields
+        )
 
     def of_load(self) -> np.ndarray:
-        return self._outward(self.correction.of_load(), self.scattering.given[:, None])
+        return self._outward(
+            self.correction.of_load(self.boundary.values[self.rows]), self.scattering.given[:, None]
+        )
 
     def _outward(self, lacking: np.ndarray, strengths: np.ndarray) -> np.ndarray:
         """The load of a flux that the polynomials lack, less that of the scattering sources."""
         boundary, rows, scattering = self.boundary, self.rows, self.scattering
-        flux = boundary.values[rows][:, self.correction.nodes] @ lacking
         scattered = scattering.green.apply(
             boundary.points[rows], scattering.points, strengths, self.beta[rows], boundary.normals[rows]
         )
-        return flux / self.sigma[:, None] - scattered
+        return lacking / self.sigma[:, None] - scattered
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,13 +52,16 @@ class FluxCorrection:
     def __init__(self, nodes: np.ndarray, residual: csr_array, load: np.ndarray, mass: csc_array) -> None:
         self.nodes, self._residual, self._load, self._mass = nodes, residual, load, mass
 
-    def of(self, fields: np.ndarray) -> np.ndarray:
-        """(b, columns) its values at the `nodes`, for (N, columns) solutions of the homogeneous equation."""
-        return self._solve(self._residual @ fields)
+    def of(self, fields: np.ndarray, evaluation: csr_array) -> np.ndarray:
+        """(n, columns) its values, for (N, columns) solutions of the homogeneous equation.
 
-    def of_load(self) -> np.ndarray:
-        """(b, 1) what the source and the conditions' values add to that."""
-        return self._solve(-self._load[:, None])
+        The (n, N) `evaluation` gives a field at the n points on those facets.
+        """
+        return self._solve(self._residual @ fields, evaluation)
+
+    def of_load(self, evaluation: csr_array) -> np.ndarray:
+        """(n, 1) what the source and the conditions' values add to that."""
+        return self._solve(-self._load[:, None], evaluation)
 
     def imbalance(self, nodes: np.ndarray) -> tuple[csr_array, np.ndarray]:
         """The matrix and the load whose difference is the flow that the polynomials miss at some nodes."""
@@ -69,11 +72,14 @@ class FluxCorrection:
     def _factors(self) -> SuperLU:
         return splu(self._mass, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
 
-    def _solve(self, right: np.ndarray) -> np.ndarray:
-        factors = self._factors
+    def _solve(self, right: np.ndarray, evaluation: csr_array) -> np.ndarray:
+        factors, at_points = self._factors, evaluation[:, self.nodes]
+
+        def solve_some(real: np.ndarray) -> np.ndarray:
+            return at_points @ factors.solve(np.asarray(real, float))
 
         def solve(real: np.ndarray) -> np.ndarray:
             pieces = batches(real.shape[1], _COLUMNS_AT_A_TIME)
-            return np.hstack(each(lambda some: factors.solve(np.asarray(real[:, some], float)), pieces))
+            return np.hstack(each(solve_some, (real[:, some] for some in pieces)))
 
         return by_parts(solve, right)

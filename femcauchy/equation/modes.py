@@ -7,6 +7,8 @@ slit ends on the boundary, their products with the functions of `jumps` follow t
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.spatial import KDTree
@@ -88,7 +90,7 @@ def _polynomials(points: np.ndarray, jumps: np.ndarray, most: int) -> np.ndarray
     for level in np.unique(np.sort(levels)[1 : 4 * max(most, 1)]):
         own = powers[levels == level]
         jumping = [jump[:, None] * latest for jump in jumps.T]
-        latest = np.prod([table[:, power] for table, power in zip(tables, own.T, strict=True)], axis=0)
+        latest = reduce(np.multiply, (table[:, power] for table, power in zip(tables, own.T, strict=True)))
         block = np.hstack([latest, *jumping])
         size = np.linalg.norm(block)
         new = _beyond(basis, block, _VANISHING * size)  # the rest vanish here, or repeat lower degrees

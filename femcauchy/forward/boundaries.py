@@ -126,12 +126,12 @@ class Boundaries:
     def lacking(self, equation: Equation, places: Places, fields: np.ndarray, modes: int) -> np.ndarray:
         """(n, m + p) what the consistent flux adds to the outward slopes of the fields of a basis."""
         correction, helmholtz = self._correction(equation), self._helmholtz
-        lacking = correction.of(fields)
-        lacking[:, modes : modes + 1] += correction.of_load()
+        evaluation = helmholtz.space.evaluation(places)
+        lacking = correction.of(fields, evaluation)
+        lacking[:, modes : modes + 1] += correction.of_load(evaluation)
         if fields.shape[1] > modes + 1:  # the level's solution leaves its constant out
-            lacking[:, -1:] += correction.of(np.ones((len(fields), 1)))
-        flux = helmholtz.space.evaluation(places)[:, correction.nodes] @ lacking
-        return flux / helmholtz.medium.sigma_at(places, equation.k)[:, None]
+            lacking[:, -1:] += correction.of(np.ones((len(fields), 1)), evaluation)
+        return lacking / helmholtz.medium.sigma_at(places, equation.k)[:, None]
 
     def _correction(self, equation: Equation) -> FluxCorrection:
         build = partial(FluxCorrections, self._helmholtz, facets=self._inferred)
