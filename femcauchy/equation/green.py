@@ -161,7 +161,8 @@ class Green:
 
 def _turned(sizes: np.ndarray, phases: np.ndarray) -> np.ndarray:
     """sizes · e^{i phases}, from the tangent of the half angle: several times faster than numpy's `exp`."""
-    tangents = np.tan(phases / 2)
+    turns = phases / (2 * np.pi)
+    tangents = np.tan(np.pi * (turns - np.rint(turns)))  # that of a large angle is slow
     halves = 2 * sizes / (1 + tangents**2)
     turned = np.empty(phases.shape, complex)
     turned.real, turned.imag = halves - sizes, halves * tangents

@@ -30,7 +30,8 @@ class SourceField:
         samples: (n, d) points spread evenly over V.
         rigid: the facets of ∂V through which no flux passes.
         thinning: (R,) factors on the errors' variances, with which far fewer of them stand for all.
-        nodal, boundaries: what `at_nodes` and `on_boundaries` give, if that was worked out ahead.
+        nodal, boundaries, sampled: the field at the nodes, on the boundaries and at the samples, if that
+            was worked out ahead.
     """
 
     exterior: Sources
@@ -41,6 +42,7 @@ class SourceField:
     discretization_error: float = 0.0
     nodal: tuple[np.ndarray, np.ndarray] | None = None
     boundaries: dict[str, BoundaryValues] | None = None
+    sampled: tuple[np.ndarray, np.ndarray] | None = None
 
     def at(self, space: Space, where: Whereabouts, direction: np.ndarray | None) -> np.ndarray:
         return self.exterior.field(where.points, direction)
@@ -79,19 +81,27 @@ class SourceField:
 
     def worked_out(self, space: Space, with_nodes: bool) -> SourceField:
         """With the answers on the boundaries at hand, and on request the values at the nodes."""
-        nodal = self.at_nodes(space) if with_nodes else None
-        return replace(self, nodal=nodal, boundaries=self.on_boundaries(space))
+        boundaries = self.on_boundaries(space)
+        ready = replace(self, boundaries=boundaries, sampled=self._at_samples)
+        if not with_nodes:
+            return ready
+        others = np.setdiff1d(np.arange(space.size), np.hstack([own.nodes for own in boundaries.values()]))
+        found = self.exterior.with_deviations(space.nodes[others])
+        values, deviations = (np.empty((len(own), space.size), own.dtype) for own in found)
+        values[:, others], deviations[:, others] = found
+        for own in boundaries.values():
+            values[:, own.nodes], deviations[:, own.nodes] = own.field, own.field_std
+        return replace(ready, nodal=(values, deviations))
 
     def drawn(self, count: int, rng: np.random.Generator) -> SourceField:
         sources = self.exterior
         amounts = white(rng, (len(sources.errors), count), np.iscomplexobj(sources.strengths))
-        return replace(
-            self, exterior=sources.drawn(amounts, rng.normal(size=count)), nodal=None, boundaries=None
-        )
+        exterior = sources.drawn(amounts, rng.normal(size=count))
+        return replace(self, exterior=exterior, nodal=None, boundaries=None, sampled=None)
 
     @cached_property
     def _at_samples(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.stored().exterior.with_deviations(self.samples)
+        return self.sampled or self.stored().exterior.with_deviations(self.samples)
 
     def _order(self, space: Space, facets: np.ndarray) -> int:
         """The order of a quadrature that resolves the waves and the nearest sources, on any mesh."""
