@@ -88,7 +88,7 @@ def compare(frequencies: list[float], count: int, draws: int, with_elements: boo
 
 
 def grow(frequencies: int, count: int, frames: int) -> None:
-    """One row of the second table, for the field and its std at the probes."""
+    """One row of the table of growth, for the field and its std at the probes."""
     hertz = np.linspace(3000, 500, frequencies)
     problems = [scan(own, count, 0, frames)[0] for own in hertz]
     data = femcauchy.Data(plane(count, 0.05), g=np.array([own.datasets[0].g for own in problems]))
@@ -104,10 +104,12 @@ def grow(frequencies: int, count: int, frames: int) -> None:
 def main(quick: bool) -> None:
     if quick:
         return compare([1000], 8, 1, with_elements=False)
-    compare([500, 1500, 4000], 10, DRAWS, with_elements=True)
-    print("\n| Frequencies | Microphones | Frames | Seconds | GiB |\n" + "|---:" * 5 + "|", flush=True)
+    # This table comes first, as a new process inherits the peak of its parent's memory.
+    print("| Frequencies | Microphones | Frames | Seconds | GiB |\n" + "|---:" * 5 + "|", flush=True)
     for job in (20, 10, 1), (200, 10, 1), (1, 10, 1), (1, 32, 1), (1, 100, 1), (1, 10, 100), (1, 10, 1000):
         subprocess.run([sys.executable, __file__, "--job", *map(str, job)], check=True)
+    print()
+    compare([500, 1500, 4000], 10, DRAWS, with_elements=True)
 
 
 if __name__ == "__main__":

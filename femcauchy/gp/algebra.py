@@ -3,38 +3,64 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs, svd
 
-from femcauchy.arrays.products import adjoint_product, gram, product
+from femcauchy.arrays.products import adjoint_product, by_parts, gram, product
 
 _LEAST_SQUARE = 1e-10  # of a singular value, relative to the largest: its vector is then right to 1e-6
 _GRAM_DIGITS = 1e-14  # the round-off in a Gram matrix, relative to its trace
-_BLOCK, _LARGE = 64, 800  # the columns that a range finder adds at a time, and the size from which it pays
+_BLOCK = 64  # columns that are worked on at a time
+_LARGE = 800  # the size from which a range finder pays
 
 
 @dataclass(frozen=True, eq=False)
 class ThinQR:
-    """A tall matrix as orthonormal columns `q` times a square `r`. A wide one is its own `r`, with no `q`."""
+    """A tall matrix as orthonormal columns Q times a square `r`. A wide one is its own `r`.
 
-    q: np.ndarray | None
+    Q is kept as LAPACK's blocks of Householder `reflectors`, which take a third of the time to find.
+    """
+
     r: np.ndarray
+    reflectors: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def of(cls, matrix: np.ndarray) -> ThinQR:
-        return cls(*np.linalg.qr(matrix)) if len(matrix) > matrix.shape[1] else cls(None, matrix)
+        count = matrix.shape[1]
+        if len(matrix) <= count:
+            return cls(matrix)
+        vectors, blocks, _ = get_lapack_funcs("geqrt", (matrix,))(min(_BLOCK, count), matrix)
+        return cls(np.triu(vectors[:count]), (vectors, blocks))
 
     def lifted(self, coordinates: np.ndarray) -> np.ndarray:
-        """The product of `q` with the coordinates."""
-        return coordinates if self.q is None else product(self.q, coordinates)
+        """Q times (q, columns) coordinates."""
+        if self.reflectors is None:
+            return coordinates
+        padding = ((0, len(self.reflectors[0]) - len(coordinates)), (0, 0))
+        return self._reflected(np.pad(coordinates, padding), is_adjoint=False)
+
+    def coordinates(self, columns: np.ndarray) -> np.ndarray:
+        """Qᴴ times the columns."""
+        return (
+            columns if self.reflectors is None else self._reflected(columns, is_adjoint=True)[: len(self.r)]
+        )
+
+    def _reflected(self, columns: np.ndarray, is_adjoint: bool) -> np.ndarray:
+        assert self.reflectors is not None
+        is_complex = np.iscomplexobj(self.r)
+        apply = partial(
+            get_lapack_funcs("gemqrt", self.reflectors),
+            *self.reflectors,
+            trans=("C" if is_complex else "T") if is_adjoint else "N",
+        )
+        return apply(columns)[0] if is_complex else by_parts(lambda real: apply(real)[0], columns)
 
 
 def narrowed(matrix: np.ndarray) -> np.ndarray:
     """A matrix F with the same FFᴴ and no more columns than rows; triangular if it had more."""
-    if matrix.shape[1] <= len(matrix):
-        return matrix
-    return np.array(np.linalg.qr(matrix.conj().T, mode="r")).conj().T
+    return ThinQR.of(matrix.conj().T).r.conj().T
 
 
 def low_rank_range(matrix: np.ndarray, negligible: float) -> np.ndarray | None:
@@ -82,6 +108,9 @@ def tall_svd(matrix: np.ndarray, negligible: float = 0.0) -> tuple[np.ndarray, n
             kept = squares > _LEAST_SQUARE * squares[0]
             singular, vectors = size * np.sqrt(squares[kept]), vectors[:, kept]
             return product(matrix, vectors / singular), singular, vectors.conj().T
+        thin = ThinQR.of(matrix)
+        left, singular, right = _svd(thin.r)
+        return thin.lifted(left), singular, right
     return _svd(matrix)
 
 

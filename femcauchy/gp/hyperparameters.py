@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femcauchy.arrays.products import adjoint_product
 from femcauchy.gp.algebra import ThinQR, narrowed, rms, squared_norms
 from femcauchy.gp.hyperprior import LEAST_NOISE, MOST_HIDDEN, Hyperprior
 from femcauchy.gp.laplace import Scales, find_scales
@@ -149,7 +148,7 @@ def _channel_data(
     """Each channel's readings of the weights and its data, both over the root of its noise's shape."""
 
     def reduced(design: ThinQR, data: np.ndarray) -> ChannelData:
-        inside = data if design.q is None else adjoint_product(design.q, data)
+        inside = design.coordinates(data)
         outside = float(squared_norms(data - design.lifted(inside)).sum())
         return ChannelData(model.on_weights(design.r) * model.unit_deviations, inside, outside, len(data))
 

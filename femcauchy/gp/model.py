@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -171,4 +171,4 @@ class GaussianModel:
         factors = each(factor, range(len(blocks)))
         self._factors.clear()
         self._factors.update(zip(keys, factors, strict=True))
-        return [ThinQR(own.q, own.r / np.sqrt(level)) for own, level in zip(factors, levels, strict=True)]
+        return [replace(own, r=own.r / np.sqrt(level)) for own, level in zip(factors, levels, strict=True)]

@@ -18,6 +18,7 @@ from femcauchy.gp.model import GaussianModel
 
 _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
 _NEGLIGIBLE = 0.03  # times λ: a component of this size is fitted by a thousandth
+_FAINTEST = 1e-7  # of the whole signal: no instrument reads less
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,12 @@ class Spectrum:
     ) -> Spectrum:
         """For the whitened design in `blocks` of rows, and the weights' (r,) standard deviations.
 
-        If λ will be near a `ratio`, what lies far below that may count as unseen.
+        If λ will be near a `ratio`, what lies far below that may count as unseen. So may the faintest part.
         """
         joined = ThinQR.of(np.vstack([block.r for block in blocks]))
-        right, singular, left = tall_svd(
-            (model.on_weights(joined.r) * deviations).conj().T, _NEGLIGIBLE * ratio
-        )
+        signal = model.on_weights(joined.r) * deviations
+        negligible = max(_NEGLIGIBLE * ratio, _FAINTEST * float(np.linalg.norm(signal)))
+        right, singular, left = tall_svd(signal.conj().T, negligible)
         ends = np.cumsum([len(block.r) for block in blocks])
         parts = np.split(joined.lifted(left.conj().T), ends[:-1])
         return cls(np.vstack(list(map(ThinQR.lifted, blocks, parts))), singular, right)
