@@ -21,6 +21,7 @@ import numpy as np
 from femcauchy.errors import InputError
 from femcauchy.fem.coefficients import depends_on_k
 from femcauchy.outputs.files.record import Record
+from femcauchy.outputs.words.numbers import counted
 from femcauchy.problem import Problem, Regularization
 from femcauchy.progress import Progress
 from femcauchy.solver.inverse_problem import InverseProblem
@@ -84,7 +85,7 @@ class _Runner:
     """Runs the tasks that have no checkpoint."""
 
     def __init__(self, job: Job, workers: _Workers, folder: Path | None, progress: Progress) -> None:
-        self._size, self._workers, self._progress = job.space.size, workers, progress
+        self._workers, self._progress = workers, progress
         self._checkpoints = None if folder is None else Checkpoints(folder, job)
 
     def run(self, tasks: Sequence[Task], stage: str, doing: str) -> list[Record]:
@@ -93,7 +94,7 @@ class _Runner:
         if records:
             progress(f"resuming: {len(records)} of {len(tasks)} frequencies are already solved")
         if waiting := [task for task in tasks if task not in records]:
-            progress(f"{doing} {len(waiting)} frequencies, with {self._size} unknowns each")
+            progress(f"{doing} {counted(len(waiting), 'frequency', 'frequencies')}")
             with closing(self._workers.results(waiting)) as results:
                 for task, record in results:
                     if checkpoints:
