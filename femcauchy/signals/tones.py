@@ -222,7 +222,7 @@ def join_tones(references: ArrayLike) -> tuple[np.ndarray, float]:
 
     The factors give all passes the phase of the first, and the source's mean square over all of them. Also
     returned is the least share of a pass's references that the common pattern explains: it is below 1 if
-    several independent sources make the tone.
+    several independent sources make the tone. A pass that has none of that pattern keeps the factor 1.
     """
     amplitudes = _numbers(references, complex, "the references")
     if amplitudes.ndim != 2 or not amplitudes.any(axis=1).all() or not np.isfinite(amplitudes).all():
@@ -233,4 +233,4 @@ def join_tones(references: ArrayLike) -> tuple[np.ndarray, float]:
     strengths = amplitudes @ pattern.conj()
     explained = np.abs(strengths) ** 2 / (np.abs(amplitudes) ** 2).sum(axis=1)
     mean = np.sqrt(np.mean(np.abs(strengths) ** 2)) * np.exp(1j * np.angle(strengths[0]))
-    return mean / strengths, float(explained.min())
+    return mean / np.where(strengths, strengths, mean), float(explained.min())

@@ -64,6 +64,8 @@ def test_passes_get_the_first_phase_and_the_mean_square():
     np.testing.assert_allclose(factors * strengths, 1j * np.sqrt(5.5 / 3))
     assert explained == pytest.approx(1)
     assert signals.join_tones([[1, 1], [1, 1], [1, -1]])[1] < 0.5
+    factors, explained = signals.join_tones([[1, 1, 0], [1, 1, 0], [0, 0, 1]])
+    assert (factors[2], explained) == (1, 0)
 
 
 def test_the_skirts_of_a_neighbour_do_not_join_it_to_a_tone():

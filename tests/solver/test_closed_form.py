@@ -79,9 +79,9 @@ def test_the_finest_layer_follows_the_stand_off_under_a_wide_thin_domain(setting
     sensors = np.column_stack([np.linspace(7, 13, 80), np.full(80, 0.15)])
     data = fc.Data(sensors, g=noisy(field(sensors), 0.01, np.random.default_rng(0)))
     problem = replace(scan(0)[0], domain=fc.shapes.rectangle(20, 0.6), data=data)
-    result = fc.solve(problem, regularization=settings)
+    result = fc.solve(problem, size=0.25 if settings else None, regularization=settings)
     error, _, covered = scores(result, field, sensors[20:60] + np.array([0, 0.3]))
-    assert error < (0.05 if settings else 0.02) and covered > 0.8
+    assert error < 0.02 and covered > 0.8
     assert all(own.severity == "caution" for own in result.findings)
 
 
