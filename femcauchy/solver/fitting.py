@@ -139,8 +139,9 @@ class Fitting:
         frame, points = self.inference.clearest, self.solver.sensors.points
         readings = self.inference.readings.of_frames(np.array([frame]))
         residuals = readings.values - self.inference.estimates.fitted[frame]
-        return any(
-            neighbour_correlation(points[rows], residuals[:, rows])[0] > _SYSTEMATIC
-            and rms(residuals[:, rows]) > rms(self.discretization[frame, rows])
-            for rows in readings.by_channel
-        )
+        for rows in readings.by_channel:
+            share = neighbour_correlation(points[rows], residuals[:, rows])[0]
+            shared = np.sqrt(share) * rms(residuals[:, rows])
+            if share > _SYSTEMATIC and shared > rms(self.discretization[frame, rows]):
+                return True
+        return False

@@ -39,7 +39,7 @@ def test_a_loud_microphone_in_a_sparse_array_is_kept(tmp_path):
 
 
 def test_a_focused_beam_on_one_line_does_not_contradict_the_time_convention():
-    k, x = 150, np.linspace(0.2, 0.8, 60)
+    k, x = 150, np.linspace(0.3, 0.7, 60)
     aperture = np.column_stack([x, np.full(60, -0.06)])
     delays = np.exp(-1j * k * np.linalg.norm(aperture - (0.5, 0.25), axis=1))
     sensors = np.column_stack([np.linspace(0.01, 0.99, 70), np.full(70, 0.05)])

@@ -54,6 +54,17 @@ def test_readings_give_the_same_result_after_others_that_needed_more_modes(monke
     assert np.array_equal(before.values, after.values) and np.array_equal(before.deviations, after.deviations)
 
 
+@pytest.mark.parametrize(("ripple", "is_doubled"), [(0.012, False), (0.06, True)])
+def test_only_a_shared_misfit_beyond_the_error_of_the_elements_doubles_the_modes(ripple, is_doubled):
+    angles, stages = np.linspace(0, 2 * np.pi, 1500, endpoint=False), []
+    g, noise = np.exp(6j * np.cos(angles)), np.random.default_rng(0).normal(size=(2, 1500))
+    f = 6j * np.cos(angles) * g + ripple * np.cos(100 * angles) + 0.016 * noise[0]
+    sensors = np.column_stack([np.cos(angles), np.sin(angles)])
+    data = fc.Data(sensors, g=g + 1e-3 * noise[1], f=f, boundary="outer")
+    fc.solve(fc.Problem(fc.shapes.annulus(0.8, 1), data, k=6), size=0.04, degree=2, progress=stages.append)
+    assert (sum("boundary modes" in stage for stage in stages) > 1) == is_doubled
+
+
 def test_modes_that_do_not_fit_in_memory_are_a_finding(monkeypatch):
     problem, detailed = few_modes(monkeypatch)
     monkeypatch.setattr(memory.Footprint, "fits", False)
