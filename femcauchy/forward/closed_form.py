@@ -27,7 +27,7 @@ from femcauchy.geometry.mesh import Mesh
 from femcauchy.gp.covariance import Covariance, Errors
 from femcauchy.gp.inference import Inference
 from femcauchy.gp.model import GaussianModel
-from femcauchy.observation.sensors import Sensors
+from femcauchy.observation.sensors import Sensors, is_flat
 from femcauchy.priors.ambient import far_sources, reflections
 from femcauchy.priors.layout import Coverage, Layout, finest_detail
 from femcauchy.priors.prior import Prior
@@ -289,11 +289,11 @@ class SourceSolutions:
 
 
 def _staggered(layer: Layer, boundary: FreeBoundary, wave_number: complex) -> Layer:
-    """A layer that lies deep for the wavelength, with every other source a quarter wave nearer to V.
+    """A layer that lies deep in a body, with every other source a quarter wave nearer to V.
 
     Sources on one closed surface cannot radiate the patterns in which its inside resonates.
     """
-    if layer.depth * abs(wave_number) < np.pi:
+    if layer.depth * abs(wave_number) < np.pi or is_flat(boundary.points[layer.feet]):
         return layer
     share = min(np.pi / 2 / (abs(wave_number) * layer.depth), 1 - CLEARANCE)
     steps = share * (boundary.points[layer.feet] - layer.points)
