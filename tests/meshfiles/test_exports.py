@@ -1,6 +1,5 @@
 """Files that Gmsh, VTK and meshio write, and the meshes of meshio and scikit-fem."""
 
-import locale
 from contextlib import contextmanager
 
 import gmsh
@@ -16,7 +15,6 @@ from femcauchy.meshfiles import load_domain
 
 @contextmanager
 def gmsh_model(**options):
-    before = locale.setlocale(locale.LC_ALL)
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
@@ -25,7 +23,6 @@ def gmsh_model(**options):
         yield gmsh.model
     finally:
         gmsh.finalize()
-        locale.setlocale(locale.LC_ALL, before)  # gmsh 4.13 changes it for all later tests
 
 
 def mesh_cylinder(model, order=1):
