@@ -209,7 +209,7 @@ class Prepared:
 
         New data need only g and f, and any noise: the points, normals and boundary are the prepared ones.
         With `keep_scales`, the priors and the noise stay as the problem's own data have set them. That takes
-        milliseconds, and suits readings like those.
+        about a hundredth of the first solve's time, and suits readings like those.
         """
         check_type("keep_scales", keep_scales, bool | np.bool_, "True or False")
         first = self._first

@@ -22,7 +22,7 @@ from femcauchy.geometry.mesh import Mesh
 from femcauchy.threads import batches
 
 _POINTS_AT_A_TIME = 60_000  # scikit-fem tabulates every shape function at each of them
-_ROWS_AT_A_TIME = 2000
+_ROWS_AT_A_TIME = 2000  # of the matrices; their cells' entries take some megabytes
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,7 +60,7 @@ class ThinQR:
 
 def narrowed(matrix: np.ndarray) -> np.ndarray:
     """A matrix F with the same FFᴴ and no more columns than rows; triangular if it had more."""
-    return ThinQR.of(matrix.conj().T).r.conj().T
+    return matrix if matrix.shape[1] <= len(matrix) else ThinQR.of(matrix.conj().T).r.conj().T
 
 
 def low_rank_range(matrix: np.ndarray, negligible: float) -> np.ndarray | None:

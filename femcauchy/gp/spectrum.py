@@ -18,7 +18,7 @@ from femcauchy.gp.model import GaussianModel
 
 _GRID = np.logspace(1, -14, 181)  # λ, in units of the largest singular value
 _NEGLIGIBLE = 0.03  # times λ: a component of this size is fitted by a thousandth
-_FAINTEST = 1e-7  # of the whole signal: no instrument reads less
+_UNREADABLE = 1e-7  # of the whole signal: no instrument reads less
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Spectrum:
         """
         joined = ThinQR.of(np.vstack([block.r for block in blocks]))
         signal = model.on_weights(joined.r) * deviations
-        negligible = max(_NEGLIGIBLE * ratio, _FAINTEST * float(np.linalg.norm(signal)))
+        negligible = max(_NEGLIGIBLE * ratio, _UNREADABLE * float(np.linalg.norm(signal)))
         right, singular, left = tall_svd(signal.conj().T, negligible)
         ends = np.cumsum([len(block.r) for block in blocks])
         parts = np.split(joined.lifted(left.conj().T), ends[:-1])
